@@ -1,0 +1,201 @@
+"""Coordinate reference systems: choosing one that gives true areas, and catching wrong labels."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+
+from nszd_gis import units
+from nszd_gis.errors import InputError
+from nszd_gis.record import Record
+
+AREA_TOLERANCE = 0.005
+SHAPE_TOLERANCE = 0.03
+WGS84 = "EPSG:4326"
+
+
+@dataclass(frozen=True)
+class Crs:
+    """A CRS of the Earth, or with ``proj`` None a local plant grid."""
+
+    proj: Any
+    metres_per_unit: float
+
+    @property
+    def local(self) -> bool:
+        return self.proj is None
+
+    @property
+    def geographic(self) -> bool:
+        return not self.local and self.proj.is_geographic
+
+    @property
+    def in_feet(self) -> bool:
+        return abs(self.metres_per_unit - units.METRES_PER_FOOT) < 1e-3
+
+    @property
+    def name(self) -> str:
+        if self.local:
+            return "local ft" if self.in_feet else "local m"
+        code = self.proj.to_json_dict().get("id")
+        return f"{self.proj.name} ({code['authority']}:{code['code']})" if code else self.proj.name
+
+    @property
+    def wkt(self) -> str:
+        if not self.local:
+            return self.proj.to_wkt()
+        unit = f'UNIT["foot",{units.METRES_PER_FOOT}]' if self.in_feet else 'UNIT["metre",1]'
+        return f'LOCAL_CS["Local grid",{unit},AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
+
+    def to_metres(self, xy: np.ndarray, source: "Crs") -> np.ndarray:
+        """Coordinates in ``source`` as metres on this CRS's axes."""
+        if self.local != source.local:
+            raise InputError(
+                f"it is in {source.name}, but the footprint is in {self.name}. A plant grid cannot be "
+                "matched to the Earth: give every input in the same kind of coordinates."
+            )
+        if self.local or source == self:
+            return xy * source.metres_per_unit
+        return _project(xy, source.proj, self.proj) * self.metres_per_unit
+
+    def from_metres(self, xy: np.ndarray, target: "Crs | None" = None) -> np.ndarray:
+        """Metres on this CRS's axes as coordinates in this CRS, or in ``target``."""
+        own = xy / self.metres_per_unit
+        return own if target is None else _project(own, self.proj, target.proj)
+
+    def is_south(self, xy: np.ndarray) -> bool:
+        return not self.local and bool(self.from_metres(xy, parse_crs(WGS84))[0, 1] < 0)
+
+    def geometry_to_metres(self, geometry: Any, source: "Crs") -> Any:
+        return shapely.transform(geometry, lambda xy: self.to_metres(xy, source))
+
+    def geometry_from_metres(self, geometry: Any, target: "Crs | None" = None) -> Any:
+        return shapely.transform(geometry, lambda xy: self.from_metres(xy, target))
+
+
+@lru_cache(maxsize=64)
+def _transformer(source: Any, target: Any) -> pyproj.Transformer:
+    # PROJ would otherwise download datum grids where the environment says PROJ_NETWORK=ON.
+    online = pyproj.network.is_network_enabled()
+    pyproj.network.set_network_enabled(False)
+    try:
+        return pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"{source.name} cannot be converted to {target.name}. Check both.") from None
+    finally:
+        pyproj.network.set_network_enabled(online)
+
+
+def _project(xy: np.ndarray, source: Any, target: Any) -> np.ndarray:
+    return np.column_stack(_transformer(source, target).transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
+
+
+def parse_crs(stated: Any) -> Crs:
+    return _parse_crs(stated.srs if isinstance(stated, pyproj.CRS) else str(stated).strip())
+
+
+@cache
+def _parse_crs(text: str) -> Crs:
+    if found := re.fullmatch(r"local[ _-]+(\w+)", text, re.IGNORECASE):
+        if found[1].lower() in ("m", "metres", "meters", "ft", "feet"):
+            return Crs(None, units.factor(found[1], "m"))
+        raise InputError(f'crs = "{text}" is not known. A plant grid is "local m" or "local ft".')
+    advice = 'Give an EPSG code, like "EPSG:26915", or "local m" or "local ft" for a plant grid.'
+    # PROJ matches a loose name such as "UTM" to whichever CRS comes first.
+    exact = re.search(r"[:\[=]|^\d+$", text)
+    try:
+        proj = pyproj.CRS.from_user_input(f"EPSG:{text}" if text.isdigit() else text).to_2d()
+    except pyproj.exceptions.CRSError:
+        raise InputError(f'crs = "{text:.60}" is not a known CRS. {advice}') from None
+    if not exact and re.sub(r"\W", "", text).lower() != re.sub(r"\W", "", proj.name).lower():
+        raise InputError(f'crs = "{text:.60}" does not name one CRS. {advice}')
+    if proj.is_engineering:
+        return Crs(None, proj.axis_info[0].unit_conversion_factor)
+    if not (proj.is_projected or proj.is_geographic):
+        raise InputError(f'crs = "{text:.60}" is not a CRS of map coordinates. {advice}')
+    return Crs(proj, proj.axis_info[0].unit_conversion_factor if proj.is_projected else math.nan)
+
+
+def choose_crs(label: str, in_file: Any, for_input: Any, for_site: Any, record: Record) -> Crs:
+    """The input's own `crs` key decides, then what the file states, then the site's `crs`."""
+    stated = next((crs for crs in (for_input, in_file, for_site) if crs is not None), None)
+    if stated is None:
+        raise InputError(
+            f"{label}: it does not state its coordinate system. Add it to the site file, like "
+            'crs = "EPSG:26915", or crs = "local m" or "local ft" for a plant grid.'
+        )
+    crs = parse_crs(stated)
+    if for_input is not None and in_file is not None and parse_crs(in_file).name != crs.name:
+        record.warn(
+            "crs-overridden", f"{label} states {parse_crs(in_file).name}, but was read as {crs.name}, as asked."
+        )
+    record.understand(label, f"coordinates in {crs.name}")
+    return crs
+
+
+def looks_like_degrees(xy: np.ndarray) -> bool:
+    return bool((np.abs(xy) <= 180).all() and (np.ptp(xy, axis=0) < 1).all())
+
+
+def check_label(xy: np.ndarray, crs: Crs, label: str) -> None:
+    """Stop where the size of the coordinates shows that they are not in this CRS."""
+    if crs.geographic and (np.abs(xy[:, 1]) > 90).any() and (np.abs(xy) <= (90, 180)).all():
+        raise InputError(f"{label}: latitudes are beyond 90. Longitude (x) and latitude (y) seem to be swapped.")
+    if crs.geographic and (np.abs(xy) > (360, 90)).any():
+        raise InputError(
+            f"{label}: {crs.name} is in degrees, but the coordinates reach {np.abs(xy).max():,.0f}. "
+            "Set crs to the projected system that they are in."
+        )
+    # One position on a plant grid says nothing: small numbers are usual there.
+    telling = not crs.local or (np.abs(xy).max() > 1 and np.ptp(xy, axis=0).any())
+    if not crs.geographic and telling and looks_like_degrees(xy):
+        raise InputError(
+            f"{label}: the coordinates ({xy[0, 0]:g}, {xy[0, 1]:g}) look like degrees, but are labelled "
+            f'{crs.name}. If they are longitude and latitude, set crs = "{WGS84}" for this input.'
+        )
+
+
+def working_crs(xy: np.ndarray, crs: Crs, label: str, record: Record) -> Crs:
+    """The footprint's own CRS if its areas are true at the site, otherwise the site's UTM zone."""
+    if crs.local:
+        return crs
+    centre = (xy.min(axis=0) + xy.max(axis=0)) / 2 if not crs.geographic else xy[0]
+    probe = centre + np.array([[0, 0], [100, 0], [0, 100]]) / (1e5 if crs.geographic else crs.metres_per_unit)
+    degrees = _project(probe, crs.proj, parse_crs(WGS84).proj)
+    longitude, latitude = degrees[0]
+    _check_area_of_use(longitude, latitude, crs, label, record)
+    if not crs.geographic:
+        bearings, _, lengths = pyproj.Geod(ellps="WGS84").inv(
+            [longitude] * 2, [latitude] * 2, degrees[1:, 0].tolist(), degrees[1:, 1].tolist()
+        )
+        ground = np.array([np.sin(np.radians(bearings)), np.cos(np.radians(bearings))]) * lengths / 100
+        most, least = np.linalg.svd(ground, compute_uv=False)
+        if abs(most * least - 1) <= AREA_TOLERANCE and most / least - 1 <= SHAPE_TOLERANCE:
+            return crs
+    zone = int((longitude + 180) // 6) % 60 + 1
+    local = parse_crs(f"EPSG:{(32600 if latitude >= 0 else 32700) + zone}")
+    record.note(
+        "crs-changed", f"{crs.name} does not give true areas at this site, so the work is done in {local.name}."
+    )
+    return local
+
+
+def _check_area_of_use(longitude: float, latitude: float, crs: Crs, label: str, record: Record) -> None:
+    beyond = 0.0 if math.isfinite(longitude + latitude) else math.inf
+    if (use := crs.proj.area_of_use) and not beyond:
+        width = (use.east - use.west) % 360 or 360
+        from_middle = abs((longitude - use.west - width / 2 + 180) % 360 - 180)
+        beyond = max(from_middle - width / 2, use.south - latitude, latitude - use.north)
+    message = (
+        f"{label}: read as {crs.name}, it lies at longitude {longitude:.1f}, latitude {latitude:.1f}, outside "
+        "the region that this CRS is for. Check the CRS, feet against metres, and whether x and y are swapped."
+    )
+    if beyond > 10:
+        raise InputError(message)
+    if beyond > 0.5:
+        record.warn("crs-out-of-area", message)

@@ -1,0 +1,123 @@
+"""Finding the user's files and turning their bytes into text."""
+
+import codecs
+import glob
+import hashlib
+import os
+import re
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from nszd_gis import limits
+from nszd_gis.errors import InputError
+from nszd_gis.record import Record
+from nszd_gis.words import natural_order, suggestion
+
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp936", "cp949", "cp950"]
+
+
+@dataclass(frozen=True)
+class Folder:
+    """Where relative paths start, the CRS of inputs that state none, and the run's record."""
+
+    path: Path = Path()
+    crs: object = None
+    record: Record = field(default_factory=Record)
+
+    def find(self, name: str | os.PathLike[str]) -> list[Path]:
+        """The local files that a name or a pattern stands for."""
+        text = os.fspath(name).strip()
+        if re.match(r"[A-Za-z][\w+.-]+:[/\\]|[/\\]vsi", text) or "\x00" in text:
+            raise InputError(f"{text}: only files on this computer are read. Save a copy and name that.")
+        relative = os.path.expanduser(text.replace("\\", "/"))
+        path = self.path / relative
+        if os.path.exists(path):
+            return [path]
+        matches = [self.path / match for match in glob.glob(relative, root_dir=self.path)]
+        # Excel keeps a lock file named ~$... beside every open workbook.
+        matches = [match for match in matches if not match.name.startswith("~$")]
+        if matches:
+            return sorted(matches, key=lambda match: natural_order(str(match)))
+        beside = sorted(os.listdir(path.parent)) if os.path.isdir(path.parent) else []
+        hint = suggestion(path.name, beside) if beside else "Paths start from the site file's folder."
+        raise InputError(f"{text}: there is no such file in {path.parent.absolute()}. {hint}")
+
+    def find_one(self, name: str | os.PathLike[str]) -> Path:
+        paths = self.find(name)
+        if len(paths) > 1:
+            raise InputError(f"{name}: this matches {len(paths)} files. Name one of them.")
+        return paths[0]
+
+    def admit(self, path: Path, limit: limits.Limit = limits.FILE_BYTES) -> None:
+        """Check that a file is readable and of a sane size, and record its checksum."""
+        if not path.is_file():
+            raise InputError(f"{path}: this is not a file. Name a file.")
+        limit.check(path.stat().st_size, path.name)
+        try:
+            with path.open("rb") as file:
+                self.record.checksums[path.absolute()] = hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise InputError(
+                f"{path}: it cannot be read ({error.strerror}). Close any program that has it open."
+            ) from None
+
+
+def head(path: Path, size: int = 4096) -> bytes:
+    with path.open("rb") as file:
+        return file.read(size)
+
+
+def check_zip(path: Path) -> None:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            limits.UNZIPPED_BYTES.check(sum(item.file_size for item in archive.infolist()), path.name)
+    except (zipfile.BadZipFile, NotImplementedError, UnicodeError, OSError):
+        raise InputError(f"{path.name}: the file is damaged or cut short. Save or export it again.") from None
+
+
+def encoding_of(data: bytes, name: str, record: Record, stated: str | None = None) -> str:
+    """A byte-order mark decides; then the user's setting; then UTF-8; then a Windows code page."""
+    for mark, encoding in _BOMS.items():
+        if data.startswith(mark):
+            return encoding
+    if stated:
+        try:
+            b"a".decode(stated, "replace")
+        except LookupError:
+            raise InputError(f'{name}: encoding = "{stated}" is not known. Try "cp1252" or "utf-8".') from None
+        return stated
+    start = data[:2000]
+    if start.count(0) > len(start) / 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(data, final=len(data) < 65536)
+        return "utf-8"
+    except UnicodeDecodeError:
+        pass
+    encoding = "cp1252"
+    # Western text has lone accents; whole words of high bytes mean another script.
+    if re.search(rb"[\xc0-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}", data):
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(data[:100_000], cp_isolation=_OTHER_SCRIPTS).best()
+        encoding = best.encoding if best else encoding
+    record.note(
+        "encoding-assumed",
+        f"{name} is not UTF-8, and was read as {encoding}. If names look wrong, save it as UTF-8 "
+        'or set encoding, like encoding = "cp1250".',
+    )
+    return encoding
+
+
+def read_text(path: Path, record: Record, encoding: str | None = None) -> str:
+    data = path.read_bytes()
+    text = data.decode(encoding_of(data, path.name, record, encoding), errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,42 @@
+"""Reading site.toml, as any editor saves it."""
+
+import os
+import re
+import tomllib
+
+from nszd_gis import limits
+from nszd_gis.errors import InputError, at
+from nszd_gis.read.files import Folder, read_text
+from nszd_gis.site import Site
+
+_STRING = r'"[^"\n]*"'
+_PATH_KEY = re.compile(rf"\b(?:path|locations)\s*=\s*(?:{_STRING}|\[(?:{_STRING}|[^\]\"])*\])")
+
+
+def _forward_slashes(text: str) -> str:
+    # In "data\new.csv" TOML would read \n as a line break, so paths are mended before it sees them.
+    def mend(string: re.Match[str]) -> str:
+        escaped = re.fullmatch(r'"(?:[^\\]|\\\\|\\u[0-9a-fA-F]{4})*"', string[0])
+        return string[0] if escaped else string[0].replace("\\", "/")
+
+    return _PATH_KEY.sub(lambda key: re.sub(_STRING, mend, key[0]), text)
+
+
+def read_site(path: str | os.PathLike[str]) -> Site:
+    folder = Folder()
+    file = folder.find_one(path)
+    if file.is_dir():
+        file = Folder(file).find_one("site.toml")
+    folder.admit(file, limits.SITE_FILE_BYTES)
+    text = read_text(file, folder.record).replace("\u00a0", " ")
+    try:
+        keys = tomllib.loads(_forward_slashes(text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = 'Text goes in straight double quotes, like name = "North terminal", and decimals take a point.'
+        if re.search("[“”]", text):
+            hint = 'Replace the curly quotes “ ” with straight ones (").'
+        raise InputError(f"{file.name}: this is not valid TOML: {error}. {hint}") from None
+    with at(file.name):
+        site = Site(**keys)
+    site._file = file.absolute()
+    return site

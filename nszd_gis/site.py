@@ -1,0 +1,245 @@
+"""The site file, as pydantic models. Quantities are typed with a unit and held in the package's own."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from nszd_gis import lnapl, units
+from nszd_gis.errors import InputError
+from nszd_gis.words import match_key, suggestion
+
+FORMAT = 1
+
+
+def measured_in(unit: str) -> BeforeValidator:
+    """Reads a quantity such as "60 ft" into a float in ``unit``."""
+    return BeforeValidator(lambda text: units.quantity(text, unit))
+
+
+def _as_list(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _as_fraction(value: Any) -> Any:
+    return units.quantity(value, "%") / 100 if isinstance(value, str) and "%" in value else value
+
+
+def _check_input(value: Any) -> Any:
+    if not isinstance(value, str | os.PathLike) and not hasattr(value, "columns"):
+        raise InputError("give a file name in quotes, or from Python a DataFrame or GeoDataFrame.")
+    return value
+
+
+ANY_CASE = BeforeValidator(lambda value: match_key(value) if isinstance(value, str) else value)
+AS_LIST = BeforeValidator(_as_list)
+POSITIVE = Field(gt=0)
+Length = Annotated[float, measured_in("m"), POSITIVE]
+Distance = Annotated[float, measured_in("m"), Field(ge=0)]
+Fraction = Annotated[float, BeforeValidator(_as_fraction), Field(ge=0, le=1)]
+Input = Annotated[Any, AfterValidator(_check_input)]
+Names = Annotated[list[str], AS_LIST]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+
+class LnaplSection(Section):
+    hydrocarbon: str = "decane"
+    density: Annotated[float, measured_in("g/cm3")] = 0.82
+
+    @field_validator("hydrocarbon")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        lnapl.atoms(name)
+        return name
+
+    @field_validator("density")
+    @classmethod
+    def _plausible(cls, density: float) -> float:
+        if not 0.5 <= density <= 1.3:
+            raise InputError(f"this is {density:g} g/cm3, but oils lie between 0.5 and 1.3. Check the unit.")
+        return density
+
+
+class LayerSection(Section):
+    path: Input
+    layer: str | None = None
+    crs: Any = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_path(cls, value: Any) -> Any:
+        return value if isinstance(value, Mapping | Section) else {"path": value}
+
+
+class FootprintSection(LayerSection):
+    name_column: str | None = None
+
+
+class CoverSection(LayerSection):
+    path: Input = None
+    class_column: str = "cover"
+    zero: Names = []
+    default: str | None = None
+
+
+class TableSection(Section):
+    """A table of the user's, and what settles the ways in which it can be ambiguous."""
+
+    path: Annotated[list[Input], AS_LIST, Field(min_length=1)]
+    sheet: Names = []
+    layer: str | None = None
+    crs: Any = None
+    unit: str | None = None
+    units: dict[str, str] = {}
+    columns: dict[str, Names] = {}
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"], ANY_CASE] | None = None
+    non_detects: Annotated[Literal["half", "zero", "limit"], ANY_CASE] = "half"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_path(cls, value: Any) -> Any:
+        return value if isinstance(value, Mapping | Section) else {"path": value}
+
+
+class DataSection(TableSection):
+    """One source. Keys that are not named here belong to its method, which checks them."""
+
+    model_config = ConfigDict(extra="allow")
+
+    method: Annotated[str, ANY_CASE]
+    name: str | None = None
+    locations: TableSection | None = None
+    background: Any = None
+    period: Annotated[Literal["day", "week", "month", "quarter", "year"], ANY_CASE] | None = None
+
+    @property
+    def source(self) -> str:
+        return self.name or self.method
+
+
+class VariogramSection(Section):
+    model: Annotated[Literal["spherical", "exponential", "gaussian"], ANY_CASE] = "exponential"
+    range: Length | None = None
+    nugget_fraction: Fraction | None = None
+    sill: Annotated[float, POSITIVE] | None = None
+    azimuth: float = 0.0
+    ratio: Annotated[float, Field(ge=0.02, le=50)] = 1.0
+
+
+class MappingSection(Section):
+    interpolator: Annotated[str, ANY_CASE] = "auto"
+    negative_rates: Annotated[Literal["keep", "zero"], ANY_CASE] = "keep"
+    cell_size: Length | None = None
+    merge_distance: Distance = 2.0
+    site_margin: Distance | None = None
+    variogram: VariogramSection = Field(default_factory=VariogramSection)
+    solver: Annotated[Literal["builtin", "pykrige"], ANY_CASE] = "builtin"
+
+
+class DisplaySection(Section):
+    units: Annotated[Literal["us", "metric"], ANY_CASE] | None = None
+    rate_unit: str = "g/m2/d"
+    breaks: Annotated[list[float], Field(max_length=11)] = []
+
+
+class Site(Section):
+    """A site: the keys of site.toml as keyword arguments, with dicts for its tables.
+
+    Wherever the file has a path, a DataFrame or GeoDataFrame may stand.
+    """
+
+    format: int = FORMAT
+    name: str = "Unnamed site"
+    crs: Any = None
+    confidence: Annotated[float, BeforeValidator(_as_fraction), Field(ge=0.5, le=0.999)] = 0.90
+    lnapl: LnaplSection = Field(default_factory=LnaplSection)
+    footprint: FootprintSection
+    cover: CoverSection = Field(default_factory=CoverSection)
+    data: Annotated[list[DataSection], AS_LIST, Field(min_length=1)]
+    mapping: MappingSection = Field(default_factory=MappingSection)
+    display: DisplaySection = Field(default_factory=DisplaySection)
+
+    _file: Path | None = PrivateAttr(default=None)
+
+    def __init__(self, /, **keys: Any) -> None:
+        stated = keys.get("format", FORMAT)
+        if stated != FORMAT:
+            raise InputError(
+                f"format = {stated!r}, but this version of nszd-gis reads format {FORMAT}. Upgrade nszd-gis."
+            )
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise InputError(*_explain(error, Site, "", ())) from None
+
+    @model_validator(mode="after")
+    def _distinct_sources(self) -> Self:
+        names = [match_key(entry.source) for entry in self.data]
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(
+                    f'two [[data]] entries are both called "{name}". Give each its own name, or pool '
+                    'their files in one entry with path = ["a.csv", "b.csv"].'
+                )
+        return self
+
+
+S = TypeVar("S", bound=Section)
+
+
+def validated(model: type[S], keys: Mapping[str, Any], place: str, beside: Iterable[str] = ()) -> S:
+    """``keys`` as a ``model``. ``beside`` names the other keys allowed at that place, for suggestions."""
+    try:
+        return model.model_validate(keys)
+    except ValidationError as error:
+        raise InputError(*_explain(error, model, place, tuple(beside))) from None
+
+
+def _explain(error: ValidationError, model: type[Section], place: str, beside: tuple[str, ...]) -> list[str]:
+    messages = []
+    for item in error.errors():
+        path = item["loc"]
+        key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in path)
+        if item["type"] == "extra_forbidden":
+            known = [*_section_at(model, path[:-1]).model_fields, *beside]
+            text = f"this key is not known. {suggestion(str(path[-1]), known)}"
+        elif item["type"] == "missing":
+            text = "this is required. Add it."
+        elif item["type"] == "value_error":
+            text = str(item["ctx"]["error"])
+        elif item["type"] == "model_type":
+            text = f"found {item['input']!r:.60}, but this should be a table of keys, such as [{key}]."
+        else:
+            text = f"found {item['input']!r:.60}, but {item['msg'].replace('Input', 'it', 1)}."
+        messages.append(": ".join(filter(None, [place, key, text])))
+    return messages
+
+
+def _section_at(model: type[Section], path: tuple[int | str, ...]) -> type[Section]:
+    for part in path:
+        if isinstance(part, str) and part in model.model_fields:
+            kinds = [model.model_fields[part].annotation]
+            for kind in kinds:
+                if isinstance(kind, type) and issubclass(kind, Section):
+                    model = kind
+                kinds += get_args(kind)
+    return model

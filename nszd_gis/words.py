@@ -1,0 +1,86 @@
+"""Matching the names that people type, and wording numbers and lists for people to read."""
+
+import difflib
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+
+def tidy(text: object) -> str:
+    """Text without stray, doubled or invisible spaces."""
+    return " ".join(re.sub("[\ufeff\u200b\x00]", "", unicodedata.normalize("NFC", str(text))).split())
+
+
+def match_key(text: object) -> str:
+    """What ids, classes and events are compared by.
+
+    >>> match_key("SC-01 ") == match_key("sc-01")
+    True
+    """
+    return tidy(text).casefold().replace("\u2013", "-").replace("\u2011", "-")
+
+
+def natural_order(text: str) -> tuple[Any, ...]:
+    """A sort key that puts C2 before C10."""
+    parts = re.split(r"([0-9]{1,18})", text.casefold())
+    return tuple(int(part) if i % 2 else part for i, part in enumerate(parts)), text
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or lists them all."""
+    choices = [str(choice) for choice in known]
+    by_key = {choice.casefold(): choice for choice in choices}
+    near = difflib.get_close_matches(word.casefold(), by_key, n=1)
+    return f'Did you mean "{by_key[near[0]]}"?' if near else f"The choices are: {listed(choices, 30)}."
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """
+    >>> listed("abcd", most=2)
+    'a, b and 2 more'
+    """
+    words = [str(item) for item in items]
+    if len(words) > most:
+        return f"{', '.join(words[:most])} and {len(words) - most} more"
+    return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def rounded(value: float | None, digits: int = 3) -> str:
+    """A number to a few significant figures, without an exponent.
+
+    >>> rounded(5519.2), rounded(0.04567, 2), rounded(9.996)
+    ('5,520', '0.046', '10.0')
+    """
+    if value is None or not math.isfinite(value):
+        return "n/a"
+    if abs(value) < 1e-9:
+        return "0"
+    value = float(f"{value:.{digits}g}")
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def file_stem(text: str) -> str:
+    """Users' text reduced to what is safe in a file name on every system.
+
+    >>> file_stem("../x: 1")
+    'x-1'
+    """
+    return re.sub(r"[^\w-]+", "-", text)[:40].strip("-") or "unnamed"
+
+
+def unique_stems(names: Iterable[str]) -> list[str]:
+    """The names, numbered where two would be one file on a disk that ignores case."""
+    taken: dict[str, str] = {}
+    for name in names:
+        stem, number = name, 1
+        while stem.casefold() in taken:
+            number += 1
+            stem = f"{name}-{number}"
+        taken[stem.casefold()] = stem
+    return list(taken.values())
