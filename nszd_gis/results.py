@@ -1,0 +1,129 @@
+"""Everything that a run found. Every output is written from this, and computes no total of its own."""
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from nszd_gis.footprint import Footprint, Geometry
+from nszd_gis.lnapl import Lnapl
+from nszd_gis.read.crs import Crs
+from nszd_gis.record import Record
+from nszd_gis.site import Site
+from nszd_gis.sources import Source
+from nszd_gis.spatial import bands
+from nszd_gis.spatial.contour import Mesh
+from nszd_gis.spatial.grid import Grid
+from nszd_gis.spatial.layout import T, clip_each
+from nszd_gis.spatial.raster import Block, sample_blocks
+from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.event import EventTotal
+from nszd_gis.units import KG_YR_PER_G_D
+from nszd_gis.words import file_stem, unique_stems
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One source with its totals: by event, and for its latest year."""
+
+    source: Source
+    totals: list[EventTotal]
+    annual: Annual
+
+    @property
+    def name(self) -> str:
+        return self.source.name
+
+
+@dataclass(frozen=True)
+class Results:
+    site: Site
+    crs: Crs
+    lnapl: Lnapl
+    footprint: Footprint
+    grid: Grid
+    evidence: list[Evidence]
+    record: Record
+    _memory: dict[Hashable, Any] = field(default_factory=dict)
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Remember something that several outputs need."""
+        if key not in self._memory:
+            self._memory[key] = make()
+        return self._memory[key]
+
+    @property
+    def shown(self) -> EventTotal:
+        """The event that maps open on: the headline's latest."""
+        return self.headline.totals[-1]
+
+    @cached_property
+    def surroundings(self) -> Geometry:
+        """The rectangle that maps show: the footprint, and the locations that are not far from it."""
+        near = self.points[self.points["distance_m"] < 0.6 * self.footprint.diameter_m]
+        bounds = shapely.total_bounds([self.footprint.outline, *shapely.points(near[["x", "y"]].to_numpy())])
+        return shapely.box(*bounds).buffer(0.05 * self.footprint.diameter_m).envelope
+
+    @property
+    def headline(self) -> Annual:
+        return self.evidence[0].annual
+
+    @cached_property
+    def totals(self) -> list[EventTotal]:
+        return [total for evidence in self.evidence for total in evidence.totals]
+
+    @cached_property
+    def _stems(self) -> dict[tuple[str, str], str]:
+        stems = unique_stems(f"{file_stem(total.source)}_{file_stem(total.event)}" for total in self.totals)
+        return {(total.source, total.event): stem for total, stem in zip(self.totals, stems, strict=True)}
+
+    def stem(self, total: EventTotal) -> str:
+        """The name that a source and event go by in file names."""
+        return self._stems[total.source, total.event]
+
+    def mean_g_m2_d(self, kg_per_yr: float) -> float:
+        """A total as the mean rate over the whole footprint."""
+        return kg_per_yr / KG_YR_PER_G_D / self.footprint.area_m2
+
+    @cached_property
+    def breaks_g_m2_d(self) -> list[float]:
+        """The class breaks that all sources and events share; round numbers in the display's rate unit."""
+        factor = self.lnapl.rate_factor(self.site.display.rate_unit)
+        rates = np.concatenate([total.rates_g_m2_d for total in self.totals]) / factor
+        return [value * factor for value in sorted(set(self.site.display.breaks)) or bands.round_breaks(rates)]
+
+    def blocks(self, total: EventTotal, grid: Grid | None = None) -> Iterator[Block]:
+        return sample_blocks(total.surface, grid or self.grid, self.footprint)
+
+    def cells(self, total: EventTotal) -> np.ndarray:
+        """The Thiessen cell of each site location, within the credited ground."""
+        return clip_each(total.cells, self.footprint.credited)
+
+    def bands(self, total: EventTotal) -> list[bands.Band]:
+        if "contour" not in total.surfaces:
+            return []
+        cut = total.cells, total.rates_g_m2_d, self.footprint, self.breaks_g_m2_d
+        return self.once(("bands", self.stem(total)), lambda: bands.contour_bands(Mesh(total.xy), *cut))
+
+    def contour_lines(self, total: EventTotal) -> dict[float, Geometry]:
+        if "contour" not in total.surfaces:
+            return {}
+        mesh = Mesh(total.xy)
+        lines = {at: bands.contour_line(mesh, total.rates_g_m2_d, self.footprint, at) for at in self.breaks_g_m2_d}
+        return {level: line for level, line in lines.items() if not line.is_empty}
+
+    @cached_property
+    def points(self) -> pd.DataFrame:
+        """One row per location, source and event, with x and y in metres."""
+        return pd.concat([total.locations.assign(source=total.source) for total in self.totals], ignore_index=True)
+
+    @cached_property
+    def left_out(self) -> pd.DataFrame:
+        """Every row that is not used, with its reason."""
+        tables = [evidence.source.rates.rows.assign(source=evidence.name) for evidence in self.evidence]
+        columns = ["source", "event", "id", "file", "row", "reason", "x", "y"]
+        return pd.concat([table.loc[table["reason"] != "", columns] for table in tables], ignore_index=True)

@@ -1,0 +1,11 @@
+"""Interpolators: locations in, area weights and a surface out. A new one is a module and a line here."""
+
+from nszd_gis.spatial import contour, kriging, mean, thiessen
+from nszd_gis.spatial.layout import Interpolator
+
+INTERPOLATORS: dict[str, Interpolator] = {
+    "kriging": kriging.interpolate,
+    "thiessen": thiessen.interpolate,
+    "contour": contour.interpolate,
+    "mean": mean.interpolate,
+}

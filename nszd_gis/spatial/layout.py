@@ -1,0 +1,92 @@
+"""What an interpolator is given, and what it returns."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+import shapely
+
+from nszd_gis.footprint import Footprint, Geometry
+from nszd_gis.spatial.grid import Nodes, lay_nodes
+
+if TYPE_CHECKING:
+    from nszd_gis.spatial.variogram import Variogram
+
+T = TypeVar("T")
+Predictor = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray | None]]
+
+
+class NotApplicable(Exception):
+    """An interpolator cannot work with these locations; the message says why."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Locations on a footprint. Events at the same locations share one, and so share its work.
+
+    ``on_site`` marks the locations in the footprint or close outside it.
+    """
+
+    xy: np.ndarray
+    footprint: Footprint
+    on_site: np.ndarray
+    _own: dict[Hashable, Any] = field(default_factory=dict)
+    _footprints: dict[Hashable, Any] = field(default_factory=dict)
+
+    def once(self, key: Hashable, make: Callable[[], T], footprint_only: bool = False) -> T:
+        """Remember a result that depends only on ``key`` and the layout, or on ``key`` and the footprint."""
+        memory = self._footprints if footprint_only else self._own
+        if key not in memory:
+            memory[key] = make()
+        return memory[key]
+
+    def moved(self, xy: np.ndarray, on_site: np.ndarray) -> "Layout":
+        """This layout if the locations are the same, otherwise a new one on the same footprint."""
+        return self if np.array_equal(xy, self.xy) else Layout(xy, self.footprint, on_site, {}, self._footprints)
+
+    @property
+    def node_count(self) -> int:
+        """Enough nodes that they lie much closer together than the locations."""
+        return next((count for count in (1_500, 3_000, 6_000, 12_000) if count >= 8 * len(self.xy)), 24_000)
+
+    def nodes(self, finer: int = 1) -> Nodes:
+        count = self.node_count * finer
+        return self.once(("nodes", count), lambda: lay_nodes(self.footprint, count), footprint_only=True)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One event's net rates on a layout."""
+
+    layout: Layout
+    rates_g_m2_d: np.ndarray
+    variogram: "Variogram"
+    solver: str = "builtin"
+
+
+@dataclass(frozen=True)
+class Surface:
+    """``weights_m2`` has a row per zone and a column per location; each row adds up to its zone's area.
+
+    ``predictor`` makes the function from positions to the rate and, for kriging, its standard error.
+    A surface with ``steps`` jumps between neighbouring points, so its raster cells need finer sampling.
+    """
+
+    weights_m2: np.ndarray
+    predictor: Callable[[], Predictor]
+    steps: bool = False
+
+
+Interpolator = Callable[[Sample], Surface]
+
+
+def clip_each(polygons: np.ndarray, geometry: Geometry) -> np.ndarray:
+    """Each polygon's part within the geometry."""
+    shapely.prepare(geometry)
+    parts = polygons.copy()
+    partly = ~shapely.contains_properly(geometry, polygons)
+    outside = partly & ~shapely.intersects(geometry, polygons)
+    parts[outside] = shapely.Polygon()
+    parts[partly & ~outside] = shapely.intersection(polygons[partly & ~outside], geometry)
+    return parts

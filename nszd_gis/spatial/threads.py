@@ -1,0 +1,42 @@
+"""Sharing array work between cores. NumPy lets go of Python's lock, so plain threads will do."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the controller looks for it)
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+_MOST_THREADS = 8
+
+
+@cache
+def blas() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def on_all_cores(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+    """``work`` for each item, in order. BLAS is held to one thread, or the two kinds would compete."""
+    items = list(items)
+    with blas().limit(limits=1):
+        if len(items) < 4 or cores() == 1:
+            return [work(item) for item in items]
+        pool = ThreadPoolExecutor(min(cores(), _MOST_THREADS))
+        try:
+            return list(pool.map(work, items))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def chunks(count: int, partner_count: int, cells: int = 130_000, least: int = 16) -> Iterator[slice]:
+    """Slices of ``count`` things, sized so that each one's table against its partners fits in cache."""
+    step = max(least, cells // max(partner_count, 1))
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))

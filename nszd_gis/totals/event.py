@@ -1,0 +1,172 @@
+"""The total of one source in one event, by every interpolator."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from nszd_gis.background import Background
+from nszd_gis.errors import InputError
+from nszd_gis.footprint import Footprint
+from nszd_gis.read.tables import add_flag
+from nszd_gis.site import MappingSection
+from nszd_gis.sources import Survey
+from nszd_gis.spatial import INTERPOLATORS, kriging, thiessen
+from nszd_gis.spatial.layout import Layout, NotApplicable, Sample, Surface
+from nszd_gis.spatial.variogram import Fit, fit_variogram
+from nszd_gis.totals import interval
+from nszd_gis.totals.estimate import Estimate
+from nszd_gis.units import KG_YR_PER_G_D
+
+KRIGING_LOCATIONS = 30
+TARGETED_CORRELATION = -0.25
+TARGETED_AREA_SPREAD = 0.5
+
+
+@dataclass(frozen=True)
+class EventTotal:
+    """``locations`` are the survey's with `weight_m2` and `kg_per_yr`; ``xy`` and ``rates`` are the site's."""
+
+    survey: Survey
+    locations: pd.DataFrame
+    xy: np.ndarray
+    rates_g_m2_d: np.ndarray
+    cells: np.ndarray
+    fit: Fit
+    interpolator: str
+    why: str
+    surfaces: dict[str, Surface]
+    not_applicable: dict[str, str]
+    by_interpolator: dict[str, Estimate]
+    by_body: dict[str, Estimate]
+    by_cover: dict[str, Estimate]
+    kg_per_yr_negatives_zeroed: float
+    kg_per_yr_negatives_kept: float
+
+    @property
+    def source(self) -> str:
+        return self.survey.source
+
+    @property
+    def event(self) -> str:
+        return self.survey.event.name
+
+    @property
+    def estimate(self) -> Estimate:
+        return self.by_interpolator[self.interpolator]
+
+    @property
+    def surface(self) -> Surface:
+        return self.surfaces[self.interpolator]
+
+    @property
+    def site(self) -> pd.DataFrame:
+        return self.locations[self.locations["role"] == "site"]
+
+    @cached_property
+    def leave_one_out(self) -> kriging.LeaveOneOut | None:
+        if "kriging" not in self.surfaces:
+            return None
+        return kriging.System(self.xy, self.fit.best).leave_one_out(self.rates_g_m2_d)
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    return pd.Series(values).rank().to_numpy()
+
+
+def targets_hot_spots(layout: Layout, rates: np.ndarray) -> bool:
+    """Whether locations crowd where the rates are high: uneven cells, and the small ones hot."""
+    inside = layout.footprint.distance_m(layout.xy) == 0
+    areas, rates = thiessen.weights_of(layout).sum(axis=0)[inside], rates[inside]
+    if len(areas) < 8 or areas.std() < TARGETED_AREA_SPREAD * areas.mean() or np.ptp(rates) == 0:
+        return False
+    return bool(np.corrcoef(_ranks(areas), _ranks(rates))[0, 1] < TARGETED_CORRELATION)
+
+
+def choose_interpolator(layout: Layout, rates: np.ndarray, not_applicable: dict[str, str]) -> tuple[str, str]:
+    """The `auto` rule, and its reason."""
+    if len(rates) < KRIGING_LOCATIONS:
+        return "thiessen", f"fewer than {KRIGING_LOCATIONS} locations are too few to fit a variogram"
+    if "kriging" in not_applicable:
+        return "thiessen", f"kriging does not apply: {not_applicable['kriging']}"
+    if targets_hot_spots(layout, rates):
+        return "thiessen", "locations crowd on the hot spots, which makes kriging and the plain mean read high"
+    return "kriging", f"there are {KRIGING_LOCATIONS} or more locations, and they do not crowd on hot spots"
+
+
+def zone_groups(footprint: Footprint, by: str) -> dict[str, np.ndarray]:
+    """For each body or each cover class, which of the credited zones are its own."""
+    names = dict.fromkeys(getattr(zone, by) for zone in footprint.all_zones)
+    return {name: np.array([getattr(zone, by) == name for zone in footprint.zones]) for name in names}
+
+
+def backgrounds_of(survey: Survey) -> list[Background | None]:
+    return [survey.backgrounds.get(cover) for cover in survey.site["cover"]]
+
+
+def total_event(
+    survey: Survey, layout: Layout, mapping: MappingSection, parameters: interval.ParameterErrors, confidence: float
+) -> EventTotal:
+    measured = survey.site["net_g_m2_d"].to_numpy()
+    rates = np.maximum(measured, 0) if mapping.negative_rates == "zero" else measured
+    fit = fit_variogram(layout, measured, mapping.variogram)
+    surfaces, not_applicable = {}, {}
+    for name, interpolate in INTERPOLATORS.items():
+        try:
+            surfaces[name] = interpolate(Sample(layout, rates, fit.best, mapping.solver))
+        except NotApplicable as reason:
+            not_applicable[name] = str(reason)
+    chosen, why = mapping.interpolator, "the site file asks for it"
+    if chosen == "auto":
+        chosen, why = choose_interpolator(layout, measured, not_applicable)
+    if chosen in not_applicable:
+        raise InputError(
+            f'{survey.source}, event {survey.event.name}: interpolator = "{chosen}" cannot be used, because '
+            f'{not_applicable[chosen]}. Use "thiessen" or "auto".'
+        )
+
+    everywhere = np.ones(len(layout.footprint.zones), dtype=bool)
+    wanted = {("interpolator", name): (name, everywhere) for name in surfaces}
+    for by in ("body", "cover"):
+        wanted |= {(by, name): (chosen, zones) for name, zones in zone_groups(layout.footprint, by).items()}
+    estimates = {key: Estimate(0.0) for key in wanted}
+    wanted = {key: (name, zones) for key, (name, zones) in wanted.items() if zones.any()}
+    weights = np.array([zones @ surfaces[name].weights_m2 for name, zones in wanted.values()])
+    variances = interval.unit_variances(layout, fit, weights, np.array([zones for _, zones in wanted.values()]))
+    backgrounds = backgrounds_of(survey)
+    for key, weights_m2, variance in zip(wanted, weights, variances, strict=True):
+        estimates[key] = interval.estimate(weights_m2, rates, variance, fit, backgrounds, parameters, confidence)
+
+    def split(by: str) -> dict[str, Estimate]:
+        return {name: estimate for (kind, name), estimate in estimates.items() if kind == by}
+
+    weights_m2 = surfaces[chosen].weights_m2.sum(axis=0)
+    return EventTotal(
+        survey=survey,
+        locations=_weighted(survey, weights_m2, rates),
+        xy=layout.xy,
+        rates_g_m2_d=rates,
+        cells=thiessen.cells_of(layout),
+        fit=fit,
+        interpolator=chosen,
+        why=why,
+        surfaces=surfaces,
+        not_applicable=not_applicable,
+        by_interpolator=split("interpolator"),
+        by_body=split("body"),
+        by_cover=split("cover"),
+        kg_per_yr_negatives_zeroed=float(weights_m2 @ np.maximum(measured, 0)) * KG_YR_PER_G_D,
+        kg_per_yr_negatives_kept=float(weights_m2 @ measured) * KG_YR_PER_G_D,
+    )
+
+
+def _weighted(survey: Survey, weights_m2: np.ndarray, rates: np.ndarray) -> pd.DataFrame:
+    site = (survey.locations["role"] == "site").to_numpy()
+    measured = survey.locations["net_g_m2_d"].to_numpy()
+    net, weight, kg = measured.copy(), np.zeros(len(site)), np.zeros(len(site))
+    net[site], weight[site], kg[site] = rates, weights_m2, weights_m2 * rates * KG_YR_PER_G_D
+    locations = survey.locations.assign(net_g_m2_d=net, weight_m2=weight, kg_per_yr=kg)
+    add_flag(locations, site & (measured < 0), np.where(net == 0, "negative, set to zero", "below background"))
+    add_flag(locations, site & (locations["distance_m"] > 0), "outside the footprint")
+    return locations
