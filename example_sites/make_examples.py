@@ -1,0 +1,160 @@
+"""Make the synthetic example sites from a fixed seed, and state their true totals.
+
+    python example_sites/make_examples.py
+
+It uses nothing from nszd_gis, so the true totals are an independent check.
+"""
+
+import datetime as dt
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+import shapely.affinity
+from shapely.geometry.base import BaseGeometry
+
+HERE = Path(__file__).parent
+US_FOOT_M = 1200 / 3937
+DECANE_G_M2_D_PER_UMOL = 142.286 / 10 * 0.0864
+Field = Callable[[np.ndarray], np.ndarray]
+
+
+def blob(rng: np.random.Generator, x: float, y: float, length: float, width: float, degrees: float) -> BaseGeometry:
+    angle = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+    radius = 1 + sum(0.16 / k * np.sin(k * angle + rng.uniform(0, 7)) for k in (2, 3, 5))
+    shape = shapely.Polygon(np.c_[x + length * radius * np.cos(angle), y + width * radius * np.sin(angle)])
+    return shapely.set_precision(shapely.affinity.rotate(shape, degrees), 0.1)
+
+
+def plume(
+    rng: np.random.Generator, floor: float, peaks: list[tuple[float, float, float, float]], grain: float
+) -> Field:
+    """Bell-shaped peaks (x, y, width, height) on a floor, roughened by random waves."""
+    waves, phases = rng.normal(0, 1 / grain, (2, 40)), rng.uniform(0, 7, 40)
+
+    def rate(xy: np.ndarray) -> np.ndarray:
+        bells = sum(
+            height * np.exp(-((xy - (x, y)) ** 2).sum(axis=1) / (2 * width**2)) for x, y, width, height in peaks
+        )
+        return (floor + bells) * np.exp(0.25 * np.cos(xy @ waves + phases).sum(axis=1) / np.sqrt(20))
+
+    return rate
+
+
+def true_kg_per_yr(rate: Field, ground: BaseGeometry, metres_per_unit: float) -> float:
+    west, south, east, north = ground.bounds
+    xy = np.stack(np.meshgrid(np.linspace(west, east, 700), np.linspace(south, north, 700)), -1).reshape(-1, 2)
+    return float(rate(xy[shapely.contains_xy(ground, xy)]).mean() * ground.area * metres_per_unit**2 * 0.365)
+
+
+def spread(rng: np.random.Generator, ground: BaseGeometry, count: int) -> np.ndarray:
+    """Evenly spread points, as a field crew would lay them out."""
+    xy = rng.uniform(ground.bounds[:2], ground.bounds[2:], (6000, 2))
+    xy = xy[shapely.contains_xy(ground, xy)]
+    centres = xy[:count]
+    for _ in range(12):
+        nearest = ((xy[:, None] - centres) ** 2).sum(axis=2).argmin(axis=1)
+        means = np.array([xy[nearest == i].mean(axis=0) for i in range(count)])
+        centres = xy[((xy[:, None] - means) ** 2).sum(axis=2).argmin(axis=0)]
+    return centres[np.argsort(centres[:, 0])]
+
+
+def write_layer(path: Path, column: str, shapes: dict[str, BaseGeometry], origin: np.ndarray, epsg: int) -> None:
+    features = [
+        {
+            "type": "Feature",
+            "properties": {column: name, "note": "synthetic"},
+            "geometry": shapely.transform(shape, lambda xy: np.round(xy + origin, 2)).__geo_interface__,
+        }
+        for name, shape in shapes.items()
+    ]
+    crs = {"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{epsg}"}}
+    path.write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}) + "\n")
+
+
+def write_table(path: Path, rows: object) -> None:
+    pd.DataFrame(rows).to_csv(path, index=False, lineterminator="\n")
+
+
+def season(date: dt.date, swing: float) -> float:
+    """A factor with a yearly mean of 1 that peaks in mid-August."""
+    return float(1 + swing * np.cos(2 * np.pi * (date.timetuple().tm_yday - 227) / 365))
+
+
+def terminal(folder: Path) -> float:
+    rng = np.random.default_rng(20)
+    origin = np.array([3_152_000.0, 1_716_000.0])
+    bodies = {"Tank farm": blob(rng, 330, 300, 250, 150, 15), "Loading rack": blob(rng, 770, 190, 125, 85, -25)}
+    building = shapely.box(400, 195, 490, 255)
+    gravel = shapely.Polygon([(-120, 250), (330, 250), (330, 330), (620, 330), (620, 620), (-120, 620)])
+    soil = shapely.box(620, -60, 1050, 620)
+    grass = shapely.box(-120, -60, 620, 620).difference(gravel).difference(building)
+    covers = {"gravel": gravel, "grass": grass, "bare soil": soil, "building": building}
+    rate = plume(rng, 0.7, [(270, 320, 85, 5.0), (470, 340, 55, 2.5), (760, 200, 55, 4.0)], 70)
+    ground = shapely.union_all(list(bodies.values())).difference(building)
+    places = {f"SC-{i + 1:02}": xy for i, xy in enumerate(spread(rng, ground.buffer(-6), 33))}
+    outside = [(20, 430), (200, 540), (520, 545), (10, 110), (250, 40), (520, 60), (720, 420), (930, 350), (960, 40)]
+    places |= {f"BG-{i + 1}": np.array(xy, dtype=float) for i, xy in enumerate(outside)}
+    duplicates = {f"{name}D": name for name in ("SC-05", "SC-16", "SC-29")}
+    places |= {name: places[parent] + (1.5, 0) for name, parent in duplicates.items()}
+    natural = {"gravel": 0.5, "grass": 2.1, "bare soil": 1.0}
+    own = {name: rng.lognormal(0, 0.15) for name in places}
+    readings = []
+    for start in (dt.date(2025, 1, 21), dt.date(2025, 4, 15), dt.date(2025, 7, 22), dt.date(2025, 10, 14)):
+        for number, (name, xy) in enumerate(places.items()):
+            date = start + dt.timedelta(number // 24)
+            cover = next(cover for cover, shape in covers.items() if shape.contains(shapely.Point(xy)))
+            fossil = 0 if name.startswith("BG") else rate(xy[None])[0] / DECANE_G_M2_D_PER_UMOL * season(date, 0.35)
+            flux = fossil + natural[cover] * own[duplicates.get(name, name)] * season(date, 0.6)
+            readings.append({"id": name, "date": date, "CO2 flux (umol/m2/s)": round(flux * rng.normal(1, 0.08), 2)})
+    collars = [
+        {
+            "id": name,
+            "x": round(xy[0] + origin[0], 1),
+            "y": round(xy[1] + origin[1], 1),
+            "role": "background" if name.startswith("BG") else "site",
+            "duplicate_of": duplicates.get(name, ""),
+        }
+        for name, xy in places.items()
+    ]
+    write_layer(folder / "footprint.geojson", "name", bodies, origin, 2232)
+    write_layer(folder / "cover.geojson", "cover", covers, origin, 2232)
+    write_table(folder / "collars.csv", collars)
+    write_table(folder / "efflux.csv", readings)
+    return true_kg_per_yr(rate, ground, US_FOOT_M)
+
+
+def station(folder: Path) -> float:
+    rng = np.random.default_rng(3)
+    origin = np.array([512_300.0, 5_803_400.0])
+    body = blob(rng, 25, 18, 22, 13, 20)
+    rate = plume(rng, 0.6, [(19, 16, 8, 3.5)], 12)
+    xy = spread(rng, body.buffer(-1), 9)
+    longitude, latitude = pyproj.Transformer.from_crs(25832, 4326, always_xy=True).transform(*(xy + origin).T)
+    rates = {
+        "id": [f"P{i + 1}" for i in range(len(xy))],
+        "longitude": longitude.round(7),
+        "latitude": latitude.round(7),
+        "date": "2025-09-09",
+        "NSZD rate (L/ha/yr)": (rate(xy) * rng.normal(1, 0.1, len(xy)) * 3650 / 0.75).round(-1).astype(int),
+    }
+    write_layer(folder / "footprint.geojson", "name", {"Forecourt": body}, origin, 25832)
+    write_table(folder / "rates.csv", rates)
+    return true_kg_per_yr(rate, body, 1.0)
+
+
+def main(root: Path = HERE) -> None:
+    for make in (terminal, station):
+        folder = root / make.__name__
+        folder.mkdir(exist_ok=True)
+        text = f"These data are synthetic. The true total is {make(folder):.0f} kg/yr.\n"
+        (folder / "truth.txt").write_text(text)
+        print(f"{make.__name__}: {text}", end="")
+
+
+if __name__ == "__main__":
+    main()

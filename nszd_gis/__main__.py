@@ -1,0 +1,4 @@
+from nszd_gis.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+"""The public API."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from nszd_gis import pipeline
+from nszd_gis.read.sitefile import read_site
+from nszd_gis.record import silent
+from nszd_gis.results import Results
+from nszd_gis.site import Site
+from nszd_gis.write import outputs as writing
+from nszd_gis.write.summary import summary
+from nszd_gis.write.terminal import summary_text
+
+if TYPE_CHECKING:
+    import folium
+
+__all__ = ["Assessment", "Site", "assess"]
+
+
+class Assessment:
+    """The result of `assess`. Printing it shows the command's summary."""
+
+    def __init__(self, _results: Results) -> None:
+        self._results = _results
+
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json. It builds no raster and writes nothing."""
+        return summary(self._results)
+
+    def map(self) -> "folium.Map":
+        """The map of map.html, for notebooks and reports."""
+        from nszd_gis.write.webmap import build_map
+
+        return build_map(self._results)
+
+    def write(self, folder: str | os.PathLike[str], *, outputs: str | Iterable[str] = "all") -> Path:
+        """Replace the outputs in ``folder``, whole or not at all, and return the folder."""
+        writing.write_outputs(self._results, Path(folder), writing.chosen_outputs(outputs), silent)
+        return Path(folder)
+
+    def __repr__(self) -> str:
+        return summary_text(self._results)
+
+
+def assess(site: str | os.PathLike[str] | Site) -> Assessment:
+    """Work out a site's totals from a site file or a `Site`. A problem in the input raises `InputError`."""
+    return Assessment(pipeline.run(site if isinstance(site, Site) else read_site(site)))

@@ -1,0 +1,92 @@
+"""The `nszd-gis` command. Each subcommand imports what it needs, so that `--help` is instant."""
+
+import signal
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nszd_gis.console import say, talking
+from nszd_gis.version import __version__
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None, no_args_is_help=True)
+
+
+class Mode(StrEnum):
+    auto = "auto"
+    json = "json"
+    none = "none"
+
+
+SiteArgument = Annotated[str, typer.Argument(metavar="SITE.toml", help="The site file.")]
+ProgressOption = Annotated[Mode, typer.Option(help="A bar in a terminal, JSON lines for programs, or nothing.")]
+OutputsOption = Annotated[
+    str, typer.Option(help="Any of points, geopackage, rasters, map, with commas; or gis, summary, all.")
+]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        say(f"nszd-gis {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Site-wide natural source zone depletion (NSZD) totals, with an interval, from point rates."""
+
+
+def _beside(file: Path | None, name: str) -> Path:
+    """The default folder for outputs: beside the site file, and named after it unless it is site.toml."""
+    assert file is not None
+    return file.parent / (name if file.stem.lower() == "site" else f"{file.stem}_{name}")
+
+
+@app.command()
+def run(
+    site: SiteArgument,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: results, beside the site file.")] = None,
+    outputs: OutputsOption = "all",
+    progress: ProgressOption = Mode.auto,
+) -> None:
+    """Work out a site's totals and write the results."""
+    with talking(progress) as console:
+        from nszd_gis import pipeline
+        from nszd_gis.read.sitefile import read_site
+        from nszd_gis.write.outputs import chosen_outputs, write_outputs
+        from nszd_gis.write.terminal import summary_text
+
+        names = chosen_outputs(outputs)
+        results = pipeline.run(read_site(site), console.stage(0.02, 0.35))
+        out = out or _beside(results.site._file, "results")
+        write_outputs(results, out, names, console.stage(0.35, 1))
+        console.result(f"{summary_text(results)}\n\nResults are in {out}", folder=str(out.absolute()))
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]")] = None,
+) -> None:
+    """List the example sites, or copy one to a folder."""
+    from nszd_gis import examples
+
+    with talking():
+        if name is None:
+            say("\n".join(f"{key:18}{title}" for key, title in examples.titles().items()))
+            return
+        folder = folder or Path(name)
+        examples.copy_example(name, folder)
+        say(f'Copied. Run it with: nszd-gis run "{folder / "site.toml"}"')
+
+
+def main() -> None:
+    # Unwinding on a request to stop removes the half-written files.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    app(prog_name="nszd-gis")

@@ -1,0 +1,41 @@
+"""The example sites that ship with the package."""
+
+import shutil
+import tomllib
+from pathlib import Path
+
+from nszd_gis.errors import InputError
+from nszd_gis.words import suggestion
+
+
+def _folders() -> dict[str, Path]:
+    here = Path(__file__).parent
+    # A wheel has them inside the package; a checkout has them beside it.
+    root = here / "example_sites" if (here / "example_sites").is_dir() else here.parent / "example_sites"
+    return {file.parent.name: file.parent for file in sorted(root.glob("*/site.toml"))}
+
+
+def titles() -> dict[str, str]:
+    return {
+        name: tomllib.loads((f / "site.toml").read_text(encoding="utf-8"))["name"] for name, f in _folders().items()
+    }
+
+
+def copy_example(name: str, target: Path) -> None:
+    """Copy an example out. A file that is already there must be the same, so that no edit is lost."""
+    folders = _folders()
+    if name not in folders:
+        raise InputError(f'there is no example "{name}". {suggestion(name, folders)}')
+    files = [file for file in sorted(folders[name].iterdir()) if file.is_file()]
+    try:
+        for file in files:
+            if (target / file.name).exists() and (target / file.name).read_bytes() != file.read_bytes():
+                raise InputError(f"{target / file.name} exists, and is not overwritten. Choose another folder.")
+        target.mkdir(parents=True, exist_ok=True)
+        for file in files:
+            if not (target / file.name).exists():
+                shutil.copyfile(file, target / file.name)
+    except OSError as error:
+        raise InputError(
+            f"{target}: the example cannot be copied here ({error.strerror}). Choose another folder."
+        ) from None

@@ -1,0 +1,1 @@
+"""Outputs. Each is written from one `Results`, and computes no total of its own."""

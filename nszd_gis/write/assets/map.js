@@ -1,0 +1,142 @@
+function nszdMap(map, data) {
+  const { ink, series } = data.colours;
+  const narrow = () => map.getSize().x < 620;
+  ["aerial", "surface", "areas", "outlines", "places"].forEach((name, i) => (map.createPane(name).style.zIndex = 300 + 40 * i));
+  const shape = (geometry, pane, style) =>
+    L.geoJSON(geometry, { pane, interactive: pane === "areas", style: { smoothFactor: 0, fillOpacity: 1, ...style } });
+  const unbroken = (words) => words.replace(/\(.*\)/, (part) => part.replace(/ /g, "\u00a0").replace("/", "/\u2060"));
+  const text = (words) => nszdElement("span", null, "", words);
+
+  const names = ["Rate surface", "Contour bands", "Thiessen cells", "Standard error", "Ground cover", "Footprint", "Locations", "Labels"];
+  const layers = Object.fromEntries(names.map((name) => [name, L.layerGroup()]));
+  for (const body of data.bodies) shape(body.shape, "outlines", { color: ink, weight: 2, fill: false }).addTo(layers.Footprint);
+  if (data.zero) shape(data.zero, "outlines", { stroke: false, fillColor: data.colours.zero }).addTo(layers.Footprint);
+  data.covers.forEach((cover, i) => {
+    const color = series[i % series.length];
+    shape(cover.shape, "areas", { color, weight: 1.5, fillOpacity: 0.18 })
+      .bindTooltip(text(cover.name), { sticky: true })
+      .addTo(layers["Ground cover"]);
+  });
+
+  const card = nszdPanel(map, "topleft", "nszd-card");
+  nszdElement("h1", card, "", data.name);
+  const [total, interval, basis] = ["nszd-total", "nszd-interval", "nszd-basis"].map((name) => nszdElement("div", card, name));
+  const pickers = nszdElement("div", card, "nszd-pickers");
+  const [sources, events] = ["Source", "Event"].map((name) => {
+    const select = nszdElement("select", nszdElement("label", pickers, "", name));
+    select.setAttribute("aria-label", name);
+    return select;
+  });
+  const eventTotal = nszdElement("div", card, "nszd-event");
+  const legend = nszdPanel(map, "bottomright", "nszd-legend", "details");
+  legend.open = true;
+  L.control.scale({ metric: !data.us, imperial: data.us }).addTo(map);
+  let view = data.views[data.first];
+
+  function drawLegend() {
+    legend.replaceChildren();
+    nszdElement("summary", legend, "", data.legend.title);
+    const entry = (list, colour, label, kind) => {
+      const row = nszdElement("div", list);
+      nszdElement("i", row, kind).style.background = colour;
+      nszdElement("span", row, "", label);
+    };
+    const scale = ({ colours, labels }) => {
+      const list = nszdElement("div", legend, "nszd-keys");
+      for (let i = colours.length - 1; i >= 0; i--) entry(list, colours[i], labels[i]);
+      return list;
+    };
+    const list = scale(data.legend);
+    if (data.zero) entry(list, data.colours.zero, "not credited");
+    entry(list, "#fff", "site location", "nszd-dot");
+    if (view.locations.some((place) => place.class === null)) entry(list, data.colours.background, "background", "nszd-dot");
+    if (map.hasLayer(layers["Standard error"]) && view.error) {
+      nszdElement("b", legend, "", data.errorLegend.title);
+      scale(data.errorLegend);
+    }
+    if (map.hasLayer(layers["Ground cover"])) {
+      nszdElement("b", legend, "", "Ground cover");
+      const covers = nszdElement("div", legend, "nszd-keys");
+      data.covers.forEach((cover, i) => entry(covers, series[i % series.length] + "55", cover.name));
+    }
+  }
+
+  function drawLayers() {
+    for (const name of ["Rate surface", "Contour bands", "Thiessen cells", "Standard error", "Locations", "Labels"]) layers[name].clearLayers();
+    const opacity = data.aerial || data.tiles ? 0.75 : 1;
+    const picture = (url, zIndex, className) => L.imageOverlay(url, data.corners, { pane: "surface", opacity, zIndex, className });
+    picture(view.surface, 1, "nszd-surface").addTo(layers["Rate surface"]);
+    if (view.error) picture(view.error, 2, "nszd-error").addTo(layers["Standard error"]);
+    const filled = (number) => ({ color: "#fff", weight: 1, fillColor: data.legend.colours[number], fillOpacity: opacity });
+    for (const band of view.bands.filter((band) => band.shape)) {
+      shape(band.shape, "areas", { ...filled(band.class), className: "nszd-band" })
+        .bindPopup(() => nszdPopup("Contour band " + data.legend.labels[band.class], band.rows))
+        .addTo(layers["Contour bands"]);
+    }
+    view.locations.filter((place) => place.class !== null).forEach((place, i) => {
+      const cell = data.cells[view.cells][i];
+      if (!cell) return;
+      shape(cell, "areas", { ...filled(place.class), className: "nszd-cell" })
+        .bindPopup(() => nszdPopup(place.id, place.rows))
+        .addTo(layers["Thiessen cells"]);
+    });
+    const radius = view.locations.length > 300 ? 2.5 : view.locations.length > 100 || narrow() ? 4 : 5.5;
+    for (const place of view.locations) {
+      const fillColor = place.class === null ? data.colours.background : data.legend.colours[place.class];
+      L.circleMarker(place.at, { pane: "places", radius, color: ink, weight: radius / 4, fillColor, fillOpacity: 1, className: "nszd-location" })
+        .bindPopup(() => nszdPopup(place.id, place.rows), { autoPanPaddingTopLeft: [10, card.offsetHeight + 20] })
+        .bindTooltip(() => text(place.id))
+        .addTo(layers.Locations);
+      L.tooltip({ permanent: true, direction: "right", className: "nszd-label", pane: "places" })
+        .setLatLng(place.at)
+        .setContent(text(place.id))
+        .addTo(layers.Labels);
+    }
+  }
+
+  function show(next) {
+    view = next;
+    const yearly = data.yearly[view.source];
+    const own = data.views.filter((other) => other.source === view.source);
+    total.textContent = unbroken(yearly.total);
+    interval.textContent = unbroken(yearly.interval);
+    basis.textContent = yearly.basis + (own.length < yearly.events ? ` The map holds the last ${own.length} of ${yearly.events} events.` : "");
+    eventTotal.textContent = own.length > 1 ? `${view.total}; ${view.interval}. ${view.how}.` : `${view.how}.`;
+    events.replaceChildren(...own.map((other) => new Option(other.event, other.event, false, other === view)));
+    events.parentNode.hidden = own.length < 2;
+    map.closePopup();
+    drawLayers();
+    drawLegend();
+  }
+
+  sources.append(...Object.keys(data.yearly).map((name) => new Option(name, name, false, name === view.source)));
+  sources.parentNode.hidden = sources.length < 2;
+  sources.onchange = events.onchange = () => {
+    const own = data.views.filter((other) => other.source === sources.value);
+    show(own.find((other) => other.event === events.value) || own[own.length - 1]);
+  };
+
+  const shown = ["Rate surface", "Footprint", "Locations"];
+  if (view.locations.length <= 25) shown.push("Labels");
+  const offered = { ...layers };
+  if (!data.covers.length) delete offered["Ground cover"];
+  if (!data.views.some((other) => other.error)) delete offered["Standard error"];
+  if (!data.views.some((other) => other.bands.length)) delete offered["Contour bands"];
+  if (data.plan) offered["Site plan"] = shape(data.plan, "outlines", { color: "#555", weight: 0.8, fill: false, className: "nszd-plan" }).addTo(map);
+  if (data.aerial) offered["Aerial photo"] = L.imageOverlay(data.aerial.url, data.aerial.corners, { pane: "aerial", className: "nszd-aerial" }).addTo(map);
+  if (data.tiles) {
+    L.control.attribution({ prefix: false, position: "bottomleft" }).addTo(map);
+    offered["Online basemap"] = L.tileLayer(data.tiles.url, { attribution: data.tiles.credit, maxNativeZoom: 19, maxZoom: 24 }).addTo(map);
+  }
+  L.control.layers(null, offered, { collapsed: map.getSize().x < 900 || map.getSize().y < 620 }).addTo(map);
+  L.control.zoom({ position: "bottomleft" }).addTo(map);
+  show(view);
+  nszdKeepFitted(map, () => {
+    const wide = map.getSize().x > 1.5 * map.getSize().y;
+    const paddingTopLeft = wide ? [card.offsetWidth + 10, 0] : [0, card.offsetHeight + 10];
+    const paddingBottomRight = narrow() ? [0, legend.offsetHeight + 10] : [legend.offsetWidth + 10, 0];
+    map.fitBounds(data.extent, { paddingTopLeft, paddingBottomRight, animate: false });
+  });
+  for (const name of shown) layers[name].addTo(map);
+  map.on("overlayadd overlayremove", drawLegend);
+}

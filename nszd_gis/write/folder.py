@@ -1,0 +1,146 @@
+"""Replacing a folder's outputs whole or not at all, and touching nothing else in it.
+
+New files are written in a hidden work folder. Only when all are complete are the old ones moved aside and
+the new ones moved in. A journal lets that be undone: at once after an error, or by the next run after a kill.
+"""
+
+import json
+import os
+import shutil
+import signal
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from nszd_gis.errors import InputError, OutputError
+
+WORK = ".nszd-gis-work"
+# QGIS leaves these beside a file that it has opened, and they would describe the old content.
+_SIDECARS = ("-wal", "-shm", ".aux.xml")
+
+
+def _names_in(path: Path, folder: Path) -> list[str]:
+    """A stored list of files, less any that would lie outside the folder."""
+    try:
+        names = json.loads(path.read_text(encoding="utf-8"))["files"]
+        return [name for name in names if folder.resolve() in (folder / name).parent.resolve().joinpath("x").parents]
+    except (OSError, ValueError, LookupError, TypeError):
+        return []
+
+
+def _store(path: Path, names: Iterable[str]) -> None:
+    path.write_text(json.dumps({"format": 1, "files": list(names)}, indent=1), encoding="utf-8")
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    os.replace(source, target)
+
+
+def _files_under(folder: Path) -> list[str]:
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+
+
+def _roll_back(out: Path) -> None:
+    """Undo a swap that did not finish, and clear what a run left in the work folder."""
+    work = out / WORK
+    if (work / "journal").exists():
+        for name in _names_in(work / "journal", out):
+            if not (work / "new" / name).exists() and (out / name).exists():
+                _move(out / name, work / "new" / name)
+        (work / "journal").write_text("")
+        for name in _files_under(work / "old"):
+            _move(work / "old" / name, out / name)
+        (work / "journal").unlink()
+    for part in ("new", "old"):
+        shutil.rmtree(work / part, ignore_errors=True)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _outgoing(out: Path, new: list[str], listing: str, inputs: Iterable[Path]) -> list[str]:
+    """The old outputs that must make way, after checking that nothing of the user's is among them."""
+    kept = {path.resolve() for path in inputs}
+    own = set(_names_in(out / listing, out)) | {listing}
+    for name in new:
+        if (out / name).resolve() in kept:
+            raise InputError(f"{out / name} is an input, and an output has the same name. Choose another folder.")
+        if os.path.lexists(out / name) and (name not in own or (out / name).is_dir()):
+            raise InputError(
+                f"{out / name} is not listed as an output of an earlier run, so it is not overwritten. "
+                "Move or delete it, or choose another folder."
+            )
+    old = [name for name in sorted(own) if (out / name).is_file() and (out / name).resolve() not in kept]
+    return old + [name + end for name in old for end in _SIDECARS if (out / (name + end)).is_file()]
+
+
+def _swap(out: Path, listing: str, inputs: Iterable[Path]) -> None:
+    work = out / WORK
+    _store(work / "new" / listing, _files_under(work / "new"))
+    new = _files_under(work / "new")
+    old = _outgoing(out, new, listing, inputs)
+    _store(work / "journal", new)
+    for name in old:
+        try:
+            _move(out / name, work / "old" / name)
+        except PermissionError:
+            raise OutputError(
+                f"{out / name} is locked. Close it in QGIS, Excel or whatever has it open, and run again. "
+                "The earlier results are unchanged."
+            ) from None
+    for name in new:
+        _move(work / "new" / name, out / name)
+    (work / "journal").unlink()
+    for emptied in {(out / name).parent for name in old} - {out}:
+        with suppress(OSError):
+            emptied.rmdir()
+
+
+def _is_write_failure(error: Exception) -> bool:
+    """GDAL and XlsxWriter report a full disk with exceptions of their own."""
+    return isinstance(error, OSError) or type(error).__module__.startswith(("pyogrio", "rasterio", "xlsxwriter"))
+
+
+@contextmanager
+def replacing(out: Path, inputs: Iterable[Path], kind: str = "files") -> Iterator[Path]:
+    """An empty folder to write in. When the block ends, its files replace the last set of this ``kind``."""
+    work = out / WORK
+    try:
+        work.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{out}: results cannot be written here ({error.strerror}). Choose another folder.") from None
+    lock = FileLock(work / "lock", timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise OutputError(f"{out}: another run is writing here. Wait for it, or choose another folder.") from None
+    try:
+        _roll_back(out)
+        (work / "new").mkdir()
+        yield work / "new"
+        with _uninterrupted():
+            _swap(out, f".nszd-gis-{kind}.json", inputs)
+    except Exception as error:
+        if isinstance(error, OutputError) or not _is_write_failure(error):
+            raise
+        raise OutputError(
+            f"{out}: the results could not be written ({str(error)[:200]}). Check that the disk has room. "
+            "The earlier results are unchanged."
+        ) from error
+    finally:
+        with _uninterrupted():
+            _roll_back(out)
+            lock.release()
+            shutil.rmtree(work, ignore_errors=True)

@@ -1,0 +1,48 @@
+"""Which outputs there are, and writing a chosen set of them."""
+
+import json
+import pkgutil
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from nszd_gis.errors import InputError
+from nszd_gis.record import Progress
+from nszd_gis.results import Results
+from nszd_gis.words import match_key, suggestion
+from nszd_gis.write.folder import replacing
+from nszd_gis.write.summary import summary
+
+# Named as text, so that a run imports only the libraries of the outputs that it writes.
+WRITERS = {
+    "points": "tables:write_points",
+    "geopackage": "geopackage:write_geopackage",
+    "rasters": "rasters:write_rasters",
+    "map": "webmap:write_map",
+}
+GROUPS = {"all": list(WRITERS), "gis": ["points", "geopackage", "rasters"], "summary": []}
+
+
+def chosen_outputs(names: str | Iterable[str]) -> list[str]:
+    wanted = set()
+    for name in map(match_key, names.split(",") if isinstance(names, str) else names):
+        if name not in WRITERS and name not in GROUPS:
+            raise InputError(f'the output "{name}" is not known. {suggestion(name, [*WRITERS, *GROUPS])}')
+        wanted |= set(GROUPS.get(name, [name]))
+    return [name for name in WRITERS if name in wanted]
+
+
+def write_json(content: Any, path: Path) -> None:
+    path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def write_outputs(results: Results, out: Path, names: list[str], progress: Progress) -> None:
+    with replacing(out, results.record.checksums) as folder:
+        for number, name in enumerate(names):
+            progress(number / len(names), f"Writing the {name}")
+            pkgutil.resolve_name(f"nszd_gis.write.{WRITERS[name]}")(results, folder)
+        content = summary(results)
+        if "rasters" not in names:
+            for result in content["results"]:
+                result["raster"] = None
+        write_json(content, folder / "summary.json")

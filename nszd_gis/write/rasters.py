@@ -1,0 +1,60 @@
+"""Cloud Optimized GeoTIFFs, written block by block."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from nszd_gis.results import Results
+from nszd_gis.spatial.raster import BLOCK_SIDE
+from nszd_gis.write import palette, styles
+from nszd_gis.write.display import Display
+from nszd_gis.write.summary import raster_name
+
+NODATA = -9999.0
+# A block's first row, its first column, and its bands.
+Tile = tuple[int, int, Sequence[np.ndarray | None]]
+
+
+def write_raster(path: Path, results: Results, bands: dict[str, str], tiles: Iterable[Tile], style: str) -> None:
+    """``bands`` has each band's description and unit. QGIS picks up the style from the file beside."""
+    import rasterio
+    import rasterio.shutil
+    from rasterio.windows import Window
+
+    grid, scale = results.grid, results.crs.metres_per_unit
+    transform = rasterio.Affine(
+        grid.cell_m / scale, 0, grid.west_m / scale, 0, -grid.cell_m / scale, grid.north_m / scale
+    )
+    path.parent.mkdir(exist_ok=True)
+    # The COG driver can only copy a finished file.
+    draft = path.with_suffix(".draft")
+    with rasterio.Env(GDAL_CACHEMAX=64, GDAL_PAM_ENABLED="NO"):
+        with rasterio.open(
+            draft, "w", "GTiff", grid.columns, grid.rows, len(bands), results.crs.wkt, transform, "float32", NODATA,
+            tiled=True, blockxsize=BLOCK_SIDE, blockysize=BLOCK_SIDE,
+        ) as file:  # fmt: skip
+            file.descriptions, file.units = tuple(bands), tuple(bands.values())
+            for row, column, layers in tiles:
+                shape = next(layer.shape for layer in layers if layer is not None)
+                stack = [np.full(shape, np.nan) if layer is None else layer for layer in layers[: len(bands)]]
+                file.write(
+                    np.nan_to_num(np.array(stack, "float32"), nan=NODATA), window=Window(column, row, *shape[::-1])
+                )
+        rasterio.shutil.copy(
+            draft, path, driver="COG", compress="DEFLATE", level=1, predictor="YES", overview_resampling="AVERAGE"
+        )
+    draft.unlink()
+    path.with_suffix(".qml").write_text(style, encoding="utf-8")
+
+
+def write_rasters(results: Results, folder: Path) -> None:
+    display, breaks = Display(results), results.breaks_g_m2_d
+    labels = [f"{label} {display.rate_unit}" for label in display.class_labels]
+    style = styles.raster_style(breaks, palette.rate_colours(breaks), labels)
+    for total in results.totals:
+        bands = {"net rate": "g/m2/d", "area inside the footprint": "m2"}
+        if total.interpolator == "kriging":
+            bands["standard error"] = "g/m2/d"
+        tiles = ((b.row, b.column, (b.rate_g_m2_d, b.area_m2, b.standard_error_g_m2_d)) for b in results.blocks(total))
+        write_raster(folder / raster_name(results, total), results, bands, tiles, style)
