@@ -25,7 +25,7 @@ SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".kml", ".kmz", ".dxf", ".gdb"
 _SIGNATURES = {
     ".gpkg": rb"SQLite format 3\x00",
     ".shp": rb"\x00\x00\x27\x0a",
-    ".kml": rb"(?s).{0,2000}<(?:kml|Document)",
+    ".kml": rb"(?s).{0,2000}<kml",
     ".dxf": rb"\s*(?:999\s|0\s+SECTION)|AutoCAD Binary DXF",
 }
 _OTHER_DRIVERS = rb"(?i)<OGRVRT|<VRTDataset|<OGRWFS|WFS_Capabilities|gdal_streamed_alg"
