@@ -125,6 +125,8 @@ def terminal(folder: Path) -> float:
     write_layer(folder / "cover.geojson", "cover", covers, origin, 2232)
     write_table(folder / "collars.csv", collars)
     write_table(folder / "efflux.csv", readings)
+    skimmed = (14_000 * 0.68 ** np.arange(8) * rng.normal(1, 0.08, 8)).round(-1).astype(int)
+    write_table(folder / "recovery.csv", {"year": range(2018, 2026), "recovered (gal)": skimmed})
     return true_kg_per_yr(rate, ground, US_FOOT_M)
 
 

@@ -6,18 +6,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nszd_gis import pipeline
+from nszd_gis.planning import plan as planning
 from nszd_gis.read.sitefile import read_site
 from nszd_gis.record import silent
 from nszd_gis.results import Results
 from nszd_gis.site import Site
 from nszd_gis.write import outputs as writing
+from nszd_gis.write.plan import plan_summary, plan_text, write_plan
 from nszd_gis.write.summary import summary
 from nszd_gis.write.terminal import summary_text
 
 if TYPE_CHECKING:
     import folium
 
-__all__ = ["Assessment", "Site", "assess"]
+__all__ = ["Assessment", "Plan", "Site", "assess", "plan"]
 
 
 class Assessment:
@@ -48,3 +50,26 @@ class Assessment:
 def assess(site: str | os.PathLike[str] | Site) -> Assessment:
     """Work out a site's totals from a site file or a `Site`. A problem in the input raises `InputError`."""
     return Assessment(pipeline.run(site if isinstance(site, Site) else read_site(site)))
+
+
+class Plan:
+    """The result of `plan`."""
+
+    def __init__(self, _plan: planning.Plan) -> None:
+        self._plan = _plan
+
+    def summary(self) -> dict[str, Any]:
+        """The content of plan.json."""
+        return plan_summary(self._plan)
+
+    def write(self, folder: str | os.PathLike[str]) -> Path:
+        write_plan(self._plan, Path(folder))
+        return Path(folder)
+
+    def __repr__(self) -> str:
+        return plan_text(self._plan)
+
+
+def plan(site: str | os.PathLike[str] | Site, *, add: int) -> Plan:
+    """Propose the ``add`` locations that narrow the interval most, or a first survey if the site has no data."""
+    return Plan(planning.make_plan(site if isinstance(site, Site) else read_site(site), add))

@@ -38,6 +38,7 @@ class Background:
     measured_on: str = ""
     n_locations: int = 0
     sd_g_m2_d: float = 0.0
+    assumed_freedom: float = 0.0
 
     @property
     def standard_error_g_m2_d(self) -> float:
@@ -45,7 +46,7 @@ class Background:
 
     @property
     def degrees_of_freedom(self) -> float:
-        return self.n_locations - 1 if self.n_locations > 1 else LONE_DEGREES_OF_FREEDOM
+        return self.assumed_freedom or (self.n_locations - 1 if self.n_locations > 1 else LONE_DEGREES_OF_FREEDOM)
 
 
 def parse_rule(setting: Any, own_unit: str | None, rate_factor: Callable[[str], float]) -> Rule:

@@ -70,6 +70,25 @@ def run(
 
 
 @app.command()
+def plan(
+    site: SiteArgument,
+    add: Annotated[int, typer.Option(metavar="N", help="How many locations to propose.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: plan, beside the site file.")] = None,
+    progress: ProgressOption = Mode.auto,
+) -> None:
+    """Propose where to measure next, or a first survey."""
+    with talking(progress) as console:
+        from nszd_gis.planning.plan import make_plan
+        from nszd_gis.read.sitefile import read_site
+        from nszd_gis.write.plan import plan_text, write_plan
+
+        proposal = make_plan(read_site(site), add, console.stage(0.02, 0.9))
+        out = out or _beside(proposal.site._file, "plan")
+        write_plan(proposal, out)
+        console.result(f"{plan_text(proposal)}\n\nThe plan is in {out}", folder=str(out.absolute()))
+
+
+@app.command()
 def example(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None,
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]")] = None,

@@ -22,6 +22,7 @@ UNZIPPED_BYTES = Limit(500_000_000, "bytes when unzipped", "Save only the layer 
 ROWS = Limit(1_000_000, "rows", "Average the readings by day, or split the table by year.")
 CELLS = Limit(25_000_000, "cells", "Delete the rows and columns that are not needed, blank ones too.")
 LOCATIONS = Limit(20_000, "locations", "Raise merge_distance in [mapping], or split the site.")
+PLANNED_LOCATIONS = Limit(3_000, "locations", "Plan for one part of the site at a time.")
 EVENTS = Limit(1_000, "events", 'Set period = "month" in [[data]], or check the event column.')
 VERTICES = Limit(1_000_000, "vertices", "Clip the layer to the site, or simplify it.")
 RASTER_CELLS = Limit(50_000_000, "raster cells", "Use a larger cell size.")

@@ -88,6 +88,18 @@ class Lnapl:
             return units.factor(unit, by_volume) * self.density_g_cm3
         return units.factor(unit, to)
 
+    def kg(self, amount: str) -> float:
+        """A mass or volume such as "500 gal"."""
+        number, unit = units.split(amount, "gal")
+        return number * self.mass_factor(unit, "kg")
+
+    def rate(self, text: str | None) -> float:
+        """A rate such as "100 gal/ac/yr" in g/m2/d. None and a bare 0 are zero."""
+        if text is None or not text.strip("0. "):
+            return 0.0
+        number, unit = units.split(text, "g/m2/d")
+        return number * self.rate_factor(unit)
+
     def rate_factor(self, unit: str) -> float:
         """What a rate in a mass or volume unit is multiplied by to give g/m2/d."""
         if units.substance(unit) not in ("", "lnapl") or units.converts(unit, "umol/m2/s"):

@@ -17,22 +17,29 @@ from nszd_gis.site import Site
 from nszd_gis.sources import Source
 from nszd_gis.spatial import bands
 from nszd_gis.spatial.contour import Mesh
+from nszd_gis.spatial.exceedance import chance_above
 from nszd_gis.spatial.grid import Grid
-from nszd_gis.spatial.layout import T, clip_each
+from nszd_gis.spatial.layout import Surface, T, clip_each
 from nszd_gis.spatial.raster import Block, sample_blocks
 from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.compare import Comparison
+from nszd_gis.totals.depletion import Depletion
 from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.history import History, change_pair
+from nszd_gis.totals.influence import change_without
+from nszd_gis.totals.recovery import Recovery
 from nszd_gis.units import KG_YR_PER_G_D
 from nszd_gis.words import file_stem, unique_stems
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """One source with its totals: by event, and for its latest year."""
+    """One source with its totals: by event, for its latest year, and over several years."""
 
     source: Source
     totals: list[EventTotal]
     annual: Annual
+    history: History | None
 
     @property
     def name(self) -> str:
@@ -48,6 +55,9 @@ class Results:
     grid: Grid
     evidence: list[Evidence]
     record: Record
+    depletion: Depletion | None
+    recovery: Recovery | None
+    comparisons: list[Comparison]
     _memory: dict[Hashable, Any] = field(default_factory=dict)
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
@@ -64,7 +74,8 @@ class Results:
     @cached_property
     def surroundings(self) -> Geometry:
         """The rectangle that maps show: the footprint, and the locations that are not far from it."""
-        near = self.points[self.points["distance_m"] < 0.6 * self.footprint.diameter_m]
+        places = pd.concat([total.locations for total in self.totals])
+        near = places[places["distance_m"] < 0.6 * self.footprint.diameter_m]
         bounds = shapely.total_bounds([self.footprint.outline, *shapely.points(near[["x", "y"]].to_numpy())])
         return shapely.box(*bounds).buffer(0.05 * self.footprint.diameter_m).envelope
 
@@ -116,10 +127,33 @@ class Results:
         lines = {at: bands.contour_line(mesh, total.rates_g_m2_d, self.footprint, at) for at in self.breaks_g_m2_d}
         return {level: line for level, line in lines.items() if not line.is_empty}
 
+    def influence(self, total: EventTotal) -> np.ndarray:
+        """For each of the event's locations, the change in kg/yr if it were left out."""
+        zeroed = self.site.mapping.negative_rates == "zero"
+        return self.once(("influence", self.stem(total)), lambda: change_without(total, zeroed))
+
+    @property
+    def threshold_g_m2_d(self) -> float:
+        return self.lnapl.rate(self.site.mapping.threshold)
+
+    def exceedance(self, evidence: Evidence) -> Surface | None:
+        """The chance that the net rate of the source's latest event is above the threshold, where it can be had."""
+        total = evidence.annual.totals[-1]
+        if "kriging" not in total.surfaces:
+            return None
+        rates, error = total.site["net_g_m2_d"].to_numpy(), total.survey.background_error_g_m2_d
+        given = total.sample.layout, rates, self.threshold_g_m2_d, error, self.site.mapping.variogram
+        return Surface(total.surface.weights_m2, lambda: chance_above(*given))
+
+    def change(self, evidence: Evidence) -> tuple[EventTotal, EventTotal] | None:
+        """The two events that the source's change raster compares."""
+        return change_pair(evidence.totals, self.site.mapping.change)
+
     @cached_property
     def points(self) -> pd.DataFrame:
         """One row per location, source and event, with x and y in metres."""
-        return pd.concat([total.locations.assign(source=total.source) for total in self.totals], ignore_index=True)
+        tables = [t.locations.assign(source=t.source, change_without_kg_per_yr=self.influence(t)) for t in self.totals]
+        return pd.concat(tables, ignore_index=True)
 
     @cached_property
     def left_out(self) -> pd.DataFrame:

@@ -89,7 +89,19 @@ class LayerSection(Section):
 
 
 class FootprintSection(LayerSection):
+    path: Input = None
     name_column: str | None = None
+    delineate: Annotated[Literal["hull", "chance"], ANY_CASE] | None = None
+    buffer: Distance = 0.0
+    chance: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
+
+    @model_validator(mode="after")
+    def _drawn_or_delineated(self) -> Self:
+        if (self.path is None) == (self.delineate is None):
+            raise InputError('give either a path, or delineate = "hull" or "chance" if there is no outline.')
+        if self.path is not None and (self.buffer or self.chance):
+            raise InputError("buffer and chance belong to delineate, and do nothing with a path. Remove them.")
+        return self
 
 
 class CoverSection(LayerSection):
@@ -130,6 +142,7 @@ class DataSection(TableSection):
     locations: TableSection | None = None
     background: Any = None
     period: Annotated[Literal["day", "week", "month", "quarter", "year"], ANY_CASE] | None = None
+    relative_error: Fraction = 0.0
 
     @property
     def source(self) -> str:
@@ -153,6 +166,36 @@ class MappingSection(Section):
     site_margin: Distance | None = None
     variogram: VariogramSection = Field(default_factory=VariogramSection)
     solver: Annotated[Literal["builtin", "pykrige"], ANY_CASE] = "builtin"
+    threshold: str | None = None
+    change: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
+
+
+class UncertaintySection(Section):
+    """Relative standard deviations."""
+
+    diffusivity: Fraction = 0.0
+    conductivity: Fraction = 0.0
+    density: Fraction = 0.0
+    footprint_area: Fraction = 0.0
+
+
+class InPlaceSection(TableSection):
+    """An amount of LNAPL or a range of two; or a table or raster of specific volume."""
+
+    path: Annotated[list[Input], AS_LIST] = []
+    amount: Annotated[Names, Field(max_length=2)] = []
+    remaining: Annotated[Fraction, Field(gt=0, lt=1)] = 0.1
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if bool(self.path) == bool(self.amount):
+            raise InputError('give either an amount, like "40000 gal", or the path of the specific volumes.')
+        return self
+
+
+class PlanSection(Section):
+    no_go: LayerSection | None = None
+    source: str | None = None
 
 
 class DisplaySection(Section):
@@ -174,8 +217,12 @@ class Site(Section):
     lnapl: LnaplSection = Field(default_factory=LnaplSection)
     footprint: FootprintSection
     cover: CoverSection = Field(default_factory=CoverSection)
-    data: Annotated[list[DataSection], AS_LIST, Field(min_length=1)]
+    data: Annotated[list[DataSection], AS_LIST] = []
     mapping: MappingSection = Field(default_factory=MappingSection)
+    uncertainty: UncertaintySection = Field(default_factory=UncertaintySection)
+    in_place: InPlaceSection | None = None
+    recovery: TableSection | None = None
+    plan: PlanSection = Field(default_factory=PlanSection)
     display: DisplaySection = Field(default_factory=DisplaySection)
 
     _file: Path | None = PrivateAttr(default=None)
@@ -190,6 +237,11 @@ class Site(Section):
             super().__init__(**keys)
         except ValidationError as error:
             raise InputError(*_explain(error, Site, "", ())) from None
+
+    @property
+    def label(self) -> str:
+        """What messages call it."""
+        return self._file.name if self._file else "the site"
 
     @model_validator(mode="after")
     def _distinct_sources(self) -> Self:
@@ -224,6 +276,8 @@ def _explain(error: ValidationError, model: type[Section], place: str, beside: t
             text = f"this key is not known. {suggestion(str(path[-1]), known)}"
         elif item["type"] == "missing":
             text = "this is required. Add it."
+            if key == "footprint":
+                text = 'this is required. Add [footprint] with a path, or with delineate = "hull" if there is none.'
         elif item["type"] == "value_error":
             text = str(item["ctx"]["error"])
         elif item["type"] == "model_type":

@@ -31,6 +31,16 @@ class Setting:
     footprint: Footprint
     lnapl: Lnapl
     mapping: MappingSection
+    delineated: bool = False
+
+    @property
+    def margin_m(self) -> float:
+        """A footprint drawn from the locations cannot also say which of them are off the site."""
+        return np.inf if self.delineated else locations.site_margin_m(self.mapping, self.footprint)
+
+    @property
+    def south(self) -> bool:
+        return self.crs.is_south(np.array(self.footprint.outline.centroid.coords))
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,12 @@ class Survey:
     @property
     def site(self) -> pd.DataFrame:
         return self.locations[self.locations["role"] == "site"]
+
+    @property
+    def background_error_g_m2_d(self) -> float:
+        """The standard error of the background at a typical site location."""
+        errors = {cover: background.standard_error_g_m2_d for cover, background in self.backgrounds.items()}
+        return float(np.mean([errors.get(cover, 0.0) for cover in self.site["cover"]]))
 
 
 @dataclass(frozen=True)
@@ -97,10 +113,8 @@ def load_source(entry: DataSection, setting: Setting, place: str) -> Source:
         background.check_classes(rule, classes)
     site_classes = readings.loc[readings["reason"] == "", "cover"].str.casefold()
     all_fixed = all(isinstance(rule.by_class.get(cover), float) for cover in site_classes.unique())
-    margin_m = locations.site_margin_m(setting.mapping, footprint)
-    locations.assign_roles(readings, margin_m, rule.kind == "cover" and not all_fixed, name, record)
-    south = setting.crs.is_south(np.array(footprint.outline.centroid.coords))
-    events = assign_events(readings, entry.period, south, name, record)
+    locations.assign_roles(readings, setting.margin_m, rule.kind == "cover" and not all_fixed, name, record)
+    events = assign_events(readings, entry.period, setting.south, name, record)
 
     rates = method.point_rates(readings, settings, Context(name, setting.lnapl, rule.kind, record))
     rows = rates.rows

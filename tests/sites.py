@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import shapely
 
 import nszd_gis
@@ -135,3 +136,12 @@ def read_json(path):
 
 def snapshot(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def write_raster(path, values, cell_m, west=0, north=100, crs=UTM, dtype="float32"):
+    values = np.array(values, ndmin=3)
+    transform = rasterio.Affine(cell_m, 0, ORIGIN[0] + west, 0, -cell_m, ORIGIN[1] + north)
+    nodata = -9999 if dtype == "float32" else None
+    with rasterio.open(path, "w", "GTiff", *values.shape[::-1], crs, transform, dtype, nodata) as file:
+        file.write(values.astype(dtype))
+    return path

@@ -42,7 +42,9 @@ def test_a_hectare_is_a_hectare(crs):
 def test_layer_formats(tmp_path, suffix):
     xy, rates = scatter(6)
     layer([HECTARE]).to_crs(4326).to_file(tmp_path / f"footprint.{suffix}", driver="KML" if suffix == "kml" else None)
-    layer(shapely.points(xy), value=rates).to_crs(4326).to_file(tmp_path / f"points.{suffix}", driver="KML" if suffix == "kml" else None)
+    layer(shapely.points(xy), value=rates).to_crs(4326).to_file(
+        tmp_path / f"points.{suffix}", driver="KML" if suffix == "kml" else None
+    )
     found = result(tmp_path / f"points.{suffix}", tmp_path / f"footprint.{suffix}")
     assert found["kg_per_yr"] == pytest.approx(result(table(xy, rates))["kg_per_yr"], rel=1e-4)
 

@@ -40,7 +40,8 @@ class PointRates:
 class Method:
     """``settings`` holds the method's own keys in [[data]].
 
-    ``unit_factor`` turns a fixed background in the user's unit into g/m2/d.
+    ``unit_factor`` turns a fixed background in the user's unit into g/m2/d. ``parameter`` is the key of
+    [uncertainty] that its rates are proportional to.
     """
 
     title: str
@@ -49,6 +50,7 @@ class Method:
     settings: type[Section] = Section
     default_background: Callable[[pd.DataFrame], str] = lambda readings: "none"
     unit_factor: Callable[[Lnapl, str], float] = Lnapl.rate_factor
+    parameter: str = ""
 
 
 def factors(rows: pd.DataFrame, factor: Callable[[str], float]) -> pd.Series:

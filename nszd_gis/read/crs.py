@@ -68,6 +68,10 @@ class Crs:
         own = xy / self.metres_per_unit
         return own if target is None else _project(own, self.proj, target.proj)
 
+    def to_own(self, xy: np.ndarray, working: "Crs") -> np.ndarray:
+        """Metres on the ``working`` CRS's axes as coordinates in this one."""
+        return self.from_metres(xy) if self.local else working.from_metres(xy, self)
+
     def is_south(self, xy: np.ndarray) -> bool:
         return not self.local and bool(self.from_metres(xy, parse_crs(WGS84))[0, 1] < 0)
 

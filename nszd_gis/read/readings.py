@@ -11,7 +11,7 @@ from nszd_gis.errors import InputError, Problems, at
 from nszd_gis.footprint import Footprint
 from nszd_gis.read import columns as names
 from nszd_gis.read.columns import Column
-from nszd_gis.read.crs import WGS84, Crs, check_label, choose_crs, parse_crs
+from nszd_gis.read.crs import WGS84, Crs, check_label, choose_crs, parse_crs, working_crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.sheets import Sheet
 from nszd_gis.read.tables import FileReader, leave_out, parse_sheet, place_of, read_sheets
@@ -235,6 +235,19 @@ def read_places(
 ) -> pd.DataFrame:
     folder = replace(folder, crs=folder.crs if table_crs is None else table_crs)
     return complete(read_table(section, names.LOCATION, folder, f"the locations of {what}", crs, footprint))
+
+
+def crs_of_points(
+    section: TableSection, columns: Sequence[Column], folder: Folder, what: str, special: FileReader | None = None
+) -> Crs:
+    """The CRS to work in, for a site that has no footprint to take one from."""
+    for sheet in read_sheets(section, columns, folder, what, special):
+        if found := _positions(parse_sheet(sheet, section, columns, folder.record), sheet, section, folder):
+            xy = found[0][np.isfinite(found[0]).all(axis=1) & found[0].any(axis=1)]
+            if len(xy):
+                check_label(xy, found[1], sheet.label)
+                return working_crs(np.median(xy, axis=0)[None], found[1], sheet.label, folder.record)
+    raise InputError(f"{what}: there are no positions to draw a footprint from. Give x and y.")
 
 
 def _name_the_nameless(rows: pd.DataFrame, record: Record) -> None:

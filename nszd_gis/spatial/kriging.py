@@ -131,6 +131,14 @@ def interpolate(sample: Sample) -> Surface:
     if width < 1e-3 * length:
         raise NotApplicable("the locations lie on one line")
     weights_m2 = System(xy, variogram).weights(sample.layout.nodes(_FINER_NODES))
-    if sample.solver == "pykrige":
-        return Surface(weights_m2, lambda: pykrige_predictor(xy, rates, variogram))
-    return Surface(weights_m2, lambda: System(xy, variogram).predictor(rates))
+
+    def predictor() -> Predictor:
+        if sample.solver == "pykrige":
+            return pykrige_predictor(xy, rates, variogram)
+        return System(xy, variogram).predictor(rates)
+
+    def without_each() -> np.ndarray:
+        # Leaving a location out is the same as giving it the value that the others predict for it.
+        return weights_m2.sum(axis=0) * System(xy, variogram).leave_one_out(rates).error_g_m2_d
+
+    return Surface(weights_m2, predictor, without_each=without_each)

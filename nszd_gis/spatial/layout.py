@@ -71,11 +71,22 @@ class Surface:
 
     ``predictor`` makes the function from positions to the rate and, for kriging, its standard error.
     A surface with ``steps`` jumps between neighbouring points, so its raster cells need finer sampling.
+    ``without_each`` gives, where there is a short cut to it, the change in g/d on leaving out each location.
     """
 
     weights_m2: np.ndarray
     predictor: Callable[[], Predictor]
     steps: bool = False
+    without_each: Callable[[], np.ndarray] | None = None
+
+    def less(self, other: "Surface") -> "Surface":
+        """The difference of two surfaces, to be drawn."""
+
+        def predictor() -> Predictor:
+            own, others = self.predictor(), other.predictor()
+            return lambda xy: (own(xy)[0] - others(xy)[0], None)
+
+        return Surface(np.empty((0, 0)), predictor, self.steps or other.steps)
 
 
 Interpolator = Callable[[Sample], Surface]

@@ -10,4 +10,5 @@ def interpolate(sample: Sample) -> Surface:
     shares = counted / counted.sum()
     mean = float(shares @ sample.rates_g_m2_d)
     weights_m2 = np.outer(sample.layout.footprint.zone_areas_m2, shares)
-    return Surface(weights_m2, lambda: lambda xy: (np.full(len(xy), mean), None))
+    change = counted * (mean - sample.rates_g_m2_d) * weights_m2.sum() / (counted.sum() - 1 or np.nan)
+    return Surface(weights_m2, lambda: lambda xy: (np.full(len(xy), mean), None), without_each=lambda: change)

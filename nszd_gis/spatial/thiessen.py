@@ -47,6 +47,32 @@ def nearest_predictor(xy: np.ndarray, rates_g_m2_d: np.ndarray) -> Predictor:
     return lambda points: (rates_g_m2_d[tree.query(points, workers=-1)[1]], None)
 
 
+def _heirs(layout: Layout) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each location and neighbour, the area that the neighbour would take over without the location."""
+    cells = cells_of(layout)
+    ground = clip_each(cells, layout.footprint.credited)
+    pairs = shapely.STRtree(cells).query(cells, "dwithin", 1e-3)
+    owner, heir = pairs[:, (pairs[0] != pairs[1]) & (shapely.area(ground) > 0)[pairs[0]]]
+    # Cut from the location's ground whatever is nearer to another neighbour, one half-plane at a time.
+    pieces, xy, reach = ground[owner], layout.xy, 2 * float(shapely.length(shapely.envelope(cells)).max())
+    first, count = np.searchsorted(owner, owner), np.bincount(owner)[owner]
+    for step in range(1, count.max(initial=0)):
+        live = np.flatnonzero((step < count) & (shapely.area(pieces) > 0))
+        own, other = xy[heir[live]], xy[heir[first[live] + (live - first[live] + step) % count[live]]]
+        inward = (own - other) / np.hypot(*(own - other).T)[:, None] * reach
+        side, middle = inward[:, ::-1] * (1, -1), (own + other) / 2
+        half = np.stack([middle + side, middle + side + inward, middle - side + inward, middle - side], axis=1)
+        pieces[live] = shapely.intersection(pieces[live], shapely.polygons(half))
+    return owner, heir, shapely.area(pieces)
+
+
 def interpolate(sample: Sample) -> Surface:
-    xy, rates = sample.layout.xy, sample.rates_g_m2_d
-    return Surface(weights_of(sample.layout), lambda: nearest_predictor(xy, rates), steps=True)
+    layout, rates = sample.layout, sample.rates_g_m2_d
+
+    def without_each() -> np.ndarray:
+        if len(rates) == 1:
+            return np.full(1, np.nan)
+        owner, heir, area_m2 = layout.once("heirs", lambda: _heirs(layout))
+        return np.bincount(owner, area_m2 * (rates[heir] - rates[owner]), len(rates))
+
+    return Surface(weights_of(layout), lambda: nearest_predictor(layout.xy, rates), True, without_each)

@@ -10,7 +10,7 @@ from nszd_gis.lnapl import Lnapl
 from nszd_gis.record import Record
 from nszd_gis.totals import interval
 from nszd_gis.totals.annual import Annual
-from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.event import EventTotal, targets_hot_spots
 from nszd_gis.words import listed, rounded
 
 PUBLISHED_GAL_AC_YR = (300, 7_700)
@@ -44,11 +44,21 @@ def check_events(totals: Sequence[EventTotal], footprint: Footprint, record: Rec
             f"{place}: {interval.FEW_LOCATIONS} or fewer locations say little about how the rate varies. The interval "
             f"assumes a standard deviation across the site near {interval.FEW_RELATIVE_SD:.0%} of the mean rate.",
         )
+    if place := where(lambda total: len(total.xy) > interval.FEW_LOCATIONS and np.ptp(total.rates_g_m2_d) == 0):
+        record.warn("equal-rates", f"{place}: every net rate is the same, so the interval cannot allow for any spread.")
     if place := where(lambda total: interval.skewness(total.rates_g_m2_d) > UNRELIABLE_SKEWNESS):
         record.warn(
             "skewed",
             f"{place}: a few hot spots dominate, and others may have been missed. The upper bound is unreliable; "
             "rely on the lower one.",
+        )
+    if place := where(
+        lambda t: t.interpolator in ("kriging", "mean") and targets_hot_spots(t.sample.layout, t.rates_g_m2_d)
+    ):
+        record.warn(
+            "hot-spots-targeted",
+            f"{place}: locations crowd on the hot spots, so this total probably reads high. Compare it "
+            f"with Thiessen's.",
         )
     if place := where(lambda total: (total.site["flags"].str.contains("set to zero")).any()):
         record.warn("negatives-zeroed", f"{place}: negative net rates were set to zero, which raises the total.")

@@ -19,20 +19,20 @@ from nszd_gis.totals import interval
 from nszd_gis.totals.estimate import Estimate
 from nszd_gis.units import KG_YR_PER_G_D
 
+# The `auto` rule, tuned on the calibration benchmark.
 KRIGING_LOCATIONS = 30
 TARGETED_CORRELATION = -0.25
-TARGETED_AREA_SPREAD = 0.5
+TARGETED_EXCESS = 0.05
+UNEVEN, VERY_UNEVEN = 0.5, 0.7
 
 
 @dataclass(frozen=True)
 class EventTotal:
-    """``locations`` are the survey's with `weight_m2` and `kg_per_yr`; ``xy`` and ``rates`` are the site's."""
+    """``locations`` are the survey's with `weight_m2` and `kg_per_yr`; ``sample`` holds the site's."""
 
     survey: Survey
     locations: pd.DataFrame
-    xy: np.ndarray
-    rates_g_m2_d: np.ndarray
-    cells: np.ndarray
+    sample: Sample
     fit: Fit
     interpolator: str
     why: str
@@ -51,6 +51,18 @@ class EventTotal:
     @property
     def event(self) -> str:
         return self.survey.event.name
+
+    @property
+    def xy(self) -> np.ndarray:
+        return self.sample.layout.xy
+
+    @property
+    def rates_g_m2_d(self) -> np.ndarray:
+        return self.sample.rates_g_m2_d
+
+    @property
+    def cells(self) -> np.ndarray:
+        return thiessen.cells_of(self.sample.layout)
 
     @property
     def estimate(self) -> Estimate:
@@ -76,12 +88,15 @@ def _ranks(values: np.ndarray) -> np.ndarray:
 
 
 def targets_hot_spots(layout: Layout, rates: np.ndarray) -> bool:
-    """Whether locations crowd where the rates are high: uneven cells, and the small ones hot."""
+    """Whether locations crowd where the rates are high: uneven cells, and a plain mean above the mean by area."""
     inside = layout.footprint.distance_m(layout.xy) == 0
     areas, rates = thiessen.weights_of(layout).sum(axis=0)[inside], rates[inside]
-    if len(areas) < 8 or areas.std() < TARGETED_AREA_SPREAD * areas.mean() or np.ptp(rates) == 0:
+    if len(areas) < 8 or areas.std() < UNEVEN * areas.mean() or np.ptp(rates) == 0:
         return False
-    return bool(np.corrcoef(_ranks(areas), _ranks(rates))[0, 1] < TARGETED_CORRELATION)
+    excess = (rates.mean() - np.average(rates, weights=areas)) / np.abs(rates).mean()
+    if areas.std() > VERY_UNEVEN * areas.mean() and excess > 2 * TARGETED_EXCESS:
+        return True
+    return bool(excess > TARGETED_EXCESS and np.corrcoef(_ranks(areas), _ranks(rates))[0, 1] < TARGETED_CORRELATION)
 
 
 def choose_interpolator(layout: Layout, rates: np.ndarray, not_applicable: dict[str, str]) -> tuple[str, str]:
@@ -111,10 +126,11 @@ def total_event(
     measured = survey.site["net_g_m2_d"].to_numpy()
     rates = np.maximum(measured, 0) if mapping.negative_rates == "zero" else measured
     fit = fit_variogram(layout, measured, mapping.variogram)
+    sample = Sample(layout, rates, fit.best, mapping.solver)
     surfaces, not_applicable = {}, {}
     for name, interpolate in INTERPOLATORS.items():
         try:
-            surfaces[name] = interpolate(Sample(layout, rates, fit.best, mapping.solver))
+            surfaces[name] = interpolate(sample)
         except NotApplicable as reason:
             not_applicable[name] = str(reason)
     chosen, why = mapping.interpolator, "the site file asks for it"
@@ -127,16 +143,14 @@ def total_event(
         )
 
     everywhere = np.ones(len(layout.footprint.zones), dtype=bool)
-    wanted = {("interpolator", name): (name, everywhere) for name in surfaces}
+    wanted = {("interpolator", name): (surface, everywhere) for name, surface in surfaces.items()}
     for by in ("body", "cover"):
-        wanted |= {(by, name): (chosen, zones) for name, zones in zone_groups(layout.footprint, by).items()}
-    estimates = {key: Estimate(0.0) for key in wanted}
-    wanted = {key: (name, zones) for key, (name, zones) in wanted.items() if zones.any()}
-    weights = np.array([zones @ surfaces[name].weights_m2 for name, zones in wanted.values()])
-    variances = interval.unit_variances(layout, fit, weights, np.array([zones for _, zones in wanted.values()]))
-    backgrounds = backgrounds_of(survey)
-    for key, weights_m2, variance in zip(wanted, weights, variances, strict=True):
-        estimates[key] = interval.estimate(weights_m2, rates, variance, fit, backgrounds, parameters, confidence)
+        wanted |= {(by, name): (surfaces[chosen], zones) for name, zones in zone_groups(layout.footprint, by).items()}
+    credited = {key: part for key, part in wanted.items() if part[1].any()}
+    found = interval.estimates(
+        layout, fit, list(credited.values()), rates, backgrounds_of(survey), parameters, confidence
+    )
+    estimates = dict.fromkeys(wanted, Estimate(0.0)) | dict(zip(credited, found, strict=True))
 
     def split(by: str) -> dict[str, Estimate]:
         return {name: estimate for (kind, name), estimate in estimates.items() if kind == by}
@@ -145,9 +159,7 @@ def total_event(
     return EventTotal(
         survey=survey,
         locations=_weighted(survey, weights_m2, rates),
-        xy=layout.xy,
-        rates_g_m2_d=rates,
-        cells=thiessen.cells_of(layout),
+        sample=sample,
         fit=fit,
         interpolator=chosen,
         why=why,

@@ -19,7 +19,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtri, stdtrit
 
 from nszd_gis.background import Background
-from nszd_gis.spatial.layout import Layout
+from nszd_gis.spatial.layout import Layout, Surface
 from nszd_gis.spatial.threads import chunks, on_all_cores
 from nszd_gis.spatial.variogram import Fit, Variogram
 from nszd_gis.totals.estimate import Estimate
@@ -28,7 +28,8 @@ from nszd_gis.units import KG_YR_PER_G_D
 FEW_LOCATIONS = 5
 FEW_RELATIVE_SD = 1.0
 FEW_DEGREES_OF_FREEDOM = 4
-UPPER_STRETCH = 2.0
+# Chosen on the calibration benchmark: a skewed sample tends to miss hot spots, never cold ones.
+UPPER_STRETCH = 1.5
 _LAG_BINS = 16_384
 
 
@@ -102,6 +103,19 @@ def sills_and_freedom(fit: Fit, rates: np.ndarray) -> tuple[np.ndarray, float]:
     return pooled, FEW_DEGREES_OF_FREEDOM + freedom
 
 
+def declustering(fit: Fit, rates: np.ndarray, weights_m2: np.ndarray) -> float:
+    """The variance of the rates by weight, over that by count.
+
+    Locations that crowd on hot spots inflate the sill, though they stand for little of the ground.
+    """
+    if fit.sill_given or len(rates) <= FEW_LOCATIONS or rates.var() == 0:
+        return 1.0
+    shares = np.abs(weights_m2) / np.abs(weights_m2).sum()
+    by_weight = shares @ (rates - shares @ rates) ** 2 / max(1 - shares @ shares, 1e-9)
+    # With most of the weight on a few locations, their own spread says too little.
+    return float(np.clip(by_weight / rates.var(ddof=1), 0.25 if shares @ shares < 1 / FEW_LOCATIONS else 1, 4))
+
+
 def skewness(rates: np.ndarray) -> float:
     deviations = rates - rates.mean()
     spread = float(deviations.std())
@@ -117,32 +131,52 @@ def background_terms(
     return [(background, float(weights_m2[shared == name].sum())) for name, background in means.items()]
 
 
-def estimate(
-    weights_m2: np.ndarray,
-    rates: np.ndarray,
-    unit_variance: np.ndarray,
-    fit: Fit,
-    backgrounds: Sequence[Background | None],
-    parameters: ParameterErrors,
+def z_score(confidence: float) -> float:
+    return float(ndtri((1 + confidence) / 2))
+
+
+def reaches(
+    variances: np.ndarray,
+    probability: np.ndarray,
+    freedom: float,
+    backgrounds: Sequence[tuple[Background, float]],
     confidence: float,
-) -> Estimate:
-    """``backgrounds`` has each location's background, and ``unit_variance`` is from `unit_variances`."""
-    total = float(weights_m2 @ rates) * KG_YR_PER_G_D
-    sills, freedom = sills_and_freedom(fit, rates)
-    variances = sills * unit_variance * KG_YR_PER_G_D**2
-    spatial = float((fit.probability * variances).sum())
-    second_moment = float((fit.probability * variances**2).sum())
+) -> np.ndarray:
+    """The parts of the interval's half-width in g/d, from the variance under each candidate variogram."""
+    spatial, second_moment = float((probability * variances).sum()), float((probability * variances**2).sum())
     # Half the variance of each variance estimate: Satterthwaite's denominator.
     doubt = (second_moment - spatial**2) / 2 + second_moment / freedom
     background = 0.0
-    for mean, weight_m2 in background_terms(weights_m2, backgrounds):
-        term = (weight_m2 * mean.standard_error_g_m2_d * KG_YR_PER_G_D) ** 2
+    for mean, weight_m2 in backgrounds:
+        term = (weight_m2 * mean.standard_error_g_m2_d) ** 2
         background, doubt = background + term, doubt + term**2 / mean.degrees_of_freedom
-    tail = (1 + confidence) / 2
-    z = float(ndtri(tail))
-    t = float(stdtrit(max((spatial + background) ** 2 / doubt, 1), tail)) if doubt > 0 else z
+    z = z_score(confidence)
+    t = float(stdtrit(max((spatial + background) ** 2 / doubt, 1), (1 + confidence) / 2)) if doubt > 0 else z
     # What the likeliest variogram would give if it were known; the rest is the cost of not knowing it.
-    between = min(float(variances.flat[fit.probability.argmax()]), spatial) * z**2
-    below = np.sqrt([between, max(spatial * t**2 - between, 0), background * t**2, (z * parameters.mass * total) ** 2])
+    between = min(float(variances.flat[probability.argmax()]), spatial) * z**2
+    return np.sqrt([between, max(spatial * t**2 - between, 0), background * t**2])
+
+
+def estimates(
+    layout: Layout,
+    fit: Fit,
+    parts: Sequence[tuple[Surface, np.ndarray]],
+    rates: np.ndarray,
+    backgrounds: Sequence[Background | None],
+    parameters: ParameterErrors,
+    confidence: float,
+) -> list[Estimate]:
+    """For each part, the total of its surface over the zones that it marks. Each location has a background."""
+    weights = np.array([zones @ surface.weights_m2 for surface, zones in parts])
+    variances = unit_variances(layout, fit, weights, np.array([zones for _, zones in parts]))
+    sills, freedom = sills_and_freedom(fit, rates)
     stretch = 1 + UPPER_STRETCH * max(skewness(rates), 0) / math.sqrt(len(rates))
-    return Estimate(total, below, below * (stretch, stretch, 1, 1), z * parameters.volume * abs(total))
+    found = []
+    for (surface, _), weights_m2, unit in zip(parts, weights, variances, strict=True):
+        total = float(weights_m2 @ rates) * KG_YR_PER_G_D
+        variance = sills * unit * declustering(fit, rates, surface.weights_m2.sum(axis=0))
+        measured = reaches(variance, fit.probability, freedom, background_terms(weights_m2, backgrounds), confidence)
+        per_share = z_score(confidence) * abs(total)
+        below = np.r_[measured * KG_YR_PER_G_D, per_share * parameters.mass]
+        found.append(Estimate(total, below, below * (stretch, stretch, 1, 1), per_share * parameters.volume))
+    return found

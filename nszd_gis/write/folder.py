@@ -103,7 +103,7 @@ def _swap(out: Path, listing: str, inputs: Iterable[Path]) -> None:
     for name in new:
         _move(work / "new" / name, out / name)
     (work / "journal").unlink()
-    for emptied in {(out / name).parent for name in old} - {out}:
+    for emptied in sorted({(out / name).parent for name in old} - {out}, reverse=True):
         with suppress(OSError):
             emptied.rmdir()
 

@@ -45,4 +45,6 @@ def write_outputs(results: Results, out: Path, names: list[str], progress: Progr
         if "rasters" not in names:
             for result in content["results"]:
                 result["raster"] = None
+            for source in content["sources"]:
+                source["change_raster"] = source["exceedance_raster"] = None
         write_json(content, folder / "summary.json")

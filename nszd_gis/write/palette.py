@@ -30,3 +30,10 @@ def rate_colours(breaks: list[float]) -> list[str]:
 
 def error_colours(breaks: list[float]) -> list[str]:
     return _ramp(_ERRORS, len(breaks) + 1)
+
+
+def change_colours(breaks: list[float]) -> list[str]:
+    """Blue for a fall, white for little change, and red for a rise."""
+    side = len(breaks) // 2
+    falls, rises = (_ramp(["#f7f7f7", *anchors], side + 1)[1:] for anchors in (_ERRORS[1:], _RATES[1:4]))
+    return [*falls[::-1], *["#f7f7f7"] * (len(breaks) + 1 - 2 * side), *rises]

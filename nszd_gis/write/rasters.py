@@ -5,11 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from nszd_gis.results import Results
-from nszd_gis.spatial.raster import BLOCK_SIDE
+from nszd_gis.footprint import Footprint
+from nszd_gis.results import Evidence, Results
+from nszd_gis.spatial.bands import round_breaks
+from nszd_gis.spatial.raster import BLOCK_SIDE, sample_blocks
 from nszd_gis.write import palette, styles
-from nszd_gis.write.display import Display
-from nszd_gis.write.summary import raster_name
+from nszd_gis.write.display import Display, class_labels
+from nszd_gis.write.summary import change_name, exceedance_name, raster_name
 
 NODATA = -9999.0
 # A block's first row, its first column, and its bands.
@@ -26,7 +28,7 @@ def write_raster(path: Path, results: Results, bands: dict[str, str], tiles: Ite
     transform = rasterio.Affine(
         grid.cell_m / scale, 0, grid.west_m / scale, 0, -grid.cell_m / scale, grid.north_m / scale
     )
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     # The COG driver can only copy a finished file.
     draft = path.with_suffix(".draft")
     with rasterio.Env(GDAL_CACHEMAX=64, GDAL_PAM_ENABLED="NO"):
@@ -48,6 +50,31 @@ def write_raster(path: Path, results: Results, bands: dict[str, str], tiles: Ite
     path.with_suffix(".qml").write_text(style, encoding="utf-8")
 
 
+def _write_change(results: Results, evidence: Evidence, folder: Path) -> None:
+    if (pair := results.change(evidence)) and (name := change_name(results, evidence)):
+        steps = round_breaks(np.concatenate([total.rates_g_m2_d for total in pair]) / 2)[1:4]
+        breaks = [*(-step for step in steps[::-1]), *steps] or [0.0]
+        blocks = sample_blocks(pair[1].surface.less(pair[0].surface), results.grid, results.footprint)
+        tiles = ((b.row, b.column, (b.rate_g_m2_d, b.area_m2)) for b in blocks)
+        bands = {"later less earlier net rate": "g/m2/d", "area inside the footprint": "m2"}
+        style = styles.raster_style(breaks, palette.change_colours(breaks), class_labels(breaks))
+        write_raster(folder / name, results, bands, tiles, style)
+
+
+def _write_exceedance(results: Results, evidence: Evidence, folder: Path) -> None:
+    if (surface := results.exceedance(evidence)) and (name := exceedance_name(results, evidence)):
+        credited, breaks = Footprint({"": results.footprint.credited}, {}), [0.2, 0.5, 0.8, 0.95]
+        tiles = ((b.row, b.column, (b.rate_g_m2_d,)) for b in sample_blocks(surface, results.grid, credited))
+        bands = {f"chance that the net rate is above {results.threshold_g_m2_d:.4g} g/m2/d": ""}
+        write_raster(
+            folder / name,
+            results,
+            bands,
+            tiles,
+            styles.raster_style(breaks, palette.error_colours(breaks), class_labels(breaks)),
+        )
+
+
 def write_rasters(results: Results, folder: Path) -> None:
     display, breaks = Display(results), results.breaks_g_m2_d
     labels = [f"{label} {display.rate_unit}" for label in display.class_labels]
@@ -58,3 +85,6 @@ def write_rasters(results: Results, folder: Path) -> None:
             bands["standard error"] = "g/m2/d"
         tiles = ((b.row, b.column, (b.rate_g_m2_d, b.area_m2, b.standard_error_g_m2_d)) for b in results.blocks(total))
         write_raster(folder / raster_name(results, total), results, bands, tiles, style)
+    for evidence in results.evidence:
+        _write_change(results, evidence, folder)
+        _write_exceedance(results, evidence, folder)

@@ -4,13 +4,21 @@ import os
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from nszd_gis import units
 from nszd_gis.results import Evidence, Results
 from nszd_gis.spatial import INTERPOLATORS
 from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.compare import Comparison
+from nszd_gis.totals.depletion import Depletion
 from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.history import History
+from nszd_gis.totals.recovery import Recovery
 from nszd_gis.version import __version__
+from nszd_gis.words import file_stem
+from nszd_gis.write.sentences import interval_leaves_out
 
 FORMAT = 1
 Json = dict[str, Any]
@@ -18,6 +26,16 @@ Json = dict[str, Any]
 
 def raster_name(results: Results, total: EventTotal) -> str:
     return f"rasters/{results.stem(total)}.tif"
+
+
+def change_name(results: Results, evidence: Evidence) -> str | None:
+    pair = results.change(evidence)
+    return pair and f"rasters/change/{results.stem(pair[0])}_to_{file_stem(pair[1].event)}.tif"
+
+
+def exceedance_name(results: Results, evidence: Evidence) -> str | None:
+    stem = results.stem(evidence.annual.totals[-1])
+    return f"rasters/exceedance/{stem}.tif" if results.exceedance(evidence) else None
 
 
 def bounded(results: Results, estimate: Estimate) -> Json:
@@ -71,17 +89,89 @@ def _event(results: Results, total: EventTotal) -> Json:
         "kg_per_yr_negatives_kept": total.kg_per_yr_negatives_kept,
         "not_applicable": total.not_applicable,
         "background": {
-            cover: {key: value for key, value in asdict(background).items() if key != "cover"}
+            cover: {key: value for key, value in asdict(background).items() if key not in ("cover", "assumed_freedom")}
             for cover, background in total.survey.backgrounds.items()
         },
         "variogram": cross and asdict(total.fit.best),
         "leave_one_out": cross and cross.statistics(),
+        "most_influential": _most_influential(results, total),
         "raster": raster_name(results, total),
     }
 
 
+def _most_influential(results: Results, total: EventTotal) -> list[Json]:
+    changes = results.influence(total)
+    largest = np.argsort(-np.nan_to_num(np.abs(changes)), kind="stable")[:3]
+    return [{"id": total.locations["id"].iloc[i], "change_without_kg_per_yr": changes[i]} for i in largest]
+
+
+def _three(name: str, values: tuple[float, float, float]) -> Json:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
+
+
+def _history(results: Results, history: History) -> Json:
+    trend, cumulative = history.trend, history.cumulative
+    return {
+        "years": [{"year": year, **_annual(results, figure)} for year, figure in history.years.items()],
+        "trend": trend
+        and {**_three("kg_per_yr_per_yr", (trend.slope, trend.low, trend.high)), "direction": trend.direction},
+        "cumulative": {
+            "start": str(history.start),
+            "end": str(history.end),
+            **_three("kg", cumulative.kg),
+            **_three("gal", cumulative.gallons(results.lnapl)),
+        },
+    }
+
+
 def _source(results: Results, evidence: Evidence) -> Json:
-    return {**_annual(results, evidence.annual), "method": evidence.source.method}
+    history = (
+        _history(results, evidence.history) if evidence.history else {"years": [], "trend": None, "cumulative": None}
+    )
+    return {
+        **_annual(results, evidence.annual),
+        "method": evidence.source.method,
+        **history,
+        "change_raster": change_name(results, evidence),
+        "exceedance_raster": exceedance_name(results, evidence),
+    }
+
+
+def _depletion(depletion: Depletion) -> Json:
+    return {
+        **_three("in_place_kg", depletion.in_place_kg),
+        **_three("zero_order_years", depletion.zero_order_years),
+        **_three("first_order_years", depletion.first_order_years),
+        "first_order_remaining": depletion.remaining,
+    }
+
+
+def _recovery(recovery: Recovery) -> Json:
+    dates = {"fell_below_nszd": recovery.fell_below(), "fell_below_lower_bound": recovery.fell_below(True)}
+    periods = [
+        {
+            "start": str(period.start),
+            "days": (period.end - period.start).days,
+            "recovered_kg": period.recovered_kg,
+            "kg_per_yr": period.kg_per_yr,
+            **_three("nszd_kg_per_yr", period.nszd.kg),
+        }
+        for period in recovery.periods
+    ]
+    return {**{name: date and str(date) for name, date in dates.items()}, "periods": periods}
+
+
+def _comparison(comparison: Comparison) -> Json:
+    return {
+        "source": comparison.first.totals[0].source,
+        "other": comparison.other.totals[0].source,
+        "ratio": comparison.ratio,
+        "intervals_overlap": comparison.intervals_overlap,
+        **_three("difference_g_m2_d", comparison.difference_g_m2_d),
+        "shared_locations": comparison.pairs.rename(columns={"rate": "g_m2_d", "other_rate": "other_g_m2_d"}).to_dict(
+            "records"
+        ),
+    }
 
 
 def input_checksums(results: Results) -> dict[str, str]:
@@ -120,6 +210,7 @@ def summary(results: Results) -> Json:
         "lnapl": asdict(results.lnapl),
         "footprint": {
             "area_m2": footprint.area_m2,
+            "delineated": results.site.footprint.delineate,
             "credited_area_m2": footprint.credited_area_m2,
             "zero_area_m2": sum((by_cover.get(name, 0.0) for name in footprint.zero_covers), 0.0),
             "by_body": {name: body.area for name, body in footprint.bodies.items()},
@@ -128,6 +219,10 @@ def summary(results: Results) -> Json:
         "headline": _annual(results, results.headline),
         "sources": [_source(results, evidence) for evidence in results.evidence],
         "results": [_event(results, total) for total in results.totals],
+        "depletion": results.depletion and _depletion(results.depletion),
+        "recovery": results.recovery and _recovery(results.recovery),
+        "comparisons": [_comparison(comparison) for comparison in results.comparisons],
+        "interval_leaves_out": interval_leaves_out(results.site),
         "warnings": [asdict(notice) for notice in results.record.notices],
         "inputs": input_checksums(results),
     }

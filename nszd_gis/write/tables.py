@@ -8,7 +8,7 @@ from nszd_gis.results import Results
 
 POINT_COLUMNS = [
     "source", "event", "id", "x", "y", "role", "cover", "gross_g_m2_d", "background_g_m2_d", "net_g_m2_d",
-    "weight_m2", "kg_per_yr", "flags", "body", "n_readings",
+    "weight_m2", "kg_per_yr", "flags", "body", "n_readings", "change_without_kg_per_yr",
 ]  # fmt: skip
 
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from nszd_gis.record import Record
 from nszd_gis.results import Results
 from nszd_gis.words import counted, rounded
-from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, basis, span
+from nszd_gis.write import sentences
+from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display, basis, span
 
 MOST_EVENTS = 12
 
@@ -60,6 +61,11 @@ def summary_text(results: Results) -> str:
     ]
     reasons = [notice.message for notice in results.record.notices if notice.code == "interpolator"]
     lines += [f"  * {reason}" for reason in reasons[:4]]
+    shares = [
+        f"{PART_LABELS[part].lower()} {share:.0%}" for part, share in headline.estimate.shares.items() if share >= 0.005
+    ]
+    findings = [f"The uncertainty comes from: {'; '.join(shares)}."] * bool(shares) + sentences.findings(results)
+    lines += ["", *(f"  {finding}" for finding in findings)]
     if warnings := notice_lines(results.record, "warning"):
         lines += ["", "Warnings", *warnings]
     return "\n".join(lines)

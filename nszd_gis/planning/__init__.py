@@ -1,0 +1,1 @@
+"""Where to measure next, where to start, and what can be dropped."""
