@@ -149,8 +149,69 @@ def station(folder: Path) -> float:
     return true_kg_per_yr(rate, body, 1.0)
 
 
+def soil_temperatures(source_w_m2: np.ndarray, depths_m: list[float], days: int) -> np.ndarray:
+    """Daily temperatures by stick and depth: explicit finite differences, with seasons and a source at 3 m."""
+    z = np.arange(0, 15.1, 0.25)
+    soil = np.full((len(source_w_m2), len(z)), 11.0)
+    heating, kept = np.outer(source_w_m2, z == 3) / 0.25, []
+    for step in range(-8 * 365 * 4, days * 4):
+        soil[:, 0] = 11 - 12 * np.cos(2 * np.pi * (step / 4 - 20) / 365)
+        soil[:, 1:-1] += (1.2 * np.diff(soil, 2) / 0.25**2 + heating[:, 1:-1]) * 21600 / 2.0e6
+        if step >= 0 and step % 4 == 0:
+            kept.append(soil[:, np.searchsorted(z, depths_m)])
+    return np.array(kept)
+
+
+def refinery(folder: Path) -> float:
+    rng = np.random.default_rng(8)
+    origin = np.array([631_200.0, 4_512_300.0])
+    body = blob(rng, 110, 75, 90, 55, 10)
+    rate = plume(rng, 1.0, [(85, 75, 35, 3.0), (160, 90, 20, 1.5)], 40)
+    xy = np.r_[spread(rng, body.buffer(-2), 24), [(-5, 130), (120, 165), (230, 20), (20, -5)]]
+    ids = np.array([f"L{i + 1:02}" for i in range(24)] + [f"BG{i + 1}" for i in range(4)])
+    true = np.where(np.arange(28) < 24, rate(xy), 0)
+    natural = 1.2 * rng.lognormal(0, 0.15, 28)
+    x, y = (xy + origin).round(1).T
+    write_layer(folder / "footprint.geojson", "name", {"Process area": body}, origin, 26915)
+    write_table(folder / "locations.csv", {"id": ids, "x": x, "y": y, "role": np.where(true, "site", "background")})
+
+    def fluxes(date: dt.date, at: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        noise = rng.normal(1, 0.08, len(at))
+        return true[at] / DECANE_G_M2_D_PER_UMOL * season(date, 0.25) * noise, natural[at] * season(date, 0.5) * noise
+
+    chambers, traps, probes = [], [], []
+    trapped, probed, sticks = (
+        list(range(0, 24, 3)),
+        [1, 4, 7, 10, 13, 16, 19, 22, 24, 25, 26],
+        [2, 6, 9, 13, 17, 21, 24],
+    )
+    for date in (dt.date(2025, month, 18) for month in (2, 5, 8, 11)):
+        total = sum(fluxes(date, list(range(28))))
+        chambers.append(pd.DataFrame({"id": ids, "date": date, "CO2 flux (umol/m2/s)": np.round(total, 2)}))
+        fossil, modern = (flux * 44.01e-6 * 8.11e-3 * 14 * 86400 for flux in fluxes(date, trapped))
+        mass, share = np.r_[fossil + modern + 0.3, 0.3], np.r_[modern + 0.2, 0.2]
+        table = {"id": [*ids[trapped], "TB"], "role": [""] * len(trapped) + ["blank"], "date": date, "days": 14}
+        traps.append(pd.DataFrame(table | {"CO2 mass (g)": mass.round(2), "Fm": (1.05 * share / mass).round(3)}))
+        for name, demand in zip(ids[probed], sum(fluxes(date, probed)) * DECANE_G_M2_D_PER_UMOL, strict=True):
+            # Oxygen falls in a straight line. At 15 C, 1% is 13.53 g/m3; 0.03 cm2/s is 0.2592 m2/d.
+            for depth in (0.75, 1.5, 2.25, 3.0):
+                used = min(20.6, demand / 0.2869 / 0.2592 / 13.53 * depth)
+                gases = {"O2 (%)": round(20.95 - used, 1), "CO2 (%)": round(0.04 + 0.85 * used, 1)}
+                probes.append({"id": name, "date": date, "depth (m)": depth} | gases)
+    depths = [0.5, 1.0, 2.0, 3.0, 4.0, 5.5, 7.0]
+    soil = soil_temperatures(true[sticks] * 43_900 / 86_400, depths, 365)
+    soil = (soil + rng.normal(0, 0.01, soil.shape)).round(2).reshape(365, -1)
+    logger = pd.DataFrame(soil, columns=[f"{name} {depth} m (C)" for name in ids[sticks] for depth in depths])
+    logger.insert(0, "date", pd.date_range("2025-01-01", periods=365))
+    write_table(folder / "efflux.csv", pd.concat(chambers))
+    write_table(folder / "traps.csv", pd.concat(traps))
+    write_table(folder / "soil_gas.csv", probes)
+    write_table(folder / "temperatures.csv", logger.drop(range(150, 159)))
+    return true_kg_per_yr(rate, body, 1.0)
+
+
 def main(root: Path = HERE) -> None:
-    for make in (terminal, station):
+    for make in (terminal, station, refinery):
         folder = root / make.__name__
         folder.mkdir(exist_ok=True)
         text = f"These data are synthetic. The true total is {make(folder):.0f} kg/yr.\n"

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nszd_gis import pipeline
+from nszd_gis import pipeline, standalone
 from nszd_gis.planning import plan as planning
 from nszd_gis.read.sitefile import read_site
 from nszd_gis.record import silent
@@ -18,8 +18,9 @@ from nszd_gis.write.terminal import summary_text
 
 if TYPE_CHECKING:
     import folium
+    import pandas as pd
 
-__all__ = ["Assessment", "Plan", "Site", "assess", "plan"]
+__all__ = ["Assessment", "Plan", "Site", "assess", "plan", "point_rates"]
 
 
 class Assessment:
@@ -73,3 +74,15 @@ class Plan:
 def plan(site: str | os.PathLike[str] | Site, *, add: int) -> Plan:
     """Propose the ``add`` locations that narrow the interval most, or a first survey if the site has no data."""
     return Plan(planning.make_plan(site if isinstance(site, Site) else read_site(site), add))
+
+
+def point_rates(
+    method: str, path: Any, *, hydrocarbon: str = "decane", density: str = "0.82 g/cm3", **keys: Any
+) -> "pd.DataFrame":
+    """One method's rates in g/m2/d, with their flags and working, from a file or a DataFrame. No site is needed.
+
+    ``keys`` are those of a [[data]] entry. Rows that are left out have a `reason`. `attrs["warnings"]` has the rest.
+    """
+    return standalone.point_rates(
+        {"method": method, "path": path, **keys}, {"hydrocarbon": hydrocarbon, "density": density}
+    )

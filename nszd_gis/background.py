@@ -22,11 +22,15 @@ LONE_DEGREES_OF_FREEDOM = 4
 
 @dataclass(frozen=True)
 class Rule:
-    """``by_class`` has, for a class's match key, a fixed rate in g/m2/d or the class that lends its mean."""
+    """``by_class`` has, for a class's match key, a fixed rate in g/m2/d or the class that lends its mean.
+
+    A background that the method subtracts itself has the ``kind`` "method", and its name in ``own``.
+    """
 
     kind: str
     fixed_g_m2_d: float = 0.0
     by_class: dict[str, float | str] = field(default_factory=dict)
+    own: str = ""
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from nszd_gis.errors import InputError
+from nszd_gis.errors import InputError, Problems
 from nszd_gis.footprint import Footprint, Geometry, areal
 from nszd_gis.lnapl import Lnapl
 from nszd_gis.read import columns
@@ -14,9 +14,9 @@ from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.polygons import LARGEST_SITE_M, read_cover
 from nszd_gis.read.readings import crs_of_points, read_readings, require_positions
-from nszd_gis.record import Record
+from nszd_gis.record import Record, silent
 from nszd_gis.site import Site
-from nszd_gis.sources import Setting, load_source, method_of
+from nszd_gis.sources import Setting, load_sources, method_of
 from nszd_gis.spatial.exceedance import chance_above, likely_ground
 from nszd_gis.spatial.kriging import FEWEST_LOCATIONS
 from nszd_gis.spatial.layout import Layout
@@ -29,16 +29,17 @@ HULL, BY_CHANCE = "Hull of the locations (not mapped LNAPL)", "Delineated from r
 
 def _hull(site: Site, folder: Folder, lnapl: Lnapl, place: str) -> tuple[Geometry, Crs]:
     entry = site.data[0]
-    wanted = method_of(entry, place)[0].columns(lnapl)
+    method, settings = method_of(entry, place)
+    wanted, special = method.columns(lnapl), method.special(entry, settings)
     if entry.locations:
         crs = crs_of_points(
             entry.locations, columns.LOCATION, replace(folder, crs=entry.crs or folder.crs), entry.source
         )
     else:
         crs = crs_of_points(
-            entry, [replace(columns.ID, required=False), *columns.POSITION, *wanted], folder, entry.source
+            entry, [replace(columns.ID, required=False), *columns.POSITION, *wanted], folder, entry.source, special
         )
-    rows = read_readings(entry, entry.locations, wanted, folder, entry.source, crs, None)
+    rows = read_readings(entry, entry.locations, wanted, folder, entry.source, crs, None, special)
     require_positions(rows)
     rows = rows[(rows["reason"] == "") & rows["role"].isin(["site", ""])]
     xy = rows[["x", "y"]].to_numpy()
@@ -51,8 +52,11 @@ def _hull(site: Site, folder: Folder, lnapl: Lnapl, place: str) -> tuple[Geometr
     return hull, crs
 
 
-def _by_chance(site: Site, setting: Setting, place: str) -> tuple[Geometry, str]:
-    survey = load_source(site.data[0], setting, place).surveys[-1]
+def _by_chance(site: Site, setting: Setting) -> tuple[Geometry, str]:
+    problems = Problems()
+    sources = load_sources(site, setting, problems, silent)
+    problems.stop_if_any()
+    survey = sources[0].surveys[-1]
     rows: pd.DataFrame = survey.locations.dropna(subset="net_g_m2_d").drop_duplicates(["x", "y"])
     if len(rows) < FEWEST_LOCATIONS:
         raise InputError(f'delineate = "chance" needs {FEWEST_LOCATIONS} or more locations. Use "hull".')
@@ -81,7 +85,7 @@ def delineate(site: Site, folder: Folder, lnapl: Lnapl, place: str) -> tuple[dic
         trial = replace(folder, record=Record())
         hull: Footprint = read_cover(site.cover, trial, {name: ground}, crs)
         name = BY_CHANCE
-        ground, how = _by_chance(site, Setting(trial, crs, hull, lnapl, site.mapping, delineated=True), place)
+        ground, how = _by_chance(site, Setting(trial, crs, hull, lnapl, site.mapping, delineated=True))
     folder.record.warn(
         "footprint-delineated",
         f"The footprint is not a mapped extent of LNAPL. It is {how} ({rounded(ground.area)} m2). "

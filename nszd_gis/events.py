@@ -22,11 +22,14 @@ _PERIOD_CODES = {"day": "D", "week": "W", "month": "M", "quarter": "Q", "year": 
 
 @dataclass(frozen=True)
 class Event:
-    """One round of measurements, or one period of a continuous series."""
+    """One round of measurements, or one period of a continuous series. An ``averaged`` event's rates are means
+    over its whole span.
+    """
 
     name: str
     start: dt.date | None = None
     end: dt.date | None = None
+    averaged: bool = False
 
     @property
     def day(self) -> float | None:
@@ -69,7 +72,8 @@ def _names_from_dates(rows: pd.DataFrame, period: str | None) -> tuple[pd.Series
 
 def assign_events(rows: pd.DataFrame, period: str | None, south: bool, source: str, record: Record) -> list[Event]:
     """Fill in the `event` of every reading, and list the events in order of time."""
-    used = rows["reason"] == ""
+    # A blank with no event or date of its own stands for every event.
+    used = (rows["reason"] == "") & (rows["role"] != "blank")
     dated = rows["date"].notna()
     rule = ""
     if (rows.loc[used, "event"] != "").any() and not (period and dated[used].all()):
@@ -92,7 +96,7 @@ def assign_events(rows: pd.DataFrame, period: str | None, south: bool, source: s
     events = []
     for name, dates in rows.loc[used, "date"].groupby(rows.loc[used, "event"]):
         if dates.notna().any():
-            events.append(Event(name, dates.min().date(), dates.max().date()))
+            events.append(Event(name, dates.min().date(), dates.max().date(), "averaged" in rows))
         elif named := date_in_label(name, south=south):
             events.append(Event(name, named.date(), named.date()))
             record.note("event-dated", f'{source}: the event "{name}" has no dates, and was dated {named.date()}.')

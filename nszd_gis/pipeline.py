@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from nszd_gis import decisions, limits, units
+from nszd_gis.conditions import check_conditions
 from nszd_gis.delineate import delineate
 from nszd_gis.errors import InputError, Problems, at
 from nszd_gis.footprint import Footprint
+from nszd_gis.groundwater import groundwater_terms
 from nszd_gis.lnapl import Lnapl
 from nszd_gis.locations import site_margin_m
 from nszd_gis.methods import METHODS
@@ -19,7 +21,7 @@ from nszd_gis.read.polygons import read_bodies, read_cover
 from nszd_gis.record import Progress, Record, silent
 from nszd_gis.results import Evidence, Results
 from nszd_gis.site import DataSection, Site
-from nszd_gis.sources import Setting, Source, load_source
+from nszd_gis.sources import Setting, Source, load_sources
 from nszd_gis.spatial import INTERPOLATORS
 from nszd_gis.spatial.grid import raster_grid
 from nszd_gis.spatial.layout import Layout
@@ -41,11 +43,14 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
     setting = read_ground(site, record, problems)
     with problems.gather(file):
         grid = raster_grid(setting.footprint, site.mapping.cell_size, setting.crs.metres_per_unit)
-    sources = []
-    for number, entry in enumerate(site.data, start=1):
-        progress(0.3 * number / (len(site.data) + 1), f"Reading {entry.source}")
-        with problems.gather():
-            sources.append(load_source(entry, setting, f"{file}: data.{number}"))
+    sources = load_sources(site, setting, problems, progress)
+    with problems.gather(f"{file}: groundwater"):
+        area_m2 = setting.footprint.area_m2
+        groundwater = (
+            groundwater_terms(site.groundwater, setting.lnapl, area_m2, setting.folder, site.confidence)
+            if site.groundwater
+            else None
+        )
     with problems.gather():
         in_place = site.in_place and decisions.mass_in_place(
             site.in_place, setting, site.confidence, f"{file}: in_place"
@@ -54,6 +59,7 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
         recovered = site.recovery and read_recovery(site.recovery, setting.lnapl, setting.folder)
     problems.stop_if_any()
     _check_against_sources(site, sources, record)
+    check_conditions(site.conditions, sources, setting.footprint, record)
 
     evidence = _weigh(site, sources, setting, progress)
     first = evidence[0]
@@ -69,6 +75,7 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
         if in_place and site.in_place
         else None,
         recovery=against_nszd(recovered, first.annual, first.history) if recovered else None,
+        groundwater=groundwater,
         comparisons=decisions.compare_sources(evidence, site, record),
     )
 
@@ -125,6 +132,8 @@ def _check_against_sources(site: Site, sources: list[Source], record: Record) ->
     for name in site.mapping.change or []:
         if name.casefold() not in map(str.casefold, events):
             raise InputError(f'{site.label}: mapping.change: there is no event "{name}". {suggestion(name, events)}')
+    if site.groundwater and sources[0].method == "composition":
+        record.warn("counted-twice", "Composition already includes the loss to groundwater. Do not add the two.")
     used = {METHODS[source.method].parameter for source in sources}
     for name in {"diffusivity", "conductivity"} & site.uncertainty.model_fields_set - used:
         record.warn(

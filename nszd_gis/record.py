@@ -1,9 +1,11 @@
 """The record of a run: all that was read, understood, assumed, repaired or left out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
+
+from nszd_gis.words import listed
 
 Progress = Callable[[float, str], None]
 
@@ -42,3 +44,16 @@ class Record:
     def _add(self, notice: Notice) -> None:
         if notice not in self.notices:
             self.notices.append(notice)
+
+
+def merged(notices: Iterable[Notice]) -> list[str]:
+    """The messages, with those that say one thing of several sources or files put together.
+
+    >>> merged([Notice("x", "traps: few.", "note"), Notice("x", "probes: few.", "note")])
+    ['traps and probes: few.']
+    """
+    subjects: dict[tuple[str, str], list[str]] = {}
+    for notice in notices:
+        subject, colon, text = notice.message.partition(": ")
+        subjects.setdefault((notice.code, colon + text or subject), []).append(subject * bool(colon))
+    return [listed(names, 20) + text for (_, text), names in subjects.items()]

@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from nszd_gis.footprint import Footprint, Geometry
+from nszd_gis.groundwater import Groundwater
 from nszd_gis.lnapl import Lnapl
 from nszd_gis.read.crs import Crs
 from nszd_gis.record import Record
@@ -57,6 +58,7 @@ class Results:
     record: Record
     depletion: Depletion | None
     recovery: Recovery | None
+    groundwater: Groundwater | None
     comparisons: list[Comparison]
     _memory: dict[Hashable, Any] = field(default_factory=dict)
 

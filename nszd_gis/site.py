@@ -141,12 +141,25 @@ class DataSection(TableSection):
     name: str | None = None
     locations: TableSection | None = None
     background: Any = None
+    background_source: str | None = None
     period: Annotated[Literal["day", "week", "month", "quarter", "year"], ANY_CASE] | None = None
     relative_error: Fraction = 0.0
 
     @property
     def source(self) -> str:
         return self.name or self.method
+
+
+class SensorSection(Section):
+    """A column of a wide logger table. Without an ``id`` it belongs to the file's own stick."""
+
+    depth: Distance
+    id: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_depth(cls, value: Any) -> Any:
+        return value if isinstance(value, Mapping | Section) else {"depth": value}
 
 
 class VariogramSection(Section):
@@ -193,6 +206,41 @@ class InPlaceSection(TableSection):
         return self
 
 
+Concentration = Annotated[float, measured_in("mg/L"), Field(ge=0)]
+Concentrations = Annotated[list[Concentration], AS_LIST, Field(max_length=2)]
+Analysis = dict[Annotated[Literal["o2", "no3", "so4", "fe", "mn", "ch4", "carbon"], ANY_CASE], Concentration]
+Velocity = Annotated[float, measured_in("m/yr"), POSITIVE]
+
+
+class TrendSection(TableSection):
+    porosity: Fraction
+    area: Annotated[float, measured_in("m2"), POSITIVE] | None = None
+
+
+class GroundwaterSection(Section):
+    """A concentration may be a range of two."""
+
+    thickness: Length
+    width: Length | None = None
+    darcy_flux: Velocity | None = None
+    hydraulic_conductivity: Velocity | None = None
+    gradient: Annotated[float, Field(gt=0, le=1)] | None = None
+    dissolved: Concentrations = []
+    assimilative_capacity: Concentrations = []
+    upgradient: Analysis = {}
+    downgradient: Analysis = {}
+    trend: TrendSection | None = None
+    add: Annotated[Literal["mass budget", "carbon budget", "trend"], ANY_CASE] | None = None
+
+
+class ConditionsSection(Section):
+    depth_to_lnapl: Distance | None = None
+    vapour_extraction: bool = False
+    flooding: bool = False
+    organic_soil: bool = False
+    carbonates: bool = False
+
+
 class PlanSection(Section):
     no_go: LayerSection | None = None
     source: str | None = None
@@ -222,6 +270,8 @@ class Site(Section):
     uncertainty: UncertaintySection = Field(default_factory=UncertaintySection)
     in_place: InPlaceSection | None = None
     recovery: TableSection | None = None
+    groundwater: GroundwaterSection | None = None
+    conditions: ConditionsSection = Field(default_factory=ConditionsSection)
     plan: PlanSection = Field(default_factory=PlanSection)
     display: DisplaySection = Field(default_factory=DisplaySection)
 

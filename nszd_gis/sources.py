@@ -8,18 +8,20 @@ import pandas as pd
 from nszd_gis import background, locations
 from nszd_gis.background import Background, Rule
 from nszd_gis.errors import InputError, Problems, at
-from nszd_gis.events import Event, assign_events
+from nszd_gis.events import LONGEST_SURVEY_DAYS, Event, assign_events
 from nszd_gis.footprint import Footprint
 from nszd_gis.lnapl import Lnapl
 from nszd_gis.methods import METHODS
 from nszd_gis.methods.base import Context, Method, PointRates
 from nszd_gis.read.crs import Crs
+from nszd_gis.read.depths import depths_from_raster
 from nszd_gis.read.files import Folder
+from nszd_gis.read.rasters import is_raster
 from nszd_gis.read.readings import read_readings, require_positions
 from nszd_gis.read.tables import leave_out, place_of
-from nszd_gis.record import Record
-from nszd_gis.site import DataSection, MappingSection, Section, validated
-from nszd_gis.words import counted, listed, suggestion
+from nszd_gis.record import Progress, Record
+from nszd_gis.site import DataSection, MappingSection, Section, Site, validated
+from nszd_gis.words import counted, listed, match_key, suggestion
 
 
 @dataclass(frozen=True)
@@ -82,56 +84,122 @@ def method_of(entry: DataSection, place: str) -> tuple[Method, Section]:
     return method, validated(method.settings, entry.model_extra or {}, place, DataSection.model_fields)
 
 
-def _rule(entry: DataSection, method: Method, readings: pd.DataFrame, lnapl: Lnapl, place: str) -> Rule:
+def rule_of(entry: DataSection, method: Method, readings: pd.DataFrame, lnapl: Lnapl, place: str) -> Rule:
     typed = set(readings["reading_unit"].dropna()) - {""} if "reading_unit" in readings else set()
     stated = method.default_background(readings) if entry.background is None else entry.background
+    if entry.background_source:
+        stated = "cover" if entry.background is None else stated
     with at(f"{place}: background"):
-        own_unit = typed.pop() if len(typed) == 1 else None
-        return background.parse_rule(stated, own_unit, lambda unit: method.unit_factor(lnapl, unit))
+        if method.own_backgrounds:
+            kinds = [*method.own_backgrounds, "none"]
+            if (kind := match_key(stated)) not in kinds or entry.background_source:
+                raise InputError(f"this method does not take that background. {suggestion(kind, kinds)}")
+            return Rule("none") if kind == "none" else Rule("method", own=kind)
+        own_unit = typed.pop() if len(typed) == 1 and "value" in readings else None
+        rule = background.parse_rule(stated, own_unit, lambda unit: method.unit_factor(lnapl, unit))
+        if entry.background_source and rule.kind != "cover":
+            raise InputError("it does not go with background_source. Remove one of them.")
+    return rule
 
 
-def _require_readings(rows: pd.DataFrame, source: str) -> None:
-    if not (rows["reason"] == "").any():
+def require_readings(rows: pd.DataFrame, source: str) -> None:
+    if not ((rows["reason"] == "") & (rows["role"] != "blank")).any():
         raise InputError(
-            f"{source}: every reading is left out. For one, {place_of(rows.iloc[0])}: {rows['reason'].iloc[0]}. "
-            "Check the table and its columns."
+            f"{source}: every reading is left out. For one, {place_of(rows.iloc[0])}: "
+            f"{rows['reason'].iloc[0] or 'a blank'}. Check the table and its columns."
         )
 
 
-def load_source(entry: DataSection, setting: Setting, place: str) -> Source:
-    name, footprint, record = entry.source, setting.footprint, setting.folder.record
+def apply_method(
+    entry: DataSection, readings: pd.DataFrame, rule: Rule, lnapl: Lnapl, folder: Folder, crs: Crs | None, place: str
+) -> PointRates:
     method, settings = method_of(entry, place)
-    columns = method.columns(setting.lnapl)
-    readings = read_readings(entry, entry.locations, columns, setting.folder, name, setting.crs, footprint)
-    _require_readings(readings, name)
+    rates = method.point_rates(readings, settings, Context(entry, lnapl, rule.own or rule.kind, folder, crs))
+    leave_out(rates.rows, rates.rows["role"] == "blank", "a blank")
+    leave_out(rates.rows, ~np.isfinite(rates.rows["gross_g_m2_d"]), "no rate can be worked out")
+    if rule.kind == "radiocarbon" and "modern_g_m2_d" not in rates.rows:
+        raise InputError(f'{place}: background = "radiocarbon" needs a column fraction_modern. Add it.')
+    require_readings(rates.rows, entry.source)
+    return rates
+
+
+def _read(entry: DataSection, setting: Setting, place: str) -> pd.DataFrame:
+    method, settings = method_of(entry, place)
+    ground = setting.folder, entry.source, setting.crs, setting.footprint
+    if entry.method == "screening" and is_raster(entry.path[0]):
+        return depths_from_raster(entry, *ground, setting.mapping.merge_distance)
+    special = method.special(entry, settings)
+    readings = read_readings(entry, entry.locations, method.columns(setting.lnapl), *ground, special)
+    method.prepare(readings, settings)
+    return readings
+
+
+def load_source(entry: DataSection, setting: Setting, place: str, lender: Source | None = None) -> Source:
+    """``lender`` is the source whose radiocarbon gives this one's background."""
+    name, footprint, record = entry.source, setting.footprint, setting.folder.record
+    readings = _read(entry, setting, place)
+    require_readings(readings, name)
     require_positions(readings)
-    rule = _rule(entry, method, readings, setting.lnapl, place)
     locations.assign_covers(readings, footprint)
-    _require_readings(readings, name)
+    require_readings(readings, name)
+    readings["off_site"] = readings["distance_m"] > setting.margin_m
+    rule = rule_of(entry, METHODS[entry.method], readings, setting.lnapl, place)
     classes = {*readings["cover"], *footprint.covers} - {""}
     with at(f"{place}: background"):
         background.check_classes(rule, classes)
     site_classes = readings.loc[readings["reason"] == "", "cover"].str.casefold()
     all_fixed = all(isinstance(rule.by_class.get(cover), float) for cover in site_classes.unique())
-    locations.assign_roles(readings, setting.margin_m, rule.kind == "cover" and not all_fixed, name, record)
+    measures_background = "cover" in (rule.kind, rule.own) and not all_fixed
+    locations.assign_roles(readings, setting.margin_m, measures_background, name, record)
     events = assign_events(readings, entry.period, setting.south, name, record)
 
-    rates = method.point_rates(readings, settings, Context(name, setting.lnapl, rule.kind, record))
+    rates = apply_method(entry, readings, rule, setting.lnapl, setting.folder, setting.crs, place)
     rows = rates.rows
-    leave_out(rows, rows["role"] == "blank", "a blank")
-    if rule.kind == "radiocarbon" and "modern_g_m2_d" not in rows:
-        raise InputError(f'{place}: background = "radiocarbon" needs a column fraction_modern. Add it.')
-    _require_readings(rows, name)
     used = rows["reason"] == ""
     rows["location"] = -1
     rows.loc[used, "location"] = locations.number_locations(rows[used], setting.mapping.merge_distance, name, record)
-    surveys = _surveys(name, rule, events, locations.average_readings(rows[used], name, record), record)
+    surveys = _surveys(name, rule, events, locations.average_readings(rows[used], name, record), lender, record)
     leave_out(rows, ~rows["event"].isin([survey.event.name for survey in surveys]), "its event has no site location")
     _report(name, rule, rows, surveys, record)
     return Source(name, entry.method, rule, rates, surveys)
 
 
-def _surveys(source: str, rule: Rule, events: list[Event], table: pd.DataFrame, record: Record) -> list[Survey]:
+def load_sources(site: Site, setting: Setting, problems: Problems, progress: Progress) -> list[Source]:
+    """In the site file's order. Those that borrow a background are read after the others."""
+    loaded: dict[str, Source] = {}
+    for number, entry in sorted(enumerate(site.data, start=1), key=lambda item: bool(item[1].background_source)):
+        progress(0.3 * (len(loaded) + 1) / (len(site.data) + 1), f"Reading {entry.source}")
+        with problems.gather():
+            place, lender = f"{site.label}: data.{number}", loaded.get(match_key(entry.background_source or ""))
+            if entry.background_source and not (lender and "modern_g_m2_d" in lender.rates.rows):
+                raise InputError(
+                    f"{place}: background_source: no usable source with a column fraction_modern is called "
+                    f'"{entry.background_source}". Name one.'
+                )
+            loaded[match_key(entry.source)] = load_source(entry, setting, place, lender)
+    return [loaded[key] for entry in site.data if (key := match_key(entry.source)) in loaded]
+
+
+def _lent(lender: Source, event: Event, source: str, record: Record) -> pd.DataFrame:
+    """The modern rates of the lender's event of the same name, or else of its nearest, as background locations."""
+
+    def days_apart(survey: Survey) -> float:
+        if match_key(survey.event.name) == match_key(event.name):
+            return 0
+        return abs(survey.event.day - event.day) if survey.event.day and event.day else np.inf
+
+    survey = min(lender.surveys, key=days_apart)
+    text = f"{source}: the background of {event.name} is the modern CO₂ of {lender.name} in {survey.event.name}."
+    if days_apart(survey) > LONGEST_SURVEY_DAYS:
+        record.warn("background-other-season", f"{text} Background changes with the season, so this may mislead.")
+    else:
+        record.note("background-lent", text)
+    return survey.locations.assign(gross_g_m2_d=survey.locations["modern_g_m2_d"]).dropna(subset="gross_g_m2_d")
+
+
+def _surveys(
+    source: str, rule: Rule, events: list[Event], table: pd.DataFrame, lender: Source | None, record: Record
+) -> list[Survey]:
     surveys, problems = [], Problems()
     by_event = dict(list(table.groupby("event", sort=False)))
     for event in events:
@@ -141,7 +209,7 @@ def _surveys(source: str, rule: Rule, events: list[Event], table: pd.DataFrame, 
             record.warn("event-empty", f"{source}: the event {event.name} has no usable site reading, and no total.")
             continue
         with problems.gather():
-            measured = rows[rows["role"] == "background"]
+            measured = _lent(lender, event, source, record) if lender else rows[rows["role"] == "background"]
             backgrounds = background.class_backgrounds(rule, site, measured, source, event.name)
             surveys.append(Survey(source, event, background.subtract(rows, rule, backgrounds), backgrounds))
     del problems.messages[6:]

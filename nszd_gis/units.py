@@ -64,7 +64,7 @@ _UNITS = {
     "atm": ("101325 * pa", ""),
     "darcy": ("9.869233e-13 * m ** 2", ""),
     "fraction": ("1", ""),
-    "percent": ("0.01", "pct"),
+    "percent": ("0.01", "pct pmc"),
     "ppm": ("1e-6", "ppmv"),
     "ppb": ("1e-9", "ppbv"),
 }

@@ -1,25 +1,52 @@
 """What a measuring method is given, and what it returns."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
+from nszd_gis.errors import InputError
 from nszd_gis.lnapl import Lnapl
 from nszd_gis.read.columns import Column
+from nszd_gis.read.crs import Crs
+from nszd_gis.read.files import Folder
+from nszd_gis.read.tables import Special, add_flag, place_of
 from nszd_gis.record import Record
-from nszd_gis.site import Section
+from nszd_gis.site import DataSection, Section
+from nszd_gis.words import listed, natural_order
+
+ONE_PLACE_M = 10.0
+_SHARED = ["file", "row", "id", "event", "date", "cover", "role", "duplicate_of", "x", "y", "body", "distance_m"]
 
 
 @dataclass(frozen=True)
 class Context:
-    """``background`` is the kind in force: cover, radiocarbon, fixed or none."""
+    """``background`` is the kind in force. ``crs`` is None where a method is used without a site."""
 
-    source: str
+    entry: DataSection
     lnapl: Lnapl
     background: str
-    record: Record
+    folder: Folder
+    crs: Crs | None
+
+    @property
+    def source(self) -> str:
+        return self.entry.source
+
+    @property
+    def record(self) -> Record:
+        return self.folder.record
+
+    def warn(self, code: str, text: str) -> None:
+        self.record.warn(code, f"{self.source}: {text}")
+
+    def flag(self, rows: pd.DataFrame, where: pd.Series, flag: str, code: str, text: str) -> None:
+        """Flag the used rows that a mask selects, and warn with their ids in place of IDS in ``text``."""
+        where = where & (rows["reason"] == "")
+        if where.any():
+            add_flag(rows, where, flag)
+            self.warn(code, text.replace("IDS", listed(sorted(rows.loc[where, "id"].unique(), key=natural_order))))
 
 
 @dataclass(frozen=True)
@@ -27,8 +54,8 @@ class PointRates:
     """``rows`` are the readings, or rows that sum several up, with `gross_g_m2_d` added.
 
     Rows that are left out stay, with their `reason`. A method may add `modern_g_m2_d`, the part that
-    radiocarbon shows to be natural, and `factor`, which turns `reading` into g/m2/d.
-    ``steps`` are the sentences of the report's methods section.
+    radiocarbon shows to be natural; `factor`, which turns `reading` into g/m2/d; and its own working.
+    ``steps`` are the sentences of the report's methods section. ``details`` are further tables, by name.
     """
 
     rows: pd.DataFrame
@@ -38,10 +65,12 @@ class PointRates:
 
 @dataclass(frozen=True)
 class Method:
-    """``settings`` holds the method's own keys in [[data]].
+    """A measuring method. Only its first three fields are required.
 
-    ``unit_factor`` turns a fixed background in the user's unit into g/m2/d. ``parameter`` is the key of
-    [uncertainty] that its rates are proportional to.
+    ``settings`` holds its own keys in [[data]]. ``unit_factor`` turns a fixed background in the user's unit into
+    g/m2/d. ``parameter`` is the key of [uncertainty] that its rates are proportional to. ``special`` reads its
+    instruments' files. ``prepare`` may set dates and events before the readings are sorted into events.
+    ``own_backgrounds`` are kinds of background that it subtracts itself.
     """
 
     title: str
@@ -51,9 +80,49 @@ class Method:
     default_background: Callable[[pd.DataFrame], str] = lambda readings: "none"
     unit_factor: Callable[[Lnapl, str], float] = Lnapl.rate_factor
     parameter: str = ""
+    special: Callable[[DataSection, Any], Special] = lambda entry, settings: Special()
+    prepare: Callable[[pd.DataFrame, Any], None] = lambda readings, settings: None
+    own_backgrounds: tuple[str, ...] = ()
 
 
 def factors(rows: pd.DataFrame, factor: Callable[[str], float]) -> pd.Series:
     """For each row, the factor for the unit of its reading."""
     typed = rows["reading_unit"] if "reading_unit" in rows else pd.Series("", index=rows.index)
     return typed.map({unit: factor(unit) for unit in typed.dropna().unique() if unit}).astype(float)
+
+
+def column(rows: pd.DataFrame, name: str, default: float | None = None) -> pd.Series:
+    """An optional column of numbers, with ``default`` where it is absent or empty."""
+    values = rows[name].astype(float) if name in rows else pd.Series(float("nan"), index=rows.index)
+    return values if default is None else values.fillna(default)
+
+
+def groups(readings: pd.DataFrame, keys: list[str], context: Context) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """The usable readings that make one rate, such as a profile, with the start of the row that sums them up."""
+    for _, group in readings[(readings["reason"] == "") & (readings["role"] != "blank")].groupby(keys, sort=False):
+        xy = group[["x", "y"]]
+        if context.crs and (xy.max() - xy.min()).max() > ONE_PLACE_M:
+            raise InputError(
+                f"{place_of(group.iloc[0])}: the readings of {group['id'].iloc[0]} lie over {ONE_PLACE_M:g} m apart. "
+                "Correct the positions, or give each place its own id."
+            )
+        flags = dict.fromkeys(flag for text in group["flags"].unique() for flag in text.split("; ") if flag)
+        row = {name: group[name].iloc[0] for name in _SHARED if name in group}
+        yield row | xy.mean().to_dict() | {"flags": "; ".join(flags), "reason": ""}, group
+
+
+def with_left_out(rows: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
+    """Rows that sum readings up, followed by the readings that did not enter them."""
+    left = readings[(readings["reason"] != "") | (readings["role"] == "blank")]
+    left = left[[name for name in (*_SHARED, "flags", "reason") if name in left]]
+    rows = pd.concat([part for part in (rows, left) if len(part)], ignore_index=True)
+    return rows.assign(gross_g_m2_d=column(rows, "gross_g_m2_d"))
+
+
+def flag_row(row: dict[str, Any], flag: str) -> None:
+    row["flags"] = "; ".join(filter(None, [row["flags"], flag]))
+
+
+def background_if_measured(readings: pd.DataFrame) -> str:
+    measured = (readings["role"] == "background") | ((readings["role"] == "") & readings["off_site"])
+    return "cover" if measured.any() else "none"

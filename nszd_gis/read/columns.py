@@ -19,6 +19,7 @@ class Column:
     ``synonyms`` are other headers for it, comma-separated, the likeliest first. ``unit`` is the unit
     that numbers are converted to, or a function from the file's unit to the conversion factor.
     A row with nothing in a ``required`` column is left out. The ``main`` column takes the key `unit`.
+    With ``skip_without_unit``, a column found by a synonym that has no unit gets a warning and is not used.
     """
 
     name: str
@@ -29,6 +30,7 @@ class Column:
     required: bool = False
     main: bool = False
     between: tuple[float, float] | None = None
+    skip_without_unit: bool = False
 
     @cached_property
     def keys(self) -> list[str]:
@@ -58,6 +60,8 @@ ROLE = Column("role", "location type,location role,sample type", "text")
 DUPLICATE_OF = Column("duplicate_of", "dup of,parent id,parent sample", "text")
 EXCLUDE = Column("exclude", "excluded,omit", "text")
 EVENT = Column("event", "sampling event,monitoring event,survey event,round,campaign", "text")
+START = Column("start", "start date,from,period start,begin,date deployed,deployed,deployment date,installed", "date")
+END = Column("end", "end date,to,period end,until,date retrieved,retrieved,retrieval date,removed", "date")
 POSITION = (X, Y, LONGITUDE, LATITUDE)
 LOCATION = (ID, *POSITION, COVER, ROLE, DUPLICATE_OF, EXCLUDE)
 COMMON = (*LOCATION, DATE, EVENT)

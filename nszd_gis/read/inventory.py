@@ -9,7 +9,7 @@ import pandas as pd
 from nszd_gis.errors import InputError, at
 from nszd_gis.footprint import Footprint
 from nszd_gis.lnapl import Lnapl
-from nszd_gis.read.columns import DATE, EXCLUDE, Column
+from nszd_gis.read.columns import DATE, END, EXCLUDE, START, Column
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.readings import read_readings, read_table, require_positions
@@ -18,8 +18,6 @@ from nszd_gis.record import Record
 from nszd_gis.site import TableSection
 from nszd_gis.words import counted
 
-START = Column("start", "start date,from,period start,begin,date deployed,deployed,deployment date,installed", "date")
-END = Column("end", "end date,to,period end,until,date retrieved,retrieved,retrieval date,removed", "date")
 _DAY = pd.Timedelta(days=1)
 
 

@@ -14,7 +14,7 @@ from nszd_gis.read.columns import Column
 from nszd_gis.read.crs import WGS84, Crs, check_label, choose_crs, parse_crs, working_crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.sheets import Sheet
-from nszd_gis.read.tables import FileReader, leave_out, parse_sheet, place_of, read_sheets
+from nszd_gis.read.tables import Special, leave_out, parse_sheet, place_of, read_sheets
 from nszd_gis.record import Record
 from nszd_gis.site import TableSection
 from nszd_gis.words import listed, match_key, rounded
@@ -147,7 +147,7 @@ def read_table(
     what: str,
     crs: Crs | None = None,
     footprint: Footprint | None = None,
-    special: FileReader | None = None,
+    special: Special | None = None,
 ) -> pd.DataFrame:
     """All the sheets of a section as one table. Positions are read only if there is a ``crs`` to put them in."""
     parts, problems = [], Problems()
@@ -159,6 +159,8 @@ def read_table(
                 rows["event"] = sheet.name
             if "role" in rows:
                 _name_roles(rows)
+            if sheet.instrument and sheet.crs and "latitude" in rows:
+                rows["gps"] = True
             parts.append(locate(rows, sheet, section, folder, crs, footprint) if crs else rows)
     problems.stop_if_any()
     rows = pd.concat(parts, ignore_index=True) if len(parts) > 1 else parts[0]
@@ -210,7 +212,7 @@ def read_readings(
     what: str,
     crs: Crs | None,
     footprint: Footprint | None,
-    special: FileReader | None = None,
+    special: Special | None = None,
 ) -> pd.DataFrame:
     """One row per reading, with the common columns and the method's ``columns``."""
     own = {column.name for column in columns}
@@ -226,8 +228,21 @@ def read_readings(
     problems.stop_if_any()
     if locations is not None:
         join_locations(rows, places)
-    _name_the_nameless(rows, folder.record)
+    _name_the_nameless(rows, folder.record, needed=crs is not None)
+    if crs and "gps" in rows:
+        _average_gps(rows, what, folder.record)
     return rows
+
+
+def _average_gps(rows: pd.DataFrame, what: str, record: Record) -> None:
+    gps = rows.pop("gps").notna()
+    if rows.loc[gps, "x"].notna().any():
+        rows.loc[gps, ["x", "y"]] = rows[gps].groupby("id")[["x", "y"]].transform("mean")
+        record.warn(
+            "gps-coarse",
+            f"{what}: positions are the instrument's GPS, averaged for each label, and can be 10 m out. "
+            "For surveyed positions, name a table in locations.",
+        )
 
 
 def read_places(
@@ -238,7 +253,7 @@ def read_places(
 
 
 def crs_of_points(
-    section: TableSection, columns: Sequence[Column], folder: Folder, what: str, special: FileReader | None = None
+    section: TableSection, columns: Sequence[Column], folder: Folder, what: str, special: Special | None = None
 ) -> Crs:
     """The CRS to work in, for a site that has no footprint to take one from."""
     for sheet in read_sheets(section, columns, folder, what, special):
@@ -250,9 +265,10 @@ def crs_of_points(
     raise InputError(f"{what}: there are no positions to draw a footprint from. Give x and y.")
 
 
-def _name_the_nameless(rows: pd.DataFrame, record: Record) -> None:
+def _name_the_nameless(rows: pd.DataFrame, record: Record, needed: bool) -> None:
+    """Where no position is ``needed``, readings with neither id nor position count as one place."""
     nameless = (rows["id"] == "") & (rows["reason"] == "")
-    if (lost := nameless & rows["x"].isna() & (rows["role"] != "blank")).any():
+    if needed and (lost := nameless & rows["x"].isna() & (rows["role"] != "blank")).any():
         raise InputError(
             f"{place_of(rows[lost].iloc[0])}: this reading has neither an id nor a position. Fill them in, "
             'or name the columns with columns = { id = "...", x = "...", y = "..." }.'

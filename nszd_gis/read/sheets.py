@@ -26,7 +26,10 @@ _DELIMITERS = ",;\t| "
 
 @dataclass(frozen=True)
 class Sheet:
-    """Cells under their headers. ``cells`` has numbered columns and the file's row numbers as its index."""
+    """Cells under their headers. ``cells`` has numbered columns and the file's row numbers as its index.
+
+    An ``instrument``'s sheet holds nothing but readings, and may give ``reasons`` why some are not to be used.
+    """
 
     label: str
     headers: list[Header]
@@ -35,6 +38,8 @@ class Sheet:
     delimiter: str = ""
     crs: Any = None
     titles: list[str] = field(default_factory=list)
+    instrument: bool = False
+    reasons: list[str] = field(default_factory=list)
 
 
 def is_workbook(path: Path) -> bool:
@@ -84,13 +89,14 @@ def cell_text(cell: object) -> str:
     return "" if pd.isna(cell) else tidy(cell).removesuffix(" 00:00:00")
 
 
-def _to_sheet(label: str, rows: list[Sequence[object]], numbers: Iterable[int], score: Score, **details: str) -> Sheet:
+def _to_sheet(label: str, rows: list[Sequence[object]], numbers: Iterable[int], score: Score, **details: Any) -> Sheet:
     if not rows:
         return Sheet(label, [], pd.DataFrame())
     limits.ROWS.check(len(rows), label)
     limits.CELLS.check(len(rows) * max(map(len, rows)), label)
     headers, position, start = find_headers(rows, score)
-    cells = pd.DataFrame(rows[position:], index=list(numbers)[position:], dtype=object).iloc[start - position :]
+    grid = _padded(rows[position:], max(map(len, rows[position:])))
+    cells = pd.DataFrame(grid, index=list(numbers)[position:], dtype=object).iloc[start - position :]
     cells = cells.where(cells.notna(), "")
     if details.get("delimiter"):
         spilled = cells.iloc[:, len(headers) :].map(is_number).any(axis=1).astype(bool)
@@ -103,16 +109,18 @@ def _to_sheet(label: str, rows: list[Sequence[object]], numbers: Iterable[int], 
             )
     cells = cells.iloc[:, : len(headers)]
     repeated_header = np.logical_or.reduce(
-        [(cells.to_numpy() == np.array(row, dtype=object)).all(axis=1) for row in _padded(rows[position:start])]
+        [
+            (cells.to_numpy() == np.array(row, dtype=object)).all(axis=1)
+            for row in _padded(rows[position:start], len(headers))
+        ]
     )
     titles = [" ".join(filter(None, map(cell_text, row))) for row in rows[:position]]
     kept = cells[(cells != "").any(axis=1) & ~repeated_header]
     return Sheet(label, headers, kept, titles=[title for title in titles if title], **details)
 
 
-def _padded(rows: list[Sequence[object]]) -> list[list[object]]:
-    width = len(rows[0])
-    return [[*row, *[""] * width][:width] for row in rows]
+def _padded(rows: list[Sequence[object]], width: int) -> list[Sequence[object]]:
+    return [row if len(row) == width else [*row, *[""] * width][:width] for row in rows]
 
 
 def split_lines(lines: Iterable[str], delimiter: str) -> Any:

@@ -31,7 +31,13 @@ _SUMMARY_ROW = r"(?i)(?:site |grand )?(?:total|sum|average|avg|mean|median|min(?
 _NOT_EXCLUDED = {"", "0", "no", "n", "false", "f", "-", "ok", "keep", "include", "na", "n/a"}
 _MOST_ERRORS = 5
 
-FileReader = Callable[[Path, Folder], list[Sheet] | None]
+
+@dataclass(frozen=True)
+class Special:
+    """A method's own reading: it may ``claim`` a file, such as an instrument's, and ``reshape`` any sheet."""
+
+    claim: Callable[[Path, Folder], list[Sheet] | None] = lambda path, folder: None
+    reshape: Callable[[Sheet], Sheet] = lambda sheet: sheet
 
 
 def add_flag(rows: pd.DataFrame, where: Any, flag: Any) -> None:
@@ -59,10 +65,10 @@ def scorer(section: TableSection, columns: Sequence[Column]) -> Score:
 
 
 def read_sheets(
-    section: TableSection, columns: Sequence[Column], folder: Folder, what: str, special: FileReader | None = None
+    section: TableSection, columns: Sequence[Column], folder: Folder, what: str, special: Special | None = None
 ) -> list[Sheet]:
-    """The sheets that a section names. ``special`` may claim a file, such as an instrument's."""
-    score = scorer(section, columns)
+    """The sheets that a section names."""
+    score, special = scorer(section, columns), special or Special()
     sheets, seen = [], set()
     for item in section.path:
         if hasattr(item, "columns"):
@@ -72,7 +78,7 @@ def read_sheets(
             if path.resolve() in seen:
                 continue
             seen.add(path.resolve())
-            if special and (claimed := special(path, folder)) is not None:
+            if (claimed := special.claim(path, folder)) is not None:
                 sheets += claimed
             elif is_layer(path):
                 sheets.append(frame_sheet(*read_layer(path.absolute(), section.layer, "point", folder, what)))
@@ -82,7 +88,7 @@ def read_sheets(
                     sheets += _chosen(workbook_sheets(path, score), section, columns, path.name)
                 else:
                     sheets.append(text_sheet(read_text(path, folder.record, section.encoding), path.name, score))
-    return sheets
+    return [special.reshape(sheet) for sheet in sheets]
 
 
 def _chosen(sheets: list[Sheet], section: TableSection, columns: Sequence[Column], file: str) -> list[Sheet]:
@@ -229,6 +235,9 @@ class _Parser:
                 own = replace(header, unit=unit or header.unit)
                 used[unit] = column_unit(column, own, self.section)
                 scale, offset = unit_conversion(column, used[unit])
+                if column.unit == "C" and not column_unit(replace(column, default_unit=""), own, self.section):
+                    text = f'{self.sheet.label}: temperatures are taken as °C. If they are not, set unit = "F".'
+                    self.record.warn("unit-assumed", text)
                 values = np.where(row_units == unit, typed * scale + offset, values)
         if column.main:
             self.rows["reading"] = typed
@@ -286,6 +295,7 @@ def parse_sheet(sheet: Sheet, section: TableSection, columns: Sequence[Column], 
         for name in set(section.units) - {column.name for column in columns}:
             raise InputError(f'units has the key "{name}". {suggestion(name, [c.name for c in columns])}')
         found = match_columns(sheet.headers, [*columns, UNIT], section.columns)
+    _skip_unitless(sheet, section, columns, found, record)
     by_event = main is not None and len(found.get(main.name, [])) > 1
     if main and main.name not in found and (wide := _event_columns(sheet, main, found, section.date_order)):
         found[main.name], by_event = wide, True
@@ -308,6 +318,21 @@ def parse_sheet(sheet: Sheet, section: TableSection, columns: Sequence[Column], 
     return rows
 
 
+def _skip_unitless(
+    sheet: Sheet, section: TableSection, columns: Sequence[Column], found: dict[str, list[int]], record: Record
+) -> None:
+    for column in columns:
+        if column.skip_without_unit and column.name in found.keys() - section.units.keys() - section.columns.keys():
+            header = sheet.headers[found[column.name][0]]
+            if not header.unit and header.key != column.keys[0]:
+                del found[column.name]
+                record.warn(
+                    "column-unused",
+                    f'{sheet.label}: "{header.typed}" has no unit, and is not used. To use it, set '
+                    f'units = {{ {column.name} = "..." }}.',
+                )
+
+
 def _check_required(sheet: Sheet, columns: Sequence[Column], found: dict[str, list[int]]) -> None:
     headers = listed([f'"{header.typed}"' for header in sheet.headers if header.typed], 15)
     problems = Problems()
@@ -322,8 +347,8 @@ def _check_required(sheet: Sheet, columns: Sequence[Column], found: dict[str, li
     problems.stop_if_any()
 
 
-def _notes_and_summaries(sheet: Sheet, columns: Sequence[Column], found: dict[str, list[int]]) -> np.ndarray:
-    """Rows that are not readings: a line of text, or a total or average under the table."""
+def notes_and_summaries(sheet: Sheet, columns: Sequence[Column], found: dict[str, list[int]]) -> np.ndarray:
+    """A reason for each row that is not a reading: a line of text, or a total or average under the table."""
     cells = sheet.cells
     first = cells[found["id"][0] if "id" in found else 0].astype(str)
     summary = first.str.fullmatch(_SUMMARY_ROW) | cells[0].astype(str).str.fullmatch(_SUMMARY_ROW)
@@ -342,14 +367,17 @@ def _notes_and_summaries(sheet: Sheet, columns: Sequence[Column], found: dict[st
             ):
                 break
             unusable[index] = wordy or not filled
-    return unusable
+    return np.where(unusable, "a note or a summary row, not a reading", "")
 
 
 def _parse(
     sheet: Sheet, section: TableSection, columns: Sequence[Column], found: dict[str, list[int]], record: Record
 ) -> pd.DataFrame:
-    unusable = _notes_and_summaries(sheet, columns, found)
-    reasons = np.where(unusable, "a note or a summary row, not a reading", "")
+    if sheet.instrument:
+        reasons = np.array(sheet.reasons or [""] * len(sheet.cells), dtype=object)
+    else:
+        reasons = notes_and_summaries(sheet, columns, found)
+    unusable = reasons != ""
     rows = pd.DataFrame({"file": sheet.label, "row": sheet.cells.index, "flags": "", "reason": reasons})
     parser = _Parser(sheet, section, found, rows, record, unusable)
     problems = Problems()

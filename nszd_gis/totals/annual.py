@@ -108,7 +108,7 @@ def _unmeasured_seasons(totals: Sequence[EventTotal], south: bool) -> list[str]:
     measured = set()
     for event in (total.survey.event for total in totals):
         if event.start and event.end:
-            days = np.linspace(event.start.toordinal(), event.end.toordinal(), 9).astype(int)
+            days = np.linspace(event.start.toordinal(), event.end.toordinal(), 999).astype(int)
             measured |= {(dt.date.fromordinal(day).month // 3 + 2 * south) % 4 for day in days.tolist()}
     return [name for number, name in enumerate(SEASONS) if measured and number not in measured]
 
@@ -124,7 +124,7 @@ def _weights_and_basis(totals: Sequence[EventTotal], unmeasured: list[str]) -> t
     weights, gap_days = year_shares(np.array(spans).mean(axis=1))
     if len(totals) >= 3 and gap_days <= ANNUAL_GAP_DAYS and len(unmeasured) <= 1:
         return weights, "annual"
-    if np.ptp(spans) >= 300 and not unmeasured and all(_continuous(total) for total in totals):
+    if np.ptp(spans) >= 270 and not unmeasured and all(_continuous(total) for total in totals):
         return weights, "annual"
     if YEAR_DAYS - gap_days >= SNAPSHOT_SPAN_DAYS:
         return weights, "range"
@@ -132,7 +132,7 @@ def _weights_and_basis(totals: Sequence[EventTotal], unmeasured: list[str]) -> t
 
 
 def _continuous(total: EventTotal) -> bool:
-    return bool(total.site["n_readings"].median() >= 12)
+    return total.survey.event.averaged or bool(total.site["n_readings"].median() >= 12)
 
 
 def annual_figure(totals: Sequence[EventTotal], south: bool) -> Annual:

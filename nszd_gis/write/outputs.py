@@ -16,6 +16,7 @@ from nszd_gis.write.summary import summary
 # Named as text, so that a run imports only the libraries of the outputs that it writes.
 WRITERS = {
     "points": "tables:write_points",
+    "readings": "tables:write_readings",
     "geopackage": "geopackage:write_geopackage",
     "rasters": "rasters:write_rasters",
     "map": "webmap:write_map",

@@ -7,7 +7,7 @@ from nszd_gis.site import Site
 from nszd_gis.totals.compare import Comparison
 from nszd_gis.totals.depletion import Bounded, Depletion
 from nszd_gis.totals.recovery import Recovery
-from nszd_gis.words import counted, rounded
+from nszd_gis.words import counted, listed, rounded
 from nszd_gis.write.display import Display, span
 
 
@@ -85,8 +85,18 @@ def comparison(found: Comparison) -> str:
     return f"{text}{shared}."
 
 
+def groundwater(results: Results) -> str:
+    if not (found := results.groundwater):
+        return ""
+    kg, low, high = found.plus(results.headline.estimate.kg)
+    return (
+        f"Groundwater ({listed(found.added)}) adds {rounded(found.kg[0])} kg/yr, which makes {rounded(kg)} kg/yr "
+        f"({span(low, high)}), or {rounded(results.lnapl.gallons(kg))} gal/yr, in all."
+    )
+
+
 def findings(results: Results) -> list[str]:
-    lines = [trend(evidence) for evidence in results.evidence]
+    lines = [groundwater(results), *map(trend, results.evidence)]
     lines += [comparison(found) for found in results.comparisons if found.first is results.headline]
     lines += [depletion(results.depletion)] if results.depletion else []
     lines += [recovery(results.recovery)] if results.recovery else []

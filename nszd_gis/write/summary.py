@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from nszd_gis import units
+from nszd_gis.groundwater import Groundwater
 from nszd_gis.results import Evidence, Results
 from nszd_gis.spatial import INTERPOLATORS
 from nszd_gis.totals.annual import Annual
@@ -161,6 +162,18 @@ def _recovery(recovery: Recovery) -> Json:
     return {**{name: date and str(date) for name, date in dates.items()}, "periods": periods}
 
 
+def _groundwater(results: Results, found: Groundwater) -> Json:
+    def amounts(kg: tuple[float, float, float]) -> Json:
+        middle, low, high = map(results.lnapl.gallons, kg)
+        return _three("kg_per_yr", kg) | _three("gal_per_yr", (middle, low, high))
+
+    return {
+        **amounts(found.kg),
+        "terms": {name: {**amounts(kg), "added": name in found.added} for name, kg in found.terms.items()},
+        "with_headline": amounts(found.plus(results.headline.estimate.kg)),
+    }
+
+
 def _comparison(comparison: Comparison) -> Json:
     return {
         "source": comparison.first.totals[0].source,
@@ -221,6 +234,7 @@ def summary(results: Results) -> Json:
         "results": [_event(results, total) for total in results.totals],
         "depletion": results.depletion and _depletion(results.depletion),
         "recovery": results.recovery and _recovery(results.recovery),
+        "groundwater": results.groundwater and _groundwater(results, results.groundwater),
         "comparisons": [_comparison(comparison) for comparison in results.comparisons],
         "interval_leaves_out": interval_leaves_out(results.site),
         "warnings": [asdict(notice) for notice in results.record.notices],

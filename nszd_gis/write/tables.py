@@ -5,11 +5,13 @@ from pathlib import Path
 import pandas as pd
 
 from nszd_gis.results import Results
+from nszd_gis.words import file_stem, unique_stems
 
 POINT_COLUMNS = [
     "source", "event", "id", "x", "y", "role", "cover", "gross_g_m2_d", "background_g_m2_d", "net_g_m2_d",
     "weight_m2", "kg_per_yr", "flags", "body", "n_readings", "change_without_kg_per_yr",
 ]  # fmt: skip
+_INTERNAL = ["location", "surveyed", "off_site", "averaged", "exclude", "distance_m"]
 
 
 def in_site_crs(table: pd.DataFrame, results: Results) -> pd.DataFrame:
@@ -40,3 +42,16 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 def write_points(results: Results, folder: Path) -> None:
     write_csv(points_table(results), folder / "points.csv")
+
+
+def write_readings(results: Results, folder: Path) -> None:
+    """Every reading with its method's working, and the method's other tables."""
+    (folder / "readings").mkdir()
+    stems = unique_stems(file_stem(evidence.name) for evidence in results.evidence)
+    for stem, evidence in zip(stems, results.evidence, strict=True):
+        rates = evidence.source.rates
+        rows = in_site_crs(rates.rows, results).drop(columns=_INTERNAL, errors="ignore").dropna(axis=1, how="all")
+        first = [name for name in ("event", "id", "date", "role", "gross_g_m2_d", "flags", "reason") if name in rows]
+        write_csv(rows[first].join(rows.drop(columns=first)), folder / "readings" / f"{stem}.csv")
+        for name, table in rates.details.items():
+            write_csv(table, folder / "readings" / f"{stem}.{name}.csv")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from nszd_gis.record import Record
+from nszd_gis.record import Record, merged
 from nszd_gis.results import Results
 from nszd_gis.words import counted, rounded
 from nszd_gis.write import sentences
@@ -21,7 +21,7 @@ def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
 
 
 def notice_lines(record: Record, level: str) -> list[str]:
-    return [f"  - {notice.message}" for notice in record.notices if notice.level == level]
+    return [f"  - {message}" for message in merged(notice for notice in record.notices if notice.level == level)]
 
 
 def _event_table(results: Results) -> list[str]:
@@ -59,7 +59,7 @@ def summary_text(results: Results) -> str:
         "",
         *_event_table(results),
     ]
-    reasons = [notice.message for notice in results.record.notices if notice.code == "interpolator"]
+    reasons = merged(notice for notice in results.record.notices if notice.code == "interpolator")
     lines += [f"  * {reason}" for reason in reasons[:4]]
     shares = [
         f"{PART_LABELS[part].lower()} {share:.0%}" for part, share in headline.estimate.shares.items() if share >= 0.005
