@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy import stats
+from threadpoolctl import threadpool_limits
 
 import nszd_gis
 from benchmarks.common import GEONET
@@ -78,7 +79,7 @@ def one_plan(per_class: int, seed: int, add: int = 10) -> np.ndarray:
 def main(count: int = 400) -> None:
     print("| Family | Sites | Holds | Truth below | Truth above | Bias | Spreadsheet holds | Truth below | Bias |")
     print("|---" * 9 + "|")
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         for name in [*FAMILIES, *(REAL if GEONET.is_dir() else [])]:
             sites = count * 8 if name == WEAK else count
             ratios = np.array(list(pool.map(partial(one_site, name), range(sites), chunksize=10)))

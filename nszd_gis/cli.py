@@ -23,7 +23,11 @@ class Mode(StrEnum):
 SiteArgument = Annotated[str, typer.Argument(metavar="SITE.toml", help="The site file.")]
 ProgressOption = Annotated[Mode, typer.Option(help="A bar in a terminal, JSON lines for programs, or nothing.")]
 OutputsOption = Annotated[
-    str, typer.Option(help="Any of points, geopackage, rasters, map, with commas; or gis, summary, all.")
+    str,
+    typer.Option(
+        help="Any of points, readings, geopackage, rasters, map, figures, svg, report, workbook, gis, summary and all, "
+        "with commas."
+    ),
 ]
 
 

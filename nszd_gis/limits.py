@@ -18,7 +18,7 @@ class Limit:
 
 SITE_FILE_BYTES = Limit(1_000_000, "bytes", "Is this really a site file?")
 FILE_BYTES = Limit(200_000_000, "bytes", "Keep only this site's data in the file, or split it.")
-LOGGER_BYTES = Limit(2_000_000_000, "bytes", "Split the file by year.")
+LARGE_FILE_BYTES = Limit(2_000_000_000, "bytes", "Split a logger file by year, or clip a photograph to the site.")
 UNZIPPED_BYTES = Limit(500_000_000, "bytes when unzipped", "Save only the layer or sheet that is needed.")
 ROWS = Limit(1_000_000, "rows", "Average the readings by day, or split the table by year.")
 CELLS = Limit(25_000_000, "cells", "Delete the rows and columns that are not needed, blank ones too.")

@@ -14,6 +14,7 @@ from nszd_gis.groundwater import groundwater_terms
 from nszd_gis.lnapl import Lnapl
 from nszd_gis.locations import site_margin_m
 from nszd_gis.methods import METHODS
+from nszd_gis.read.backdrop import read_backdrop
 from nszd_gis.read.crs import parse_crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.inventory import read_recovery
@@ -57,6 +58,8 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
         )
     with problems.gather():
         recovered = site.recovery and read_recovery(site.recovery, setting.lnapl, setting.folder)
+    with problems.gather():
+        backdrop = read_backdrop(site.display, setting.folder, setting.crs, setting.footprint)
     problems.stop_if_any()
     _check_against_sources(site, sources, record)
     check_conditions(site.conditions, sources, setting.footprint, record)
@@ -76,6 +79,7 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
         else None,
         recovery=against_nszd(recovered, first.annual, first.history) if recovered else None,
         groundwater=groundwater,
+        backdrop=backdrop,
         comparisons=decisions.compare_sources(evidence, site, record),
     )
 

@@ -12,6 +12,7 @@ import shapely
 from nszd_gis.footprint import Footprint, Geometry
 from nszd_gis.groundwater import Groundwater
 from nszd_gis.lnapl import Lnapl
+from nszd_gis.read.backdrop import Backdrop
 from nszd_gis.read.crs import Crs
 from nszd_gis.record import Record
 from nszd_gis.site import Site
@@ -33,7 +34,7 @@ from nszd_gis.units import KG_YR_PER_G_D
 from nszd_gis.words import file_stem, unique_stems
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Evidence:
     """One source with its totals: by event, for its latest year, and over several years."""
 
@@ -60,6 +61,7 @@ class Results:
     recovery: Recovery | None
     groundwater: Groundwater | None
     comparisons: list[Comparison]
+    backdrop: Backdrop
     _memory: dict[Hashable, Any] = field(default_factory=dict)
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:

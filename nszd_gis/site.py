@@ -1,6 +1,7 @@
 """The site file, as pydantic models. Quantities are typed with a unit and held in the package's own."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
@@ -250,6 +251,19 @@ class DisplaySection(Section):
     units: Annotated[Literal["us", "metric"], ANY_CASE] | None = None
     rate_unit: str = "g/m2/d"
     breaks: Annotated[list[float], Field(max_length=11)] = []
+    basemap: str | None = None
+    basemap_credit: str = ""
+    aerial: LayerSection | None = None
+    site_plan: LayerSection | None = None
+
+    @field_validator("basemap")
+    @classmethod
+    def _tiles(cls, name: str) -> str:
+        if match_key(name) in ("street", "aerial"):
+            return match_key(name)
+        if not re.fullmatch(r"https?://[^\s{}]*(?:\{[sxyz]\}[^\s{}]*){3,4}", name):
+            raise InputError('use "street", "aerial", or the address of a tile server with {z}, {x} and {y} in it.')
+        return name
 
 
 class Site(Section):

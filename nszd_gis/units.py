@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from nszd_gis.errors import InputError
@@ -125,6 +125,7 @@ def _parse(unit: str) -> Any:
     return quantity
 
 
+@lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
     return bool(_TERM.search(_SUBSTANCE.sub(" ", _plain(text)))) and _parse(text) is not None
 

@@ -1,4 +1,6 @@
 import os
+import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -37,3 +39,35 @@ def strips(tmp_path):
     from sites import write_strips
 
     return write_strips(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a file. Requests to the network are stopped and kept in `page.requests`, and errors in `page.errors`."""
+    context = browser.new_context(viewport={"width": 1200, "height": 800})
+
+    def open_page(path):
+        page = context.new_page()
+        page.requests, page.errors = [], []
+        page.route(
+            re.compile("^(?!file:|data:)"), lambda route: (page.requests.append(route.request.url), route.abort())
+        )
+        page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
+        page.on("pageerror", lambda error: page.errors.append(str(error)))
+        page.goto(path.as_uri())
+        return page
+
+    yield open_page
+    context.close()

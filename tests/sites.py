@@ -18,6 +18,7 @@ ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "example_sites"
 UTM = "EPSG:26915"
 ORIGIN = np.array([480_000.0, 4_430_000.0])
+HOSTILE = ["{{1+1}}", "a {{ b", "${x}", "`", "<img src=x onerror=y>", "</script>", "=1+1"]
 HECTARE = shapely.box(0, 0, 100, 100)
 
 # 80 m by 50 m. The Thiessen strips are 20, 25, 20 and 15 m wide, and grass ends at x = 45.

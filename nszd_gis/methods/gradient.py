@@ -107,6 +107,8 @@ def _profile_rate(probes: pd.DataFrame, row: dict[str, Any], settings: Settings,
     rate = np.nansum([rates["o2"], rates["ch4"], rates["vapour"]]) if settings.gas == "sum" else rates[settings.gas]
     row |= {"upper_m": upper, "lower_m": lower, "lower_is": why, "diffusivity_cm2_s": diffusivity}
     row |= {f"by_{gas}_g_m2_d": value for gas, value in rates.items()} | {"gross_g_m2_d": rate}
+    if settings.gas != "sum" and (change := profile.at[lower, settings.gas] - above[settings.gas]):
+        row |= {"reading": change, "reading_unit": f"change in % {settings.gas.upper()}", "factor": rate / change}
     row["fraction_modern"] = column(probes, "fraction_modern").mean()
     row["source_depth_m"] = lower if profile.at[lower, "o2"] <= SPENT_O2_PERCENT else math.nan
     flag_row(row, f"control points at {upper:.3g} and {lower:.3g} m")

@@ -118,7 +118,8 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     for row, probes in groups(readings, ["event", "id"], context):
         row["ch4_percent"] = probes.groupby("depth", dropna=False)["ch4"].mean().max()
         row["velocity_m_d"] = settings.velocity or _six_steps(probes, row, settings)
-        profiles.append(row | {"gross_g_m2_d": row["velocity_m_d"] * row["ch4_percent"] * g_m3 * ratio})
+        row |= {"reading": row["ch4_percent"], "reading_unit": "% CH4", "factor": row["velocity_m_d"] * g_m3 * ratio}
+        profiles.append(row | {"gross_g_m2_d": row["reading"] * row["factor"]})
     rows = with_left_out(pd.DataFrame(profiles), readings)
     low, high = VALID_PERCENT
     text = f"methane is under {low:g}% at IDS, which is too little for this method to be reliable."

@@ -88,7 +88,9 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     net = flux - blank_flux.fillna(0)
     scale = context.lnapl.rate_per_co2_flux
     rows["blank_umol_m2_s"], rows["flux_umol_m2_s"], rows["gross_g_m2_d"] = blank_flux, net, net * scale
-    rows["factor"] = factors(rows, lambda unit: co2_rate_factor(context.lnapl, unit))
+    rows["factor"] = factors(rows, lambda unit: co2_rate_factor(context.lnapl, unit)).mask(by_mass, per_gram * scale)
+    rows["reading"] = column(rows, "reading").mask(by_mass, mass)
+    rows["reading_unit"] = np.where(by_mass, "g CO2", rows.get("reading_unit", ""))
     steps = [
         f"Flux = (CO₂ mass − trip blank) / (44.01 g/mol × {settings.area:g} m² × time) (API 4784, equations 5.1 "
         "and 5.4), or the laboratory's flux where it is given.",

@@ -193,7 +193,7 @@ def logger_reader(section: TableSection, named: Mapping[str, SensorSection]) -> 
         campbell = b"TOA5" in start[:12]
         if not campbell and (path.stat().st_size < LARGE_BYTES or b"\n" not in start or start.startswith(b"SQLite")):
             return None
-        folder.admit(path, limits.LOGGER_BYTES)
+        folder.admit(path, limits.LARGE_FILE_BYTES)
         encoding = encoding_of(start, path.name, folder.record, section.encoding)
         text = start.decode(encoding, "replace").replace("\x00", "")
         delimiter = "," if campbell else find_delimiter(text, score)

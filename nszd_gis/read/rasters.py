@@ -102,13 +102,15 @@ def _placement(path: Path, dataset: Any, folder: Folder) -> Any:
 
 
 @contextmanager
-def open_raster(name: Any, stated_crs: Any, folder: Folder, crs: Crs) -> Iterator[Raster]:
+def open_raster(
+    name: Any, stated_crs: Any, folder: Folder, crs: Crs, limit: limits.Limit = limits.FILE_BYTES
+) -> Iterator[Raster]:
     import rasterio
 
     if not is_raster(name):
         raise InputError(f"{name}: this kind of raster is not read. Save it as one of {listed(SUFFIXES)}.")
     path = folder.find_one(name)
-    folder.admit(path)
+    folder.admit(path, limit)
     driver = next((driver for start, driver in _DRIVERS.items() if head(path).lstrip().startswith(start)), None)
     if driver is None:
         raise InputError(f"{path.name}: its content is not a GeoTIFF or a grid. Export it again from your GIS.")

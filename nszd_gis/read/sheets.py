@@ -6,6 +6,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -130,6 +131,7 @@ def split_lines(lines: Iterable[str], delimiter: str) -> Any:
 def find_delimiter(text: str, score: Score) -> str:
     lines = text[:200_000].split("\n")[:HEADER_ROWS]
 
+    @cache
     def merit(delimiter: str) -> tuple[int, bool, int]:
         try:
             rows: list[Any] = [next(split_lines([line], delimiter), []) for line in lines]
@@ -139,7 +141,9 @@ def find_delimiter(text: str, score: Score) -> str:
         alike = sum(len(row) == len(rows[position]) > 1 for row in rows)
         return (points if alike > 1 or delimiter != " " else 0), delimiter != " ", alike
 
-    first = max(_DELIMITERS[:-1], key=merit)
+    first = max(
+        [delimiter for delimiter in _DELIMITERS[:-1] if any(delimiter in line for line in lines)] or ",", key=merit
+    )
     return first if merit(first)[0] > 1 else max(first, " ", key=merit)
 
 

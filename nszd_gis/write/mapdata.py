@@ -1,6 +1,7 @@
 """What the web map draws, as plain data: pictures in Web Mercator, and shapes in longitude and latitude."""
 
 import base64
+import html
 import io
 from typing import Any
 
@@ -22,6 +23,13 @@ from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, basis, class_la
 PICTURE_PIXELS = 900
 MOST_EVENTS = 24
 MERCATOR = "EPSG:3857"
+TILES = {
+    "street": ("https://tile.openstreetmap.org/{z}/{x}/{y}.png", "© OpenStreetMap contributors"),
+    "aerial": (
+        "https://server.arcgisonline.com/ArcGIS/rest/services/World_Imagery/MapServer/tile/{z}/{y}/{x}",
+        "Imagery © Esri and its data providers",
+    ),
+}
 
 
 def data_url(image: Image.Image, kind: str, **options: Any) -> str:
@@ -151,6 +159,19 @@ def _add_pictures(results: Results, totals: list[EventTotal], views: list[dict[s
     }
 
 
+def _backdrop(results: Results, projection: Projection) -> dict[str, Any]:
+    backdrop, display = results.backdrop, results.site.display
+    data = {"plan": None if backdrop.plan is None else projection.shape(backdrop.plan)}
+    if backdrop.aerial:
+        xy, corners = projection.frame(results.surroundings.buffer(0.1 * results.footprint.diameter_m), 1600)
+        photo = Image.fromarray(backdrop.aerial.sample(xy))
+        data["aerial"] = {"url": data_url(photo, "jpeg", quality=80), "corners": corners}
+    if display.basemap and not results.crs.local:
+        url, credit = TILES.get(display.basemap, (display.basemap, display.basemap_credit))
+        data["tiles"] = {"url": url, "credit": html.escape(credit)}
+    return data
+
+
 def map_data(results: Results) -> dict[str, Any]:
     display, footprint, projection = Display(results), results.footprint, Projection(results)
     totals = [
@@ -169,6 +190,7 @@ def map_data(results: Results) -> dict[str, Any]:
     near = results.surroundings
     return {
         "name": results.site.name,
+        **_backdrop(results, projection),
         "us": display.us,
         "extent": projection.corners(shapely.get_coordinates(near)),
         "corners": corners,

@@ -20,8 +20,12 @@ WRITERS = {
     "geopackage": "geopackage:write_geopackage",
     "rasters": "rasters:write_rasters",
     "map": "webmap:write_map",
+    "figures": "figures:write_figures",
+    "report": "report:write_report",
+    "workbook": "workbook:write_workbook",
+    "svg": "figures:write_svg",
 }
-GROUPS = {"all": list(WRITERS), "gis": ["points", "geopackage", "rasters"], "summary": []}
+GROUPS = {"all": [name for name in WRITERS if name != "svg"], "gis": ["points", "geopackage", "rasters"], "summary": []}
 
 
 def chosen_outputs(names: str | Iterable[str]) -> list[str]:

@@ -75,5 +75,9 @@ def build_map(results: Results) -> folium.Map:
     return offline_map(results.site.name, "map.js", "nszdMap", data, results.crs.local)
 
 
+def map_page(results: Results) -> str:
+    return results.once("map page", lambda: build_map(results).get_root().render())
+
+
 def write_map(results: Results, folder: Path) -> None:
-    (folder / "map.html").write_text(build_map(results).get_root().render(), encoding="utf-8")
+    (folder / "map.html").write_text(map_page(results), encoding="utf-8")

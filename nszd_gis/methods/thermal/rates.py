@@ -162,6 +162,7 @@ def _stick_rows(stick: Stick, settings: Settings, g_m2_d_per_w: float) -> pd.Dat
     terms = _terms(stick, settings)
     heat = terms.sum(axis=1, skipna=False)
     rows = terms.add_suffix("_w_m2").assign(**stick.row).assign(gross_g_m2_d=heat * g_m2_d_per_w, date=terms.index)
+    rows = rows.assign(reading=heat, reading_unit="W/m2", factor=g_m2_d_per_w)
     rows.attrs = {}
     rows[["file", "row", "event"]] = stick.days.reindex(terms.index, method="ffill")
     leave_out(rows, heat.isna(), GAP)

@@ -83,7 +83,7 @@ function nszdMap(map, data) {
     const radius = view.locations.length > 300 ? 2.5 : view.locations.length > 100 || narrow() ? 4 : 5.5;
     for (const place of view.locations) {
       const fillColor = place.class === null ? data.colours.background : data.legend.colours[place.class];
-      L.circleMarker(place.at, { pane: "places", radius, color: ink, weight: radius / 4, fillColor, fillOpacity: 1, className: "nszd-location" })
+      L.circleMarker(place.at, { pane: "places", radius, color: place.class >= data.legend.colours.length - 2 && place.class > 3 ? "#fff" : ink, weight: radius / 4, fillColor, fillOpacity: 1, className: "nszd-location" })
         .bindPopup(() => nszdPopup(place.id, place.rows), { autoPanPaddingTopLeft: [10, card.offsetHeight + 20] })
         .bindTooltip(() => text(place.id))
         .addTo(layers.Locations);

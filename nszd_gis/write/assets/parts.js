@@ -33,6 +33,11 @@ function nszdKeepFitted(map, fit) {
   for (const name of ["pointerdown", "wheel", "keydown"]) {
     map.getContainer().addEventListener(name, () => (touched = true), { passive: true, capture: true });
   }
+  // Inside a report the wheel scrolls the page, until the reader clicks on the map.
+  if (window.self !== window.top) {
+    map.scrollWheelZoom.disable();
+    map.getContainer().addEventListener("pointerdown", () => map.scrollWheelZoom.enable(), { capture: true });
+  }
   let size = map.getSize();
   new ResizeObserver(() => {
     map.invalidateSize({ animate: false });

@@ -1,0 +1,115 @@
+"""Charts of what the totals rest on: backgrounds, the variogram, and soil gas and temperature profiles."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from nszd_gis.spatial.variogram import empirical
+from nszd_gis.totals.event import EventTotal
+from nszd_gis.write.display import Display
+from nszd_gis.write.figures.sheet import GREY, THOUSANDS, legend, panels, short
+from nszd_gis.write.palette import BACKGROUND_LOCATION, INK, SERIES
+
+MOST_PROFILES = 12
+_GASES = {"o2": ("O₂", SERIES[0], "o"), "co2": ("CO₂", SERIES[2], "s"), "ch4": ("CH₄", SERIES[1], "^")}
+
+
+def backgrounds(display: Display, total: EventTotal) -> Figure:
+    means, places = total.survey.backgrounds, total.locations
+    figure, [axes] = panels(0.85 + 0.42 * len(means))
+    keys = {}
+    for row, (cover, background) in enumerate(means.items()):
+        for role, own, shift, style in (
+            ("site", cover, -0.16, {"marker": "o", "mfc": "none", "mec": SERIES[1]}),
+            ("background", background.measured_on, 0.16, {"marker": "^", "color": BACKGROUND_LOCATION}),
+        ):
+            rates = places.loc[(places["role"] == role) & (places["cover"] == own), "gross_g_m2_d"] * display.rate_scale
+            if len(rates):
+                [keys[role]] = axes.plot(
+                    rates, [row + shift] * len(rates), ls="", ms=4, label=f"{role} locations", **style
+                )
+        mean = [background.mean_g_m2_d * display.rate_scale] * 2
+        [keys["mean"]] = axes.plot(mean, [row - 0.35, row + 0.35], color=INK, lw=1.2, label="subtracted")
+    axes.set_yticks(range(len(means)), [short(cover) for cover in means])
+    axes.set(ylim=(len(means) - 0.5, -0.5), xlabel=f"Gross rate ({display.rate_unit})")
+    axes.set_xlim(left=min(0, axes.get_xlim()[0]))
+    axes.tick_params(axis="y", length=0)
+    axes.xaxis.set_major_formatter(THOUSANDS)
+    axes.grid(axis="x")
+    legend(figure, list(keys.values()), loc="outside upper right", ncols=3)
+    return figure
+
+
+def variogram(display: Display, total: EventTotal) -> Figure:
+    assert total.leave_one_out is not None
+    figure, [left, right] = panels(2.6, 1, 2)
+    model, scale, unit = total.fit.best, display.rate_scale, display.rate_unit
+    distance_m, semivariance, pairs = empirical(total.xy, total.rates_g_m2_d, model).T
+    lags_m = np.linspace(0, 1.05 * max(distance_m, default=model.range_m), 100)
+    left.scatter(
+        distance_m * display.length_scale, semivariance * scale**2, 6 + 30 * pairs / max(pairs, default=1), SERIES[0]
+    )
+    left.plot(lags_m * display.length_scale, model.semivariance(lags_m) * scale**2, color=INK, lw=1)
+    left.set(title="Variogram", xlabel=f"Distance ({display.length_unit})", ylabel=f"Semivariance ({unit})²")
+    left.set(xlim=(0, None), ylim=(0, None))
+    measured = total.rates_g_m2_d * scale
+    right.scatter(measured, measured + total.leave_one_out.error_g_m2_d * scale, 9, SERIES[0], alpha=0.7, lw=0)
+    right.plot([measured.min(), measured.max()], [measured.min(), measured.max()], color=GREY, lw=0.7, ls="--")
+    right.set(title="Cross-validation", xlabel=f"Measured ({unit})", ylabel=f"Kriged from the others ({unit})")
+    for axes in (left, right):
+        axes.xaxis.set_major_formatter(THOUSANDS)
+        axes.yaxis.set_major_formatter(THOUSANDS)
+        axes.locator_params(nbins=5)
+    return figure
+
+
+def gas_profiles(display: Display, probes: pd.DataFrame, rates: pd.DataFrame) -> Figure:
+    """``probes`` and ``rates`` are those of one event."""
+    profiles = list(probes.groupby("id", sort=False))[:MOST_PROFILES]
+    columns = min(len(profiles), 4)
+    rows = math.ceil(len(profiles) / columns)
+    figure, each = panels(0.7 + 1.4 * rows, rows, columns, sharex=True, sharey=True)
+    keys = {}
+    for axes, (name, own) in zip(each, profiles, strict=False):
+        for gas, (label, colour, marker) in _GASES.items():
+            if gas in own and len(means := own.groupby("depth_m")[gas].mean().dropna()):
+                style = {"color": colour, "marker": marker, "ms": 3, "lw": 0.9, "clip_on": False}
+                [keys[gas]] = axes.plot(means, means.index * display.length_scale, label=label, **style)
+        if "lower_m" in rates:
+            for depth_m in rates.loc[rates["id"] == name, "lower_m"].dropna():
+                keys["z"] = axes.axhline(
+                    depth_m * display.length_scale, color=GREY, lw=0.6, ls="--", label="lower control point"
+                )
+        axes.set_title(short(name, 16) + " (background)" * (own["role"].iloc[0] == "background"), size=7.5)
+        axes.tick_params(labelbottom=True)
+    for axes in each[len(profiles) :]:
+        axes.set_axis_off()
+    each[0].set(xlim=(0, None), ylim=(1.08 * probes["depth_m"].max() * display.length_scale or 1, 0))
+    figure.supxlabel("Gas (% by volume)", size=8)
+    figure.supylabel(f"Depth ({display.length_unit})", size=8)
+    legend(figure, [keys[key] for key in (*_GASES, "z") if key in keys], loc="outside upper right", ncols=4)
+    return figure
+
+
+def temperatures(display: Display, profiles: pd.DataFrame, days: pd.DataFrame) -> Figure:
+    daily = "cumulative_g_m2" in days
+    figure, each = panels(2.9, 1, 1 + daily, width_ratios=[1, 1.7][: 1 + daily])
+    keys, degrees = [], 1.8 if display.us else 1.0
+    for number, (name, own) in enumerate(list(profiles.groupby("id", sort=False))[:MOST_PROFILES]):
+        style = {"color": SERIES[number % len(SERIES)], "ls": "-" if number < len(SERIES) else "--", "lw": 1}
+        depths = own["depth_m"] * display.length_scale
+        keys += each[0].plot(own["excess_c"] * degrees, depths, marker="o", ms=2.5, label=short(name, 14), **style)
+        if daily:
+            stick = days[days["id"] == name].dropna(subset="cumulative_g_m2")
+            each[1].plot(stick["date"], stick["cumulative_g_m2"], **style)
+    each[0].axvline(0, color=GREY, lw=0.6)
+    each[0].set(title="Mean warming", xlabel=f"Above background (°{'F' if display.us else 'C'})")
+    each[0].set(ylabel=f"Depth ({display.length_unit})", ylim=(each[0].get_ylim()[1], 0))
+    if daily:
+        each[1].set(title="Cumulative loss", ylabel="g/m²")
+        each[1].yaxis.set_major_formatter(THOUSANDS)
+        each[1].grid(axis="y")
+    legend(figure, keys, loc="outside right upper")
+    return figure

@@ -1,0 +1,102 @@
+"""What every figure shares: its size, its type, and how it is saved."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+from PIL import Image
+
+from nszd_gis.write.palette import INK
+
+WIDTH_IN, DPI = 6.5, 300
+GREY, PALE = "#5b6875", "#e3e7eb"
+THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−"))
+_STYLE: Any = {
+    "figure.dpi": DPI,
+    "font.family": "DejaVu Sans",
+    "font.size": 8,
+    "text.parse_math": False,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 8.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-6, 9),
+    "date.converter": "concise",
+    "grid.color": PALE,
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+    "legend.title_fontsize": 8,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "nszd-gis",
+}
+
+
+@dataclass(frozen=True)
+class Plate:
+    """A figure that can be drawn. ``topic`` is the part of the report that it belongs in."""
+
+    topic: str
+    name: str
+    caption: str
+    draw: Callable[[], Figure]
+
+    def saved(self, kind: str) -> bytes:
+        buffer = io.BytesIO()
+        with _styled():
+            figure = self.draw()
+            if kind == "svg":
+                figure.savefig(buffer, format="svg", metadata={"Date": None})
+            else:
+                # savefig would lay the figure out and draw it twice.
+                pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+                Image.frombuffer("RGBA", size, pixels).convert("RGB").save(
+                    buffer, "png", dpi=(DPI, DPI), compress_level=2
+                )
+        return buffer.getvalue()
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    """Our style and no other, whatever the user's own settings are."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
+        warnings.filterwarnings("ignore", "Glyph|constrained_layout")
+        yield
+
+
+def panels(height_in: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, list[Any]]:
+    figure = Figure((WIDTH_IN, height_in), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def short(text: str, width: int = 26) -> str:
+    """Users' text, cut to fit beside an axis."""
+    return "\n".join(textwrap.wrap(text, width, max_lines=2, placeholder="…")) or text[:width]
+
+
+def legend(where: Any, handles: list[Any], **options: Any) -> Any:
+    """Labels are passed apart, since one that starts with an underscore would otherwise be hidden."""
+    made = where.legend(handles, ["x"] * len(handles), alignment="left", **options)
+    for text, handle in zip(made.get_texts(), handles, strict=True):
+        text.set_text(handle.get_label())
+    return made

@@ -1,0 +1,126 @@
+"""Charts of the totals: by interpolator and source, through time, and against recovery and published rates."""
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+
+from nszd_gis.results import Results
+from nszd_gis.totals.annual import YEAR_DAYS
+from nszd_gis.totals.checks import PUBLISHED_GAL_AC_YR
+from nszd_gis.totals.estimate import Estimate
+from nszd_gis.totals.recovery import Recovery
+from nszd_gis.units import KG_YR_PER_G_D
+from nszd_gis.words import rounded
+from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display
+from nszd_gis.write.figures.sheet import GREY, PALE, THOUSANDS, legend, panels, short
+from nszd_gis.write.palette import INK, SERIES
+
+
+def _colour(number: int) -> str:
+    return SERIES[number % len(SERIES)]
+
+
+def _intervals(axes: Any, estimates: dict[str, Estimate], colours: list[str], scale: float = 1.0) -> None:
+    for row, (estimate, colour) in enumerate(zip(estimates.values(), colours, strict=True)):
+        middle, low, high = np.array(estimate.kg) * scale
+        axes.plot([low, high], [row, row], color=colour, lw=1.6)
+        axes.plot(middle, row, "o", color=colour, ms=5)
+        axes.annotate(rounded(middle), (middle, row), (0, 4.5), textcoords="offset points", ha="center", size=7)
+    axes.set_yticks(range(len(estimates)), [short(name) for name in estimates])
+    axes.set_ylim(len(estimates) - 0.5, -0.75)
+    axes.tick_params(axis="y", length=0)
+    axes.xaxis.set_major_formatter(THOUSANDS)
+    axes.grid(axis="x")
+
+
+def interpolators(results: Results) -> Figure:
+    found = {INTERPOLATOR_LABELS.get(name, name): e for name, e in results.headline.by_interpolator.items()}
+    figure, [axes] = panels(0.6 + 0.3 * len(found))
+    _intervals(axes, found, [SERIES[0]] * len(found))
+    axes.set_xlim(left=min(0, axes.get_xlim()[0]))
+    axes.set_xlabel(f"kg/yr, with the {Display(results).confidence} interval")
+    return figure
+
+
+def uncertainty(results: Results) -> Figure:
+    shares = {PART_LABELS[part]: 100 * share for part, share in results.headline.estimate.shares.items()}
+    figure, [axes] = panels(1.35)
+    axes.bar_label(axes.barh(list(shares), list(shares.values()), 0.6, color=SERIES[0]), fmt="%.0f%%", padding=3)
+    axes.set(xlim=(0, 108), xlabel="Share of the variance (%)")
+    axes.tick_params(axis="y", length=0)
+    axes.invert_yaxis()
+    return figure
+
+
+def published(results: Results) -> Figure:
+    display = Display(results)
+    scale = display.volume_rate(1 / KG_YR_PER_G_D / results.footprint.credited_area_m2)
+    found = {evidence.name: evidence.annual.estimate for evidence in results.evidence}
+    figure, [axes] = panels(0.85 + 0.3 * len(found))
+    low, high = (display.volume_rate(value * results.lnapl.rate_factor("gal/ac/yr")) for value in PUBLISHED_GAL_AC_YR)
+    axes.axvspan(low, high, color=PALE, zorder=0)
+    axes.text(
+        (low * high) ** 0.5,
+        1.02,
+        "published site averages",
+        transform=axes.get_xaxis_transform(),
+        ha="center",
+        color=GREY,
+    )
+    values = [value * scale for estimate in found.values() for value in estimate.kg]
+    if min(values) > 0:
+        axes.set(xscale="log", xlim=(min(low, *values) / 2, max(high, *values) * 2))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.texts[0].set_x((low + high) / 2)
+    _intervals(axes, found, [_colour(number) for number in range(len(found))], scale)
+    axes.set_xlabel(f"Mean rate on credited ground ({display.volume_rate_unit})")
+    return figure
+
+
+def through_time(results: Results) -> Figure:
+    figure, [axes] = panels(2.7)
+    keys = []
+    dated = [evidence for evidence in results.evidence if evidence.history]
+    for number, evidence in enumerate(dated):
+        assert evidence.history is not None
+        totals, colour = evidence.history.totals, _colour(results.evidence.index(evidence))
+        days = np.array([total.survey.event.day or 1 for total in totals])
+        # Sources that share their dates are set slightly apart.
+        shifted = days + (number - (len(dated) - 1) / 2) * np.ptp(days) / 110
+        dates = [dt.date.fromordinal(round(day)) for day in shifted]
+        middle, low, high = np.array([total.estimate.kg for total in totals]).T
+        axes.vlines(dates, low, high, color=colour, lw=1, alpha=0.7)
+        keys += axes.plot(
+            dates, middle, marker="osD^v"[number % 5], ms=3.5, lw=0.8, color=colour, label=short(evidence.name)
+        )
+        if trend := evidence.history.trend:
+            line = trend.middle_kg_per_yr + trend.slope * (days - trend.middle_day) / YEAR_DAYS
+            keys += axes.plot(dates, line, "--", color=colour, lw=1, label="its trend")
+    axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
+    axes.set_ylabel(f"kg/yr, with the {Display(results).confidence} interval")
+    axes.yaxis.set_major_formatter(THOUSANDS)
+    axes.grid(axis="y")
+    legend(figure, keys, loc="outside upper right", ncols=4)
+    return figure
+
+
+def recovery(found: Recovery) -> Figure:
+    figure, [axes] = panels(2.5)
+    starts = [period.start for period in found.periods]
+    widths = [(period.end - period.start).days for period in found.periods]
+    rates = [period.kg_per_yr for period in found.periods]
+    bars = axes.bar(starts, rates, widths, align="edge", color=SERIES[4], ec="white", lw=0.4, label="Active recovery")
+    edges = [day for period in found.periods for day in (period.start, period.end)]
+    middle, low, high = np.repeat([period.nszd.kg for period in found.periods], 2, axis=0).T
+    band = axes.fill_between(edges, low, high, color=SERIES[0], alpha=0.2, lw=0, label="Its interval")
+    [line] = axes.plot(edges, middle, color=SERIES[0], lw=1.4, label="NSZD")
+    axes.set_ylabel("kg/yr")
+    axes.axhline(0, color=INK, lw=0.5)
+    axes.yaxis.set_major_formatter(THOUSANDS)
+    axes.grid(axis="y")
+    legend(figure, [bars, line, band], loc="outside upper right", ncols=3)
+    return figure
