@@ -58,3 +58,10 @@ def test_any_formula():
     assert Lnapl("benzene", 0.8).g_per_g_o2 == pytest.approx(78.114 / (7.5 * 31.998))
     with pytest.raises(InputError, match="not a possible hydrocarbon"):
         Lnapl("C8H40", 0.8).molar_mass  # noqa: B018
+
+
+def test_published_stoichiometry():
+    octane = Lnapl("octane", 0.78)
+    assert (DECANE.rate_per_co2_flux, octane.rate_per_co2_flux) == pytest.approx((1.2294, 1.2337), abs=6e-5)
+    assert 1 / octane.rate_factor("gal/ac/yr") == pytest.approx(500.3, abs=0.05)
+    assert (DECANE.g_per_g_o2, octane.g_per_g_ch4) == pytest.approx((0.287, 1.139), abs=5e-4)

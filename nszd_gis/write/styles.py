@@ -77,6 +77,7 @@ def vector_style(rules: Sequence[Rule], groups: Sequence[tuple[str, str, bool]] 
             fieldName=label,
             isExpression="1",
             fontSize="8",
+            fontWeight="50",
             textColor=_rgba(palette.INK),
             textOpacity="1",
         )

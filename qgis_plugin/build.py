@@ -1,0 +1,45 @@
+"""Write dist/nszd_gis_qgis.zip, for "Install from ZIP" in QGIS, with the engine's source inside.
+
+python qgis_plugin/build.py [FOLDER]
+"""
+
+import io
+import runpy
+import sys
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PLUGIN = ROOT / "qgis_plugin" / "nszd_gis_qgis"
+
+
+def _files(folder: Path) -> Iterator[Path]:
+    return (path for path in sorted(folder.rglob("*")) if path.is_file() and "__pycache__" not in path.parts)
+
+
+def _engine() -> bytes:
+    examples = [path for path in sorted(ROOT.glob("example_sites/*/*")) if (path.parent / "site.toml").is_file()]
+    files = [ROOT / "pyproject.toml", ROOT / "README.md", ROOT / "LICENSE", *_files(ROOT / "nszd_gis"), *examples]
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for path in filter(Path.is_file, files):
+            archive.write(path, Path("nszd_gis_source", path.relative_to(ROOT)))
+    return buffer.getvalue()
+
+
+def build(folder: Path) -> Path:
+    version = runpy.run_path(str(ROOT / "nszd_gis" / "version.py"))["__version__"]
+    folder.mkdir(parents=True, exist_ok=True)
+    with zipfile.ZipFile(folder / f"{PLUGIN.name}.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for path in _files(PLUGIN):
+            content = path.read_bytes()
+            if path.name == "metadata.txt":
+                content = content.replace(b"\nversion=", f"\nversion={version}".encode())
+            archive.writestr(path.relative_to(PLUGIN.parent).as_posix(), content)
+        archive.writestr(f"{PLUGIN.name}/engine/nszd_gis_source.zip", _engine())
+    return folder / f"{PLUGIN.name}.zip"
+
+
+if __name__ == "__main__":
+    print(build(Path(sys.argv[1]) if sys.argv[1:] else ROOT / "dist"))

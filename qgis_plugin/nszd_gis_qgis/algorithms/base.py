@@ -1,0 +1,133 @@
+"""What the algorithms share."""
+
+from __future__ import annotations
+
+import html
+import json
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingOutputHtml,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterFolderDestination,
+    QgsSettings,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from .. import engine, layers
+
+ENGINE_SETTING = "NSZD_ENGINE"
+_TOTALS = {f"{unit}_per_yr{side}": f"{unit}/yr{text}" for unit in ("kg", "gal") for side, text in
+           (("", ""), ("_low", ", lower bound"), ("_high", ", upper bound"))}  # fmt: skip
+
+
+def icon() -> Any:
+    return QIcon(str(Path(__file__).parents[1] / "icon.svg"))
+
+
+def private_environment() -> Path:
+    return Path(QgsApplication.qgisSettingsDirPath(), "nszd_gis_engine").absolute()
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    NAME = TITLE = HELP = ""
+
+    def name(self) -> str:
+        return self.NAME
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def shortHelpString(self) -> str:
+        return self.HELP
+
+    def icon(self) -> Any:
+        return icon()
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def add(self, parameter: Any, tip: str = "", advanced: bool = False) -> Any:
+        parameter.setHelp(html.escape(tip))
+        if advanced:
+            parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        self.addParameter(parameter)
+        return parameter
+
+    def work(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        try:
+            return self.work(parameters, context, feedback)
+        except engine.Cancelled:
+            raise QgsProcessingException("Cancelled.") from None
+        except (engine.EngineError, OSError) as error:
+            raise QgsProcessingException(str(error)) from None
+
+
+class EngineAlgorithm(Algorithm):
+    """Has the engine fill a folder, and loads what it wrote."""
+
+    def add_folder(self) -> None:
+        self.add(QgsProcessingParameterBoolean("LOAD", "Load the results into the project", True), advanced=True)
+        self.add(QgsProcessingParameterFolderDestination("OUTPUT", "Results folder"))
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        self.folder = Path(self.parameterAsString(parameters, "OUTPUT", context)).resolve()
+        self.loads = self.parameterAsBoolean(parameters, "LOAD", context)
+        self.setting = str(QgsSettings().value(f"Processing/Configuration/{ENGINE_SETTING}", "") or "")
+        if context.project() and layers.unload(context.project(), self.folder):
+            feedback.pushInfo("The layers of the earlier run into this folder were removed, to free its files.")
+        return True
+
+    def run_engine(self, arguments: list[object], feedback: Any) -> None:
+        def progress(fraction: float, message: str) -> None:
+            feedback.setProgress(100 * fraction)
+            feedback.setProgressText(message)
+
+        program = engine.find_engine(self.setting, private_environment(), feedback.isCanceled)
+        text = engine.run_engine([program, *arguments, "--out", self.folder], progress, feedback.isCanceled)
+        self.report(text, feedback)
+
+    def report(self, text: str, feedback: Any) -> None:
+        feedback.pushConsoleInfo(text)
+
+    def load(self, project: Any) -> None:
+        raise NotImplementedError
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        if self.loads and context.project():
+            self.load(context.project())
+        return {}
+
+
+class TotalAlgorithm(EngineAlgorithm):
+    """Runs a site file, and gives its totals as numbers."""
+
+    def add_outputs(self) -> None:
+        self.add_folder()
+        self.addOutput(QgsProcessingOutputHtml("REPORT", "NSZD report"))
+        for key, text in _TOTALS.items():
+            self.addOutput(QgsProcessingOutputNumber(key.upper(), text))
+
+    def report(self, text: str, feedback: Any) -> None:
+        self.summary = json.loads((self.folder / "summary.json").read_text(encoding="utf-8"))
+        for line in text.split("\n\n")[0].splitlines():
+            feedback.pushInfo(line.strip())
+        for warning in self.summary["warnings"]:
+            (feedback.pushWarning if warning["level"] == "warning" else feedback.pushDebugInfo)(warning["message"])
+
+    def run_site(self, site: Path, feedback: Any) -> dict[str, Any]:
+        self.run_engine(["run", site], feedback)
+        totals = {key.upper(): self.summary["headline"][key] for key in _TOTALS}
+        return {"OUTPUT": str(self.folder), "REPORT": str(self.folder / "report.html"), **totals}
+
+    def load(self, project: Any) -> None:
+        layers.load_results(project, self.folder, self.summary)

@@ -1,0 +1,152 @@
+"""Finding the engine and talking to it. Nothing here calls QGIS.
+
+The engine runs in its own process and environment, because its GDAL and NumPy would clash with QGIS's.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import queue
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+OLDEST_VERSION = (0, 1, 0)
+VARIABLE = "NSZD_GIS_ENGINE"
+SET_UP = 'Run "Set up the engine" (nszd:setup) from the NSZD menu or the Processing toolbox.'
+_FOREIGN = re.compile(r"(?i)PYTHON|__PYVENV|VIRTUAL_ENV|PROJ_|GDAL_|OGR_|CPL_|GEOTIFF_|QT_|MPL|LD_|DYLD_")
+_PATIENCE_S = 3
+
+
+class EngineError(Exception):
+    """A sentence for the user."""
+
+
+class Cancelled(Exception):
+    pass
+
+
+def clean_environment() -> dict[str, str]:
+    """QGIS's own paths would break another Python."""
+    kept = {name: value for name, value in os.environ.items() if not _FOREIGN.match(name)}
+    root = os.environ.get("OSGEO4W_ROOT", "").lower()
+    if root:
+        folders = kept.get("PATH", "").split(os.pathsep)
+        kept["PATH"] = os.pathsep.join(folder for folder in folders if not folder.lower().startswith(root))
+    return {**kept, "PYTHONUTF8": "1"}
+
+
+def program_in(environment: Path, name: str) -> Path:
+    return environment / "Scripts" / f"{name}.exe" if os.name == "nt" else environment / "bin" / name
+
+
+def _stop(process: subprocess.Popen[str]) -> None:
+    """End the process and its children: politely first, so that it can clear away half-written files."""
+    if sys.platform == "win32":
+        line = ["taskkill", "/F", "/T", "/PID", str(process.pid)]
+        subprocess.run(line, capture_output=True, creationflags=subprocess.CREATE_NO_WINDOW, check=False)
+    else:
+        for request in (signal.SIGTERM, signal.SIGKILL):
+            with contextlib.suppress(ProcessLookupError, PermissionError, subprocess.TimeoutExpired):
+                os.killpg(process.pid, request)
+                process.wait(_PATIENCE_S)
+    process.wait()
+
+
+def run_process(command: Sequence[object], on_line: Callable[[str], object], cancelled: Callable[[], bool]) -> int:
+    """Pass on each line that a program prints, and return its exit code."""
+    apart: dict[str, Any] = {"start_new_session": True}
+    if sys.platform == "win32":
+        apart = {"creationflags": subprocess.CREATE_NO_WINDOW}
+    try:
+        process = subprocess.Popen(
+            [str(part) for part in command],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env=clean_environment(),
+            encoding="utf-8",
+            errors="replace",
+            **apart,
+        )
+    except OSError as error:
+        raise EngineError(f"{command[0]} cannot be started ({error.strerror}).") from None
+    lines: queue.Queue[str | None] = queue.Queue()
+
+    def read() -> None:
+        assert process.stdout is not None
+        with process.stdout:
+            for line in process.stdout:
+                lines.put(line.rstrip())
+        lines.put(None)
+
+    threading.Thread(target=read, daemon=True).start()
+    try:
+        while not cancelled():
+            with contextlib.suppress(queue.Empty):
+                line = lines.get(timeout=0.1)
+                if line is None:
+                    return process.wait()
+                on_line(line)
+        raise Cancelled
+    finally:
+        if process.poll() is None:
+            _stop(process)
+
+
+def find_engine(setting: str, private: Path, cancelled: Callable[[], bool]) -> Path:
+    """A setting or variable that names a wrong file is an error, since another engine might give other results."""
+    own = program_in(private, "nszd-gis")
+    places = {
+        "the Processing setting": setting,
+        VARIABLE: os.environ.get(VARIABLE),
+        "the plugin": str(own) if own.is_file() else "",
+        "PATH": shutil.which("nszd-gis"),
+    }
+    origin, name = next(((origin, name) for origin, name in places.items() if name), ("", ""))
+    if not name:
+        raise EngineError(f"The nszd-gis engine is not installed. {SET_UP}")
+    engine, said = Path(name.strip(' "')).absolute(), list[str]()
+    remedy = SET_UP if origin in ("the plugin", "PATH") else f"Correct or clear {origin}. {SET_UP}"
+    try:
+        run_process([engine, "--version"], said.append, cancelled)
+    except EngineError as error:
+        raise EngineError(f"{error} {remedy}") from None
+    found = re.search(r"(?m)^nszd-gis (\d+)\.(\d+)\.(\d+)", "\n".join(said))
+    if not found or tuple(map(int, found.groups())) < OLDEST_VERSION:
+        oldest = ".".join(map(str, OLDEST_VERSION))
+        raise EngineError(f"{engine} is not nszd-gis {oldest} or later: it said {said[-1:]}. {remedy}")
+    return engine
+
+
+def run_engine(
+    command: Sequence[object], on_progress: Callable[[float, str], object], cancelled: Callable[[], bool]
+) -> str:
+    """The engine's summary in words. Its own sentence is raised if it stops at a problem."""
+    last: dict[str, Any] = {}
+    other: list[str] = []
+
+    def on_line(line: str) -> None:
+        try:
+            event = json.loads(line)
+            last[event["type"]] = event
+        except (ValueError, KeyError, TypeError):
+            other.append(line)
+            return
+        if event["type"] == "progress":
+            on_progress(event["fraction"], event["message"])
+
+    code = run_process([*command, "--progress", "json"], on_line, cancelled)
+    if "error" in last:
+        raise EngineError(last["error"]["message"])
+    if code or "result" not in last:
+        raise EngineError("\n".join([f"The engine stopped unexpectedly, with exit code {code}.", *other[-20:]]))
+    return last["result"]["text"]

@@ -1,0 +1,73 @@
+"""The provider, the toolbar button and the menu."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsApplication, QgsProcessingProvider
+
+from .algorithms.base import ENGINE_SETTING, icon
+from .algorithms.plan import Plan
+from .algorithms.runsite import RunSite
+from .algorithms.setup import Setup
+from .algorithms.sitewide import Sitewide
+
+ALGORITHMS = (Sitewide, RunSite, Plan, Setup)
+MENU = "&NSZD"
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "nszd"
+
+    def name(self) -> str:
+        return "NSZD"
+
+    def icon(self) -> Any:
+        return icon()
+
+    def load(self) -> bool:
+        self.refreshAlgorithms()
+        return True
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
+
+
+class Plugin:
+    def __init__(self, iface: Any) -> None:
+        self.iface = iface
+        self.provider: Any = None
+        self.actions: list[Any] = []
+
+    def initProcessing(self) -> None:
+        if self.provider is None:
+            self.provider = Provider()
+            QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        import processing
+        from processing.core.ProcessingConfig import ProcessingConfig, Setting
+        from qgis.PyQt.QtWidgets import QAction
+
+        self.initProcessing()
+        ProcessingConfig.settingIcons["NSZD"] = icon()
+        ProcessingConfig.addSetting(Setting("NSZD", ENGINE_SETTING, "The nszd-gis program", "", valuetype=Setting.FILE))
+        ProcessingConfig.readSettings()
+        for kind in ALGORITHMS:
+            action = QAction(icon(), f"{kind.TITLE}…", self.iface.mainWindow())
+            action.triggered.connect(lambda _=False, name=kind.NAME: processing.execAlgorithmDialog(f"nszd:{name}"))
+            self.iface.addPluginToMenu(MENU, action)
+            self.actions.append(action)
+        self.iface.addToolBarIcon(self.actions[0])
+
+    def unload(self) -> None:
+        if self.actions:
+            from processing.core.ProcessingConfig import ProcessingConfig
+
+            ProcessingConfig.removeSetting(ENGINE_SETTING)
+            self.iface.removeToolBarIcon(self.actions[0])
+        for action in self.actions:
+            self.iface.removePluginMenu(MENU, action)
+        QgsApplication.processingRegistry().removeProvider(self.provider)

@@ -1,0 +1,146 @@
+"""The built plugin in a clean profile of a real QGIS."""
+
+import ast
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+from sites import STRIPS_KG, UTM, read_json, total, write_strips
+
+from nszd_gis.write import palette
+from qgis_plugin import build
+from qgis_plugin.nszd_gis_qgis import install
+
+ENGINE = shutil.which("nszd-gis", path=Path(sys.executable).parent)
+
+
+class Qgis:
+    def __init__(self, home):
+        # Debian's qgis_process wrapper is broken in 3.22, but the program behind it works.
+        self.program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+        if self.program is None:
+            pytest.skip("QGIS is not installed")
+        profile = home / "profiles" / "default"
+        zipfile.ZipFile(build.build(home)).extractall(profile / "python" / "plugins")
+        self.environment = {
+            "PATH": "/usr/bin:/bin",
+            "HOME": str(home),
+            "LANG": "C.UTF-8",
+            "QT_QPA_PLATFORM": "offscreen",
+            "QGIS_CUSTOM_CONFIG_PATH": str(home),
+            "PROFILE": str(profile),
+            "NSZD_GIS_ENGINE": ENGINE,
+        }
+        self.call(self.program, "plugins", "enable", "nszd_gis_qgis")
+
+    def call(self, *line, **variables):
+        environment = {name: value for name, value in (self.environment | variables).items() if value}
+        return subprocess.run(list(map(str, line)), env=environment, capture_output=True, encoding="utf-8", timeout=300)
+
+    def process(self, name, parameters, **variables):
+        pairs = [f"{key}={value}" for key, value in parameters.items()]
+        return self.call(self.program, "run", f"nszd:{name}", "--json", "--", *pairs, **variables)
+
+    def scenario(self, name, folder):
+        done = self.call("/usr/bin/python3", Path(__file__).with_name("in_qgis.py"), name, folder)
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout.splitlines()[-1])
+
+
+@pytest.fixture(scope="module")
+def qgis(tmp_path_factory):
+    return Qgis(tmp_path_factory.mktemp("profil é"))
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (made := tmp_path / "dépôt nord").mkdir()
+    return write_strips(made).parent
+
+
+def test_sitewide_in_a_polluted_environment_equals_the_command(qgis, folder):
+    rows = pd.read_csv(folder / "efflux.csv")
+    gpd.GeoDataFrame(rows, geometry=gpd.points_from_xy(rows["x"], rows["y"]), crs=UTM).to_file(folder / "p.gpkg")
+    (folder / "junk" / "pydantic").mkdir(parents=True)
+    (folder / "junk" / "pydantic" / "__init__.py").write_text("raise SystemExit('polluted')")
+    pollution = {"PYTHONPATH": str(folder / "junk"), "PYTHONHOME": "/usr", "PROJ_LIB": "/usr/share/proj"}
+    assert qgis.call(ENGINE, "run", folder / "site.toml", **pollution).returncode != 0
+    layers = {"POINTS": "p.gpkg", "FOOTPRINT": "footprint.geojson", "COVER": "cover.geojson", "OUTPUT": "out"}
+    done = qgis.process("sitewide", {name: folder / file for name, file in layers.items()}, **pollution)
+    results = json.loads(done.stdout)["results"]
+    assert results["KG_PER_YR"] == pytest.approx(STRIPS_KG, 1e-5)
+    assert results["KG_PER_YR"] == pytest.approx(total(folder / "site.toml")) == total(folder / "out" / "site.toml")
+    assert results["GAL_PER_YR_LOW"] < results["GAL_PER_YR"] < results["GAL_PER_YR_HIGH"]
+    assert Path(results["REPORT"]).is_file()
+
+    mine = (folder / "site.toml").read_bytes()
+    done = qgis.process("sitewide", {name: folder / file for name, file in layers.items()} | {"OUTPUT": folder})
+    assert "is not replaced" in done.stdout + done.stderr and (folder / "site.toml").read_bytes() == mine
+
+
+def test_selections_filters_edits_and_a_second_run(qgis, folder):
+    seen = qgis.scenario("edits_and_second_run", folder)
+    assert seen["first"]["KG_PER_YR"] == pytest.approx(2000 * (1 + 3) * 0.365)
+    assert seen["second"]["KG_PER_YR"] == pytest.approx(50 * (30 * 2 + 20 * 5 + 30 * 3) * 0.365)
+    [(name, layers)] = seen["groups"]
+    assert name == 'NSZD: Ré "1" \\' and layers["Locations"]["count"] == 3
+    assert layers["Net rate: rate, 2025-06"]["valid"]
+    assert not seen["failed"]["ok"] and "is a gas flux, not a rate" in seen["failed"]["log"]
+    assert "Traceback" not in seen["failed"]["log"]
+    assert total(folder / "out" / "site.toml") == read_json(folder / "out" / "summary.json")["headline"]["kg_per_yr"]
+
+
+def test_layers_load_styled(qgis, folder):
+    (folder / "site.toml").write_text((folder / "site.toml").read_text() + "[display]\nbreaks = [0, 2, 4]\n")
+    seen = qgis.scenario("site_file_and_plan", folder)
+    (_, plan), (name, layers) = seen["groups"]
+    colours = palette.rate_colours([0, 2, 4])
+    assert name == "NSZD: Strips" and all(layer["valid"] for layer in layers.values())
+    assert layers["Net rate: chamber, 2025-06"]["colours"] == layers["Thiessen cells"]["colours"] == colours
+    assert layers["Locations"]["colours"][:4] == colours and layers["Locations"]["labelled"]
+    assert "3,970 kg/yr" in seen["result"]["log"] and "one season's rate" in seen["result"]["log"]
+    assert len(seen["result"]["steps"]) > 5 and seen["result"]["steps"] == sorted(seen["result"]["steps"])
+    assert plan["Proposed locations"]["count"] == 3 and 0 < seen["plan"]["NARROWING"] < 1
+
+
+def test_cancel_ends_the_engine(qgis, folder):
+    seen = qgis.scenario("cancel", folder)
+    assert (seen["ok"], seen["before"], seen["after"], seen["groups"]) == (False, 1, 0, [])
+    assert not (folder / "out" / "summary.json").exists()
+
+
+def test_a_missing_or_old_engine_points_to_setup(qgis, folder):
+    done = qgis.process("runsite", {"SITE": folder / "site.toml", "OUTPUT": folder / "out"}, NSZD_GIS_ENGINE="")
+    assert (
+        done.returncode and "not installed" in done.stdout + done.stderr and "nszd:setup" in done.stdout + done.stderr
+    )
+    (folder / "old").write_text("#!/bin/sh\necho nszd-gis 0.0.9\n")
+    (folder / "old").chmod(0o755)
+    seen = qgis.scenario("setting_outranks_variable", folder)
+    assert not seen["ok"] and "0.0.9" in seen["log"] and "Processing setting" in seen["log"]
+
+
+def test_plugin_imports_only_qgis_and_runs_on_python_3_9():
+    imported = set()
+    for path in build.PLUGIN.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 9))):
+            imported |= {alias.name for alias in node.names} if isinstance(node, ast.Import) else set()
+            imported |= {node.module} if isinstance(node, ast.ImportFrom) and not node.level else set()
+    assert {name.split(".")[0] for name in imported} - sys.stdlib_module_names == {"qgis", "processing"}
+
+
+def test_pythons_are_sought_where_windows_keeps_them(tmp_path, monkeypatch):
+    for version in ("Python39", "Python313"):
+        (tmp_path / "Programs" / "Python" / version).mkdir(parents=True)
+        (tmp_path / "Programs" / "Python" / version / "python.exe").touch()
+    monkeypatch.setenv("LOCALAPPDATA", str(tmp_path))
+    monkeypatch.setenv("PATH", os.devnull)
+    assert [Path(line[0]).parent.name for line in install.candidates("win32")][:2] == ["Python313", "Python39"]
+    assert install.find_python(sys.executable, lambda: False) == [sys.executable]
