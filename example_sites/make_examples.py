@@ -10,11 +10,13 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyproj
 import shapely
 import shapely.affinity
+import xlsxwriter
 from shapely.geometry.base import BaseGeometry
 
 HERE = Path(__file__).parent
@@ -149,6 +151,29 @@ def station(folder: Path) -> float:
     return true_kg_per_yr(rate, body, 1.0)
 
 
+def tutorial(folder: Path) -> float:
+    """A spreadsheet and a shapefile as a consultant might keep them, with no site file."""
+    rng = np.random.default_rng(11)
+    origin = np.array([448_200.0, 4_636_100.0])
+    body = blob(rng, 50, 35, 40, 24, -15)
+    rate = plume(rng, 0.8, [(40, 38, 16, 3.0)], 25)
+    xy = np.r_[spread(rng, body.buffer(-1), 16), [(-5, 70), (105, 55), (25, -8)]]
+    fossil = np.r_[rate(xy[:16]), 0, 0, 0] / DECANE_G_M2_D_PER_UMOL
+    flux = (fossil + 1.1 * rng.lognormal(0, 0.12, 19)).round(2)
+    ids = [f"SC-{i + 1}" for i in range(16)] + ["BG-1", "BG-2", "BG-3"]
+    with xlsxwriter.Workbook(folder / "efflux.xlsx") as book:
+        book.set_properties({"created": dt.datetime(2025, 6, 17)})
+        sheet = book.add_worksheet("Survey")
+        sheet.set_column(0, 5, 14)
+        sheet.write(0, 0, "Old depot: CO2 efflux survey (synthetic)")
+        sheet.write_row(2, 0, ["Collar", "Easting", "Northing", "Date", "Location type", "Efflux"])
+        for row, (name, place, value) in enumerate(zip(ids, (xy + origin).round(1), flux, strict=True), start=3):
+            sheet.write_row(row, 0, [name, *place, "6/17/2025", "Background" if "BG" in name else "Site", value])
+    outline = shapely.transform(body, lambda corners: corners + origin)
+    gpd.GeoDataFrame({"name": ["Synthetic"]}, geometry=[outline], crs=26916).to_file(folder / "lnapl.shp")
+    return true_kg_per_yr(rate, body, 1.0)
+
+
 def soil_temperatures(source_w_m2: np.ndarray, depths_m: list[float], days: int) -> np.ndarray:
     """Daily temperatures by stick and depth: explicit finite differences, with seasons and a source at 3 m."""
     z = np.arange(0, 15.1, 0.25)
@@ -211,7 +236,7 @@ def refinery(folder: Path) -> float:
 
 
 def main(root: Path = HERE) -> None:
-    for make in (terminal, station, refinery):
+    for make in (terminal, station, refinery, tutorial):
         folder = root / make.__name__
         folder.mkdir(exist_ok=True)
         text = f"These data are synthetic. The true total is {make(folder):.0f} kg/yr.\n"

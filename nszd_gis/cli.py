@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from nszd_gis.console import say, talking
+from nszd_gis.errors import InputError
 from nszd_gis.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None, no_args_is_help=True)
@@ -74,6 +75,49 @@ def run(
 
 
 @app.command()
+def check(site: SiteArgument, progress: ProgressOption = Mode.auto) -> None:
+    """Read everything, show how it was understood, and list every problem. Nothing is written."""
+    with talking(progress) as console:
+        from nszd_gis.checking import check_site
+        from nszd_gis.write.terminal import record_text
+
+        found = check_site(site, console.stage(0, 1))
+        console.result(record_text(found.record) + "\n\nNo problem stops a run." * (not found.problems))
+        if found.problems:
+            raise InputError(*found.problems)
+
+
+@app.command()
+def init(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Tables, layers, or a folder of them.")],
+    out: Annotated[Path, typer.Option(metavar="SITE.toml", help="It is never overwritten.")] = Path("site.toml"),
+) -> None:
+    """Look at your files, and draft a commented site file."""
+    with talking():
+        from nszd_gis.draft.sitefile import MARK, write_draft
+
+        say(write_draft(files, out))
+        say(f'This is now in {out}. Settle the lines marked {MARK}, then: nszd-gis check "{out}"')
+
+
+@app.command()
+def template(
+    method: Annotated[str | None, typer.Argument(metavar="[METHOD]")] = None,
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE.xlsx]")] = None,
+) -> None:
+    """List the methods, or write a blank workbook for one."""
+    with talking():
+        from nszd_gis.draft.templates import TEMPLATES, write_template
+
+        if method is None:
+            say("\n".join(TEMPLATES))
+            return
+        file = file or Path(f"{method}.xlsx")
+        write_template(method, file)
+        say(f"Wrote {file}. Point at a header in it to see what belongs there.")
+
+
+@app.command()
 def plan(
     site: SiteArgument,
     add: Annotated[int, typer.Option(metavar="N", help="How many locations to propose.")],
@@ -106,7 +150,8 @@ def example(
             return
         folder = folder or Path(name)
         examples.copy_example(name, folder)
-        say(f'Copied. Run it with: nszd-gis run "{folder / "site.toml"}"')
+        site = folder / "site.toml"
+        say(f'Copied. Run it with: nszd-gis run "{site}"' if site.is_file() else "Copied. In it, run: nszd-gis init .")
 
 
 def main() -> None:

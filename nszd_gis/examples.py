@@ -12,13 +12,17 @@ def _folders() -> dict[str, Path]:
     here = Path(__file__).parent
     # A wheel has them inside the package; a checkout has them beside it.
     root = here / "example_sites" if (here / "example_sites").is_dir() else here.parent / "example_sites"
-    return {file.parent.name: file.parent for file in sorted(root.glob("*/site.toml"))}
+    return {folder.name: folder for folder in sorted(root.iterdir()) if folder.is_dir() and folder.name[0] not in "._"}
+
+
+def _title(site_file: Path) -> str:
+    if not site_file.is_file():
+        return "A spreadsheet and a shapefile, with no site file yet (synthetic)"
+    return tomllib.loads(site_file.read_text(encoding="utf-8"))["name"]
 
 
 def titles() -> dict[str, str]:
-    return {
-        name: tomllib.loads((f / "site.toml").read_text(encoding="utf-8"))["name"] for name, f in _folders().items()
-    }
+    return {name: _title(folder / "site.toml") for name, folder in _folders().items()}
 
 
 def copy_example(name: str, target: Path) -> None:

@@ -110,6 +110,7 @@ class CoverSection(LayerSection):
     class_column: str = "cover"
     zero: Names = []
     default: str | None = None
+    classes: dict[str, str] = {}
 
 
 class TableSection(Section):
@@ -266,6 +267,17 @@ class DisplaySection(Section):
         return name
 
 
+class WrongKeys(InputError):
+    """``places`` has the path to each wrong key."""
+
+    def __init__(self, messages: list[str], places: list[tuple[int | str, ...]]) -> None:
+        super().__init__(*messages)
+        self.places = places
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, self.problems
+
+
 class Site(Section):
     """A site: the keys of site.toml as keyword arguments, with dicts for its tables.
 
@@ -300,7 +312,7 @@ class Site(Section):
         try:
             super().__init__(**keys)
         except ValidationError as error:
-            raise InputError(*_explain(error, Site, "", ())) from None
+            raise WrongKeys(_explain(error, Site, "", ()), [item["loc"] for item in error.errors()]) from None
 
     @property
     def label(self) -> str:

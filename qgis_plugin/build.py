@@ -19,7 +19,7 @@ def _files(folder: Path) -> Iterator[Path]:
 
 
 def _engine() -> bytes:
-    examples = [path for path in sorted(ROOT.glob("example_sites/*/*")) if (path.parent / "site.toml").is_file()]
+    examples = sorted(ROOT.glob("example_sites/[!_]*/*"))
     files = [ROOT / "pyproject.toml", ROOT / "README.md", ROOT / "LICENSE", *_files(ROOT / "nszd_gis"), *examples]
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:

@@ -45,8 +45,17 @@ ID = Column(
     "text",
     required=True,
 )
-X = Column("x", "easting,east,eastings,x coord,x coordinate,coord x,point x,utm x,utm e,utm easting", "coordinate")
-Y = Column("y", "northing,north,northings,y coord,y coordinate,coord y,point y,utm y,utm n,utm northing", "coordinate")
+X = Column(
+    "x",
+    "easting,east,eastings,x coord,x coordinate,coord x,point x,utm x,utm e,utm easting,nztm me,state plane x,grid x",
+    "coordinate",
+)
+Y = Column(
+    "y",
+    "northing,north,northings,y coord,y coordinate,coord y,point y,utm y,utm n,utm northing,nztm mn,state plane "
+    "y,grid y",
+    "coordinate",
+)
 LONGITUDE = Column("longitude", "long,lon,lng,long dd,lon dd,longitude dd", "coordinate")
 LATITUDE = Column("latitude", "lat,lat dd,latitude dd", "coordinate")
 DATE = Column(

@@ -102,22 +102,25 @@ def encoding_of(data: bytes, name: str, record: Record, stated: str | None = Non
         return "utf-8"
     except UnicodeDecodeError:
         pass
-    encoding = "cp1252"
+    text = data[:1_000_000].decode("utf-8", "replace")
+    # UTF-8 with a stray byte or two is still UTF-8.
+    mostly_utf8 = len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > 2 * text.count("\ufffd")
+    encoding = "utf-8" if mostly_utf8 else "cp1252"
     # Western text has lone accents; whole words of high bytes mean another script.
-    if re.search(rb"[\xc0-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}", data):
+    if not mostly_utf8 and re.search(rb"[\xc0-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}", data):
         from charset_normalizer import from_bytes
 
         best = from_bytes(data[:100_000], cp_isolation=_OTHER_SCRIPTS).best()
         encoding = best.encoding if best else encoding
     record.note(
         "encoding-assumed",
-        f"{name} is not UTF-8, and was read as {encoding}. If names look wrong, save it as UTF-8 "
+        f"{name} is not valid UTF-8, and was read as {encoding}. If names look wrong, save it as UTF-8 "
         'or set encoding, like encoding = "cp1250".',
     )
     return encoding
 
 
-def read_text(path: Path, record: Record, encoding: str | None = None) -> str:
-    data = path.read_bytes()
+def read_text(path: Path, record: Record, encoding: str | None = None, most_bytes: int = -1) -> str:
+    data = head(path, most_bytes)
     text = data.decode(encoding_of(data, path.name, record, encoding), errors="replace")
     return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")

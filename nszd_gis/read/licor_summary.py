@@ -1,20 +1,22 @@
 """LI-COR exports with one row for each observation: SoilFluxPro's summary and the LI-8250's."""
 
-import csv
 import re
 from pathlib import Path
 
 import pandas as pd
 
-from nszd_gis import limits
 from nszd_gis.errors import InputError
-from nszd_gis.read.columns import parse_header
+from nszd_gis.read.columns import ID, Column, Header, parse_header, recognised
 from nszd_gis.read.crs import WGS84
 from nszd_gis.read.files import Folder, head, read_text
 from nszd_gis.read.licor import FAILED, UNFINISHED, number
-from nszd_gis.read.sheets import Sheet
+from nszd_gis.read.sheets import Sheet, text_sheet
+from nszd_gis.read.tables import notes_and_summaries
 
-_LABELS = ("Label", "LABEL", "File Name", "Port#", "PORT")
+_LABELS = ("label", "filename", "port")
+_KNOWN = [Column(name) for name in (*_LABELS, "item", "date iv", "exp flux", "lin flux", "fco2", "fco2 dry", "date")]
+_SOILFLUXPRO = rb"(?im)^(?=.*(?:item ?#|date_iv)).*(?:exp|lin)[_ ]flux"
+_LI8250 = rb"(?is)li.?8250.*\bfco2"
 
 
 def instrument_sheet(name: str, table: pd.DataFrame, reasons: pd.Series, gps: bool) -> Sheet:
@@ -25,84 +27,55 @@ def instrument_sheet(name: str, table: pd.DataFrame, reasons: pd.Series, gps: bo
     return Sheet(name, headers, cells, crs=WGS84, reasons=reasons.tolist(), instrument=True)
 
 
-def _rows(text: str, name: str) -> list[list[str]]:
-    limits.ROWS.check(text.count("\n"), name)
-    delimiter = max("\t,;", key=text[:2000].count)
-    try:
-        return list(csv.reader(text.split("\n"), delimiter=delimiter, quoting=csv.QUOTE_NONE))
-    except csv.Error:
-        raise InputError(f"{name}: this export is damaged. Export it again.") from None
-
-
-def _table(rows: list[list[str]], header: int, first: int) -> tuple[pd.DataFrame, pd.Series]:
-    """The cells by header with the file's row numbers, and which rows have too few or too many cells."""
-    names = [name.strip(' "') for name in rows[header]]
-    while names and not names[-1]:
-        names.pop()
-    filled = {row: [cell.strip(' "') for cell in cells] for row, cells in enumerate(rows[first:], first + 1) if cells}
-    broken = [len(cells) < len(names) or any(cells[len(names) :]) for cells in filled.values()]
-    cells = [[""] * len(names) if bad else c[: len(names)] for c, bad in zip(filled.values(), broken, strict=True)]
-    table = pd.DataFrame(cells, index=list(filled), columns=names, dtype=object)
-    return table.loc[:, ~table.columns.duplicated()], pd.Series(broken, index=table.index, dtype=bool)
-
-
-def _labels(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    """The id, and the other columns that the user may name as the id."""
-    found = table[[label for label in _LABELS if label in table and (table[label] != "").any()]]
-    if found.empty:
-        raise InputError(f"{name}: no label, file name or port is given. Export it again with one of them.")
-    return found.assign(id=found.iloc[:, 0])
-
-
-def _soilfluxpro(rows: list[list[str]], name: str, folder: Folder) -> tuple[pd.DataFrame, pd.Series]:
-    table, broken = _table(rows, 0, 1)
-    fit = next((fit for fit in ("Exp", "Lin") if f"{fit}_Flux" in table), None)
-    if fit is None:
-        raise InputError(f"{name}: there is no column Exp_Flux or Lin_Flux. Export it again with one of them.")
-    wanted = {f"{fit}_Flux": "value (umol/m2/s)", f"{fit}_R2": "r2", "Date_IV": "date"}
-    other_gases = [column for column in table if re.fullmatch(r"\w+_Flux\[\d\]", column)]
-    if other_gases:
-        folder.record.note(
-            "gas-unnamed",
-            f"{name} does not say which gas {other_gases[0]} is. If it is methane, set columns = "
-            f'{{ ch4 = "{other_gases[0]}" }} and units = {{ ch4 = "nmol/m2/s" }}.',
-        )
-    kept = table[[column for column in wanted if column in table] + other_gases].rename(columns=wanted)
-    # The export gives a failed fit as a flux of exactly 0.
-    reasons = (table[f"{fit}_Flux"].map(number) == 0).map({True: FAILED, False: ""}).mask(broken, UNFINISHED)
-    return _labels(table, name).join(kept), reasons
-
-
-def _li8250(rows: list[list[str]], name: str) -> tuple[pd.DataFrame, pd.Series]:
-    table, broken = _table(rows, 1, 3)
-    units = dict(zip((cell.strip(' "') for cell in rows[1]), rows[2], strict=False))
-    kept = _labels(table, name)
-    for gas, column in (("CO2", "value"), ("CH4", "ch4")):
-        if found := next((found for found in (f"F{gas}_DRY", f"F{gas}") if found in table), None):
-            unit = re.sub(r"\+1|(?<=\d)(?=[a-z])", " ", units.get(found, "").strip('[] "'))
-            kept[f"{column} ({unit})"] = table[found]
-            if gas == "CO2":
-                kept["r2"] = table.get(f"{found}_R2", "")
-                failed = table.get(f"{found}_N", table[found]).map(number) == 0
-    if "r2" not in kept:
-        raise InputError(f"{name}: there is no column FCO2. Export it again with the CO2 flux.")
-    if "DATE" in table:
-        times = table["TIME"].str.zfill(6) if "TIME" in table else ""
-        kept["date"] = (table["DATE"] + times).mask(broken, "")
-    for column in {"LONGITUDE", "LATITUDE"} & set(table):
-        kept[column.lower()] = table[column].map(number).replace(0, float("nan"))
-    return kept, failed.map({True: FAILED, False: ""}).mask(broken, UNFINISHED)
+def _kept(sheet: Sheet, found: dict[str, tuple[Header, pd.Series]], flux: str) -> pd.DataFrame:
+    """The columns that are read, under the package's names, and those that the user may name as the id or CH4."""
+    labels = [found[key] for key in _LABELS if key in found and (found[key][1] != "").any()]
+    if not labels:
+        raise InputError(f"{sheet.label}: no label, file name or port is given. Export it again with one of them.")
+    others = [column for key, column in found.items() if re.fullmatch(r"(?:exp|lin)flux\d", key)]
+    table = pd.DataFrame({header.name: cells for header, cells in labels + others}).assign(id=labels[0][1])
+    methane = next((key for key in ("fch4dry", "fch4") if key in found), "")
+    for key, name in ((flux, "value"), (methane, "ch4")):
+        if key:
+            unit = re.sub(r"\+1|(?<=\d)(?=[a-z])", " ", found[key][0].unit) or "umol/m2/s" * flux.endswith("flux")
+            table[f"{name} ({unit})"] = found[key][1]
+    for key, name in {f"{flux.removesuffix('flux')}r2": "r2", "dateiv": "date", "date": "date"}.items():
+        if key in found:
+            table[name] = found[key][1]
+    if {"date", "time"} <= set(found):
+        compact = table["date"].str.fullmatch(r"\d{8}") & found["time"][1].str.fullmatch(r"\d{1,6}")
+        table["date"] = table["date"].mask(compact, table["date"] + found["time"][1].str.zfill(6))
+    for key in {"longitude", "latitude"} & set(found):
+        table[key] = found[key][1].mask(found[key][1].map(number) == 0, "")
+    return table
 
 
 def read_summary(path: Path, folder: Folder, gps: bool) -> Sheet | None:
     """None if the file is of another kind."""
-    start = head(path).replace(b"\x00", b"") if path.is_file() else b""
-    multiplexer = re.match(rb'\W*LI-8250"?[,;\t]', start)
-    if not multiplexer and not re.match(rb"\W*Item#[^\n]*_Flux", start):
+    start = head(path, 20_000).replace(b"\x00", b"") if path.is_file() else b""
+    if start.startswith((b"PK", b"\xd0\xcf", b"SQLite")) or not (
+        re.search(_SOILFLUXPRO, start) or re.search(_LI8250, start)
+    ):
         return None
     folder.admit(path)
-    rows = _rows(read_text(path, folder.record), path.name)
-    if len([row for row in rows if row]) < (4 if multiplexer else 2):
-        raise InputError(f"{path.name}: there is no observation in this file. Export it again.")
-    table, reasons = _li8250(rows, path.name) if multiplexer else _soilfluxpro(rows, path.name, folder)
+    text = read_text(path, folder.record)
+    sheet = text_sheet(text, path.name, lambda headers: recognised(headers, _KNOWN, {}))
+    found = {header.key: (header, sheet.cells[at]) for at, header in list(enumerate(sheet.headers))[::-1]}
+    flux = next((key for key in ("expflux", "linflux", "fco2dry", "fco2") if key in found), None)
+    if flux is None or not len(sheet.cells):
+        raise InputError(f"{path.name}: there is no CO2 flux in this export. Export it again with one.")
+    table = _kept(sheet, found, flux)
+    if other := next((name for name in table if re.fullmatch(r"\w+\[\d\]", name)), None):
+        folder.record.note(
+            "gas-unnamed",
+            f"{path.name} does not say which gas {other} is. If it is methane, set columns = "
+            f'{{ ch4 = "{other}" }} and units = {{ ch4 = "nmol/m2/s" }}.',
+        )
+    # A failed fit has no samples, or where their number is not exported, a flux of exactly 0.
+    failed = found.get(f"{flux}n", found[flux])[1].map(number) == 0
+    notes = notes_and_summaries(sheet, [ID, Column("value")], {"value": [sheet.headers.index(found[flux][0])]})
+    reasons = pd.Series(notes, index=table.index, dtype=object).mask(failed, FAILED)
+    named = sum(bool(header.typed) for header in sheet.headers)
+    if not text.endswith("\n") and text.rpartition("\n")[2].count(sheet.delimiter) < named - 1:
+        reasons.iloc[-1] = UNFINISHED
     return instrument_sheet(path.name, table, reasons, gps)

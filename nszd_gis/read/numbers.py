@@ -12,6 +12,8 @@ from nszd_gis.words import tidy
 MISSING_WORDS = frozenset(
     ["", "-", "--", "---", "—", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "nm", "n/m", "n.m.", "ns", "nr"]
 ) | {"null", "none", "missing", "no data", "not measured", "not sampled", "inf", "-inf", "\\n", "<na>"}
+# A spreadsheet's failed formula is an empty cell in a workbook, and so it is in the CSV file saved from it.
+MISSING_WORDS |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 MISSING_CODES = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0, -7999.0, -6999.0)
 _NON_DETECT_WORDS = r"nd|n\.d\.|bdl|bql|lod|mdl|rl|dl|non-?detect|not detected"
 _SHARE_OF_LIMIT = {"half": 0.5, "zero": 0.0, "limit": 1.0}
@@ -25,11 +27,11 @@ _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 @dataclass(frozen=True)
 class Parsed:
-    """A cell's value (NaN if it has none), the qualifier that it carried, and whether it ended in %."""
+    """A cell's value (NaN if it has none), the qualifier that it carried, and any unit typed after it."""
 
     value: float
     flag: str = ""
-    percent: bool = False
+    unit: str = ""
 
 
 def _result(text: str) -> re.Match[str] | None:
@@ -75,7 +77,7 @@ def parse_number(cell: object, mark: str | None, non_detects: str = "half") -> P
     """``mark`` is the decimal mark for spellings that could be read either way, such as 1,234.
 
     >>> parse_number("ND<0,1", None)
-    Parsed(value=0.05, flag='non-detect (ND<0,1)', percent=False)
+    Parsed(value=0.05, flag='non-detect (ND<0,1)', unit='')
     """
     if isinstance(cell, Real) and not isinstance(cell, bool):
         value = float(cell)
@@ -89,14 +91,14 @@ def parse_number(cell: object, mark: str | None, non_detects: str = "half") -> P
     if not found:
         raise InputError(f'"{text:.40}" is not a number. Correct it, or leave the cell empty.')
     value = parse_number(_to_float(found["number"], mark), None).value
-    qualifier, side, percent = (found["qualifier"] or "").upper(), found["side"] or " ", bool(found["percent"])
+    qualifier, side, unit = (found["qualifier"] or "").upper(), found["side"] or " ", found["percent"] or ""
     if "R" in qualifier:
         return Parsed(math.nan, f"rejected ({text})")
     if found["nd"] or side[0] in "<≤" or "U" in qualifier:
-        return Parsed(value * _SHARE_OF_LIMIT[non_detects], f"non-detect ({text})", percent)
+        return Parsed(value * _SHARE_OF_LIMIT[non_detects], f"non-detect ({text})", unit)
     if side[0] in ">≥":
-        return Parsed(value, f"above range ({text})", percent)
-    return Parsed(value, f"qualifier {qualifier}" if qualifier else "", percent)
+        return Parsed(value, f"above range ({text})", unit)
+    return Parsed(value, f"qualifier {qualifier}" if qualifier else "", unit)
 
 
 def parse_angle(cell: object) -> float | None:

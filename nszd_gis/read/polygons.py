@@ -9,9 +9,11 @@ import shapely
 from nszd_gis.errors import InputError, at
 from nszd_gis.footprint import NO_COVER, Footprint, Geometry, areal
 from nszd_gis.read.columns import COVER, header_key
+from nszd_gis.read.cover_raster import raster_covers
 from nszd_gis.read.crs import Crs, check_label, choose_crs, working_crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.layers import read_layer
+from nszd_gis.read.rasters import is_raster
 from nszd_gis.read.sheets import cell_text
 from nszd_gis.record import Record
 from nszd_gis.site import CoverSection, FootprintSection, LayerSection
@@ -153,7 +155,9 @@ def read_cover(section: CoverSection, folder: Folder, bodies: dict[str, Geometry
     """The footprint with its cover classes."""
     covers: dict[str, Geometry] = {}
     label = "[cover]"
-    if section.path is not None:
+    if is_raster(section.path):
+        covers, label = raster_covers(section, folder, Footprint(bodies, {}), crs)
+    elif section.path is not None:
         frame, label, _ = read_shapes(section, folder, crs, "the cover")
         wanted = [section.class_column]
         if "class_column" not in section.model_fields_set:
@@ -161,6 +165,7 @@ def read_cover(section: CoverSection, folder: Folder, bodies: dict[str, Geometry
         names = column_text(frame, wanted, label, "class_column")
         covers = polygons_by_name(frame["metres"], names, label, crs, folder.record)
         covers.pop("", None)
+    if covers:
         folder.record.understand(label, f"cover classes {', '.join(covers)}")
     spelling = {match_key(name): name for name in [section.default or NO_COVER, *covers]}
     for name in section.zero:

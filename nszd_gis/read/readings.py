@@ -183,7 +183,7 @@ def _join_key(text: str) -> str:
     return key.lstrip("0") or key if key.isdigit() else key
 
 
-def join_locations(rows: pd.DataFrame, places: pd.DataFrame) -> None:
+def join_locations(rows: pd.DataFrame, places: pd.DataFrame, record: Record) -> None:
     """Give each reading the position, cover and role of its id. Surveyed positions outrank a reading's own."""
     places = places[places["id"] != ""]
     key = _join_key if places["id"].map(_join_key).nunique() == places["id"].nunique() else match_key
@@ -194,6 +194,12 @@ def join_locations(rows: pd.DataFrame, places: pd.DataFrame) -> None:
             "Keep one row for each id in the table of locations."
         )
     keys = rows["id"].map({text: key(text) for text in rows["id"].unique()})
+    squeezed = places["key"].str.replace(" ", "").drop_duplicates(keep=False)
+    loose = keys.str.replace(" ", "").map(dict(zip(squeezed, places.loc[squeezed.index, "key"], strict=True)))
+    if (respelt := loose.notna() & (loose != keys)).any():
+        keys = keys.mask(respelt, loose)
+        which = listed(rows.loc[respelt, "id"].unique())
+        record.note("ids-matched", f"{places['file'].iloc[0]}: matched to {which} by ignoring spaces.")
     joined = places.set_index("key").reindex(keys).set_axis(rows.index)
     surveyed = joined["x"].notna()
     rows.loc[surveyed, ["x", "y"]] = joined.loc[surveyed, ["x", "y"]]
@@ -227,7 +233,7 @@ def read_readings(
             places = read_places(locations, section.crs, folder, what, crs, footprint)
     problems.stop_if_any()
     if locations is not None:
-        join_locations(rows, places)
+        join_locations(rows, places, folder.record)
     _name_the_nameless(rows, folder.record, needed=crs is not None)
     if crs and "gps" in rows:
         _average_gps(rows, what, folder.record)

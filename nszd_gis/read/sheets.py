@@ -63,7 +63,7 @@ def _is_units_row(row: Sequence[object]) -> bool:
     if not cells or any(is_number(cell) or re.search(r"\d{4}", cell) for cell in cells):
         return False
     bracketed = [re.fullmatch(r"[(\[].*[)\]]", cell) for cell in cells]
-    return any(bracketed) or any(units.is_unit(c) and (len(c) > 1 or c in "%mCF") for c in cells)
+    return any(bracketed) or any(units.is_unit(c) and (len(c) > 1 or c in "%mCFgd") for c in cells)
 
 
 def find_headers(rows: Sequence[Sequence[object]], score: Score) -> tuple[list[Header], int, int]:
@@ -73,6 +73,8 @@ def find_headers(rows: Sequence[Sequence[object]], score: Score) -> tuple[list[H
         position = next((i for i, row in enumerate(rows) if sum(cell != "" for cell in row) > 1), 0)
     headers = [parse_header(cell_text(cell)) for cell in rows[position]]
     start = position + 1
+    while start < min(len(rows) - 1, position + 3) and not any(cell != "" for cell in rows[start]):
+        start += 1
     if start < len(rows) and _is_units_row(rows[start]):
         for column, cell in enumerate(rows[start][: len(headers)]):
             unit = re.sub(r"^[(\[](.*)[)\]]$", r"\1", tidy(cell))

@@ -3,26 +3,42 @@
 import os
 import re
 import tomllib
+from contextlib import suppress
+from functools import reduce
+from operator import getitem
+from typing import Any
 
 from nszd_gis import limits
 from nszd_gis.errors import InputError, at
 from nszd_gis.read.files import Folder, read_text
-from nszd_gis.site import Site
+from nszd_gis.site import Site, WrongKeys
 
-_STRING = r'"[^"\n]*"'
-_PATH_KEY = re.compile(rf"\b(?:path|locations)\s*=\s*(?:{_STRING}|\[(?:{_STRING}|[^\]\"])*\])")
+_STRING = r'"(?:\\"(?=[^\n#]*")|[^"\n])*"'
+_PATH_KEYS = "path|locations|footprint|cover|recovery|no_go|aerial|site_plan|series|water_levels"
+_PATH_KEY = re.compile(rf"\b(?:{_PATH_KEYS})\s*=\s*(?:{_STRING}|\[(?:{_STRING}|[^\]\"])*\])")
 
 
 def _forward_slashes(text: str) -> str:
     # In "data\new.csv" TOML would read \n as a line break, so paths are mended before it sees them.
     def mend(string: re.Match[str]) -> str:
-        escaped = re.fullmatch(r'"(?:[^\\]|\\\\|\\u[0-9a-fA-F]{4})*"', string[0])
+        escaped = re.fullmatch(r'"(?:[^\\]|\\[\\"]|\\u[0-9a-fA-F]{4})*"', string[0])
         return string[0] if escaped else string[0].replace("\\", "/")
 
     return _PATH_KEY.sub(lambda key: re.sub(_STRING, mend, key[0]), text)
 
 
-def read_site(path: str | os.PathLike[str]) -> Site:
+def _without_wrong_keys(keys: dict[str, Any]) -> Site:
+    try:
+        return Site(**keys)
+    except WrongKeys as error:
+        for *tables, key in (place for place in error.places if place and isinstance(place[-1], str)):
+            with suppress(LookupError, TypeError, AttributeError):
+                table: Any = reduce(getitem, tables, keys)  # type: ignore[arg-type]
+                table.pop(key)
+    return Site(**keys)
+
+
+def read_site(path: str | os.PathLike[str], skip_wrong_keys: bool = False) -> Site:
     folder = Folder()
     file = folder.find_one(path)
     if file.is_dir():
@@ -37,6 +53,6 @@ def read_site(path: str | os.PathLike[str]) -> Site:
             hint = 'Replace the curly quotes “ ” with straight ones (").'
         raise InputError(f"{file.name}: this is not valid TOML: {error}. {hint}") from None
     with at(file.name):
-        site = Site(**keys)
+        site = _without_wrong_keys(keys) if skip_wrong_keys else Site(**keys)
     site._file = file.absolute()
     return site

@@ -29,6 +29,7 @@ from nszd_gis.words import counted, listed, match_key, suggestion
 UNIT = Column("unit", "units,result unit,result units,uom", "text")
 _SUMMARY_ROW = r"(?i)(?:site |grand )?(?:total|sum|average|avg|mean|median|min(?:imum)?|max(?:imum)?|st\.? ?dev|sd)s?:?"
 _NOT_EXCLUDED = {"", "0", "no", "n", "false", "f", "-", "ok", "keep", "include", "na", "n/a"}
+_WITH_UNIT = re.compile(r"(<? ?[+-]?[\d.,]*\d) ?([^\d\s.,].*)")
 _MOST_ERRORS = 5
 
 
@@ -193,19 +194,22 @@ class _Parser:
                 return "."
         return marks.pop() if len(marks) == 1 else None
 
-    def number(self, position: int, angles: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """A column's values, and which of them were typed with a percent sign."""
+    def number(self, position: int, column: Column) -> tuple[np.ndarray, np.ndarray]:
+        """A column's values, and the units that were typed in its cells."""
         cells = self.sheet.cells[position]
         if cells.dtype.kind in "fiu":
             values = cells.to_numpy(dtype=float, na_value=np.nan)
             missing = ~np.isfinite(values) | np.isin(values, numbers.MISSING_CODES)
-            return np.where(missing, np.nan, values), np.zeros(len(values), dtype=bool)
+            return np.where(missing, np.nan, values), np.full(len(values), "", dtype=object)
         mark = self.decimal_mark(position)
 
         def parse(cell: Any) -> numbers.Parsed:
-            angle = numbers.parse_angle(cell) if angles else None
+            angle = numbers.parse_angle(cell) if column.kind == "coordinate" else None
             if angle is not None:
                 return numbers.Parsed(angle)
+            worded = column.unit and not numbers.is_number(cell) and _WITH_UNIT.fullmatch(str(cell))
+            if worded and units.is_unit(worded[2]):
+                return replace(numbers.parse_number(worded[1], mark, self.section.non_detects), unit=worded[2])
             return numbers.parse_number(cell, mark, self.section.non_detects)
 
         results, codes = self.each(position, parse, numbers.Parsed(math.nan))
@@ -218,16 +222,15 @@ class _Parser:
                 f'{self.sheet.label}: {counted(non_detects, "non-detect")} in "{self.sheet.headers[position].typed}" '
                 f"counted as {rule} (zero where no limit is given).",
             )
-        return np.array([r.value for r in results])[codes], np.array([r.percent for r in results])[codes]
+        return np.array([r.value for r in results])[codes], np.array([r.unit for r in results], object)[codes]
 
     def quantity(self, column: Column, position: int) -> tuple[np.ndarray, str]:
-        typed, percent = self.number(position)
+        typed, row_units = self.number(position, column)
         header = self.sheet.headers[position]
         if column.unit is None or np.isnan(typed).all():
             return typed, ""
-        row_units = np.where(percent, "%", "").astype(object)
         if column.main and "unit" in self.found:
-            row_units = np.where(percent, "%", self.text(self.found["unit"][0])).astype(object)
+            row_units = np.where(row_units != "", row_units, self.text(self.found["unit"][0]))
         values = np.full(len(typed), np.nan)
         used = {}
         with at(f'{self.sheet.label}, column "{header.typed}"'):
@@ -252,7 +255,7 @@ class _Parser:
         elif column.kind == "date":
             self.rows[column.name] = self.date(position)
         elif column.kind == "coordinate":
-            self.rows[column.name] = self.number(position, angles=True)[0]
+            self.rows[column.name] = self.number(position, column)[0]
             self.rows.attrs[column.name] = header
         else:
             self.rows[column.name], unit = self.quantity(column, position)

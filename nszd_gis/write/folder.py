@@ -109,8 +109,8 @@ def _swap(out: Path, listing: str, inputs: Iterable[Path]) -> None:
 
 
 def _is_write_failure(error: Exception) -> bool:
-    """GDAL and XlsxWriter report a full disk with exceptions of their own."""
-    return isinstance(error, OSError) or type(error).__module__.startswith(("pyogrio", "rasterio", "xlsxwriter"))
+    """GDAL reports a full disk with exceptions of its own."""
+    return isinstance(error, OSError) or type(error).__module__.startswith(("pyogrio", "rasterio"))
 
 
 @contextmanager

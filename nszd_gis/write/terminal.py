@@ -24,6 +24,13 @@ def notice_lines(record: Record, level: str) -> list[str]:
     return [f"  - {message}" for message in merged(notice for notice in record.notices if notice.level == level)]
 
 
+def record_text(record: Record) -> str:
+    """How each input was understood, and what was noticed."""
+    parts = {place: [f"  - {line}" for line in lines] for place, lines in record.understood.items()}
+    parts |= {"Notes": notice_lines(record, "note"), "Warnings": notice_lines(record, "warning")}
+    return "\n\n".join("\n".join([heading, *lines]) for heading, lines in parts.items() if lines)
+
+
 def _event_table(results: Results) -> list[str]:
     labels = INTERPOLATOR_LABELS
     rows = [["Source, event", "Locations", "kg/yr", f"{Display(results).confidence} interval", *labels.values()]]

@@ -1,6 +1,7 @@
 """calculation.xlsx: live formulas from each reading to the total, with their values filled in."""
 
 import datetime as dt
+import io
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -205,15 +206,13 @@ def _add_summary(book: Any, sheet: _Sheet, results: Results, yearly: list[Formul
 
 
 def write_workbook(results: Results, folder: Path) -> None:
-    # Opened here, so that a full disk is an ordinary OSError; in memory, so that nothing is written elsewhere.
-    with (folder / "calculation.xlsx").open("wb") as file:
-        book = xlsxwriter.Workbook(file, {"in_memory": True})
-        summary = _Sheet(book, "Summary", [("", 30, ""), ("", 14, _AMOUNT), ("", 14, _AMOUNT), ("", 50, "")])
-        sheets = {name: _Sheet(book, name, columns) for name, columns in _SHEETS.items()}
-        _add_summary(book, summary, results, [_add_source(sheets, results, e) for e in results.evidence])
-        for r in results.left_out.itertuples():
-            sheets["Left out"].add(r.source, r.event, r.id, f"{r.file}, row {r.row}", r.reason)
-        try:
-            book.close()
-        except xlsxwriter.exceptions.FileCreateError as error:
-            raise error.args[0] from None
+    # Made in memory, so that nothing is written elsewhere, and a full disk is an ordinary OSError.
+    buffer = io.BytesIO()
+    book = xlsxwriter.Workbook(buffer, {"in_memory": True})
+    summary = _Sheet(book, "Summary", [("", 30, ""), ("", 14, _AMOUNT), ("", 14, _AMOUNT), ("", 50, "")])
+    sheets = {name: _Sheet(book, name, columns) for name, columns in _SHEETS.items()}
+    _add_summary(book, summary, results, [_add_source(sheets, results, e) for e in results.evidence])
+    for r in results.left_out.itertuples():
+        sheets["Left out"].add(r.source, r.event, r.id, f"{r.file}, row {r.row}", r.reason)
+    book.close()
+    (folder / "calculation.xlsx").write_bytes(buffer.getvalue())

@@ -1,0 +1,43 @@
+"""Reading a site to list all its problems, and how each thing was understood. Nothing is written."""
+
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+
+from nszd_gis import pipeline
+from nszd_gis.errors import InputError, Problems
+from nszd_gis.lnapl import Lnapl
+from nszd_gis.read.readings import read_readings
+from nszd_gis.read.sitefile import read_site
+from nszd_gis.record import Progress, Record
+from nszd_gis.site import Site
+from nszd_gis.sources import method_of
+
+
+@dataclass(frozen=True)
+class Check:
+    record: Record
+    problems: list[str]
+
+
+def _read_tables_alone(site: Site, record: Record, problems: Problems) -> None:
+    """A footprint or a key that stops the run need not hide what is wrong with the tables."""
+    folder, lnapl = pipeline.folder_of(site, record), Lnapl(site.lnapl.hydrocarbon, site.lnapl.density)
+    for number, entry in enumerate(site.data, start=1):
+        with problems.gather():
+            method, settings = method_of(entry, f"{site.label}: data.{number}")
+            special = method.special(entry, settings)
+            read_readings(entry, entry.locations, method.columns(lnapl), folder, entry.source, None, None, special)
+
+
+def check_site(path: str | os.PathLike[str], progress: Progress) -> Check:
+    record, problems = Record(), Problems()
+    with problems.gather():
+        read_site(path)
+    with suppress(InputError):
+        site = read_site(path, skip_wrong_keys=True)
+        with problems.gather():
+            pipeline.run(site, progress, record)
+        if problems.messages:
+            _read_tables_alone(site, record, problems)
+    return Check(record, list(dict.fromkeys(problems.messages)))
