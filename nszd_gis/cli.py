@@ -1,5 +1,7 @@
 """The `nszd-gis` command. Each subcommand imports what it needs, so that `--help` is instant."""
 
+import atexit
+import gc
 import signal
 import sys
 from enum import StrEnum
@@ -137,6 +139,34 @@ def plan(
 
 
 @app.command()
+def portfolio(
+    sites: Annotated[list[str], typer.Argument(metavar="SITE.toml...", help="Site files, or patterns for them.")],
+    out: Annotated[Path, typer.Option(metavar="DIR")],
+    outputs: OutputsOption = "all",
+    jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Sites at a time. Default: all cores.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Run sites whose inputs have not changed too.")] = False,
+    basemap: Annotated[str | None, typer.Option(help="Online tiles for the overview: street or aerial.")] = None,
+    progress: ProgressOption = Mode.auto,
+) -> None:
+    """Run many sites, and rank them in one table and map."""
+    with talking(progress) as console:
+        from nszd_gis.portfolio.overview import overview_text, write_overview
+        from nszd_gis.portfolio.run import jobs_for, run_portfolio, site_files
+        from nszd_gis.site import DisplaySection, validated
+        from nszd_gis.write.outputs import chosen_outputs
+
+        files, display = site_files(sites), validated(DisplaySection, {"basemap": basemap} if basemap else {}, "")
+        work = jobs_for(files, out, chosen_outputs(outputs), force)
+        table = run_portfolio(work, jobs, scheduler, console.stage(0, 0.98))
+        write_overview(table, files, out, display)
+        console.result(f"{overview_text(table)}\n\nResults are in {out}", folder=str(out.absolute()))
+        if len(bad := table[table["rank"].isna()]):
+            console.fail([f"{row.name}: {row.message}" for row in bad.itertuples()])
+            raise typer.Exit(1 if (bad["status"] == "failed").any() else 2)
+
+
+@app.command()
 def example(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None,
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]")] = None,
@@ -155,6 +185,9 @@ def example(
 
 
 def main() -> None:
+    # Importing the libraries makes many objects and little garbage; searching them costs a tenth of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     # Unwinding on a request to stop removes the half-written files.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     app(prog_name="nszd-gis")

@@ -28,6 +28,7 @@ class Record:
     notices: list[Notice] = field(default_factory=list)
     understood: dict[str, list[str]] = field(default_factory=dict)
     checksums: dict[Path, str] = field(default_factory=dict)
+    patterns: list[str] = field(default_factory=list)
 
     def warn(self, code: str, message: str) -> None:
         self._add(Notice(code, message, "warning"))

@@ -1,7 +1,6 @@
 """A commented site.toml, drafted from what the files hold. What cannot be known is marked, and never guessed."""
 
 import json
-import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 from nszd_gis.draft.survey import Part, survey_files
 from nszd_gis.errors import InputError
 from nszd_gis.methods import METHODS
+from nszd_gis.read.files import path_from
 from nszd_gis.site import FORMAT
 from nszd_gis.words import tidy, unique_stems
 
@@ -48,15 +48,8 @@ def _lines(part: Part, keys: dict[str, Any]) -> list[str]:
     return lines + [_comment(note) for note in part.notes]
 
 
-def _relative(path: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(path, folder)).as_posix()
-    except ValueError:  # on another Windows drive
-        return path.absolute().as_posix()
-
-
 def _inline(part: Part, folder: Path) -> Any:
-    path = _relative(part.path, folder)
+    path = path_from(part.path, folder)
     return {"path": path, **part.keys} if part.keys else path
 
 
@@ -69,7 +62,7 @@ def _sources(parts: list[Part], places: Part | None, folder: Path) -> list[str]:
     for name, [first, *others] in zip(
         unique_stems(group[0].kind for group in alike.values()), alike.values(), strict=True
     ):
-        paths = [_relative(part.path, folder) for part in (first, *others)]
+        paths = [path_from(part.path, folder) for part in (first, *others)]
         keys = {"name": name, "method": first.kind, "path": paths if others else paths[0]}
         doubts = first.doubts | ({"path": ("", "these files are pooled as one source")} if others else {})
         if not first.placed and places:
@@ -119,11 +112,11 @@ def _draft(parts: list[Part], folder: Path) -> str:
     lines += [_line("density", "0.82 g/cm3", "until these two are set, they are assumed, with a warning", False)]
     lines += ["", "[footprint]"]
     if footprint:
-        lines += _lines(footprint, {"path": _relative(footprint.path, folder)})
+        lines += _lines(footprint, {"path": path_from(footprint.path, folder)})
     else:
         lines.append(_line("delineate", "hull", "no outline was found; give a path if there is one"))
     if cover:
-        lines += ["", "[cover]", *_lines(cover, {"path": _relative(cover.path, folder)})]
+        lines += ["", "[cover]", *_lines(cover, {"path": path_from(cover.path, folder)})]
         lines.append(_line("zero", ["building"], "any classes to credit with no NSZD", False))
     lines += _sources(data, places, folder) or ["", _comment(f"{MARK}: no readings were recognised. Add [[data]].")]
     if shown:

@@ -41,6 +41,7 @@ class Folder:
         path = self.path / relative
         if os.path.exists(path):
             return [path]
+        self.record.patterns.append(relative)
         matches = [self.path / match for match in glob.glob(relative, root_dir=self.path)]
         # Excel keeps a lock file named ~$... beside every open workbook.
         matches = [match for match in matches if not match.name.startswith("~$")]
@@ -68,6 +69,14 @@ class Folder:
             raise InputError(
                 f"{path}: it cannot be read ({error.strerror}). Close any program that has it open."
             ) from None
+
+
+def path_from(path: Path, start: Path) -> str:
+    """A path as it is stored and shown: relative where it can be, with forward slashes."""
+    try:
+        return Path(os.path.relpath(path, start)).as_posix()
+    except ValueError:  # on another Windows drive
+        return path.absolute().as_posix()
 
 
 def head(path: Path, size: int = 4096) -> bytes:

@@ -39,7 +39,7 @@ def chance_above(
 
     level, shared = score_of(threshold), (score_of(threshold + shared_error) - score_of(threshold - shared_error)) / 2
     variogram = fit_variogram(layout, scores, given.model_copy(update={"sill": None})).best
-    predict = kriging.System(
+    predict = kriging.system(
         layout.xy, replace(variogram, nugget_fraction=max(variogram.nugget_fraction, 0.01))
     ).predictor(scores)
 

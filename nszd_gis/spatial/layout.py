@@ -11,6 +11,7 @@ from nszd_gis.footprint import Footprint, Geometry
 from nszd_gis.spatial.grid import Nodes, lay_nodes
 
 if TYPE_CHECKING:
+    from nszd_gis.spatial.system import LeaveOneOut
     from nszd_gis.spatial.variogram import Variogram
 
 T = TypeVar("T")
@@ -78,6 +79,7 @@ class Surface:
     predictor: Callable[[], Predictor]
     steps: bool = False
     without_each: Callable[[], np.ndarray] | None = None
+    leave_one_out: "Callable[[], LeaveOneOut] | None" = None
 
     def less(self, other: "Surface") -> "Surface":
         """The difference of two surfaces, to be drawn."""

@@ -1,6 +1,7 @@
 """Sharing array work between cores. NumPy lets go of Python's lock, so plain threads will do."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -11,12 +12,20 @@ from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
-_MOST_THREADS = 8
+_most = 8
+_NAME = "nszd-gis-core"
 
 
 @cache
 def blas() -> ThreadpoolController:
     return ThreadpoolController()
+
+
+def use_one() -> None:
+    """For a process that shares the machine with others like it."""
+    global _most
+    _most = 1
+    blas().limit(limits=1)
 
 
 def cores() -> int:
@@ -26,10 +35,12 @@ def cores() -> int:
 def on_all_cores(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
     """``work`` for each item, in order. BLAS is held to one thread, or the two kinds would compete."""
     items = list(items)
+    if threading.current_thread().name.startswith(_NAME):
+        return [work(item) for item in items]
     with blas().limit(limits=1):
-        if len(items) < 4 or cores() == 1:
+        if len(items) < 4 or min(cores(), _most) == 1:
             return [work(item) for item in items]
-        pool = ThreadPoolExecutor(min(cores(), _MOST_THREADS))
+        pool = ThreadPoolExecutor(min(cores(), _most), _NAME)
         try:
             return list(pool.map(work, items))
         finally:

@@ -1,7 +1,6 @@
 """The total of one source in one event, by every interpolator."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,8 +11,9 @@ from nszd_gis.footprint import Footprint
 from nszd_gis.read.tables import add_flag
 from nszd_gis.site import MappingSection
 from nszd_gis.sources import Survey
-from nszd_gis.spatial import INTERPOLATORS, kriging, thiessen
+from nszd_gis.spatial import INTERPOLATORS, thiessen
 from nszd_gis.spatial.layout import Layout, NotApplicable, Sample, Surface
+from nszd_gis.spatial.system import LeaveOneOut
 from nszd_gis.spatial.variogram import Fit, fit_variogram
 from nszd_gis.totals import interval
 from nszd_gis.totals.estimate import Estimate
@@ -76,11 +76,10 @@ class EventTotal:
     def site(self) -> pd.DataFrame:
         return self.locations[self.locations["role"] == "site"]
 
-    @cached_property
-    def leave_one_out(self) -> kriging.LeaveOneOut | None:
-        if "kriging" not in self.surfaces:
-            return None
-        return kriging.System(self.xy, self.fit.best).leave_one_out(self.rates_g_m2_d)
+    @property
+    def leave_one_out(self) -> LeaveOneOut | None:
+        kriged = self.surfaces.get("kriging")
+        return kriged.leave_one_out() if kriged and kriged.leave_one_out else None
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:

@@ -39,7 +39,7 @@ def _move(source: Path, target: Path) -> None:
     os.replace(source, target)
 
 
-def _files_under(folder: Path) -> list[str]:
+def files_under(folder: Path) -> list[str]:
     return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
 
 
@@ -51,7 +51,7 @@ def _roll_back(out: Path) -> None:
             if not (work / "new" / name).exists() and (out / name).exists():
                 _move(out / name, work / "new" / name)
         (work / "journal").write_text("")
-        for name in _files_under(work / "old"):
+        for name in files_under(work / "old"):
             _move(work / "old" / name, out / name)
         (work / "journal").unlink()
     for part in ("new", "old"):
@@ -88,8 +88,8 @@ def _outgoing(out: Path, new: list[str], listing: str, inputs: Iterable[Path]) -
 
 def _swap(out: Path, listing: str, inputs: Iterable[Path]) -> None:
     work = out / WORK
-    _store(work / "new" / listing, _files_under(work / "new"))
-    new = _files_under(work / "new")
+    _store(work / "new" / listing, files_under(work / "new"))
+    new = files_under(work / "new")
     old = _outgoing(out, new, listing, inputs)
     _store(work / "journal", new)
     for name in old:

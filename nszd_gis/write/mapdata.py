@@ -13,6 +13,7 @@ from scipy.interpolate import RectBivariateSpline
 from nszd_gis.footprint import Geometry, areal
 from nszd_gis.read.crs import WGS84, parse_crs
 from nszd_gis.results import Results
+from nszd_gis.site import DisplaySection
 from nszd_gis.spatial.bands import round_breaks
 from nszd_gis.spatial.picture import Canvas, pixel_centres
 from nszd_gis.totals.event import EventTotal
@@ -159,17 +160,21 @@ def _add_pictures(results: Results, totals: list[EventTotal], views: list[dict[s
     }
 
 
+def tiles(display: DisplaySection) -> dict[str, str] | None:
+    if not display.basemap:
+        return None
+    url, credit = TILES.get(display.basemap, (display.basemap, display.basemap_credit))
+    return {"url": url, "credit": html.escape(credit)}
+
+
 def _backdrop(results: Results, projection: Projection) -> dict[str, Any]:
-    backdrop, display = results.backdrop, results.site.display
+    backdrop = results.backdrop
     data = {"plan": None if backdrop.plan is None else projection.shape(backdrop.plan)}
     if backdrop.aerial:
         xy, corners = projection.frame(results.surroundings.buffer(0.1 * results.footprint.diameter_m), 1600)
         photo = Image.fromarray(backdrop.aerial.sample(xy))
         data["aerial"] = {"url": data_url(photo, "jpeg", quality=80), "corners": corners}
-    if display.basemap and not results.crs.local:
-        url, credit = TILES.get(display.basemap, (display.basemap, display.basemap_credit))
-        data["tiles"] = {"url": url, "credit": html.escape(credit)}
-    return data
+    return data | {"tiles": None if results.crs.local else tiles(results.site.display)}
 
 
 def map_data(results: Results) -> dict[str, Any]:

@@ -41,15 +41,21 @@ def write_json(content: Any, path: Path) -> None:
     path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
+def fill_folder(results: Results, folder: Path, names: list[str], progress: Progress) -> dict[str, Any]:
+    """Write the outputs into an empty folder, and return the content of summary.json."""
+    for number, name in enumerate(names):
+        progress(number / len(names), f"Writing the {name}")
+        pkgutil.resolve_name(f"nszd_gis.write.{WRITERS[name]}")(results, folder)
+    content = summary(results)
+    if "rasters" not in names:
+        for result in content["results"]:
+            result["raster"] = None
+        for source in content["sources"]:
+            source["change_raster"] = source["exceedance_raster"] = None
+    write_json(content, folder / "summary.json")
+    return content
+
+
 def write_outputs(results: Results, out: Path, names: list[str], progress: Progress) -> None:
     with replacing(out, results.record.checksums) as folder:
-        for number, name in enumerate(names):
-            progress(number / len(names), f"Writing the {name}")
-            pkgutil.resolve_name(f"nszd_gis.write.{WRITERS[name]}")(results, folder)
-        content = summary(results)
-        if "rasters" not in names:
-            for result in content["results"]:
-                result["raster"] = None
-            for source in content["sources"]:
-                source["change_raster"] = source["exceedance_raster"] = None
-        write_json(content, folder / "summary.json")
+        fill_folder(results, folder, names, progress)

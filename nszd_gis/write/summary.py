@@ -1,13 +1,14 @@
 """summary.json: every total, unrounded."""
 
-import os
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nszd_gis import units
 from nszd_gis.groundwater import Groundwater
+from nszd_gis.read.files import path_from
 from nszd_gis.results import Evidence, Results
 from nszd_gis.spatial import INTERPOLATORS
 from nszd_gis.totals.annual import Annual
@@ -189,14 +190,8 @@ def _comparison(comparison: Comparison) -> Json:
 
 def input_checksums(results: Results) -> dict[str, str]:
     """Each input's SHA-256, by its path from the site file, so that no user's folders show in a report."""
-    start = results.site._file.parent if results.site._file else os.getcwd()
-    named = {}
-    for path, checksum in results.record.checksums.items():
-        try:
-            named[os.path.relpath(path, start).replace(os.sep, "/")] = checksum
-        except ValueError:  # on another Windows drive
-            named[path.as_posix()] = checksum
-    return named
+    start = results.site._file.parent if results.site._file else Path()
+    return {path_from(path, start): checksum for path, checksum in results.record.checksums.items()}
 
 
 def plain(value: Any) -> Any:

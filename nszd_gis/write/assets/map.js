@@ -124,10 +124,7 @@ function nszdMap(map, data) {
   if (!data.views.some((other) => other.bands.length)) delete offered["Contour bands"];
   if (data.plan) offered["Site plan"] = shape(data.plan, "outlines", { color: "#555", weight: 0.8, fill: false, className: "nszd-plan" }).addTo(map);
   if (data.aerial) offered["Aerial photo"] = L.imageOverlay(data.aerial.url, data.aerial.corners, { pane: "aerial", className: "nszd-aerial" }).addTo(map);
-  if (data.tiles) {
-    L.control.attribution({ prefix: false, position: "bottomleft" }).addTo(map);
-    offered["Online basemap"] = L.tileLayer(data.tiles.url, { attribution: data.tiles.credit, maxNativeZoom: 19, maxZoom: 24 }).addTo(map);
-  }
+  if (data.tiles) offered["Online basemap"] = nszdTiles(map, data.tiles);
   L.control.layers(null, offered, { collapsed: map.getSize().x < 900 || map.getSize().y < 620 }).addTo(map);
   L.control.zoom({ position: "bottomleft" }).addTo(map);
   show(view);

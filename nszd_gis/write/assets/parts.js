@@ -27,6 +27,11 @@ function nszdPanel(map, position, className, tag) {
   return box;
 }
 
+function nszdTiles(map, tiles) {
+  L.control.attribution({ prefix: false, position: "bottomleft" }).addTo(map);
+  return L.tileLayer(tiles.url, { attribution: tiles.credit, maxNativeZoom: 19, maxZoom: 24 }).addTo(map);
+}
+
 // Fits the view now, and again whenever the frame changes size before the reader has moved it.
 function nszdKeepFitted(map, fit) {
   let touched = false;

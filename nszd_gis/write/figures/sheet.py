@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,6 +20,8 @@ from nszd_gis.write.palette import INK
 WIDTH_IN, DPI = 6.5, 300
 GREY, PALE = "#5b6875", "#e3e7eb"
 THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−"))
+# Matplotlib's settings are global, and a cluster's worker may run several sites on threads.
+_ONE_AT_A_TIME = threading.Lock()
 _STYLE: Any = {
     "figure.dpi": DPI,
     "font.family": "DejaVu Sans",
@@ -77,7 +80,7 @@ class Plate:
 @contextmanager
 def _styled() -> Iterator[None]:
     """Our style and no other, whatever the user's own settings are."""
-    with matplotlib.rc_context(), warnings.catch_warnings():
+    with _ONE_AT_A_TIME, matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")
