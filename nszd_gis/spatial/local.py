@@ -6,10 +6,10 @@ The standard error, which far locations hardly change, is that of the neighbourh
 """
 
 import numpy as np
-from scipy.interpolate import BarycentricInterpolator
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
+from nszd_gis.spatial.farfield import Expansion, boxes, groups_of
 from nszd_gis.spatial.layout import NotApplicable, Predictor
 from nszd_gis.spatial.system import LeaveOneOut, System
 from nszd_gis.spatial.threads import chunks, on_all_cores
@@ -18,8 +18,7 @@ from nszd_gis.spatial.variogram import Variogram, split_evenly
 TILE, NEIGHBOURS = 48, 128
 _EARLIER = 40
 _TOLERANCE, _MOST_STEPS = 1e-5, 300
-_BOX_POINTS = 2_500
-_ANCHORS = np.cos(np.pi * (np.arange(6) + 0.5) / 6)
+_ORDER, _BOX_POINTS = 10, 2_500
 
 
 def _inverse_factor(xy: np.ndarray, variogram: Variogram) -> csr_array:
@@ -97,19 +96,9 @@ class LocalSystem(System):
         return System(self.xy[ranked[np.sort(np.unique(ranked, return_index=True)[1])][:NEIGHBOURS]], self.variogram)
 
     def _sum_in_box(self, points: np.ndarray, factors: np.ndarray) -> np.ndarray:
-        """Near locations count exactly. The far ones' sum is smooth here, and is interpolated from 36 anchors."""
-        low, high = points.min(axis=0), points.max(axis=0)
-        middle, half = (low + high) / 2, np.maximum((high - low) / 2, 1e-3)
-        near = np.zeros(len(self.xy), dtype=bool)
-        # Far out, a Gaussian model falls ever more steeply, so it needs a wider margin to be smooth.
-        reach = (5 if self.variogram.model == "gaussian" else 2) * self.variogram.ratio * np.hypot(*half)
-        near[self.tree.query_ball_point(self.variogram.stretch(middle), reach)] = True
-        anchors = middle + half * np.stack(np.meshgrid(_ANCHORS, _ANCHORS, indexing="ij"), axis=-1).reshape(-1, 2)
-        far = (self.variogram.between(anchors, self.xy[~near]) @ factors[~near]).reshape(len(_ANCHORS), -1)
-        across, up = (BarycentricInterpolator(_ANCHORS, np.eye(len(_ANCHORS)))(u) for u in ((points - middle) / half).T)
-        close, own = self.xy[near], factors[near]
-        exact = [self.variogram.between(points[part], close) @ own for part in chunks(len(points), len(close))]
-        return np.concatenate(exact) + ((across @ far) * up).sum(axis=1)
+        box = Expansion(self.xy, self.variogram, points, _ORDER)
+        own = np.r_[factors[box.near], factors[box.far] @ box.coefficients()]
+        return np.concatenate([own @ box.terms(part) for part in chunks(len(points), box.rank)])
 
     def predictor(self, rates: np.ndarray) -> Predictor:
         mean, dual = self._dual(rates)
@@ -120,7 +109,6 @@ class LocalSystem(System):
             if not len(points):
                 return rate, error
             owner = self.tile_of[self.tree.query(self.variogram.stretch(points), workers=-1)[1]]
-            order = np.argsort(owner, kind="stable")
 
             def fill_rate(box: np.ndarray) -> None:
                 rate[box] = mean + self._sum_in_box(points[box], factors)
@@ -129,8 +117,8 @@ class LocalSystem(System):
                 near = self._near(self.tiles[owner[own[0]]])
                 error[own] = near.predictor(np.zeros(len(near.xy)))(points[own])[1]
 
-            on_all_cores(fill_rate, split_evenly(points, _BOX_POINTS))
-            on_all_cores(fill_error, np.split(order, np.flatnonzero(np.diff(owner[order])) + 1))
+            on_all_cores(fill_rate, boxes(points, self.variogram, _BOX_POINTS))
+            on_all_cores(fill_error, groups_of(owner))
             return rate, error
 
         return predict

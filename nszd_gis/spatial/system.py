@@ -7,16 +7,19 @@ surface has no spike at a location and does not depend on where the cells fall.
 
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, lapack
 
+from nszd_gis.spatial.farfield import Expansion, boxes
 from nszd_gis.spatial.grid import Nodes
 from nszd_gis.spatial.layout import NotApplicable, Predictor
 from nszd_gis.spatial.threads import chunks, on_all_cores
 from nszd_gis.spatial.variogram import Variogram
 
 _BAND = 64
+_MANY, _ORDER, _BOX_POINTS = 380, 17, 4_000
 
 
 @dataclass(frozen=True)
@@ -61,23 +64,47 @@ class System:
     def predictor(self, rates: np.ndarray) -> Predictor:
         count, partial = len(rates), 1 - self.variogram.nugget_fraction
         mean = self.ones @ rates / self.ones.sum()
+        # Times a point's correlations, the last two rows give its rate and its weight. The squares of the others
+        # give the variance that the locations explain.
         rows = partial * np.vstack([self.inverse_factor(), self.solve(rates - mean), self.ones])
         # The inverse factor is triangular, so each band of its rows needs only the first columns.
         edges = [*range(0, max(count - _BAND // 2, 1), _BAND), count + 2]
         bands = [(top, np.ascontiguousarray(rows[top:bottom, :bottom])) for top, bottom in itertools.pairwise(edges)]
 
+        def times(columns: np.ndarray) -> np.ndarray:
+            product = np.empty((count + 2, columns.shape[1]))
+            for top, band in bands:
+                np.matmul(band, columns[: band.shape[1]], out=product[top : top + len(band)])
+            return product
+
+        def directly(points: np.ndarray) -> np.ndarray:
+            product = times(self.variogram.between(self.xy, points))
+            return np.vstack([product[count:], np.einsum("ij,ij->j", product[:count], product[:count])])
+
+        def in_box(points: np.ndarray) -> np.ndarray:
+            box = Expansion(self.xy, self.variogram, points, _ORDER)
+            if 2 * box.rank > count or len(points) < 3 * box.rank:
+                return np.hstack([directly(points[part]) for part in chunks(len(points), count, least=256)])
+            far = np.zeros((count, box.rank - len(box.near)))
+            far[box.far] = box.coefficients()
+            reduced = np.hstack([rows[:, box.near], times(far)])
+            small, found = np.vstack([reduced[count:], reduced[:count].T @ reduced[:count]]), np.empty((3, len(points)))
+            for part in chunks(len(points), box.rank, least=256):
+                terms = box.terms(part)
+                product = small @ terms
+                found[:2, part], found[2, part] = product[:2], np.einsum("ij,ij->j", product[2:], terms)
+            return found
+
         def predict(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            rate, weight, explained = np.empty((3, len(points)))
+            rate, weight, explained = found = np.empty((3, len(points)))
+            # The other models are not smooth enough for the short cut to be exact to nine figures.
+            short_cut = self.variogram.model == "exponential" and count >= _MANY and len(points) > _BOX_POINTS
+            parts = boxes(points, self.variogram, _BOX_POINTS) if short_cut else chunks(len(points), count, least=256)
 
-            def fill(part: slice) -> None:
-                rho = self.variogram.between(self.xy, points[part])
-                product = np.empty((count + 2, rho.shape[1]))
-                for top, band in bands:
-                    np.matmul(band, rho[: band.shape[1]], out=product[top : top + len(band)])
-                rate[part], weight[part] = product[count:]
-                explained[part] = np.einsum("ij,ij->j", product[:count], product[:count])
+            def fill(part: Any) -> None:
+                found[:, part] = (in_box if short_cut else directly)(points[part])
 
-            on_all_cores(fill, chunks(len(points), count, least=256))
+            on_all_cores(fill, parts)
             variance = 1 - explained + (1 - weight) ** 2 / self.ones.sum()
             return rate + mean, np.sqrt(self.variogram.sill * np.maximum(variance, 0))
 

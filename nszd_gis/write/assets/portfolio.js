@@ -15,7 +15,7 @@ function nszdPortfolio(map, data) {
     const step = [0.001, 0.005, 0.02, 0.1, 0.5, 2, 5, 10, 30].find((size) => 10 * size > view.getEast() - view.getWest()) || 90;
     const draw = (ends, value, letters, direction) => {
       L.polyline(ends, { color: "#c5ccd3", weight: 1, interactive: false }).addTo(grid).bringToBack();
-      L.tooltip({ permanent: true, direction, className: "nszd-label" })
+      L.tooltip({ permanent: true, direction, className: "nszd-label", offset: [direction === "left" ? -16 : -8, 0] })
         .setLatLng(ends[0])
         .setContent(`${+Math.abs(value).toFixed(3)}°${letters[+(value < 0)]}`)
         .addTo(grid);
@@ -31,7 +31,7 @@ function nszdPortfolio(map, data) {
 
   const card = nszdPanel(map, "topleft", "nszd-card nszd-ranking");
   nszdElement("h1", card, "", data.title);
-  nszdElement("div", card, "nszd-basis", "NSZD in kg/yr, which each circle's area shows. A name opens its report.");
+  nszdElement("div", card, "nszd-basis", "NSZD in kg/yr, which each circle's area shows beside its rank. A name opens its report.");
   const table = nszdElement("table", card);
   for (const site of data.sites) {
     const row = nszdElement("tr", table);
@@ -45,18 +45,19 @@ function nszdPortfolio(map, data) {
     L.geoJSON(site.outline, { interactive: false, style: { color: "#1b2733", weight: 1.5, fill: false } }).addTo(map);
     const radius = Math.max(4, 22 * Math.sqrt(Math.max(site.kg, 0) / largest));
     L.circleMarker(site.at, { radius, color: "#fff", weight: 1, fillColor: data.colour, fillOpacity: 0.7, className: "nszd-site" })
-      .bindTooltip(() => nszdElement("span", null, "", site.name), { permanent: placed.length <= 12, direction: "right", offset: [radius - 8, 0], className: "nszd-label" })
+      .bindTooltip(() => nszdElement("span", null, "", site.name))
       .bindPopup(() => {
         const box = nszdPopup(site.name, site.rows);
         if (site.report) link(site, box, "Open the report");
         return box;
       })
       .addTo(map);
+    if (site.rank <= 20) L.tooltip({ permanent: true, direction: "right", className: "nszd-label", offset: [radius - 10, 0] }).setLatLng(site.at).setContent(`${site.rank}`).addTo(map);
   }
   L.control.zoom({ position: "topright" }).addTo(map);
   nszdKeepFitted(map, () => {
     if (!placed.length) return;
     const paddingTopLeft = map.getSize().x > 620 ? [card.offsetWidth + 50, 40] : [30, card.offsetHeight + 40];
-    map.fitBounds(placed.map((site) => site.at), { paddingTopLeft, paddingBottomRight: [map.getSize().x > 620 ? 240 : 70, 50], maxZoom: 16, animate: false });
+    map.fitBounds(placed.map((site) => site.at), { paddingTopLeft, paddingBottomRight: [80, 50], maxZoom: 16, animate: false });
   });
 }
