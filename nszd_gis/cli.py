@@ -151,9 +151,10 @@ def portfolio(
 ) -> None:
     """Run many sites, and rank them in one table and map."""
     with talking(progress) as console:
+        from nszd_gis.keys import validated
         from nszd_gis.portfolio.overview import overview_text, write_overview
         from nszd_gis.portfolio.run import jobs_for, run_portfolio, site_files
-        from nszd_gis.site import DisplaySection, validated
+        from nszd_gis.site import DisplaySection
         from nszd_gis.write.outputs import chosen_outputs
 
         files, display = site_files(sites), validated(DisplaySection, {"basemap": basemap} if basemap else {}, "")

@@ -10,7 +10,7 @@ from nszd_gis import limits
 from nszd_gis.errors import InputError
 from nszd_gis.read.dates import date_in_label
 from nszd_gis.read.readings import same_spelling
-from nszd_gis.read.tables import place_of
+from nszd_gis.read.rows import place_of
 from nszd_gis.record import Record
 from nszd_gis.words import counted, listed, natural_order
 

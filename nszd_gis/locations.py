@@ -10,7 +10,7 @@ from nszd_gis import limits
 from nszd_gis.errors import InputError
 from nszd_gis.footprint import Footprint, name_at
 from nszd_gis.read.readings import same_spelling
-from nszd_gis.read.tables import add_flag, leave_out, place_of
+from nszd_gis.read.rows import add_flag, leave_out, place_of
 from nszd_gis.record import Record
 from nszd_gis.site import MappingSection
 from nszd_gis.words import counted, listed, match_key, natural_order, rounded

@@ -1,14 +1,11 @@
 """The site file, as pydantic models. Quantities are typed with a unit and held in the package's own."""
 
-import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
@@ -18,46 +15,26 @@ from pydantic import (
     model_validator,
 )
 
-from nszd_gis import lnapl, units
+from nszd_gis import lnapl
 from nszd_gis.errors import InputError
-from nszd_gis.words import match_key, suggestion
+from nszd_gis.keys import (
+    ANY_CASE,
+    AS_LIST,
+    POSITIVE,
+    Distance,
+    Fraction,
+    Input,
+    Length,
+    Names,
+    Section,
+    WrongKeys,
+    as_fraction,
+    explain,
+    measured_in,
+)
+from nszd_gis.words import match_key
 
 FORMAT = 1
-
-
-def measured_in(unit: str) -> BeforeValidator:
-    """Reads a quantity such as "60 ft" into a float in ``unit``."""
-    return BeforeValidator(lambda text: units.quantity(text, unit))
-
-
-def _as_list(value: Any) -> Any:
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
-def _as_fraction(value: Any) -> Any:
-    return units.quantity(value, "%") / 100 if isinstance(value, str) and "%" in value else value
-
-
-def _check_input(value: Any) -> Any:
-    if not isinstance(value, str | os.PathLike) and not hasattr(value, "columns"):
-        raise InputError("give a file name in quotes, or from Python a DataFrame or GeoDataFrame.")
-    return value
-
-
-ANY_CASE = BeforeValidator(lambda value: match_key(value) if isinstance(value, str) else value)
-AS_LIST = BeforeValidator(_as_list)
-POSITIVE = Field(gt=0)
-Length = Annotated[float, measured_in("m"), POSITIVE]
-Distance = Annotated[float, measured_in("m"), Field(ge=0)]
-Fraction = Annotated[float, BeforeValidator(_as_fraction), Field(ge=0, le=1)]
-Input = Annotated[Any, AfterValidator(_check_input)]
-Names = Annotated[list[str], AS_LIST]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
-    )
 
 
 class LnaplSection(Section):
@@ -267,17 +244,6 @@ class DisplaySection(Section):
         return name
 
 
-class WrongKeys(InputError):
-    """``places`` has the path to each wrong key."""
-
-    def __init__(self, messages: list[str], places: list[tuple[int | str, ...]]) -> None:
-        super().__init__(*messages)
-        self.places = places
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return InputError, self.problems
-
-
 class Site(Section):
     """A site: the keys of site.toml as keyword arguments, with dicts for its tables.
 
@@ -287,7 +253,7 @@ class Site(Section):
     format: int = FORMAT
     name: str = "Unnamed site"
     crs: Any = None
-    confidence: Annotated[float, BeforeValidator(_as_fraction), Field(ge=0.5, le=0.999)] = 0.90
+    confidence: Annotated[float, BeforeValidator(as_fraction), Field(ge=0.5, le=0.999)] = 0.90
     lnapl: LnaplSection = Field(default_factory=LnaplSection)
     footprint: FootprintSection
     cover: CoverSection = Field(default_factory=CoverSection)
@@ -312,7 +278,7 @@ class Site(Section):
         try:
             super().__init__(**keys)
         except ValidationError as error:
-            raise WrongKeys(_explain(error, Site, "", ()), [item["loc"] for item in error.errors()]) from None
+            raise WrongKeys(explain(error, Site, "", ()), [item["loc"] for item in error.errors()]) from None
 
     @property
     def label(self) -> str:
@@ -329,47 +295,3 @@ class Site(Section):
                     'their files in one entry with path = ["a.csv", "b.csv"].'
                 )
         return self
-
-
-S = TypeVar("S", bound=Section)
-
-
-def validated(model: type[S], keys: Mapping[str, Any], place: str, beside: Iterable[str] = ()) -> S:
-    """``keys`` as a ``model``. ``beside`` names the other keys allowed at that place, for suggestions."""
-    try:
-        return model.model_validate(keys)
-    except ValidationError as error:
-        raise InputError(*_explain(error, model, place, tuple(beside))) from None
-
-
-def _explain(error: ValidationError, model: type[Section], place: str, beside: tuple[str, ...]) -> list[str]:
-    messages = []
-    for item in error.errors():
-        path = item["loc"]
-        key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in path)
-        if item["type"] == "extra_forbidden":
-            known = [*_section_at(model, path[:-1]).model_fields, *beside]
-            text = f"this key is not known. {suggestion(str(path[-1]), known)}"
-        elif item["type"] == "missing":
-            text = "this is required. Add it."
-            if key == "footprint":
-                text = 'this is required. Add [footprint] with a path, or with delineate = "hull" if there is none.'
-        elif item["type"] == "value_error":
-            text = str(item["ctx"]["error"])
-        elif item["type"] == "model_type":
-            text = f"found {item['input']!r:.60}, but this should be a table of keys, such as [{key}]."
-        else:
-            text = f"found {item['input']!r:.60}, but {item['msg'].replace('Input', 'it', 1)}."
-        messages.append(": ".join(filter(None, [place, key, text])))
-    return messages
-
-
-def _section_at(model: type[Section], path: tuple[int | str, ...]) -> type[Section]:
-    for part in path:
-        if isinstance(part, str) and part in model.model_fields:
-            kinds = [model.model_fields[part].annotation]
-            for kind in kinds:
-                if isinstance(kind, type) and issubclass(kind, Section):
-                    model = kind
-                kinds += get_args(kind)
-    return model

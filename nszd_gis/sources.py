@@ -10,6 +10,7 @@ from nszd_gis.background import Background, Rule
 from nszd_gis.errors import InputError, Problems, at
 from nszd_gis.events import LONGEST_SURVEY_DAYS, Event, assign_events
 from nszd_gis.footprint import Footprint
+from nszd_gis.keys import Section, validated
 from nszd_gis.lnapl import Lnapl
 from nszd_gis.methods import METHODS
 from nszd_gis.methods.base import Context, Method, PointRates
@@ -18,9 +19,9 @@ from nszd_gis.read.depths import depths_from_raster
 from nszd_gis.read.files import Folder
 from nszd_gis.read.rasters import is_raster
 from nszd_gis.read.readings import read_readings, require_positions
-from nszd_gis.read.tables import leave_out, place_of
+from nszd_gis.read.rows import leave_out, place_of
 from nszd_gis.record import Progress, Record
-from nszd_gis.site import DataSection, MappingSection, Section, Site, validated
+from nszd_gis.site import DataSection, MappingSection, Site
 from nszd_gis.words import counted, listed, match_key, suggestion
 
 
@@ -229,7 +230,8 @@ def _report(source: str, rule: Rule, rows: pd.DataFrame, surveys: list[Survey], 
             f"{source}: {counted(len(reasons), 'row')} left out: "
             f"{listed((f'{reason} ({count:,})' for reason, count in counts.items()), 5)}.",
         )
-    if rule.kind in ("none", "fixed") and any((s.locations["role"] == "background").any() for s in surveys):
+    unused = rule.kind in ("none", "fixed") or rule.own not in ("", "cover")
+    if unused and any((s.locations["role"] == "background").any() for s in surveys):
         record.warn(
             "background-unused",
             f'{source}: its background locations are not used. To subtract them, set background = "cover".',

@@ -8,10 +8,11 @@ import pandas as pd
 from nszd_gis import background
 from nszd_gis.events import assign_events
 from nszd_gis.footprint import NO_COVER
+from nszd_gis.keys import validated
 from nszd_gis.lnapl import Lnapl
 from nszd_gis.read.files import Folder
 from nszd_gis.read.readings import read_readings, same_spelling
-from nszd_gis.site import DataSection, LnaplSection, validated
+from nszd_gis.site import DataSection, LnaplSection
 from nszd_gis.sources import apply_method, method_of, require_readings, rule_of
 
 _FIRST = ["id", "event", "date", "role", "cover", "gross_g_m2_d", "background_g_m2_d", "net_g_m2_d", "flags", "reason"]

@@ -58,6 +58,7 @@ def test_a_draft_tells_the_methods_apart(tmp_path):
     assert {entry["locations"] for entry in draft["data"]} == {"field/locations.csv"}
 
 
+@pytest.mark.filterwarnings("ignore:'crs' was not provided")
 def test_a_draft_guesses_no_unit_crs_or_date_order(tmp_path):
     layer([shapely.box(0, 0, 80, 50)], crs=None).to_file(tmp_path / "lnapl.gpkg")
     rows = {"id": ["A"], "x": [480_010], "y": [4_430_010], "date": ["03/04/2025"], "rate": [2]}

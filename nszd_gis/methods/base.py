@@ -7,13 +7,15 @@ from typing import Any
 import pandas as pd
 
 from nszd_gis.errors import InputError
+from nszd_gis.keys import Section
 from nszd_gis.lnapl import Lnapl
 from nszd_gis.read.columns import Column
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
-from nszd_gis.read.tables import Special, add_flag, place_of
+from nszd_gis.read.rows import add_flag, place_of
+from nszd_gis.read.tables import Special
 from nszd_gis.record import Record
-from nszd_gis.site import DataSection, Section
+from nszd_gis.site import DataSection
 from nszd_gis.words import listed, natural_order
 
 ONE_PLACE_M = 10.0

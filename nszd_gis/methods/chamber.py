@@ -8,13 +8,15 @@ from pydantic import Field, model_validator
 
 from nszd_gis import units
 from nszd_gis.errors import InputError
+from nszd_gis.keys import ANY_CASE, measured_in
 from nszd_gis.lnapl import CH4_G_MOL, Lnapl, gas_flux_factor
 from nszd_gis.methods import radiocarbon
 from nszd_gis.methods.base import Context, Method, PointRates, column, factors
 from nszd_gis.methods.curves import chamber_files
 from nszd_gis.read.columns import Column
-from nszd_gis.read.tables import Special, add_flag, leave_out
-from nszd_gis.site import ANY_CASE, DataSection, measured_in
+from nszd_gis.read.rows import add_flag, leave_out
+from nszd_gis.read.tables import Special
+from nszd_gis.site import DataSection
 from nszd_gis.words import counted, rounded
 
 FLUX = "flux,efflux,co2 flux,co2 efflux,flux co2,fco2,total co2 flux,total co2 efflux,soil co2 flux,exp flux,co2,result"

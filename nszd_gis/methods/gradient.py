@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import Field
 
 from nszd_gis.errors import InputError
+from nszd_gis.keys import ANY_CASE, Distance, Length, measured_in
 from nszd_gis.lnapl import CO2_G_MOL, Lnapl
 from nszd_gis.methods import radiocarbon, soilgas
 from nszd_gis.methods.base import (
@@ -21,8 +22,7 @@ from nszd_gis.methods.base import (
     with_left_out,
 )  # fmt: skip
 from nszd_gis.read.columns import Column
-from nszd_gis.read.tables import place_of
-from nszd_gis.site import ANY_CASE, Distance, Length, measured_in
+from nszd_gis.read.rows import place_of
 from nszd_gis.words import match_key
 
 SPENT_O2_PERCENT = 2.0

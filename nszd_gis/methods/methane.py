@@ -9,13 +9,13 @@ from pydantic import Field, model_validator
 
 from nszd_gis import units
 from nszd_gis.errors import InputError
+from nszd_gis.keys import ANY_CASE, POSITIVE, measured_in
 from nszd_gis.lnapl import Lnapl
 from nszd_gis.methods import soilgas
 from nszd_gis.methods.base import Context, Method, PointRates, column, flag_row, groups, with_left_out
 from nszd_gis.methods.gradient import DEPTH
 from nszd_gis.read.columns import Column
-from nszd_gis.read.tables import place_of
-from nszd_gis.site import ANY_CASE, POSITIVE, measured_in
+from nszd_gis.read.rows import place_of
 
 IN_AIR_PERCENT = {"n2": 78.08, "ar": 0.934}
 GAS_VISCOSITY_PA_S = 1.8e-5

@@ -9,11 +9,11 @@ from pydantic import Field
 
 from nszd_gis import units
 from nszd_gis.errors import InputError
+from nszd_gis.keys import ANY_CASE, Fraction, Section, measured_in
 from nszd_gis.lnapl import CH4_G_MOL, CO2_G_MOL, O2_G_MOL
 from nszd_gis.methods.base import Context, column
 from nszd_gis.read.columns import Column
-from nszd_gis.read.tables import place_of
-from nszd_gis.site import ANY_CASE, Fraction, Section, measured_in
+from nszd_gis.read.rows import place_of
 
 IN_AIR_CM2_S = {
     "o2": 0.205, "co2": 0.155, "ch4": 0.220, "he": 0.703, "sf6": 0.089, "n2": 0.20, "ar": 0.19, "vapour": 0.07,

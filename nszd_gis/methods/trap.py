@@ -7,13 +7,13 @@ import pandas as pd
 
 from nszd_gis import units
 from nszd_gis.errors import InputError
+from nszd_gis.keys import POSITIVE, measured_in
 from nszd_gis.lnapl import CO2_G_MOL, Lnapl, gas_flux_factor
 from nszd_gis.methods import radiocarbon
 from nszd_gis.methods.base import Context, Method, PointRates, column, factors
 from nszd_gis.methods.chamber import FLUX, co2_rate_factor
 from nszd_gis.read.columns import END, START, Column
-from nszd_gis.read.tables import add_flag, leave_out, place_of
-from nszd_gis.site import POSITIVE, measured_in
+from nszd_gis.read.rows import add_flag, leave_out, place_of
 
 SATURATED_PERCENT = 30.0
 

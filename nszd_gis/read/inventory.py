@@ -13,7 +13,7 @@ from nszd_gis.read.columns import DATE, END, EXCLUDE, START, Column
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.readings import read_readings, read_table, require_positions
-from nszd_gis.read.tables import place_of
+from nszd_gis.read.rows import place_of
 from nszd_gis.record import Record
 from nszd_gis.site import TableSection
 from nszd_gis.words import counted

@@ -17,8 +17,9 @@ from nszd_gis.errors import InputError, at
 from nszd_gis.read import numbers
 from nszd_gis.read.columns import COMMON, DATE, Column, Header, match_columns, parse_header
 from nszd_gis.read.files import Folder, encoding_of, head
+from nszd_gis.read.parser import column_unit, unit_conversion
 from nszd_gis.read.sheets import HEADER_ROWS, Sheet, find_delimiter, find_headers, is_workbook, split_lines
-from nszd_gis.read.tables import Special, column_unit, notes_and_summaries, scorer, unit_conversion
+from nszd_gis.read.tables import Special, notes_and_summaries, scorer
 from nszd_gis.site import SensorSection, TableSection
 from nszd_gis.words import counted, listed, match_key, suggestion
 

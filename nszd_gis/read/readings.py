@@ -13,8 +13,9 @@ from nszd_gis.read import columns as names
 from nszd_gis.read.columns import Column
 from nszd_gis.read.crs import WGS84, Crs, check_label, choose_crs, parse_crs, working_crs
 from nszd_gis.read.files import Folder
+from nszd_gis.read.rows import leave_out, place_of
 from nszd_gis.read.sheets import Sheet
-from nszd_gis.read.tables import Special, leave_out, parse_sheet, place_of, read_sheets
+from nszd_gis.read.tables import Special, parse_sheet, read_sheets
 from nszd_gis.record import Record
 from nszd_gis.site import TableSection
 from nszd_gis.words import listed, match_key, rounded

@@ -10,8 +10,9 @@ from typing import Any
 
 from nszd_gis import limits
 from nszd_gis.errors import InputError, at
+from nszd_gis.keys import WrongKeys
 from nszd_gis.read.files import Folder, read_text
-from nszd_gis.site import Site, WrongKeys
+from nszd_gis.site import Site
 
 _STRING = r'"(?:\\"(?=[^\n#]*")|[^"\n])*"'
 _PATH_KEYS = "path|locations|footprint|cover|recovery|no_go|aerial|site_plan|series|water_levels"

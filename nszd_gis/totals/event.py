@@ -8,7 +8,7 @@ import pandas as pd
 from nszd_gis.background import Background
 from nszd_gis.errors import InputError
 from nszd_gis.footprint import Footprint
-from nszd_gis.read.tables import add_flag
+from nszd_gis.read.rows import add_flag
 from nszd_gis.site import MappingSection
 from nszd_gis.sources import Survey
 from nszd_gis.spatial import INTERPOLATORS, thiessen

@@ -1,14 +1,20 @@
 """Cloud Optimized GeoTIFFs, written block by block."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import rasterio
+import rasterio.shutil
+from rasterio.windows import Window
 
 from nszd_gis.footprint import Footprint
 from nszd_gis.results import Evidence, Results
 from nszd_gis.spatial.bands import round_breaks
 from nszd_gis.spatial.raster import BLOCK_SIDE, sample_blocks
+from nszd_gis.spatial.threads import on_all_cores
+from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import palette, styles
 from nszd_gis.write.display import Display, class_labels
 from nszd_gis.write.summary import change_name, exceedance_name, raster_name
@@ -20,10 +26,6 @@ Tile = tuple[int, int, Sequence[np.ndarray | None]]
 
 def write_raster(path: Path, results: Results, bands: dict[str, str], tiles: Iterable[Tile], style: str) -> None:
     """``bands`` has each band's description and unit. QGIS picks up the style from the file beside."""
-    import rasterio
-    import rasterio.shutil
-    from rasterio.windows import Window
-
     grid, scale = results.grid, results.crs.metres_per_unit
     transform = rasterio.Affine(
         grid.cell_m / scale, 0, grid.west_m / scale, 0, -grid.cell_m / scale, grid.north_m / scale
@@ -75,16 +77,23 @@ def _write_exceedance(results: Results, evidence: Evidence, folder: Path) -> Non
         )
 
 
+def _write_rates(results: Results, total: EventTotal, style: str, folder: Path) -> None:
+    bands = {"net rate": "g/m2/d", "area inside the footprint": "m2"}
+    if total.interpolator == "kriging":
+        bands["standard error"] = "g/m2/d"
+    tiles = ((b.row, b.column, (b.rate_g_m2_d, b.area_m2, b.standard_error_g_m2_d)) for b in results.blocks(total))
+    write_raster(folder / raster_name(results, total), results, bands, tiles, style)
+
+
 def write_rasters(results: Results, folder: Path) -> None:
     display, breaks = Display(results), results.breaks_g_m2_d
     labels = [f"{label} {display.rate_unit}" for label in display.class_labels]
     style = styles.raster_style(breaks, palette.rate_colours(breaks), labels)
-    for total in results.totals:
-        bands = {"net rate": "g/m2/d", "area inside the footprint": "m2"}
-        if total.interpolator == "kriging":
-            bands["standard error"] = "g/m2/d"
-        tiles = ((b.row, b.column, (b.rate_g_m2_d, b.area_m2, b.standard_error_g_m2_d)) for b in results.blocks(total))
-        write_raster(folder / raster_name(results, total), results, bands, tiles, style)
-    for evidence in results.evidence:
-        _write_change(results, evidence, folder)
-        _write_exceedance(results, evidence, folder)
+    jobs = [
+        partial(write, results, e, folder) for e in results.evidence for write in (_write_exceedance, _write_change)
+    ]
+    jobs += [partial(_write_rates, results, total, style, folder) for total in results.totals]
+    # Small rasters share the cores out between them; a large one uses them all, and can be stopped between blocks.
+    small = results.grid.rows * results.grid.columns <= 2 * BLOCK_SIDE**2
+    for batch in [jobs] if small else [[job] for job in jobs]:
+        on_all_cores(lambda job: job(), batch)

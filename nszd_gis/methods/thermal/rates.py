@@ -12,7 +12,7 @@ from nszd_gis.methods.thermal import balance, natural, water
 from nszd_gis.methods.thermal.settings import Settings
 from nszd_gis.read import loggers
 from nszd_gis.read.readings import read_readings
-from nszd_gis.read.tables import leave_out, place_of
+from nszd_gis.read.rows import leave_out, place_of
 from nszd_gis.units import SECONDS_PER_DAY
 from nszd_gis.words import counted, listed
 

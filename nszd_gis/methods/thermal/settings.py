@@ -6,18 +6,9 @@ from pydantic import Field, field_validator, model_validator
 
 from nszd_gis import units
 from nszd_gis.errors import InputError
+from nszd_gis.keys import ANY_CASE, POSITIVE, Distance, Fraction, Length, Section, measured_in
 from nszd_gis.lnapl import Lnapl
-from nszd_gis.site import (
-    ANY_CASE,
-    POSITIVE,
-    Distance,
-    Fraction,
-    Length,
-    Section,
-    SensorSection,
-    TableSection,
-    measured_in,
-)
+from nszd_gis.site import SensorSection, TableSection
 
 Conductivity = Annotated[float, measured_in("W/m/K"), Field(ge=0.05, le=8)]
 HeatCapacity = Annotated[float, measured_in("J/m3/K"), Field(ge=2e5, le=6e6)]
@@ -38,7 +29,7 @@ class Settings(Section):
     saturated_heat_capacity: HeatCapacity | None = None
     heat_of_reaction: str = "43.9 kJ/g"
     balance: Annotated[Literal["steady", "daily"], ANY_CASE] | None = None
-    sensors: dict[str, SensorSection] = Field(default_factory=dict)
+    sensors: dict[str, SensorSection] = {}
     top: Distance = 0.0
     bottom: Length | None = None
     spikes: Annotated[Literal["drop", "keep"], ANY_CASE] = "drop"

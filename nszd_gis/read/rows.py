@@ -1,0 +1,26 @@
+"""Marking the rows of a table of readings: their flags, why they are left out, and where they came from."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def add_flag(rows: pd.DataFrame, where: Any, flag: Any) -> None:
+    """Append a flag (one text, or one for each row) to the rows selected by a mask."""
+    if np.any(where):
+        texts = np.broadcast_to(np.asarray(flag, dtype=object), len(rows))
+        rows["flags"] = [
+            f"{old}; {new}" if chosen and old else new if chosen else old
+            for old, new, chosen in zip(rows["flags"], texts, np.asarray(where), strict=True)
+        ]
+
+
+def leave_out(rows: pd.DataFrame, where: Any, reason: Any) -> None:
+    """Give rows a reason for being left out, unless they already have one."""
+    if np.any(where):
+        rows["reason"] = np.where(np.asarray(where) & (rows["reason"] == ""), reason, rows["reason"])
+
+
+def place_of(row: Any) -> str:
+    return f"{row['file']}, row {row['row']}"
