@@ -58,6 +58,7 @@ _UNITS = {
     "mj": ("1e6 * joule", ""),
     "btu": ("1055.056 * joule", ""),
     "watt": ("joule / s", "w"),
+    "mk": ("m * kelvin", ""),  # as in W/mK
     "pa": ("kg / m / s ** 2", ""),
     "hpa": ("100 * pa", "mbar"),
     "kpa": ("1e3 * pa", ""),

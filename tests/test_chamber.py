@@ -6,7 +6,7 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from sites import codes, layer, message, summary, table
+from sites import codes, layer, message, refusal, summary, table
 
 import nszd_gis
 from nszd_gis import InputError, point_rates
@@ -112,6 +112,8 @@ def test_gps_is_averaged_for_each_label_across_files(tmp_path):
     content = summary(None, shapely.box(-500, -500, 500, 500), data=data)
     assert content["results"][0]["n_locations"] == 1
     assert "10 m" in message(content, "gps-coarse")
+    (tmp_path / "c.81x").write_text(synthetic_81x("A", [400] * 9, 40.0215, -93.2338))
+    assert "c.81x, row 1: this GPS fix is 81 m" in refusal(None, shapely.box(-500, -500, 500, 500), data=data)
 
 
 @pytest.fixture(scope="module")

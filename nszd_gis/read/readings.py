@@ -22,6 +22,7 @@ from nszd_gis.words import listed, match_key, rounded
 
 TEXT_COLUMNS = ("id", "event", "cover", "role", "duplicate_of", "flags", "reason")
 FAR_M = 5_000
+GPS_STRAY_M = 30
 _ROLES = {
     "": "|-|na|n/a|duplicate|dup|fd|field duplicate|n|normal",
     "site": "site|source|source zone|lnapl|impacted|on site|onsite|on-site|footprint|plume|sample",
@@ -244,7 +245,15 @@ def read_readings(
 def _average_gps(rows: pd.DataFrame, what: str, record: Record) -> None:
     gps = rows.pop("gps").notna()
     if rows.loc[gps, "x"].notna().any():
-        rows.loc[gps, ["x", "y"]] = rows[gps].groupby("id")[["x", "y"]].transform("mean")
+        means = rows[gps].groupby("id")[["x", "y"]].transform("mean")
+        strays_m = np.hypot(*(rows.loc[gps, ["x", "y"]] - means).to_numpy().T)
+        if np.nanmax(strays_m) > GPS_STRAY_M:
+            row = rows[gps].iloc[np.nanargmax(strays_m)]
+            raise InputError(
+                f"{place_of(row)}: this GPS fix is {np.nanmax(strays_m):.0f} m from the mean of those labelled "
+                f'"{row["id"]}". Give each collar its own label, or name a table of positions in locations.'
+            )
+        rows.loc[gps, ["x", "y"]] = means
         record.warn(
             "gps-coarse",
             f"{what}: positions are the instrument's GPS, averaged for each label, and can be 10 m out. "

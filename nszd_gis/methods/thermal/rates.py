@@ -137,6 +137,8 @@ def _sticks(readings: pd.DataFrame, settings: Settings, context: Context) -> tup
                 "sensor-dropped", f"at {row['id']}, too many readings or their background are missing at {depths}."
             )
         table = table.loc[:, ~patchy]
+        used = listed((f"{depth:g}" for depth in table.columns), 30)
+        context.record.understand(f"source {context.source}", f"stick {row['id']}: sensors at {used} m")
         if table.shape[1] < (3 if settings.daily else 2):
             unusable.append(row | {"reason": "too few sensors with readings and a background"})
             continue

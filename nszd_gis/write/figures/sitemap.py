@@ -152,6 +152,13 @@ def _furniture(axes: Any, results: Results, scale: float) -> None:
     axes.text(middle[0] - 7 / scale, middle[1], name, ha="right", va="center", weight="bold", path_effects=_HALO)
 
 
+def _line(figure: Figure, height_in: float, text: str, size: float, **style: Any) -> None:
+    """One line across the page, in smaller type if need be."""
+    text = text[:140] + "…" * (len(text) > 140)
+    fitting = 72 * WIDTH_IN / (0.64 if "weight" in style else 0.57) / len(text)
+    figure.text(0.003, height_in / figure.get_figheight(), text, size=min(size, fitting), **style)
+
+
 def site_map(results: Results, total: EventTotal) -> Figure:
     display, backdrop = Display(results), results.backdrop
     west, south, east, north = results.surroundings.bounds
@@ -187,20 +194,16 @@ def site_map(results: Results, total: EventTotal) -> Figure:
         labels.place(text, np.array([row.x, row.y]), 5.5, True, path_effects=_HALO, zorder=5)
     if _contours(axes, results, total, rate, labels):
         keys.append(Line2D([], [], color=palette.INK, lw=0.4, label="contour"))
-    keys.append(Line2D([], [], color=palette.INK, lw=1, label="LNAPL footprint"))
+    outline = "drawn from the data" if results.site.footprint.delineate else "LNAPL footprint"
+    keys.append(Line2D([], [], color=palette.INK, lw=1, label=outline))
     _furniture(axes, results, scale)
     title = f"Net NSZD rate\n({display.rate_unit})"
     legend(axes, keys, title=title, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, fontsize=7)
-    heading = f"{results.site.name}: {total.source}, {total.event}"
-    figure.text(0.003, 1 - 0.16 / height_in, heading[:80] + "…" * (len(heading) > 80), weight="bold", size=9)
-    figure.text(
-        0.003,
-        1 - 0.33 / height_in,
-        f"This event: {display.total(total.estimate)}; {display.interval(total.estimate)}",
-        size=7.5,
-    )
     footer = f"{INTERPOLATOR_LABELS[total.interpolator]}, {len(total.xy):,} locations. {results.crs.name}."
-    figure.text(0.003, 0.05 / height_in, footer + " The 12 that add most are named." * (not few), size=6.5, color=GREY)
+    figures = f"This event: {display.total(total.estimate)}; {display.interval(total.estimate)}"
+    _line(figure, height_in - 0.16, f"{results.site.name}: {total.source}, {total.event}", 9, weight="bold")
+    _line(figure, height_in - 0.33, figures, 7.5)
+    _line(figure, 0.05, footer + " The 12 that add most are named." * (not few), 6.5, color=GREY)
     return figure
 
 
