@@ -39,6 +39,13 @@ def test_screening_drops_bad_fits_and_keeps_flat_curves():
     assert any("average 3.0" in text for text in rows.attrs["warnings"])
 
 
+@pytest.mark.parametrize(("unit", "warns"), [("g/m2/d", True), ("g CO2/m2/d", False)])
+def test_a_bare_mass_is_taken_as_co2_with_a_warning(unit, warns):
+    rows = point_rates("chamber", pd.DataFrame({"id": ["A"], "value": [44.01]}), unit=unit)
+    assert rows["gross_g_m2_d"][0] == pytest.approx(14.2286)
+    assert any("mass of CO₂" in text for text in rows.attrs["warnings"]) == warns
+
+
 def test_net_values_are_not_screened():
     frame = pd.DataFrame({"id": ["A"], "value (umol/m2/s)": [-0.5]})
     assert point_rates("chamber", frame, background="none")["net_g_m2_d"][0] == pytest.approx(-0.5 * DECANE, 1e-5)

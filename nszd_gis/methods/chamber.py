@@ -52,6 +52,17 @@ def columns(lnapl: Lnapl) -> list[Column]:
     ]
 
 
+def warn_of_bare_mass(readings: pd.DataFrame, context: Context) -> None:
+    """Grams of CO2, of carbon and of LNAPL differ threefold, and all are written g/m2/d."""
+    for unit in readings["reading_unit"].dropna().unique() if "reading_unit" in readings else []:
+        if unit and units.converts(unit, "g/m2/d") and not units.substance(unit):
+            context.warn(
+                "mass-of-co2",
+                f'"{unit}" is taken as a mass of CO₂. Confirm it in the unit, like "g CO2/m2/d" or "g C/m2/d". '
+                'If these are rates of LNAPL loss, use method = "rate".',
+            )
+
+
 def _detection_limit(rows: pd.DataFrame) -> pd.Series:
     """The mean of the field blanks plus three standard deviations: the event's own blanks, or else all."""
     blanks = rows["value"].where((rows["role"] == "blank") & (rows["reason"] == ""))
@@ -100,6 +111,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     CH4 efflux adds to it (equation 7.8). Uptake of CH4 by the soil is natural, and counts as none.
     """
     lnapl, rows = context.lnapl, readings.copy()
+    warn_of_bare_mass(rows, context)
     steps = [
         f"Rate = CO₂ flux × {lnapl.rate_per_co2_flux:.4f} g/m²/d per µmol/m²/s, as {lnapl.hydrocarbon} "
         "(API 4784, equation 3.3)."

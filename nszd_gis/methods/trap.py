@@ -11,7 +11,7 @@ from nszd_gis.keys import POSITIVE, measured_in
 from nszd_gis.lnapl import CO2_G_MOL, Lnapl, gas_flux_factor
 from nszd_gis.methods import radiocarbon
 from nszd_gis.methods.base import Context, Method, PointRates, column, factors
-from nszd_gis.methods.chamber import FLUX, co2_rate_factor
+from nszd_gis.methods.chamber import FLUX, co2_rate_factor, warn_of_bare_mass
 from nszd_gis.read.columns import END, START, Column
 from nszd_gis.read.rows import add_flag, leave_out, place_of
 
@@ -67,6 +67,7 @@ def _of_blanks(rows: pd.DataFrame, values: pd.Series) -> pd.Series:
 def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) -> PointRates:
     """flux = (mass - trip blank) / (44.01 x area x time); the blank's modern carbon comes off the modern mass."""
     rows = readings.copy()
+    warn_of_bare_mass(rows, context)
     blank = rows["role"] == "blank"
     mass = column(rows, "co2_mass").fillna(column(rows, "co2_percent") / 100 * column(rows, "sorbent_mass"))
     days, given = column(rows, "days"), column(rows, "value")

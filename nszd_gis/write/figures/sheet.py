@@ -1,5 +1,6 @@
 """What every figure shares: its size, its type, and how it is saved."""
 
+import gc
 import io
 import textwrap
 import threading
@@ -74,6 +75,9 @@ class Plate:
                 Image.frombuffer("RGBA", size, pixels).convert("RGB").save(
                     buffer, "png", dpi=(DPI, DPI), compress_level=2
                 )
+        # A figure is a tangle of cycles round tens of megabytes of pixels.
+        del figure
+        gc.collect(1)
         return buffer.getvalue()
 
 
