@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from nszd_gis import pipeline
 from nszd_gis.errors import InputError, Problems
 from nszd_gis.lnapl import Lnapl
-from nszd_gis.read.readings import read_readings
 from nszd_gis.read.sitefile import read_site
 from nszd_gis.record import Progress, Record
 from nszd_gis.site import Site
-from nszd_gis.sources import method_of
+from nszd_gis.sources import read_tables
 
 
 @dataclass(frozen=True)
@@ -25,9 +24,7 @@ def _read_tables_alone(site: Site, record: Record, problems: Problems) -> None:
     folder, lnapl = pipeline.folder_of(site, record), Lnapl(site.lnapl.hydrocarbon, site.lnapl.density)
     for number, entry in enumerate(site.data, start=1):
         with problems.gather():
-            method, settings = method_of(entry, f"{site.label}: data.{number}")
-            special = method.special(entry, settings)
-            read_readings(entry, entry.locations, method.columns(lnapl), folder, entry.source, None, None, special)
+            read_tables(entry, f"{site.label}: data.{number}", lnapl, folder, None, None)
 
 
 def check_site(path: str | os.PathLike[str], progress: Progress) -> Check:

@@ -186,7 +186,7 @@ def example(
 
 
 def main() -> None:
-    # Importing the libraries makes many objects and little garbage; searching them costs a tenth of a short run.
+    # Importing the libraries makes many objects and little garbage; searching them only slows a short run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     # Unwinding on a request to stop removes the half-written files.

@@ -14,6 +14,7 @@ from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.polygons import LARGEST_SITE_M, read_cover
 from nszd_gis.read.readings import crs_of_points, read_readings, require_positions
+from nszd_gis.read.rows import place_of
 from nszd_gis.record import Record, silent
 from nszd_gis.site import Site
 from nszd_gis.sources import Setting, load_sources, method_of
@@ -45,7 +46,7 @@ def _hull(site: Site, folder: Folder, lnapl: Lnapl, place: str) -> tuple[Geometr
     xy = rows[["x", "y"]].to_numpy()
     if not np.isfinite(xy).all() or (len(xy) and np.ptp(xy, axis=0).max() > LARGEST_SITE_M):
         stray = rows.iloc[np.nan_to_num(np.abs(xy - np.median(xy, axis=0)).max(axis=1)).argmax()]
-        raise InputError(f"{stray['file']}, row {stray['row']}: this point is far from the others. Check it.")
+        raise InputError(f"{place_of(stray)}: this point is far from the others. Check it.")
     hull = areal(shapely.multipoints(xy).convex_hull.buffer(site.footprint.buffer))
     if hull.area < 1:
         raise InputError(f'{entry.source}: its site locations enclose no ground. Add buffer = "10 m" to [footprint].')

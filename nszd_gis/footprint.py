@@ -82,6 +82,13 @@ class Footprint:
     def zone_areas_m2(self) -> np.ndarray:
         return np.array([zone.geometry.area for zone in self.zones])
 
+    def areas_m2_by(self, by: str) -> dict[str, float]:
+        """The area of each "body" or each "cover" class, credited or not."""
+        areas: dict[str, float] = {}
+        for zone in self.all_zones:
+            areas[getattr(zone, by)] = areas.get(getattr(zone, by), 0.0) + zone.geometry.area
+        return areas
+
     @property
     def area_m2(self) -> float:
         return float(self.outline.area)

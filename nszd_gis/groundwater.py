@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 
 import numpy as np
 
@@ -13,8 +12,10 @@ from nszd_gis.read.columns import DATE, Column
 from nszd_gis.read.files import Folder
 from nszd_gis.read.inventory import usable
 from nszd_gis.read.readings import read_readings
+from nszd_gis.read.rows import leave_out
 from nszd_gis.site import GroundwaterSection, TrendSection
 from nszd_gis.totals.depletion import Bounded
+from nszd_gis.totals.interval import z_score
 from nszd_gis.words import listed, rounded
 
 # kg of hydrocarbon for each kg that is used up (negative) or produced: ITRC 2009, table 3-2.
@@ -58,7 +59,7 @@ def _trend(section: TrendSection, thickness_m: float, area_m2: float, folder: Fo
         Column("value", "concentration,result,tph", unit="kg/m3", required=True, main=True, between=(0, 100)),
     ]
     rows = read_readings(section, None, columns, folder, "groundwater.trend", None, None)
-    rows.loc[(rows["value"] <= 0) & (rows["reason"] == ""), "reason"] = "a concentration of zero has no logarithm"
+    leave_out(rows, rows["value"] <= 0, "a concentration of zero has no logarithm")
     rows = usable(rows, "groundwater.trend", folder.record)
     falls, errors, wells, short = [], [], set(), []
     for (well, *_), samples in rows.groupby([name for name in ("id", "constituent") if name in rows]):
@@ -75,7 +76,7 @@ def _trend(section: TrendSection, thickness_m: float, area_m2: float, folder: Fo
     if short:
         folder.record.warn("trend-short", f"groundwater: series with under three dates are not used ({listed(short)}).")
     scale = section.porosity * thickness_m * (section.area or area_m2) / len(wells)
-    total, reach = scale * sum(falls), scale * math.hypot(*errors) * NormalDist().inv_cdf((1 + confidence) / 2)
+    total, reach = scale * sum(falls), scale * math.hypot(*errors) * z_score(confidence)
     return total, total - reach, total + reach
 
 

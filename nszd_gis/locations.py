@@ -10,7 +10,7 @@ from nszd_gis import limits
 from nszd_gis.errors import InputError
 from nszd_gis.footprint import Footprint, name_at
 from nszd_gis.read.readings import same_spelling
-from nszd_gis.read.rows import add_flag, leave_out, place_of
+from nszd_gis.read.rows import add_flag, flags_in, leave_out, place_of
 from nszd_gis.record import Record
 from nszd_gis.site import MappingSection
 from nszd_gis.words import counted, listed, match_key, natural_order, rounded
@@ -156,7 +156,7 @@ def _describe(readings: pd.DataFrame) -> tuple[str, bool]:
     """The flags of a location with several readings, and whether its duplicates disagree."""
     ids = sorted(readings["id"].unique(), key=natural_order)
     flags = [f"mean of {len(readings)} readings" + (f" ({listed(ids, 5)})" if len(ids) > 1 else "")]
-    flags += sorted({flag for text in readings["flags"].unique() for flag in text.split("; ") if flag})[:6]
+    flags += sorted(flags_in(readings))[:6]
     disagree = False
     if len(ids) > 1:
         means = readings.groupby("id")["gross_g_m2_d"].mean()

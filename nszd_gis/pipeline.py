@@ -19,6 +19,7 @@ from nszd_gis.read.crs import parse_crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.inventory import read_recovery
 from nszd_gis.read.polygons import read_bodies, read_cover
+from nszd_gis.read.rows import typed_units
 from nszd_gis.record import Progress, Record, silent
 from nszd_gis.results import Evidence, Results
 from nszd_gis.site import DataSection, Site
@@ -151,8 +152,7 @@ def parameter_errors(site: Site, entry: DataSection, source: Source) -> Paramete
     given, rows = site.uncertainty, source.rates.rows
     shared = math.hypot(given.footprint_area, entry.relative_error, getattr(given, METHODS[source.method].parameter, 0))
     both = math.hypot(shared, given.density)
-    typed = rows["reading_unit"].dropna().unique() if "reading_unit" in rows else []
-    by_volume = any(unit and units.converts(unit, "L/m2/d") for unit in typed)
+    by_volume = any(units.converts(unit, "L/m2/d") for unit in typed_units(rows))
     return ParameterErrors(both, shared) if by_volume else ParameterErrors(shared, both)
 
 

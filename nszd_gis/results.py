@@ -18,7 +18,7 @@ from nszd_gis.record import Record
 from nszd_gis.site import Site
 from nszd_gis.sources import Source
 from nszd_gis.spatial import bands
-from nszd_gis.spatial.contour import Mesh
+from nszd_gis.spatial.contour import mesh_of
 from nszd_gis.spatial.exceedance import chance_above
 from nszd_gis.spatial.grid import Grid
 from nszd_gis.spatial.layout import Surface, T, clip_each
@@ -96,6 +96,11 @@ class Results:
         stems = unique_stems(f"{file_stem(total.source)}_{file_stem(total.event)}" for total in self.totals)
         return {(total.source, total.event): stem for total, stem in zip(self.totals, stems, strict=True)}
 
+    @property
+    def source_stems(self) -> list[str]:
+        """The name that each source goes by in file names."""
+        return unique_stems(file_stem(evidence.name) for evidence in self.evidence)
+
     def stem(self, total: EventTotal) -> str:
         """The name that a source and event go by in file names."""
         return self._stems[total.source, total.event]
@@ -111,8 +116,8 @@ class Results:
         rates = np.concatenate([total.rates_g_m2_d for total in self.totals]) / factor
         return [value * factor for value in sorted(set(self.site.display.breaks)) or bands.round_breaks(rates)]
 
-    def blocks(self, total: EventTotal, grid: Grid | None = None) -> Iterator[Block]:
-        return sample_blocks(total.surface, grid or self.grid, self.footprint)
+    def blocks(self, total: EventTotal) -> Iterator[Block]:
+        return sample_blocks(total.surface, self.grid, self.footprint)
 
     def cells(self, total: EventTotal) -> np.ndarray:
         """The Thiessen cell of each site location, within the credited ground."""
@@ -122,12 +127,12 @@ class Results:
         if "contour" not in total.surfaces:
             return []
         cut = total.cells, total.rates_g_m2_d, self.footprint, self.breaks_g_m2_d
-        return self.once(("bands", self.stem(total)), lambda: bands.contour_bands(Mesh(total.xy), *cut))
+        return self.once(("bands", self.stem(total)), lambda: bands.contour_bands(mesh_of(total.sample.layout), *cut))
 
     def contour_lines(self, total: EventTotal) -> dict[float, Geometry]:
         if "contour" not in total.surfaces:
             return {}
-        mesh = Mesh(total.xy)
+        mesh = mesh_of(total.sample.layout)
         lines = {at: bands.contour_line(mesh, total.rates_g_m2_d, self.footprint, at) for at in self.breaks_g_m2_d}
         return {level: line for level, line in lines.items() if not line.is_empty}
 

@@ -15,11 +15,10 @@ from nszd_gis.lnapl import Lnapl
 from nszd_gis.methods import METHODS
 from nszd_gis.methods.base import Context, Method, PointRates
 from nszd_gis.read.crs import Crs
-from nszd_gis.read.depths import depths_from_raster
 from nszd_gis.read.files import Folder
 from nszd_gis.read.rasters import is_raster
 from nszd_gis.read.readings import read_readings, require_positions
-from nszd_gis.read.rows import leave_out, place_of
+from nszd_gis.read.rows import leave_out, place_of, typed_units
 from nszd_gis.record import Progress, Record
 from nszd_gis.site import DataSection, MappingSection, Site
 from nszd_gis.words import counted, listed, match_key, suggestion
@@ -75,6 +74,7 @@ class Source:
     rule: Rule
     rates: PointRates
     surveys: list[Survey]
+    background_source: str | None
 
 
 def method_of(entry: DataSection, place: str) -> tuple[Method, Section]:
@@ -86,7 +86,7 @@ def method_of(entry: DataSection, place: str) -> tuple[Method, Section]:
 
 
 def rule_of(entry: DataSection, method: Method, readings: pd.DataFrame, lnapl: Lnapl, place: str) -> Rule:
-    typed = set(readings["reading_unit"].dropna()) - {""} if "reading_unit" in readings else set()
+    typed = typed_units(readings)
     stated = method.default_background(readings) if entry.background is None else entry.background
     if entry.background_source:
         stated = "cover" if entry.background is None else stated
@@ -96,7 +96,7 @@ def rule_of(entry: DataSection, method: Method, readings: pd.DataFrame, lnapl: L
             if (kind := match_key(stated)) not in kinds or entry.background_source:
                 raise InputError(f"this method does not take that background. {suggestion(kind, kinds)}")
             return Rule("none") if kind == "none" else Rule("method", own=kind)
-        own_unit = typed.pop() if len(typed) == 1 and "value" in readings else None
+        own_unit = typed[0] if len(typed) == 1 and "value" in readings else None
         rule = background.parse_rule(stated, own_unit, lambda unit: method.unit_factor(lnapl, unit))
         if entry.background_source and rule.kind != "cover":
             raise InputError("it does not go with background_source. Remove one of them.")
@@ -124,13 +124,21 @@ def apply_method(
     return rates
 
 
+def read_tables(
+    entry: DataSection, place: str, lnapl: Lnapl, folder: Folder, crs: Crs | None, footprint: Footprint | None
+) -> pd.DataFrame:
+    """The entry's readings, with the columns and instrument files of its method."""
+    method, settings = method_of(entry, place)
+    special = method.special(entry, settings)
+    return read_readings(entry, entry.locations, method.columns(lnapl), folder, entry.source, crs, footprint, special)
+
+
 def _read(entry: DataSection, setting: Setting, place: str) -> pd.DataFrame:
     method, settings = method_of(entry, place)
-    ground = setting.folder, entry.source, setting.crs, setting.footprint
-    if entry.method == "screening" and is_raster(entry.path[0]):
-        return depths_from_raster(entry, *ground, setting.mapping.merge_distance)
-    special = method.special(entry, settings)
-    readings = read_readings(entry, entry.locations, method.columns(setting.lnapl), *ground, special)
+    folder, crs, footprint = setting.folder, setting.crs, setting.footprint
+    if method.read_raster and is_raster(entry.path[0]):
+        return method.read_raster(entry, folder, entry.source, crs, footprint, setting.mapping.merge_distance)
+    readings = read_tables(entry, place, setting.lnapl, folder, crs, footprint)
     method.prepare(readings, settings)
     return readings
 
@@ -162,7 +170,7 @@ def load_source(entry: DataSection, setting: Setting, place: str, lender: Source
     surveys = _surveys(name, rule, events, locations.average_readings(rows[used], name, record), lender, record)
     leave_out(rows, ~rows["event"].isin([survey.event.name for survey in surveys]), "its event has no site location")
     _report(name, rule, rows, surveys, record)
-    return Source(name, entry.method, rule, rates, surveys)
+    return Source(name, entry.method, rule, rates, surveys, entry.background_source)
 
 
 def load_sources(site: Site, setting: Setting, problems: Problems, progress: Progress) -> list[Source]:

@@ -11,9 +11,9 @@ from nszd_gis.footprint import NO_COVER
 from nszd_gis.keys import validated
 from nszd_gis.lnapl import Lnapl
 from nszd_gis.read.files import Folder
-from nszd_gis.read.readings import read_readings, same_spelling
+from nszd_gis.read.readings import same_spelling
 from nszd_gis.site import DataSection, LnaplSection
-from nszd_gis.sources import apply_method, method_of, require_readings, rule_of
+from nszd_gis.sources import apply_method, method_of, read_tables, require_readings, rule_of
 
 _FIRST = ["id", "event", "date", "role", "cover", "gross_g_m2_d", "background_g_m2_d", "net_g_m2_d", "flags", "reason"]
 
@@ -23,8 +23,7 @@ def point_rates(keys: dict[str, Any], lnapl_keys: dict[str, Any]) -> pd.DataFram
     entry, stated = validated(DataSection, keys, place), validated(LnaplSection, lnapl_keys, place)
     lnapl = Lnapl(stated.hydrocarbon, stated.density)
     method, settings = method_of(entry, place)
-    special = method.special(entry, settings)
-    readings = read_readings(entry, entry.locations, method.columns(lnapl), folder, entry.source, None, None, special)
+    readings = read_tables(entry, place, lnapl, folder, None, None)
     readings = readings.assign(cover=same_spelling(readings["cover"].replace("", NO_COVER)), off_site=False)
     method.prepare(readings, settings)
     require_readings(readings, entry.source)

@@ -9,6 +9,8 @@ from typing import Any
 from nszd_gis.errors import InputError
 
 DAYS_PER_YEAR = 365
+# Rates are stated per 365 days, but the seasons come round in this many.
+YEAR_DAYS = 365.25
 SECONDS_PER_DAY = 86_400
 KG_YR_PER_G_D = DAYS_PER_YEAR / 1000
 LITRES_PER_GALLON = 3.785411784

@@ -7,12 +7,13 @@ from typing import Any
 import pandas as pd
 
 from nszd_gis.errors import InputError
+from nszd_gis.footprint import Footprint
 from nszd_gis.keys import Section
 from nszd_gis.lnapl import Lnapl
 from nszd_gis.read.columns import Column
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
-from nszd_gis.read.rows import add_flag, place_of
+from nszd_gis.read.rows import add_flag, flags_in, place_of, typed_units
 from nszd_gis.read.tables import Special
 from nszd_gis.record import Record
 from nszd_gis.site import DataSection
@@ -72,7 +73,7 @@ class Method:
     ``settings`` holds its own keys in [[data]]. ``unit_factor`` turns a fixed background in the user's unit into
     g/m2/d. ``parameter`` is the key of [uncertainty] that its rates are proportional to. ``special`` reads its
     instruments' files. ``prepare`` may set dates and events before the readings are sorted into events.
-    ``own_backgrounds`` are kinds of background that it subtracts itself.
+    ``own_backgrounds`` are kinds of background that it subtracts itself. ``read_raster`` turns a raster into readings.
     """
 
     title: str
@@ -85,12 +86,13 @@ class Method:
     special: Callable[[DataSection, Any], Special] = lambda entry, settings: Special()
     prepare: Callable[[pd.DataFrame, Any], None] = lambda readings, settings: None
     own_backgrounds: tuple[str, ...] = ()
+    read_raster: Callable[[DataSection, Folder, str, Crs, Footprint, float], pd.DataFrame] | None = None
 
 
 def factors(rows: pd.DataFrame, factor: Callable[[str], float]) -> pd.Series:
     """For each row, the factor for the unit of its reading."""
     typed = rows["reading_unit"] if "reading_unit" in rows else pd.Series("", index=rows.index)
-    return typed.map({unit: factor(unit) for unit in typed.dropna().unique() if unit}).astype(float)
+    return typed.map({unit: factor(unit) for unit in typed_units(rows)}).astype(float)
 
 
 def column(rows: pd.DataFrame, name: str, default: float | None = None) -> pd.Series:
@@ -108,9 +110,8 @@ def groups(readings: pd.DataFrame, keys: list[str], context: Context) -> Iterato
                 f"{place_of(group.iloc[0])}: the readings of {group['id'].iloc[0]} lie over {ONE_PLACE_M:g} m apart. "
                 "Correct the positions, or give each place its own id."
             )
-        flags = dict.fromkeys(flag for text in group["flags"].unique() for flag in text.split("; ") if flag)
         row = {name: group[name].iloc[0] for name in _SHARED if name in group}
-        yield row | xy.mean().to_dict() | {"flags": "; ".join(flags), "reason": ""}, group
+        yield row | xy.mean().to_dict() | {"flags": "; ".join(flags_in(group)), "reason": ""}, group
 
 
 def with_left_out(rows: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from nszd_gis.methods import radiocarbon
 from nszd_gis.methods.base import Context, Method, PointRates, column, factors
 from nszd_gis.methods.curves import chamber_files
 from nszd_gis.read.columns import Column
-from nszd_gis.read.rows import add_flag, leave_out
+from nszd_gis.read.rows import add_flag, leave_out, typed_units
 from nszd_gis.read.tables import Special
 from nszd_gis.site import DataSection
 from nszd_gis.words import counted, rounded
@@ -54,8 +54,8 @@ def columns(lnapl: Lnapl) -> list[Column]:
 
 def warn_of_bare_mass(readings: pd.DataFrame, context: Context) -> None:
     """Grams of CO2, of carbon and of LNAPL differ threefold, and all are written g/m2/d."""
-    for unit in readings["reading_unit"].dropna().unique() if "reading_unit" in readings else []:
-        if unit and units.converts(unit, "g/m2/d") and not units.substance(unit):
+    for unit in typed_units(readings):
+        if units.converts(unit, "g/m2/d") and not units.substance(unit):
             context.warn(
                 "mass-of-co2",
                 f'"{unit}" is taken as a mass of CO₂. Confirm it in the unit, like "g CO2/m2/d" or "g C/m2/d". '

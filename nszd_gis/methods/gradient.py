@@ -20,7 +20,7 @@ from nszd_gis.methods.base import (
     flag_row,
     groups,
     with_left_out,
-)  # fmt: skip
+)
 from nszd_gis.read.columns import Column
 from nszd_gis.read.rows import place_of
 from nszd_gis.words import match_key
@@ -34,6 +34,9 @@ DEPTH = Column("depth", "probe depth,sample depth,depth bgs", unit="m", required
 class OxygenSettings(soilgas.SoilSettings):
     surface_o2: Annotated[float, measured_in("%"), Field(gt=0, le=25)] = 20.95
     o2_ratio: Annotated[float, Field(ge=0.2, le=0.4)] | None = None
+
+    def g_per_g_o2(self, lnapl: Lnapl) -> float:
+        return self.o2_ratio or lnapl.g_per_g_o2
 
 
 class Settings(OxygenSettings, radiocarbon.RadiocarbonSettings):
@@ -94,7 +97,7 @@ def _profile_rate(probes: pd.DataFrame, row: dict[str, Any], settings: Settings,
     air = pd.Series({"o2": settings.surface_o2, "co2": settings.surface_co2, "ch4": 0.0, "vapour": 0.0})
     above = profile.loc[upper].fillna(air if upper == 0 else {}) if upper in profile.index else air
     ratios = {
-        "o2": -(settings.o2_ratio or lnapl.g_per_g_o2),
+        "o2": -settings.g_per_g_o2(lnapl),
         "co2": lnapl.g_per_mol_carbon / CO2_G_MOL,
         "ch4": lnapl.g_per_g_ch4,
         "vapour": 1.0,
@@ -135,7 +138,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     context.flag(rows, (ratio > 3) | (ratio < 1 / 3), "O2 and CO2 disagree", "gases-disagree", text)
     if context.background == "none" and context.entry.background is None:
         context.warn("no-background", "there is no background profile, so natural respiration counts as NSZD.")
-    o2_ratio = settings.o2_ratio or context.lnapl.g_per_g_o2
+    o2_ratio = settings.g_per_g_o2(context.lnapl)
     what = {
         "o2": f"the O₂ flux × {o2_ratio:.3f} g/g",
         "co2": f"the CO₂ flux × {context.lnapl.g_per_mol_carbon / CO2_G_MOL:.3f} g/g",

@@ -7,6 +7,7 @@ from nszd_gis.methods import soilgas
 from nszd_gis.methods.base import Context, Method, PointRates
 from nszd_gis.methods.gradient import OxygenSettings
 from nszd_gis.read.columns import Column
+from nszd_gis.read.depths import depths_from_raster
 
 _DEPTH = "source depth,depth to source,depth to lnapl,depth to product,depth to water,dtp,dtw,value"
 
@@ -20,10 +21,7 @@ def point_rates(readings: pd.DataFrame, settings: OxygenSettings, context: Conte
     diffusivity, origin = soilgas.diffusivities(readings, settings, "o2")
     if (unknown := diffusivity.isna() & (readings["reason"] == "")).any():
         raise soilgas.no_diffusivity(readings[unknown].iloc[0])
-    ratio, air_g_m3 = (
-        settings.o2_ratio or context.lnapl.g_per_g_o2,
-        settings.surface_o2 * settings.g_m3_per_percent("o2"),
-    )
+    ratio, air_g_m3 = settings.g_per_g_o2(context.lnapl), settings.surface_o2 * settings.g_m3_per_percent("o2")
     rows = readings.assign(
         diffusivity_cm2_s=diffusivity,
         source_depth_m=readings["depth"],
@@ -40,4 +38,11 @@ def point_rates(readings: pd.DataFrame, settings: OxygenSettings, context: Conte
     return PointRates(rows, [step, origin])
 
 
-METHOD = Method("Screening by depth to source", columns, point_rates, OxygenSettings, parameter="diffusivity")
+METHOD = Method(
+    "Screening by depth to source",
+    columns,
+    point_rates,
+    OxygenSettings,
+    parameter="diffusivity",
+    read_raster=depths_from_raster,
+)

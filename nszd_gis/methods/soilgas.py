@@ -19,7 +19,6 @@ IN_AIR_CM2_S = {
     "o2": 0.205, "co2": 0.155, "ch4": 0.220, "he": 0.703, "sf6": 0.089, "n2": 0.20, "ar": 0.19, "vapour": 0.07,
 }  # fmt: skip
 MOLAR_MASS = {"o2": O2_G_MOL, "co2": CO2_G_MOL, "ch4": CH4_G_MOL}
-NAMES = {"o2": "O₂", "co2": "CO₂", "ch4": "CH₄", "n2": "N₂", "ar": "Ar"}
 M2_D_PER_CM2_S = units.SECONDS_PER_DAY / 1e4
 SHALLOW_M, SHALLOW_CH4_PERCENT = 1.5, 1.0
 _GAS_NAMES = {"o2": "oxygen", "co2": "carbon dioxide", "ch4": "methane", "n2": "nitrogen", "ar": "argon"}

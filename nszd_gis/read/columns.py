@@ -52,8 +52,8 @@ X = Column(
 )
 Y = Column(
     "y",
-    "northing,north,northings,y coord,y coordinate,coord y,point y,utm y,utm n,utm northing,nztm mn,state plane "
-    "y,grid y",
+    "northing,north,northings,y coord,y coordinate,coord y,point y,utm y,utm n,utm northing,nztm mn,"
+    "state plane y,grid y",
     "coordinate",
 )
 LONGITUDE = Column("longitude", "long,lon,lng,long dd,lon dd,longitude dd", "coordinate")

@@ -24,3 +24,13 @@ def leave_out(rows: pd.DataFrame, where: Any, reason: Any) -> None:
 
 def place_of(row: Any) -> str:
     return f"{row['file']}, row {row['row']}"
+
+
+def flags_in(rows: pd.DataFrame) -> list[str]:
+    """Each flag that any of the rows has, once, in order of appearance."""
+    return list(dict.fromkeys(flag for text in rows["flags"].unique() for flag in text.split("; ") if flag))
+
+
+def typed_units(rows: pd.DataFrame) -> list[str]:
+    """The distinct units that the readings came in."""
+    return [unit for unit in rows["reading_unit"].dropna().unique() if unit] if "reading_unit" in rows else []

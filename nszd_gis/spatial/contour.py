@@ -10,7 +10,7 @@ from scipy.spatial import Delaunay
 
 from nszd_gis.footprint import areal
 from nszd_gis.spatial import thiessen
-from nszd_gis.spatial.layout import Layout, NotApplicable, Predictor, Sample, Surface, clip_each
+from nszd_gis.spatial.layout import Layout, NotApplicable, Predictor, Sample, Surface, clip_each, require_spread
 
 # A square of a regular grid has two equally good diagonals. This slight shear picks the same one in
 # every CRS; being affine, it leaves the planes across the triangles as they are.
@@ -22,9 +22,7 @@ class Mesh:
         self.xy, self.origin = xy, xy.mean(axis=0)
         if len(xy) < 3:
             raise NotApplicable("it needs at least three locations")
-        length, width = np.linalg.svd(xy - self.origin, compute_uv=False)
-        if width < 1e-3 * length:
-            raise NotApplicable("the locations lie on one line")
+        length = require_spread(xy)
         self.delaunay = Delaunay((xy - self.origin) @ _SHEAR)
         self.corners = self.delaunay.simplices
         self.triangles = shapely.polygons(xy[self.corners])
@@ -59,6 +57,10 @@ class Mesh:
         return predict
 
 
+def mesh_of(layout: Layout) -> Mesh:
+    return layout.once("mesh", lambda: Mesh(layout.xy))
+
+
 def _weights(layout: Layout, mesh: Mesh) -> np.ndarray:
     solid = np.flatnonzero(mesh.solid)
     return np.array(
@@ -72,5 +74,5 @@ def _weights(layout: Layout, mesh: Mesh) -> np.ndarray:
 
 def interpolate(sample: Sample) -> Surface:
     layout, rates = sample.layout, sample.rates_g_m2_d
-    mesh = layout.once("mesh", lambda: Mesh(layout.xy))
+    mesh = mesh_of(layout)
     return Surface(layout.once("contour", lambda: _weights(layout, mesh)), lambda: mesh.predictor(rates), steps=True)

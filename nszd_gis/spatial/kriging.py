@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from nszd_gis.spatial.layout import NotApplicable, Predictor, Sample, Surface
+from nszd_gis.spatial.layout import NotApplicable, Predictor, Sample, Surface, require_spread
 from nszd_gis.spatial.local import LocalSystem
 from nszd_gis.spatial.system import LeaveOneOut, System
 from nszd_gis.spatial.threads import chunks
@@ -53,9 +53,7 @@ def interpolate(sample: Sample) -> Surface:
     xy, rates, variogram = sample.layout.xy, sample.rates_g_m2_d, sample.variogram
     if len(xy) < FEWEST_LOCATIONS:
         raise NotApplicable(f"it needs at least {FEWEST_LOCATIONS} locations")
-    length, width = np.linalg.svd(xy - xy.mean(axis=0), compute_uv=False)
-    if width < 1e-3 * length:
-        raise NotApplicable("the locations lie on one line")
+    require_spread(xy)
     # A small system is quick to make again and large to keep for every event; a local one is the reverse.
     kept = LocalSystem(xy, variogram) if len(xy) > MOST_EXACT else None
 

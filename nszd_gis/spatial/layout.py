@@ -103,3 +103,11 @@ def clip_each(polygons: np.ndarray, geometry: Geometry) -> np.ndarray:
     parts[outside] = shapely.Polygon()
     parts[partly & ~outside] = shapely.intersection(polygons[partly & ~outside], geometry)
     return parts
+
+
+def require_spread(xy: np.ndarray) -> float:
+    """Refuse locations that lie on one line. Returns their spread along their longest axis."""
+    length, width = np.linalg.svd(xy - xy.mean(axis=0), compute_uv=False)
+    if width < 1e-3 * length:
+        raise NotApplicable("the locations lie on one line")
+    return float(length)

@@ -10,8 +10,8 @@ import pandas as pd
 
 from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.event import EventTotal
+from nszd_gis.units import YEAR_DAYS
 
-YEAR_DAYS = 365.25
 # Shorter than a year, so that last June's event and this June's do not both count.
 LATEST_YEAR_DAYS = 345
 ANNUAL_GAP_DAYS = 190

@@ -66,7 +66,7 @@ def check_events(totals: Sequence[EventTotal], footprint: Footprint, record: Rec
         if len(footprint.bodies) > 1 and (place := where(lambda t, b=body: b not in set(t.site["body"]))):  # type: ignore[misc]
             record.warn("body-unmeasured", f'{place}: no location lies in "{body}", so its total is extrapolated.')
     for cover in dict.fromkeys(zone.cover for zone in footprint.zones if footprint.covers):
-        share = sum(z.geometry.area for z in footprint.zones if z.cover == cover) / footprint.area_m2
+        share = footprint.areas_m2_by("cover")[cover] / footprint.area_m2
         if share > 0.05 and (place := where(lambda t, c=cover: c not in set(t.site["cover"]))):  # type: ignore[misc]
             record.warn(
                 "cover-unmeasured",

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from nszd_gis.totals import annual
-from nszd_gis.totals.annual import YEAR_DAYS, Annual
+from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.event import EventTotal
-from nszd_gis.units import DAYS_PER_YEAR
+from nszd_gis.units import DAYS_PER_YEAR, YEAR_DAYS
 
 TREND_DAYS = 400
 # A seasonal term is fitted only if the events spread along it by this much; about six weeks does.
@@ -36,7 +36,7 @@ class Trend:
 
 @dataclass(frozen=True)
 class History:
-    """``cumulative`` is in kg, from ``start`` to ``end``. ``running_kg`` is its value at each event's end."""
+    """``cumulative`` is in kg, from ``start`` to ``end``."""
 
     totals: list[EventTotal]
     years: dict[int, Annual]
@@ -44,7 +44,6 @@ class History:
     start: dt.date
     end: dt.date
     cumulative: Estimate
-    running_kg: np.ndarray
 
 
 def _trend(totals: Sequence[EventTotal], days: np.ndarray, correlations: np.ndarray, confidence: float) -> Trend | None:
@@ -82,7 +81,6 @@ def history_of(totals: Sequence[EventTotal], south: bool, confidence: float) -> 
     edges = np.r_[start.toordinal(), (days[1:] + days[:-1]) / 2, end.toordinal()]
     weights = np.diff(edges) / DAYS_PER_YEAR
     correlations = annual.error_correlations(totals)
-    losses = np.r_[0, np.cumsum(weights * [total.estimate.kg_per_yr for total in totals])]
     by_year = itertools.groupby(totals, lambda total: dt.date.fromordinal(int(total.survey.event.day or 1)).year)
     return History(
         list(totals),
@@ -91,7 +89,6 @@ def history_of(totals: Sequence[EventTotal], south: bool, confidence: float) -> 
         start,
         end,
         annual.combine([total.estimate for total in totals], weights, correlations),
-        np.interp([last.toordinal() for _, last in spans], edges, losses),
     )
 
 

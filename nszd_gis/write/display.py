@@ -8,6 +8,7 @@ from functools import cached_property
 from nszd_gis import units
 from nszd_gis.results import Results
 from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.totals.estimate import Estimate
 from nszd_gis.words import counted, rounded
 
@@ -68,6 +69,11 @@ class Display:
     def volume_rate(self, rate_g_m2_d: float) -> float:
         return rate_g_m2_d / self.results.lnapl.rate_factor(self.volume_rate_unit)
 
+    @property
+    def published_range(self) -> list[float]:
+        """The lowest and the highest published site average, in ``volume_rate_unit``."""
+        return [self.volume_rate(value * self.results.lnapl.rate_factor("gal/ac/yr")) for value in PUBLISHED_GAL_AC_YR]
+
     def length(self, length_m: float) -> str:
         return f"{rounded(length_m * self.length_scale, 2)} {self.length_unit}"
 
@@ -109,12 +115,17 @@ def span(low: float, high: float) -> str:
     return f"{rounded(low, digits)} to {rounded(high, digits)}"
 
 
+def break_label(value: float) -> str:
+    """A class break, without the stray digits that a change of unit leaves."""
+    return f"{float(f'{value:.6g}'):,.10g}"
+
+
 def class_labels(breaks: list[float]) -> list[str]:
     """
     >>> class_labels([0, 1500])
     ['below 0', '0 to 1,500', '1,500 and above']
     """
-    edges = [f"{float(f'{value:.6g}'):,.10g}" for value in breaks]
+    edges = [break_label(value) for value in breaks]
     return [
         f"below {edges[0]}",
         *(f"{a} to {b}" for a, b in itertools.pairwise(edges)),

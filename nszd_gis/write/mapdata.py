@@ -40,8 +40,7 @@ def data_url(image: Image.Image, kind: str, **options: Any) -> str:
 
 
 def _classed_png(values: np.ndarray, breaks: list[float], colours: list[str]) -> str:
-    classes = np.where(np.isnan(values), len(colours), np.digitize(values, np.array(breaks, np.float32)))
-    image = Image.fromarray(classes.astype(np.uint8))
+    image = Image.fromarray(palette.classes(values, breaks).astype(np.uint8))
     image.putpalette([channel for colour in [*colours, "#ffffff"] for channel in palette.channels(colour)])
     return data_url(image, "png", transparency=len(colours))
 

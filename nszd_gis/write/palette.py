@@ -37,3 +37,8 @@ def change_colours(breaks: list[float]) -> list[str]:
     side = len(breaks) // 2
     falls, rises = (_ramp(["#f7f7f7", *anchors], side + 1)[1:] for anchors in (_ERRORS[1:], _RATES[1:4]))
     return [*falls[::-1], *["#f7f7f7"] * (len(breaks) + 1 - 2 * side), *rises]
+
+
+def classes(values: np.ndarray, breaks: list[float]) -> np.ndarray:
+    """The class of each pixel of a picture. Those with no value are in one more class, after the last."""
+    return np.where(np.isnan(values), len(breaks) + 1, np.digitize(values, np.array(breaks, np.float32)))

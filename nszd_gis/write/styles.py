@@ -21,12 +21,12 @@ def _symbol(kind: str, layer_class: str, **options: object) -> Element:
     return symbol
 
 
-def fill(colour: str | None, outline: str = palette.INK, width_mm: float = 0.2, pattern: str = "solid") -> Element:
+def fill(colour: str | None, outline: str = palette.INK, width_mm: float = 0.2) -> Element:
     return _symbol(
         "fill",
         "SimpleFill",
         color=_rgba(colour or "#ffffff"),
-        style=pattern if colour else "no",
+        style="solid" if colour else "no",
         outline_color=_rgba(outline),
         outline_width=width_mm,
     )

@@ -206,9 +206,7 @@ def plain(value: Any) -> Any:
 
 def summary(results: Results) -> Json:
     footprint = results.footprint
-    by_cover: dict[str, float] = {}
-    for zone in footprint.all_zones:
-        by_cover[zone.cover] = by_cover.get(zone.cover, 0.0) + zone.geometry.area
+    by_cover = footprint.areas_m2_by("cover")
     content = {
         "format": FORMAT,
         "nszd_gis": __version__,

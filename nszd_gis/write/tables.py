@@ -5,7 +5,6 @@ from pathlib import Path
 import pandas as pd
 
 from nszd_gis.results import Results
-from nszd_gis.words import file_stem, unique_stems
 
 POINT_COLUMNS = [
     "source", "event", "id", "x", "y", "role", "cover", "gross_g_m2_d", "background_g_m2_d", "net_g_m2_d",
@@ -47,8 +46,7 @@ def write_points(results: Results, folder: Path) -> None:
 def write_readings(results: Results, folder: Path) -> None:
     """Every reading with its method's working, and the method's other tables."""
     (folder / "readings").mkdir()
-    stems = unique_stems(file_stem(evidence.name) for evidence in results.evidence)
-    for stem, evidence in zip(stems, results.evidence, strict=True):
+    for stem, evidence in zip(results.source_stems, results.evidence, strict=True):
         rates = evidence.source.rates
         rows = in_site_crs(rates.rows, results).drop(columns=_INTERNAL, errors="ignore").dropna(axis=1, how="all")
         first = [name for name in ("event", "id", "date", "role", "gross_g_m2_d", "flags", "reason") if name in rows]

@@ -129,7 +129,7 @@ def _add_event(
 ) -> tuple[int, int]:
     """Write one event's readings, backgrounds and locations; return the first and last row of its site locations."""
     spans, places = _add_readings(sheets["Readings"], total.source, readings), sheets["Locations"]
-    lender = results.site.data[results.evidence.index(evidence)].background_source
+    lender = evidence.source.background_source
     labels, measured, background_rows = (total.source, total.event), {}, {}
 
     def gross(place: Any) -> Formula:

@@ -7,9 +7,8 @@ import pandas as pd
 
 from nszd_gis.errors import InputError
 from nszd_gis.methods.thermal.settings import Settings
-from nszd_gis.units import SECONDS_PER_DAY
+from nszd_gis.units import SECONDS_PER_DAY, YEAR_DAYS
 
-YEAR_DAYS = 365.25
 FULL_YEAR_DAYS = 300
 DEPTH_TOLERANCE_M = 0.1
 

@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 
 from nszd_gis.results import Evidence, Results
-from nszd_gis.words import file_stem, unique_stems
 from nszd_gis.write.display import Display
 from nszd_gis.write.figures import readings, sitemap, totals
 from nszd_gis.write.figures.sheet import Plate
@@ -43,8 +42,7 @@ def _of_source(results: Results, evidence: Evidence, suffix: str) -> Iterator[Pl
 
 
 def plates(results: Results) -> list[Plate]:
-    stems = unique_stems(file_stem(evidence.name) for evidence in results.evidence)
-    suffixes = ["", *(f"_{stem}" for stem in stems[1:])]
+    suffixes = ["", *(f"_{stem}" for stem in results.source_stems[1:])]
     found = [
         plate for e, suffix in zip(results.evidence, suffixes, strict=True) for plate in _of_source(results, e, suffix)
     ]

@@ -19,7 +19,7 @@ from nszd_gis.spatial.picture import Canvas, pixel_centres
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.words import rounded
 from nszd_gis.write import palette
-from nszd_gis.write.display import INTERPOLATOR_LABELS, Display
+from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, break_label
 from nszd_gis.write.figures.sheet import GREY, WIDTH_IN, legend, panels, short
 
 MOST_LABELS = 120
@@ -50,7 +50,7 @@ def _ground(axes: Any, results: Results, total: EventTotal, pixels: int, alpha: 
     footprint, breaks = results.footprint, results.breaks_g_m2_d
     rate = _canvas(results, pixels).paint(total.surface)[0]
     colours = [[*palette.channels(colour), int(255 * alpha)] for colour in palette.rate_colours(breaks)] + [[0] * 4]
-    classes = np.where(np.isnan(rate), -1, np.digitize(rate, np.array(breaks, np.float32)))
+    classes = palette.classes(rate, breaks)
     west, south, east, north = footprint.outline.bounds
     axes.imshow(np.array(colours, np.uint8)[classes], extent=(west, east, south, north), interpolation="nearest")
     if not footprint.uncredited.is_empty:
@@ -106,7 +106,7 @@ def _contours(axes: Any, results: Results, total: EventTotal, rate: np.ndarray, 
             lines = [line for line in lines if np.ptp(line, axis=0).max() * labels.scale > 60]
         halo = [] if own else [withStroke(linewidth=1.1, foreground="white")]
         axes.add_collection(LineCollection(lines, colors=palette.INK, linewidths=0.4, path_effects=halo), autolim=False)
-        text = f"{float(f'{level * Display(results).rate_scale:.6g}'):,.10g}"
+        text = break_label(level * Display(results).rate_scale)
         shapes = sorted((shapely.LineString(line) for line in lines if len(line) > 1), key=lambda line: -line.length)
         for line in (line for line in shapes[:6] if line.length * labels.scale > 30):
             spots = (line.interpolate(along, normalized=True).coords[0] for along in (0.5, 0.3, 0.7, 0.15, 0.85, 0.4))

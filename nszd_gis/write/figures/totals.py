@@ -8,11 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from nszd_gis.results import Results
-from nszd_gis.totals.annual import YEAR_DAYS
-from nszd_gis.totals.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.recovery import Recovery
-from nszd_gis.units import KG_YR_PER_G_D
+from nszd_gis.units import KG_YR_PER_G_D, YEAR_DAYS
 from nszd_gis.words import rounded
 from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display
 from nszd_gis.write.figures.sheet import GREY, PALE, THOUSANDS, legend, panels, short
@@ -60,7 +58,7 @@ def published(results: Results) -> Figure:
     scale = display.volume_rate(1 / KG_YR_PER_G_D / results.footprint.credited_area_m2)
     found = {evidence.name: evidence.annual.estimate for evidence in results.evidence}
     figure, [axes] = panels(0.85 + 0.3 * len(found))
-    low, high = (display.volume_rate(value * results.lnapl.rate_factor("gal/ac/yr")) for value in PUBLISHED_GAL_AC_YR)
+    low, high = display.published_range
     axes.axvspan(low, high, color=PALE, zorder=0)
     axes.text(
         (low * high) ** 0.5,

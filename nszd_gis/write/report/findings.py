@@ -38,7 +38,7 @@ def totals(results: Results) -> Iterator[Block]:
     ]
     yield Table("By event", ["Source", "Event", "Interpolator", "Locations", *_headers(display)], rows, 3)
     for by, split in (("body", headline.by_body), ("cover", headline.by_cover)):
-        areas = {name: sum(z.geometry.area for z in footprint.all_zones if getattr(z, by) == name) for name in split}
+        areas = footprint.areas_m2_by(by)
         rows = [
             [
                 name + " (not credited)" * (by == "cover" and name in footprint.zero_covers),
@@ -142,7 +142,7 @@ def depletion(results: Results) -> Iterator[Block]:
 def published(results: Results) -> Iterator[Block]:
     low, high = PUBLISHED_GAL_AC_YR
     display = Display(results)
-    metric = [rounded(display.volume_rate(v * results.lnapl.rate_factor("gal/ac/yr")), 2) for v in (low, high)]
+    metric = [rounded(value, 2) for value in display.published_range]
     also = "" if display.us else f" ({metric[0]} to {metric[1]} L/ha/yr)"
     yield f"Published site averages run from about {low:,} to {high:,} gal/ac/yr{also}."
     yield Figures("published")

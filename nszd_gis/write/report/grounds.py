@@ -65,7 +65,7 @@ def quality(results: Results) -> Iterator[Block]:
 
 
 def _background_step(results: Results, evidence: Evidence) -> list[str]:
-    rule, lender = evidence.source.rule, results.site.data[results.evidence.index(evidence)].background_source
+    rule, lender = evidence.source.rule, evidence.source.background_source
     display = Display(results)
     by_class = "The background of each cover class and event is "
     steps = {
