@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from nszd_gis import pipeline
 from nszd_gis.errors import InputError, Problems
 from nszd_gis.lnapl import Lnapl
+from nszd_gis.read.rasters import is_raster
 from nszd_gis.read.sitefile import read_site
 from nszd_gis.record import Progress, Record
 from nszd_gis.site import Site
-from nszd_gis.sources import read_tables
+from nszd_gis.sources import method_of, read_tables
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,10 @@ def _read_tables_alone(site: Site, record: Record, problems: Problems) -> None:
     folder, lnapl = pipeline.folder_of(site, record), Lnapl(site.lnapl.hydrocarbon, site.lnapl.density)
     for number, entry in enumerate(site.data, start=1):
         with problems.gather():
-            read_tables(entry, f"{site.label}: data.{number}", lnapl, folder, None, None)
+            place = f"{site.label}: data.{number}"
+            # A raster is read over the footprint, so it cannot be checked without one.
+            if not (method_of(entry, place)[0].read_raster and is_raster(entry.path[0])):
+                read_tables(entry, place, lnapl, folder, None, None)
 
 
 def check_site(path: str | os.PathLike[str], progress: Progress) -> Check:

@@ -7,6 +7,8 @@ import shapely
 from sites import EXAMPLES, codes, summary, table, write_raster
 
 from nszd_gis import InputError, point_rates
+from nszd_gis.checking import check_site
+from nszd_gis.record import silent
 
 # ITRC works with 0.3 kg/m3 of oxygen at 21%, which is air at 0 C.
 ITRC = {"soil_temperature": "0 C", "surface_o2": "21 %", "o2_ratio": 0.29}
@@ -105,6 +107,15 @@ def test_itrc_screening_of_the_whole_source(tmp_path):
         content = summary(depths, footprint, data=data)
         assert content["headline"]["kg_per_yr"] == pytest.approx(127_400, 0.005)
         assert {"screening-only", "deep-vadose-zone"} <= codes(content)
+
+
+def test_check_does_not_blame_a_depth_raster_for_a_missing_footprint(tmp_path):
+    write_raster(tmp_path / "depth.tif", [[12.6, 37.8]], 350, north=340)
+    (tmp_path / "site.toml").write_text(
+        '[footprint]\npath = "no.shp"\n[[data]]\nmethod = "screening"\npath = "depth.tif"\nunit = "m"\n'
+    )
+    [problem] = check_site(tmp_path / "site.toml", silent).problems
+    assert problem.startswith("no.shp")
 
 
 def test_methane_screening_table():

@@ -180,6 +180,18 @@ def test_sensors_without_depths_are_refused(tmp_path):
         point_rates("thermal", tmp_path / "a.dat", **FILE_KEYS)
 
 
+@pytest.mark.parametrize("stick", ["", "TS-1"])
+def test_a_misspelt_sensor_is_not_dropped_in_silence(tmp_path, stick):
+    (tmp_path / "a.dat").write_text(toa5(hourly()))
+
+    def warnings(third):
+        sensors = {name.replace("Temp(3)", third): {"id": stick, "depth": depth} for name, depth in SENSORS.items()}
+        return " ".join(point_rates("thermal", tmp_path / "a.dat", sensors=sensors, **FILE_KEYS).attrs["warnings"])
+
+    assert 'sensors names "Tmp(3)", but' in warnings("Tmp(3)")
+    assert "sensors names" not in warnings("Temp(3)")
+
+
 def test_mangled_logger_files_give_data_or_a_message(tmp_path):
     rng, whole = np.random.default_rng(4), toa5(hourly()[:72]).encode()
     junk = [b"", b",", b'"', b"\n", b"\x00", b"\xff", b"INF", b"x", b",,,,,,"]

@@ -14,7 +14,7 @@ from nszd_gis.read import loggers
 from nszd_gis.read.readings import read_readings
 from nszd_gis.read.rows import leave_out, place_of
 from nszd_gis.units import SECONDS_PER_DAY
-from nszd_gis.words import counted, listed
+from nszd_gis.words import counted, listed, match_key
 
 MODELS = ("sine", "conduction")
 BACKGROUNDS = ("cover", "series", *MODELS)
@@ -215,6 +215,25 @@ def _warn(rows: pd.DataFrame, settings: Settings, context: Context) -> None:
             context.warn("steady-short", "the steady balance needs yearly means, but these readings span less.")
 
 
+def _warn_of_missing_sensors(readings: pd.DataFrame, settings: Settings, context: Context) -> None:
+    """Checked after all files are read, since each may hold only some of the sensors."""
+    places = readings[["id", "depth"]].drop_duplicates()
+    sticks = places["id"].map(match_key)
+    missing = [
+        f'"{name}"'
+        for name, sensor in settings.sensors.items()
+        if not (
+            np.isclose(places["depth"], sensor.depth) & (sticks == match_key(sensor.id) if sensor.id else True)
+        ).any()
+    ]
+    if missing:
+        context.warn(
+            "sensor-missing",
+            f"sensors names {listed(missing)}, but the logger files have no such column. A missing sensor can change "
+            "the rate. Correct the name, or remove it.",
+        )
+
+
 def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) -> PointRates:
     """rate = heat released / heat of reaction (API 4784, equation 7.7; Stockwell 2015, equation 36)."""
     with at(context.source):
@@ -228,6 +247,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     ]
     rows = with_left_out(pd.concat([*parts, pd.DataFrame(unusable + controls)], ignore_index=True), readings)
     _warn(rows, settings, context)
+    _warn_of_missing_sensors(readings, settings, context)
     profiles = [
         (stick.row["id"], depth, excess)
         for stick, days in zip(sticks, used, strict=True)
