@@ -31,8 +31,8 @@ Kriging = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def ours() -> Kriging:
-    from nszd_gis.spatial.kriging import system
-    from nszd_gis.spatial.variogram import Variogram
+    from nszd_gis.spatial.kriged import system
+    from nszd_gis.spatial.kriging.variogram import Variogram
 
     def krige(xy: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         cells = np.stack(np.meshgrid(AXIS, AXIS), axis=-1).reshape(-1, 2)

@@ -6,8 +6,8 @@ The names in ``__all__`` are the public API; every submodule is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from nszd_gis.errors import InputError
-from nszd_gis.version import __version__
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.version import __version__
 
 if TYPE_CHECKING:
     from nszd_gis.api import Assessment, Plan, Site, assess, plan, point_rates

@@ -1,4 +1,4 @@
-from nszd_gis.cli import main
+from nszd_gis.commands.cli import main
 
 if __name__ == "__main__":
     main()

@@ -5,12 +5,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nszd_gis import pipeline, standalone
+from nszd_gis import pipeline
+from nszd_gis.base.record import silent
 from nszd_gis.planning import plan as planning
 from nszd_gis.read.sitefile import read_site
-from nszd_gis.record import silent
 from nszd_gis.results import Results
-from nszd_gis.site import Site
+from nszd_gis.settings.site import Site
+from nszd_gis.surveys import standalone
 from nszd_gis.write import outputs as writing
 from nszd_gis.write.plan import plan_summary, plan_text, write_plan
 from nszd_gis.write.summary import summary

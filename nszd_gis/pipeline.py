@@ -5,35 +5,37 @@ from pathlib import Path
 
 import numpy as np
 
-from nszd_gis import decisions, limits, units
-from nszd_gis.conditions import check_conditions
-from nszd_gis.delineate import delineate
-from nszd_gis.errors import InputError, Problems, at
-from nszd_gis.footprint import Footprint
-from nszd_gis.groundwater import groundwater_terms
-from nszd_gis.lnapl import Lnapl
-from nszd_gis.locations import site_margin_m
+from nszd_gis.base import limits, units
+from nszd_gis.base.errors import InputError, Problems, at
+from nszd_gis.base.footprint import Footprint
+from nszd_gis.base.record import Progress, Record, silent
+from nszd_gis.base.words import suggestion
+from nszd_gis.findings import checks, decisions
+from nszd_gis.findings.conditions import check_conditions
+from nszd_gis.findings.depletion import Depletion
+from nszd_gis.findings.groundwater import groundwater_terms
+from nszd_gis.findings.recovery import against_nszd
 from nszd_gis.methods import METHODS
-from nszd_gis.read.backdrop import read_backdrop
 from nszd_gis.read.crs import parse_crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.inventory import read_recovery
-from nszd_gis.read.polygons import read_bodies, read_cover
-from nszd_gis.read.rows import typed_units
-from nszd_gis.record import Progress, Record, silent
-from nszd_gis.results import Evidence, Results
-from nszd_gis.site import DataSection, Site
-from nszd_gis.sources import Setting, Source, load_sources
+from nszd_gis.read.layers.backdrop import read_backdrop
+from nszd_gis.read.layers.polygons import read_bodies, read_cover
+from nszd_gis.read.schema import typed_units
+from nszd_gis.results import Results
+from nszd_gis.settings.lnapl import Lnapl
+from nszd_gis.settings.site import DataSection, Site
 from nszd_gis.spatial import INTERPOLATORS
+from nszd_gis.spatial.delineate import delineate
 from nszd_gis.spatial.grid import raster_grid
 from nszd_gis.spatial.layout import Layout
-from nszd_gis.totals import annual, checks
-from nszd_gis.totals.depletion import Depletion
+from nszd_gis.surveys.locations import site_margin_m
+from nszd_gis.surveys.sources import Setting, Source, load_sources
+from nszd_gis.totals import annual
 from nszd_gis.totals.event import total_event
+from nszd_gis.totals.evidence import Evidence
 from nszd_gis.totals.history import history_of
 from nszd_gis.totals.interval import ParameterErrors
-from nszd_gis.totals.recovery import against_nszd
-from nszd_gis.words import suggestion
 
 
 def run(site: Site, progress: Progress = silent, record: Record | None = None) -> Results:

@@ -9,43 +9,30 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from nszd_gis.footprint import Footprint, Geometry
-from nszd_gis.groundwater import Groundwater
-from nszd_gis.lnapl import Lnapl
-from nszd_gis.read.backdrop import Backdrop
+from nszd_gis.base.footprint import Footprint, Geometry
+from nszd_gis.base.record import Record
+from nszd_gis.base.units import KG_YR_PER_G_D
+from nszd_gis.base.words import file_stem, unique_stems
+from nszd_gis.findings.compare import Comparison
+from nszd_gis.findings.depletion import Depletion
+from nszd_gis.findings.groundwater import Groundwater
+from nszd_gis.findings.recovery import Recovery
 from nszd_gis.read.crs import Crs
-from nszd_gis.record import Record
-from nszd_gis.site import Site
-from nszd_gis.sources import Source
-from nszd_gis.spatial import bands
+from nszd_gis.read.layers.backdrop import Backdrop
+from nszd_gis.settings.lnapl import Lnapl
+from nszd_gis.settings.site import Site
 from nszd_gis.spatial.contour import mesh_of
-from nszd_gis.spatial.exceedance import chance_above
+from nszd_gis.spatial.drawing import bands
+from nszd_gis.spatial.drawing.exceedance import chance_above
+from nszd_gis.spatial.drawing.raster import Block, sample_blocks
 from nszd_gis.spatial.grid import Grid
-from nszd_gis.spatial.layout import Surface, T, clip_each
-from nszd_gis.spatial.raster import Block, sample_blocks
+from nszd_gis.spatial.layout import T, clip_each
+from nszd_gis.spatial.surface import Surface
 from nszd_gis.totals.annual import Annual
-from nszd_gis.totals.compare import Comparison
-from nszd_gis.totals.depletion import Depletion
 from nszd_gis.totals.event import EventTotal
-from nszd_gis.totals.history import History, change_pair
+from nszd_gis.totals.evidence import Evidence
+from nszd_gis.totals.history import change_pair
 from nszd_gis.totals.influence import change_without
-from nszd_gis.totals.recovery import Recovery
-from nszd_gis.units import KG_YR_PER_G_D
-from nszd_gis.words import file_stem, unique_stems
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """One source with its totals: by event, for its latest year, and over several years."""
-
-    source: Source
-    totals: list[EventTotal]
-    annual: Annual
-    history: History | None
-
-    @property
-    def name(self) -> str:
-        return self.source.name
 
 
 @dataclass(frozen=True)

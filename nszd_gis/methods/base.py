@@ -6,18 +6,18 @@ from typing import Any
 
 import pandas as pd
 
-from nszd_gis.errors import InputError
-from nszd_gis.footprint import Footprint
-from nszd_gis.keys import Section
-from nszd_gis.lnapl import Lnapl
-from nszd_gis.read.columns import Column
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.footprint import Footprint
+from nszd_gis.base.record import Record
+from nszd_gis.base.words import listed, natural_order
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
-from nszd_gis.read.rows import add_flag, flags_in, place_of, typed_units
-from nszd_gis.read.tables import Special
-from nszd_gis.record import Record
-from nszd_gis.site import DataSection
-from nszd_gis.words import listed, natural_order
+from nszd_gis.read.opening import Special
+from nszd_gis.read.schema import add_flag, flags_in, place_of, typed_units
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.keys import Section
+from nszd_gis.settings.lnapl import Lnapl
+from nszd_gis.settings.site import DataSection
 
 ONE_PLACE_M = 10.0
 _SHARED = ["file", "row", "id", "event", "date", "cover", "role", "duplicate_of", "x", "y", "body", "distance_m"]

@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from nszd_gis import units
-from nszd_gis.errors import InputError
-from nszd_gis.keys import ANY_CASE, measured_in
-from nszd_gis.lnapl import CH4_G_MOL, Lnapl, gas_flux_factor
+from nszd_gis.base import units
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.words import counted, rounded
 from nszd_gis.methods import radiocarbon
 from nszd_gis.methods.base import Context, Method, PointRates, column, factors
 from nszd_gis.methods.curves import chamber_files
-from nszd_gis.read.columns import Column
-from nszd_gis.read.rows import add_flag, leave_out, typed_units
-from nszd_gis.read.tables import Special
-from nszd_gis.site import DataSection
-from nszd_gis.words import counted, rounded
+from nszd_gis.read.opening import Special
+from nszd_gis.read.schema import add_flag, leave_out, typed_units
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.keys import ANY_CASE, measured_in
+from nszd_gis.settings.lnapl import CH4_G_MOL, Lnapl, gas_flux_factor
+from nszd_gis.settings.site import DataSection
 
 FLUX = "flux,efflux,co2 flux,co2 efflux,flux co2,fco2,total co2 flux,total co2 efflux,soil co2 flux,exp flux,co2,result"
 LEAST_R2 = 0.5

@@ -5,13 +5,13 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
-from nszd_gis.errors import InputError
-from nszd_gis.keys import POSITIVE, Names, Section, measured_in
-from nszd_gis.lnapl import Lnapl
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.words import listed, match_key, suggestion
 from nszd_gis.methods.base import Context, Method, PointRates, column, flag_row, groups, with_left_out
-from nszd_gis.read.columns import Column
-from nszd_gis.read.rows import leave_out, place_of
-from nszd_gis.words import listed, match_key, suggestion
+from nszd_gis.read.schema import leave_out, place_of
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.keys import POSITIVE, Names, Section, measured_in
+from nszd_gis.settings.lnapl import Lnapl
 
 BULK = "bulk LNAPL"
 FEWEST_SAMPLES = 3

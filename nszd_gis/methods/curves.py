@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from nszd_gis import units
-from nszd_gis.errors import InputError
+from nszd_gis.base import units
+from nszd_gis.base.errors import InputError
 from nszd_gis.read.files import Folder
-from nszd_gis.read.licor import Curve, Observation, read_observations
-from nszd_gis.read.licor_summary import instrument_sheet, read_summary
-from nszd_gis.read.sheets import Sheet
-from nszd_gis.read.tables import Special
+from nszd_gis.read.instruments.licor import Curve, Observation, read_observations
+from nszd_gis.read.instruments.licor_summary import instrument_sheet, read_summary
+from nszd_gis.read.opening import Special
+from nszd_gis.read.tables.sheets import Sheet
 
 FEWEST_SECONDS = 5
 

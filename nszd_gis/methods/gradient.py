@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from nszd_gis.errors import InputError
-from nszd_gis.keys import ANY_CASE, Distance, Length, measured_in
-from nszd_gis.lnapl import CO2_G_MOL, Lnapl
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.words import match_key
 from nszd_gis.methods import radiocarbon, soilgas
 from nszd_gis.methods.base import (
     Context,
@@ -21,9 +20,10 @@ from nszd_gis.methods.base import (
     groups,
     with_left_out,
 )
-from nszd_gis.read.columns import Column
-from nszd_gis.read.rows import place_of
-from nszd_gis.words import match_key
+from nszd_gis.read.schema import place_of
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.keys import ANY_CASE, Distance, Length, measured_in
+from nszd_gis.settings.lnapl import CO2_G_MOL, Lnapl
 
 SPENT_O2_PERCENT = 2.0
 SAME_DEPTH_M = 0.05

@@ -7,15 +7,15 @@ from typing import Annotated, Any, Literal, Self
 import pandas as pd
 from pydantic import Field, model_validator
 
-from nszd_gis import units
-from nszd_gis.errors import InputError
-from nszd_gis.keys import ANY_CASE, POSITIVE, measured_in
-from nszd_gis.lnapl import Lnapl
+from nszd_gis.base import units
+from nszd_gis.base.errors import InputError
 from nszd_gis.methods import soilgas
 from nszd_gis.methods.base import Context, Method, PointRates, column, flag_row, groups, with_left_out
 from nszd_gis.methods.gradient import DEPTH
-from nszd_gis.read.columns import Column
-from nszd_gis.read.rows import place_of
+from nszd_gis.read.schema import place_of
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.keys import ANY_CASE, POSITIVE, measured_in
+from nszd_gis.settings.lnapl import Lnapl
 
 IN_AIR_PERCENT = {"n2": 78.08, "ar": 0.934}
 GAS_VISCOSITY_PA_S = 1.8e-5

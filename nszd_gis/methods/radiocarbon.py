@@ -5,10 +5,10 @@ from typing import Annotated
 import pandas as pd
 from pydantic import Field
 
-from nszd_gis.keys import Section
 from nszd_gis.methods.base import Context
-from nszd_gis.read.columns import Column
-from nszd_gis.read.rows import leave_out
+from nszd_gis.read.schema import leave_out
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.keys import Section
 
 FRACTION_MODERN = Column(
     "fraction_modern", "fm,f14c,modern fraction,fraction modern carbon", unit="fraction", default_unit="fraction",

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from nszd_gis.lnapl import Lnapl
 from nszd_gis.methods import soilgas
 from nszd_gis.methods.base import Context, Method, PointRates
 from nszd_gis.methods.gradient import OxygenSettings
-from nszd_gis.read.columns import Column
 from nszd_gis.read.depths import depths_from_raster
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.lnapl import Lnapl
 
 _DEPTH = "source depth,depth to source,depth to lnapl,depth to product,depth to water,dtp,dtw,value"
 

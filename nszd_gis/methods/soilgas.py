@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from nszd_gis import units
-from nszd_gis.errors import InputError
-from nszd_gis.keys import ANY_CASE, Fraction, Section, measured_in
-from nszd_gis.lnapl import CH4_G_MOL, CO2_G_MOL, O2_G_MOL
+from nszd_gis.base import units
+from nszd_gis.base.errors import InputError
 from nszd_gis.methods.base import Context, column
-from nszd_gis.read.columns import Column
-from nszd_gis.read.rows import place_of
+from nszd_gis.read.schema import place_of
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.keys import ANY_CASE, Fraction, Section, measured_in
+from nszd_gis.settings.lnapl import CH4_G_MOL, CO2_G_MOL, O2_G_MOL
 
 IN_AIR_CM2_S = {
     "o2": 0.205, "co2": 0.155, "ch4": 0.220, "he": 0.703, "sf6": 0.089, "n2": 0.20, "ar": 0.19, "vapour": 0.07,

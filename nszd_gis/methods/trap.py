@@ -5,15 +5,15 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
-from nszd_gis import units
-from nszd_gis.errors import InputError
-from nszd_gis.keys import POSITIVE, measured_in
-from nszd_gis.lnapl import CO2_G_MOL, Lnapl, gas_flux_factor
+from nszd_gis.base import units
+from nszd_gis.base.errors import InputError
 from nszd_gis.methods import radiocarbon
 from nszd_gis.methods.base import Context, Method, PointRates, column, factors
 from nszd_gis.methods.chamber import FLUX, co2_rate_factor, warn_of_bare_mass
-from nszd_gis.read.columns import END, START, Column
-from nszd_gis.read.rows import add_flag, leave_out, place_of
+from nszd_gis.read.schema import add_flag, leave_out, place_of
+from nszd_gis.read.tables.columns import END, START, Column
+from nszd_gis.settings.keys import POSITIVE, measured_in
+from nszd_gis.settings.lnapl import CO2_G_MOL, Lnapl, gas_flux_factor
 
 SATURATED_PERCENT = 30.0
 

@@ -12,12 +12,12 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from scipy.special import stdtrit
 
-from nszd_gis.background import Background
+from nszd_gis.base.units import KG_YR_PER_G_D
 from nszd_gis.spatial import INTERPOLATORS, thiessen
 from nszd_gis.spatial.layout import NotApplicable
+from nszd_gis.surveys.background import Background
 from nszd_gis.totals import interval
 from nszd_gis.totals.event import EventTotal, backgrounds_of
-from nszd_gis.units import KG_YR_PER_G_D
 
 DROP_WIDENING = 0.05
 # A mean that nothing is known about acts as a very large covariance that all the ground shares.

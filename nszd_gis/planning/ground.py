@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from nszd_gis.footprint import Footprint, Geometry, areal, name_at
+from nszd_gis.base.footprint import Footprint, Geometry, areal, name_at
 from nszd_gis.spatial.grid import Grid
 
 CLEARANCE_M = 1.0

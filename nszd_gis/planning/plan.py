@@ -8,21 +8,22 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from nszd_gis import limits, pipeline
-from nszd_gis.background import ENOUGH_LOCATIONS
-from nszd_gis.errors import InputError, Problems
-from nszd_gis.footprint import Footprint, name_at
-from nszd_gis.locations import site_margin_m
+from nszd_gis import pipeline
+from nszd_gis.base import limits
+from nszd_gis.base.errors import InputError, Problems
+from nszd_gis.base.footprint import Footprint, name_at
+from nszd_gis.base.record import Progress, Record, silent
+from nszd_gis.base.words import match_key, suggestion
 from nszd_gis.planning import design
 from nszd_gis.planning.ground import Access, spots, spread_evenly
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
-from nszd_gis.read.polygons import polygons_by_name, read_shapes
-from nszd_gis.record import Progress, Record, silent
-from nszd_gis.site import Site
+from nszd_gis.read.layers.polygons import polygons_by_name, read_shapes
+from nszd_gis.settings.site import Site
+from nszd_gis.surveys.background import ENOUGH_LOCATIONS
+from nszd_gis.surveys.locations import site_margin_m
 from nszd_gis.totals.event import EventTotal, backgrounds_of
 from nszd_gis.totals.interval import ParameterErrors
-from nszd_gis.words import match_key, suggestion
 
 CANDIDATES = 700
 MOST_ADDED = 500

@@ -10,9 +10,9 @@ import numpy as np
 import pyproj
 import shapely
 
-from nszd_gis import units
-from nszd_gis.errors import InputError
-from nszd_gis.record import Record
+from nszd_gis.base import units
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.record import Record
 
 AREA_TOLERANCE = 0.005
 SHAPE_TOLERANCE = 0.03

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from nszd_gis import units
-from nszd_gis.errors import InputError, at
-from nszd_gis.footprint import Footprint
+from nszd_gis.base import units
+from nszd_gis.base.errors import InputError, at
+from nszd_gis.base.footprint import Footprint
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
-from nszd_gis.read.rasters import open_raster
+from nszd_gis.read.layers.rasters import open_raster
 from nszd_gis.read.readings import complete
-from nszd_gis.site import TableSection
+from nszd_gis.settings.site import TableSection
 
 BLOCKS, SAMPLES = 400, 250_000
 

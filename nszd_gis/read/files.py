@@ -9,10 +9,10 @@ import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from nszd_gis import limits
-from nszd_gis.errors import InputError
-from nszd_gis.record import Record
-from nszd_gis.words import natural_order, suggestion
+from nszd_gis.base import limits
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.record import Record
+from nszd_gis.base.words import natural_order, suggestion
 
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",

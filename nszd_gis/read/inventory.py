@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from nszd_gis.errors import InputError, at
-from nszd_gis.footprint import Footprint
-from nszd_gis.lnapl import Lnapl
-from nszd_gis.read.columns import DATE, END, EXCLUDE, START, Column
+from nszd_gis.base.errors import InputError, at
+from nszd_gis.base.footprint import Footprint
+from nszd_gis.base.record import Record
+from nszd_gis.base.words import counted
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.readings import read_readings, read_table, require_positions
-from nszd_gis.read.rows import place_of
-from nszd_gis.record import Record
-from nszd_gis.site import TableSection
-from nszd_gis.words import counted
+from nszd_gis.read.schema import place_of
+from nszd_gis.read.tables.columns import DATE, END, EXCLUDE, START, Column
+from nszd_gis.settings.lnapl import Lnapl
+from nszd_gis.settings.site import TableSection
 
 _DAY = pd.Timedelta(days=1)
 

@@ -6,19 +6,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from nszd_gis import limits, units
-from nszd_gis.errors import InputError, Problems, at
-from nszd_gis.footprint import Footprint
-from nszd_gis.read import columns as names
-from nszd_gis.read.columns import Column
+from nszd_gis.base import limits, units
+from nszd_gis.base.errors import InputError, Problems, at
+from nszd_gis.base.footprint import Footprint
+from nszd_gis.base.record import Record
+from nszd_gis.base.words import listed, match_key, rounded
 from nszd_gis.read.crs import WGS84, Crs, check_label, choose_crs, parse_crs, working_crs
 from nszd_gis.read.files import Folder
-from nszd_gis.read.rows import leave_out, place_of
-from nszd_gis.read.sheets import Sheet
-from nszd_gis.read.tables import Special, parse_sheet, read_sheets
-from nszd_gis.record import Record
-from nszd_gis.site import TableSection
-from nszd_gis.words import listed, match_key, rounded
+from nszd_gis.read.opening import Special, parse_sheet, read_sheets
+from nszd_gis.read.schema import leave_out, place_of
+from nszd_gis.read.tables import columns as names
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.read.tables.sheets import Sheet
+from nszd_gis.settings.site import TableSection
 
 TEXT_COLUMNS = ("id", "event", "cover", "role", "duplicate_of", "flags", "reason")
 FAR_M = 5_000

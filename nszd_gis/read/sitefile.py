@@ -8,11 +8,11 @@ from functools import reduce
 from operator import getitem
 from typing import Any
 
-from nszd_gis import limits
-from nszd_gis.errors import InputError, at
-from nszd_gis.keys import WrongKeys
+from nszd_gis.base import limits
+from nszd_gis.base.errors import InputError, at
 from nszd_gis.read.files import Folder, read_text
-from nszd_gis.site import Site
+from nszd_gis.settings.keys import WrongKeys
+from nszd_gis.settings.site import Site
 
 _STRING = r'"(?:\\"(?=[^\n#]*")|[^"\n])*"'
 _PATH_KEYS = "path|locations|footprint|cover|recovery|no_go|aerial|site_plan|series|water_levels"

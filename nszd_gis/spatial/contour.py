@@ -8,9 +8,10 @@ import numpy as np
 import shapely
 from scipy.spatial import Delaunay
 
-from nszd_gis.footprint import areal
+from nszd_gis.base.footprint import areal
 from nszd_gis.spatial import thiessen
-from nszd_gis.spatial.layout import Layout, NotApplicable, Predictor, Sample, Surface, clip_each, require_spread
+from nszd_gis.spatial.layout import Layout, NotApplicable, Predictor, clip_each, require_spread
+from nszd_gis.spatial.surface import Sample, Surface
 
 # A square of a regular grid has two equally good diagonals. This slight shear picks the same one in
 # every CRS; being affine, it leaves the planes across the triangles as they are.

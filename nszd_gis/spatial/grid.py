@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from nszd_gis import limits
-from nszd_gis.footprint import Footprint, Geometry, areal
+from nszd_gis.base import limits
+from nszd_gis.base.footprint import Footprint, Geometry, areal
 
 DEFAULT_CELLS = 40_000
 DEFAULT_FRAME_CELLS = 4_000_000

@@ -1,18 +1,14 @@
-"""What an interpolator is given, and what it returns."""
+"""Locations on a footprint, and the geometry that every interpolator shares."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import shapely
 
-from nszd_gis.footprint import Footprint, Geometry
+from nszd_gis.base.footprint import Footprint, Geometry
 from nszd_gis.spatial.grid import Nodes, lay_nodes
-
-if TYPE_CHECKING:
-    from nszd_gis.spatial.system import LeaveOneOut
-    from nszd_gis.spatial.variogram import Variogram
 
 T = TypeVar("T")
 Predictor = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray | None]]
@@ -54,44 +50,6 @@ class Layout:
     def nodes(self, finer: int = 1) -> Nodes:
         count = self.node_count * finer
         return self.once(("nodes", count), lambda: lay_nodes(self.footprint, count), footprint_only=True)
-
-
-@dataclass(frozen=True)
-class Sample:
-    """One event's net rates on a layout."""
-
-    layout: Layout
-    rates_g_m2_d: np.ndarray
-    variogram: "Variogram"
-    solver: str = "builtin"
-
-
-@dataclass(frozen=True)
-class Surface:
-    """``weights_m2`` has a row per zone and a column per location; each row adds up to its zone's area.
-
-    ``predictor`` makes the function from positions to the rate and, for kriging, its standard error.
-    A surface with ``steps`` jumps between neighbouring points, so its raster cells need finer sampling.
-    ``without_each`` gives, where there is a short cut to it, the change in g/d on leaving out each location.
-    """
-
-    weights_m2: np.ndarray
-    predictor: Callable[[], Predictor]
-    steps: bool = False
-    without_each: Callable[[], np.ndarray] | None = None
-    leave_one_out: "Callable[[], LeaveOneOut] | None" = None
-
-    def less(self, other: "Surface") -> "Surface":
-        """The difference of two surfaces, to be drawn."""
-
-        def predictor() -> Predictor:
-            own, others = self.predictor(), other.predictor()
-            return lambda xy: (own(xy)[0] - others(xy)[0], None)
-
-        return Surface(np.empty((0, 0)), predictor, self.steps or other.steps)
-
-
-Interpolator = Callable[[Sample], Surface]
 
 
 def clip_each(polygons: np.ndarray, geometry: Geometry) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nszd_gis.spatial.layout import Sample, Surface
+from nszd_gis.spatial.surface import Sample, Surface
 
 
 def interpolate(sample: Sample) -> Surface:

@@ -4,8 +4,9 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from nszd_gis.footprint import Footprint
-from nszd_gis.spatial.layout import Layout, Predictor, Sample, Surface, clip_each
+from nszd_gis.base.footprint import Footprint
+from nszd_gis.spatial.layout import Layout, Predictor, clip_each
+from nszd_gis.spatial.surface import Sample, Surface
 
 
 def voronoi_cells(xy: np.ndarray, footprint: Footprint) -> np.ndarray:

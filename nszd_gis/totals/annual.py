@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from nszd_gis.base.units import YEAR_DAYS
 from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.event import EventTotal
-from nszd_gis.units import YEAR_DAYS
 
 # Shorter than a year, so that last June's event and this June's do not both count.
 LATEST_YEAR_DAYS = 345

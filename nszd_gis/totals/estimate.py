@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nszd_gis.lnapl import Lnapl
+from nszd_gis.settings.lnapl import Lnapl
 
 PARTS = ("between_locations", "variogram", "background", "parameters")
 

@@ -5,19 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nszd_gis.background import Background
-from nszd_gis.errors import InputError
-from nszd_gis.footprint import Footprint
-from nszd_gis.read.rows import add_flag
-from nszd_gis.site import MappingSection
-from nszd_gis.sources import Survey
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.footprint import Footprint
+from nszd_gis.base.units import KG_YR_PER_G_D
+from nszd_gis.read.schema import add_flag
+from nszd_gis.settings.site import MappingSection
 from nszd_gis.spatial import INTERPOLATORS, thiessen
-from nszd_gis.spatial.layout import Layout, NotApplicable, Sample, Surface
-from nszd_gis.spatial.system import LeaveOneOut
-from nszd_gis.spatial.variogram import Fit, fit_variogram
+from nszd_gis.spatial.kriging.solver import LeaveOneOut
+from nszd_gis.spatial.kriging.variogram import Fit, fit_variogram
+from nszd_gis.spatial.layout import Layout, NotApplicable
+from nszd_gis.spatial.surface import Sample, Surface
+from nszd_gis.surveys.background import Background
+from nszd_gis.surveys.sources import Survey
 from nszd_gis.totals import interval
 from nszd_gis.totals.estimate import Estimate
-from nszd_gis.units import KG_YR_PER_G_D
 
 # The `auto` rule, tuned on the calibration benchmark.
 KRIGING_LOCATIONS = 30

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
+from nszd_gis.base.units import DAYS_PER_YEAR, YEAR_DAYS
 from nszd_gis.totals import annual
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.event import EventTotal
-from nszd_gis.units import DAYS_PER_YEAR, YEAR_DAYS
 
 TREND_DAYS = 400
 # A seasonal term is fitted only if the events spread along it by this much; about six weeks does.

@@ -6,10 +6,11 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from nszd_gis.base.units import KG_YR_PER_G_D
 from nszd_gis.spatial import INTERPOLATORS
-from nszd_gis.spatial.layout import Interpolator, NotApplicable, Sample
+from nszd_gis.spatial.layout import NotApplicable
+from nszd_gis.spatial.surface import Interpolator, Sample
 from nszd_gis.totals.event import EventTotal
-from nszd_gis.units import KG_YR_PER_G_D
 
 _NEIGHBOURS = 30
 

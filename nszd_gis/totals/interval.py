@@ -18,12 +18,13 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import ndtri, stdtrit
 
-from nszd_gis.background import Background
-from nszd_gis.spatial.layout import Layout, Surface
+from nszd_gis.base.units import KG_YR_PER_G_D
+from nszd_gis.spatial.kriging.variogram import Fit, Variogram
+from nszd_gis.spatial.layout import Layout
+from nszd_gis.spatial.surface import Surface
 from nszd_gis.spatial.threads import chunks, on_all_cores
-from nszd_gis.spatial.variogram import Fit, Variogram
+from nszd_gis.surveys.background import Background
 from nszd_gis.totals.estimate import Estimate
-from nszd_gis.units import KG_YR_PER_G_D
 
 FEW_LOCATIONS = 5
 FEW_RELATIVE_SD = 1.0

@@ -5,12 +5,12 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from nszd_gis import units
+from nszd_gis.base import units
+from nszd_gis.base.words import counted, rounded
+from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.results import Results
 from nszd_gis.totals.annual import Annual
-from nszd_gis.totals.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.totals.estimate import Estimate
-from nszd_gis.words import counted, rounded
 
 INTERPOLATOR_LABELS = {"kriging": "Kriging", "thiessen": "Thiessen", "contour": "Contouring", "mean": "Plain mean"}
 PART_LABELS = {

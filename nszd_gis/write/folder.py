@@ -14,7 +14,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from nszd_gis.errors import InputError, OutputError
+from nszd_gis.base.errors import InputError, OutputError
 
 WORK = ".nszd-gis-work"
 # QGIS leaves these beside a file that it has opened, and they would describe the old content.

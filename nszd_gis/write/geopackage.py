@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from nszd_gis.footprint import areal
+from nszd_gis.base.footprint import areal
+from nszd_gis.base.units import KG_YR_PER_G_D
 from nszd_gis.read.crs import Crs
 from nszd_gis.results import Results
-from nszd_gis.units import KG_YR_PER_G_D
 from nszd_gis.write import palette, styles
 from nszd_gis.write.display import Display
 from nszd_gis.write.summary import bounded

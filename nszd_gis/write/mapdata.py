@@ -10,14 +10,14 @@ import shapely
 from PIL import Image
 from scipy.interpolate import RectBivariateSpline
 
-from nszd_gis.footprint import Geometry, areal
+from nszd_gis.base.footprint import Geometry, areal
+from nszd_gis.base.words import rounded
 from nszd_gis.read.crs import WGS84, parse_crs
 from nszd_gis.results import Results
-from nszd_gis.site import DisplaySection
-from nszd_gis.spatial.bands import round_breaks
-from nszd_gis.spatial.picture import Canvas, pixel_centres
+from nszd_gis.settings.site import DisplaySection
+from nszd_gis.spatial.drawing.bands import round_breaks
+from nszd_gis.spatial.drawing.picture import Canvas, pixel_centres
 from nszd_gis.totals.event import EventTotal
-from nszd_gis.words import rounded
 from nszd_gis.write import palette
 from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, basis, class_labels
 

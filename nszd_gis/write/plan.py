@@ -8,9 +8,9 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import pandas as pd
 import shapely
 
+from nszd_gis.base.words import counted, listed, rounded
 from nszd_gis.planning.plan import Plan
 from nszd_gis.read.crs import WGS84, parse_crs
-from nszd_gis.words import counted, listed, rounded
 from nszd_gis.write import palette, styles
 from nszd_gis.write.folder import replacing
 from nszd_gis.write.geopackage import GeoPackage

@@ -9,12 +9,13 @@ import rasterio
 import rasterio.shutil
 from rasterio.windows import Window
 
-from nszd_gis.footprint import Footprint
-from nszd_gis.results import Evidence, Results
-from nszd_gis.spatial.bands import round_breaks
-from nszd_gis.spatial.raster import BLOCK_SIDE, sample_blocks
+from nszd_gis.base.footprint import Footprint
+from nszd_gis.results import Results
+from nszd_gis.spatial.drawing.bands import round_breaks
+from nszd_gis.spatial.drawing.raster import BLOCK_SIDE, sample_blocks
 from nszd_gis.spatial.threads import on_all_cores
 from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write import palette, styles
 from nszd_gis.write.display import Display, class_labels
 from nszd_gis.write.summary import change_name, exceedance_name, raster_name

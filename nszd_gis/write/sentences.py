@@ -2,12 +2,13 @@
 
 import math
 
-from nszd_gis.results import Evidence, Results
-from nszd_gis.site import Site
-from nszd_gis.totals.compare import Comparison
-from nszd_gis.totals.depletion import Bounded, Depletion
-from nszd_gis.totals.recovery import Recovery
-from nszd_gis.words import counted, listed, rounded
+from nszd_gis.base.words import counted, listed, rounded
+from nszd_gis.findings.compare import Comparison
+from nszd_gis.findings.depletion import Bounded, Depletion
+from nszd_gis.findings.recovery import Recovery
+from nszd_gis.results import Results
+from nszd_gis.settings.site import Site
+from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write.display import Display, span
 
 

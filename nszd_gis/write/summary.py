@@ -6,20 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from nszd_gis import units
-from nszd_gis.groundwater import Groundwater
+from nszd_gis.base import units
+from nszd_gis.base.version import __version__
+from nszd_gis.base.words import file_stem
+from nszd_gis.findings.compare import Comparison
+from nszd_gis.findings.depletion import Depletion
+from nszd_gis.findings.groundwater import Groundwater
+from nszd_gis.findings.recovery import Recovery
 from nszd_gis.read.files import path_from
-from nszd_gis.results import Evidence, Results
+from nszd_gis.results import Results
 from nszd_gis.spatial import INTERPOLATORS
 from nszd_gis.totals.annual import Annual
-from nszd_gis.totals.compare import Comparison
-from nszd_gis.totals.depletion import Depletion
 from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.evidence import Evidence
 from nszd_gis.totals.history import History
-from nszd_gis.totals.recovery import Recovery
-from nszd_gis.version import __version__
-from nszd_gis.words import file_stem
 from nszd_gis.write.sentences import interval_leaves_out
 
 FORMAT = 1

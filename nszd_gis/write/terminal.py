@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from nszd_gis.record import Record, merged
+from nszd_gis.base.record import Record, merged
+from nszd_gis.base.words import counted, rounded
 from nszd_gis.results import Results
-from nszd_gis.words import counted, rounded
 from nszd_gis.write import sentences
 from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display, basis, span
 

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
+from nszd_gis.base.units import KG_YR_PER_G_D, LITRES_PER_GALLON
 from nszd_gis.methods.base import column
-from nszd_gis.results import Evidence, Results
+from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
-from nszd_gis.units import KG_YR_PER_G_D, LITRES_PER_GALLON
+from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, basis
 
 _RATE, _AMOUNT = "#,##0.000", "#,##0.0"

@@ -3,7 +3,7 @@
 from nszd_gis.methods.base import Method
 from nszd_gis.methods.thermal.rates import BACKGROUNDS, point_rates, prepare
 from nszd_gis.methods.thermal.settings import Settings
-from nszd_gis.read import loggers
+from nszd_gis.read.instruments import loggers
 
 METHOD = Method(
     "Soil temperatures",

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from nszd_gis.base.units import SECONDS_PER_DAY
 from nszd_gis.methods.thermal.settings import Settings
-from nszd_gis.units import SECONDS_PER_DAY
 
 WATER_J_M3_K, AIR_J_M3_K = 4.186e6, 1.205 * 1005
 LATENT_J_M3 = 2.257e6 * 0.023

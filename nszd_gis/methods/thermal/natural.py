@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
-from nszd_gis.errors import InputError
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.units import SECONDS_PER_DAY, YEAR_DAYS
 from nszd_gis.methods.thermal.settings import Settings
-from nszd_gis.units import SECONDS_PER_DAY, YEAR_DAYS
 
 FULL_YEAR_DAYS = 300
 DEPTH_TOLERANCE_M = 0.1

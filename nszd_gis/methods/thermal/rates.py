@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nszd_gis.errors import InputError, at
+from nszd_gis.base.errors import InputError, at
+from nszd_gis.base.units import SECONDS_PER_DAY
+from nszd_gis.base.words import counted, listed, match_key
 from nszd_gis.methods.base import Context, PointRates, column, groups, with_left_out
 from nszd_gis.methods.thermal import balance, natural, water
 from nszd_gis.methods.thermal.settings import Settings
-from nszd_gis.read import loggers
+from nszd_gis.read.instruments import loggers
 from nszd_gis.read.readings import read_readings
-from nszd_gis.read.rows import leave_out, place_of
-from nszd_gis.units import SECONDS_PER_DAY
-from nszd_gis.words import counted, listed, match_key
+from nszd_gis.read.schema import leave_out, place_of
 
 MODELS = ("sine", "conduction")
 BACKGROUNDS = ("cover", "series", *MODELS)

@@ -4,11 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from nszd_gis import units
-from nszd_gis.errors import InputError
-from nszd_gis.keys import ANY_CASE, POSITIVE, Distance, Fraction, Length, Section, measured_in
-from nszd_gis.lnapl import Lnapl
-from nszd_gis.site import SensorSection, TableSection
+from nszd_gis.base import units
+from nszd_gis.base.errors import InputError
+from nszd_gis.settings.keys import ANY_CASE, POSITIVE, Distance, Fraction, Length, Section, measured_in
+from nszd_gis.settings.lnapl import Lnapl
+from nszd_gis.settings.site import SensorSection, TableSection
 
 Conductivity = Annotated[float, measured_in("W/m/K"), Field(ge=0.05, le=8)]
 HeatCapacity = Annotated[float, measured_in("J/m3/K"), Field(ge=2e5, le=6e6)]

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from nszd_gis.errors import InputError
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.words import match_key
 from nszd_gis.methods.base import Context, column
 from nszd_gis.methods.thermal.balance import Water
 from nszd_gis.methods.thermal.settings import Settings
-from nszd_gis.read.columns import DATE, Column
 from nszd_gis.read.inventory import usable
 from nszd_gis.read.readings import read_readings
-from nszd_gis.words import match_key
+from nszd_gis.read.tables.columns import DATE, Column
 
 _COLUMNS = [
     replace(DATE, required=True),

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from nszd_gis.results import Evidence, Results
+from nszd_gis.results import Results
+from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write.display import Display
 from nszd_gis.write.figures import readings, sitemap, totals
 from nszd_gis.write.figures.sheet import Plate

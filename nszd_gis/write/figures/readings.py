@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from nszd_gis.spatial.variogram import empirical
+from nszd_gis.spatial.kriging.variogram import empirical
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write.display import Display
 from nszd_gis.write.figures.sheet import GREY, THOUSANDS, legend, panels, short

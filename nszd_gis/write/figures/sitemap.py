@@ -12,12 +12,12 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
-from nszd_gis.footprint import Geometry
+from nszd_gis.base.footprint import Geometry
+from nszd_gis.base.words import rounded
 from nszd_gis.read.crs import WGS84, parse_crs
 from nszd_gis.results import Results
-from nszd_gis.spatial.picture import Canvas, pixel_centres
+from nszd_gis.spatial.drawing.picture import Canvas, pixel_centres
 from nszd_gis.totals.event import EventTotal
-from nszd_gis.words import rounded
 from nszd_gis.write import palette
 from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, break_label
 from nszd_gis.write.figures.sheet import GREY, WIDTH_IN, legend, panels, short

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from nszd_gis.base.units import KG_YR_PER_G_D, YEAR_DAYS
+from nszd_gis.base.words import rounded
+from nszd_gis.findings.recovery import Recovery
 from nszd_gis.results import Results
 from nszd_gis.totals.estimate import Estimate
-from nszd_gis.totals.recovery import Recovery
-from nszd_gis.units import KG_YR_PER_G_D, YEAR_DAYS
-from nszd_gis.words import rounded
 from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display
 from nszd_gis.write.figures.sheet import GREY, PALE, THOUSANDS, legend, panels, short
 from nszd_gis.write.palette import INK, SERIES

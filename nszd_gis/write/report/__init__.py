@@ -6,8 +6,8 @@ from typing import Any
 
 import jinja2
 
+from nszd_gis.base.words import rounded
 from nszd_gis.results import Results
-from nszd_gis.words import rounded
 from nszd_gis.write import figures, sentences
 from nszd_gis.write.display import Display, basis
 from nszd_gis.write.report import findings, grounds

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from nszd_gis.base.words import listed, rounded
+from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.methods import METHODS
 from nszd_gis.results import Results
-from nszd_gis.totals.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.totals.estimate import Estimate
-from nszd_gis.words import listed, rounded
 from nszd_gis.write import sentences
 from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, span
 from nszd_gis.write.report.blocks import Block, Figures, Points, Table

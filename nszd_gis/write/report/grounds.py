@@ -4,11 +4,12 @@ import platform
 from collections.abc import Iterator
 from importlib import metadata
 
+from nszd_gis.base.record import merged
+from nszd_gis.base.version import __version__
+from nszd_gis.base.words import listed
 from nszd_gis.methods import METHODS
-from nszd_gis.record import merged
-from nszd_gis.results import Evidence, Results
-from nszd_gis.version import __version__
-from nszd_gis.words import listed
+from nszd_gis.results import Results
+from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write.display import Display
 from nszd_gis.write.report.blocks import MOST_ROWS, Block, Points, Table
 from nszd_gis.write.summary import input_checksums

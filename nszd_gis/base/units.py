@@ -1,0 +1,185 @@
+"""Units as people type them. Inside the package, lengths are metres and rates are g/m2/d."""
+
+import math
+import re
+import unicodedata
+from functools import cache, lru_cache
+from typing import Any
+
+from nszd_gis.base.errors import InputError
+
+DAYS_PER_YEAR = 365
+# Rates are stated per 365 days, but the seasons come round in this many.
+YEAR_DAYS = 365.25
+SECONDS_PER_DAY = 86_400
+KG_YR_PER_G_D = DAYS_PER_YEAR / 1000
+LITRES_PER_GALLON = 3.785411784
+KG_PER_POUND = 0.45359237
+METRES_PER_FOOT = 0.3048
+M2_PER_ACRE = 4046.8564224
+ZERO_CELSIUS_K = 273.15
+GAS_CONSTANT = 8.314
+
+# A closed list, so that a slip such as "a" or "mi" cannot become some other field's unit.
+_UNITS = {
+    "m": ("[length]", "meter metre meters metres mbgs"),
+    "g": ("[mass]", "gram grams"),
+    "s": ("[time]", "sec second seconds"),
+    "mol": ("[substance]", "mole moles"),
+    "kelvin": ("[temperature]", "k c degc"),
+    "fahrenheit": ("kelvin / 1.8", "f degf"),
+    "km": ("1000 * m", ""),
+    "cm": ("m / 100", ""),
+    "mm": ("m / 1000", ""),
+    "ft": (f"{METRES_PER_FOOT} * m", "foot feet ftbgs"),
+    "usft": ("1200 / 3937 * m", "ftus"),
+    "inch": ("ft / 12", "in inches"),
+    "yd": ("3 * ft", "yard yards"),
+    "ha": ("1e4 * m ** 2", "hectare hectares"),
+    "acre": (f"{M2_PER_ACRE} * m ** 2", "ac acres"),
+    "litre": ("m ** 3 / 1000", "l liter liters litres"),
+    "ml": ("litre / 1000", "cc"),
+    "gal": (f"{LITRES_PER_GALLON} * litre", "gallon gallons gals usgal"),
+    "bbl": ("42 * gal", "barrel barrels"),
+    "tonne": ("1e6 * g", "t tonnes"),
+    "kg": ("1000 * g", "kilogram kilograms"),
+    "mg": ("g / 1000", ""),
+    "ug": ("g / 1e6", ""),
+    "lb": (f"{KG_PER_POUND} * kg", "lbs pound pounds"),
+    "mmol": ("mol / 1e3", "millimol millimole"),
+    "umol": ("mol / 1e6", "micromol micromole micromoles umole umoles"),
+    "nmol": ("mol / 1e9", "nanomol nanomole"),
+    "minute": ("60 * s", "min minutes"),
+    "h": ("3600 * s", "hr hrs hour hours"),
+    "d": ("24 * h", "day days"),
+    "week": ("7 * d", "wk weeks"),
+    "yr": (f"{DAYS_PER_YEAR} * d", "y a year years yrs annum"),
+    "month": ("yr / 12", "mo months"),
+    "joule": ("kg * m ** 2 / s ** 2", "j"),
+    "kj": ("1e3 * joule", ""),
+    "mj": ("1e6 * joule", ""),
+    "btu": ("1055.056 * joule", ""),
+    "watt": ("joule / s", "w"),
+    "mk": ("m * kelvin", ""),  # as in W/mK
+    "pa": ("kg / m / s ** 2", ""),
+    "hpa": ("100 * pa", "mbar"),
+    "kpa": ("1e3 * pa", ""),
+    "atm": ("101325 * pa", ""),
+    "darcy": ("9.869233e-13 * m ** 2", ""),
+    "fraction": ("1", ""),
+    "percent": ("0.01", "pct pmc"),
+    "ppm": ("1e-6", "ppmv"),
+    "ppb": ("1e-9", "ppbv"),
+}
+_NAMES = {spelling: name for name, (_, others) in _UNITS.items() for spelling in (name, *others.split())}
+_SUBSTANCE = re.compile(r"co2[- ]?c\b|co2|ch4|\b(?:lnapl|napl|tph|hc|hydrocarbons?)\b|(?<=g)[ _-]?c\b")
+_FILLER = re.compile(r"\b(of|us|bgs|bg|btoc|vol|by|volume|v/v|wt|w/w)\b")
+_TERM = re.compile(r"([a-z]+)\^?([+-]?[1-4](?!\d))?")
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    registry: Any = pint.UnitRegistry(None)
+    for name, (definition, _) in _UNITS.items():
+        registry.define(f"{name} = {definition}")
+    return registry
+
+
+def _plain(unit: str) -> str:
+    text = re.sub(r"\bMg\b", "tonne", unicodedata.normalize("NFKC", unit.replace("º", "°"))).lower()
+    for typed, plain in {"μ": "u", "−": "-", "–": "-", "**": "^", "%": " percent ", "°": " deg"}.items():
+        text = text.replace(typed, plain)
+    text = re.sub(r"\bdeg(?:rees?)? +", "deg", re.sub(r"\bper\b", "/", text))
+    text = re.sub(r"\b(?:sq|square)\.? ?([a-z]+)", r"\g<1>2", text)
+    return re.sub(r"\b(?:cu|cubic)\.? ([a-z]+)", r"\g<1>3", text)
+
+
+@cache
+def substance(unit: str) -> str:
+    """The substance that a unit names: "co2", "carbon", "ch4", "lnapl", or "" for none.
+
+    >>> substance("g CO2/m2/d"), substance("gC m-2 d-1"), substance("g/m2/d")
+    ('co2', 'carbon', '')
+    """
+    found = _SUBSTANCE.search(_plain(unit))
+    if not found or found[0] in ("co2", "ch4"):
+        return found[0] if found else ""
+    return "carbon" if found[0].endswith("c") and found[0] != "hc" else "lnapl"
+
+
+@cache
+def _parse(unit: str) -> Any:
+    """The unit as a pint quantity, or None. All that follows a slash is in the denominator."""
+    text = _FILLER.sub(" ", _SUBSTANCE.sub(" ", _plain(unit)))
+    quantity = _registry().Quantity(1.0)
+    if len(text) > 80 or not (text.strip() in ("", "-", "1") or _TERM.search(text)):
+        return None
+    for position, part in enumerate(re.sub(r"^\s*1\s*(?=/|$)", "", text).split("/")):
+        if _TERM.sub("", part).strip(" *·⋅.-_()[]{}"):
+            return None
+        for word, power in _TERM.findall(part):
+            if word not in _NAMES:
+                return None
+            exponent = int(power or 1)
+            quantity = quantity * _registry().Quantity(1.0, _NAMES[word]) ** (-abs(exponent) if position else exponent)
+    return quantity
+
+
+@lru_cache(maxsize=4096)
+def is_unit(text: str) -> bool:
+    return bool(_TERM.search(_SUBSTANCE.sub(" ", _plain(text)))) and _parse(text) is not None
+
+
+def converts(unit: str, to: str) -> bool:
+    quantity = _parse(unit)
+    return quantity is not None and quantity.dimensionality == _parse(to).dimensionality
+
+
+@cache
+def factor(unit: str, to: str) -> float:
+    """What a value in ``unit`` is multiplied by to give ``to``.
+
+    >>> factor("µmol m⁻² s⁻¹", "nmol/m2/s")
+    1000.0
+    """
+    if not converts(unit, to):
+        raise InputError(f'the unit "{unit}" is not understood here. Use a unit like "{to}".')
+    return float(f"{(_parse(unit) / _parse(to)).to_base_units().magnitude:.15g}")
+
+
+def celsius(unit: str) -> tuple[float, float]:
+    """The factor and offset that turn a temperature in ``unit`` into degrees Celsius."""
+    name = _plain(unit).strip().removeprefix("deg")
+    if name in ("c", "celsius"):
+        return 1.0, 0.0
+    if name in ("f", "fahrenheit"):
+        return 1 / 1.8, -32 / 1.8
+    if name in ("k", "kelvin"):
+        return 1.0, -ZERO_CELSIUS_K
+    raise InputError(f'the unit "{unit}" is not a temperature. Use "C", "F" or "K".')
+
+
+def split(text: object, like: str) -> tuple[float, str]:
+    """A quantity such as "60 ft" as its number and its unit. ``like`` is a unit for messages."""
+    typed = str(text).strip().replace("−", "-")
+    if re.match(r"[+-]?\d+,", typed):
+        raise InputError(f'write "{text}" with a decimal point and no commas.')
+    found = re.fullmatch(rf"({_NUMBER})\s*(.*)", typed)
+    if not found or not math.isfinite(float(found[1])):
+        raise InputError(f'"{text}" is not a number with a unit. Write it like "2 {like}".')
+    if not found[2]:
+        raise InputError(f'{text} has no unit. Write it in quotes with its unit, like "{text} {like}".')
+    return float(found[1]), found[2]
+
+
+def quantity(text: object, to: str) -> float:
+    """
+    >>> quantity("10 ft", "m"), quantity("50 F", "C")
+    (3.048, 10.0)
+    """
+    value, unit = split(text, to)
+    scale, offset = celsius(unit) if to == "C" else (factor(unit, to), 0.0)
+    return value * scale + offset

@@ -1,0 +1,1 @@
+"""The command line: run, check, init, plan, portfolio and the examples."""

@@ -1,0 +1,84 @@
+"""A blank workbook for each method, with headers that the reader knows."""
+
+from pathlib import Path
+
+import xlsxwriter
+
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.words import match_key, suggestion
+
+_PLACE = {
+    "id": "The location's name.",
+    "x": "Easting, in the site's CRS. For degrees, head these two columns longitude and latitude.",
+    "y": "Northing, in the site's CRS.",
+    "date": "The day of the reading.",
+}
+_OPTIONAL = {
+    "role": "Optional: site, background or blank.",
+    "cover": "Optional: the ground cover, such as grass. It overrides the cover map.",
+    "duplicate_of": "Optional: the id that this reading duplicates.",
+    "exclude": "Optional: a reason to leave this row out.",
+}
+_DEPTH = {"depth (m)": "Below ground, one row for each. Change the header to depth (ft) for feet."}
+_MODERN = {"fraction_modern": "Optional: the laboratory's fraction of modern carbon, such as 0.62."}
+TEMPLATES = {
+    "rate": {"value (g/m2/d)": "The rate of LNAPL loss. Change the unit in the header if need be, to gal/ac/yr say."},
+    "chamber": {
+        "value (umol/m2/s)": "The CO2 flux, before background is subtracted.",
+        "ch4 (nmol/m2/s)": "Optional: the methane flux.",
+        "r2": "Optional: the R2 of the fit.",
+        **_MODERN,
+    },
+    "trap": {
+        "co2_mass (g)": "The CO2 captured. Give the trip blank a row with the role blank.",
+        "days": "How long the trap was out.",
+        **_MODERN,
+    },
+    "gradient": {
+        **_DEPTH,
+        "o2 (%)": "By volume. Type 20.9, with no percent sign.",
+        "co2 (%)": "Optional.",
+        "ch4 (%)": "Optional.",
+        "diffusivity (cm2/s)": "Of oxygen. Leave it empty to give one value in the site file.",
+    },
+    "screening": {"depth (m)": "The depth to the source. Give the diffusivity in the site file."},
+    "methane": {
+        "ch4 (%)": "By volume. Type 0.5, with no percent sign.",
+        "depth (m)": "Optional: for a profile, one row for each depth.",
+        "n2 (%)": "Optional: gives the flow of the soil gas.",
+    },
+    "thermal": {**_DEPTH, "temperature (C)": "Change the header to temperature (F) for Fahrenheit."},
+    "composition": {
+        "constituent": "One row for each compound in each sample, the marker too.",
+        "value (mg/kg)": "Its share of the LNAPL by mass.",
+        "specific_volume (m)": "The LNAPL's volume per area at the first sample.",
+    },
+}
+
+
+def write_template(method: str, path: Path) -> None:
+    if match_key(method) not in TEMPLATES:
+        raise InputError(f'there is no method "{method}". {suggestion(method, TEMPLATES)}')
+    try:
+        file = path.open("xb")
+    except OSError as error:
+        raise InputError(f"{path}: it is not written ({error.strerror}). Name another file.") from None
+    with file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        sheet = book.add_worksheet(match_key(method))
+        # Ids are text, so that Excel keeps the zeros of 007.
+        shown = {"id": "@", "duplicate_of": "@", "date": "yyyy-mm-dd"}
+        for position, (header, hint) in enumerate((_PLACE | TEMPLATES[match_key(method)] | _OPTIONAL).items()):
+            colour = "#f2f2f2" if hint.startswith("Optional") else "#cfe5f3"
+            sheet.set_column(
+                position,
+                position,
+                max(13, len(header) + 2),
+                book.add_format({"num_format": shown.get(header, "General")}),
+            )
+            sheet.write_string(0, position, header, book.add_format({"bold": True, "bg_color": colour, "bottom": 1}))
+            sheet.write_comment(0, position, hint, {"x_scale": 1.6})
+            if header == "role":
+                sheet.data_validation(
+                    1, position, 9999, position, {"validate": "list", "source": ["site", "background", "blank"]}
+                )
+        sheet.freeze_panes(1, 1)

@@ -1,0 +1,114 @@
+"""One site of a portfolio, as a worker runs it. What goes in and comes out is plain data."""
+
+import glob
+import hashlib
+import json
+import os
+from dataclasses import asdict, dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from nszd_gis.base.errors import InputError, OutputError
+
+if TYPE_CHECKING:
+    from nszd_gis.results import Results
+
+STAMP = ".nszd-gis-portfolio-site.json"
+FIGURES = (
+    "source", "basis", "kg_per_yr", "kg_per_yr_low", "kg_per_yr_high", "gal_per_yr", "gal_per_yr_low",
+    "gal_per_yr_high", "mean_g_m2_d",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Job:
+    site: Path
+    out: Path
+    outputs: list[str]
+    force: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """``status`` is done, unchanged, refused (a problem in the input) or failed. ``outline`` is WKT in degrees."""
+
+    status: str
+    message: str = ""
+    figures: dict[str, Any] = field(default_factory=dict)
+    outline: str | None = None
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@cache
+def _engine() -> str:
+    """Results from other code are out of date, whatever its version number."""
+    files = sorted(
+        path for path in Path(__file__).parents[2].rglob("*") if path.suffix in (".py", ".js", ".css", ".html")
+    )
+    return hashlib.sha256("".join(map(_digest, files)).encode()).hexdigest()
+
+
+def _state(job: Job, inputs: dict[str, str], patterns: list[str]) -> dict[str, Any]:
+    """All that a site's results depend on. A new file that a pattern matches, or a new .prj, changes them too."""
+    beside = [glob.escape(os.path.splitext(name)[0]) + ".*" for name in inputs]
+    found = {pattern: sorted(glob.glob(pattern, root_dir=job.site.parent)) for pattern in [*patterns, *beside]}
+    return {"engine": _engine(), "outputs": job.outputs, "inputs": inputs, "patterns": patterns, "found": found}
+
+
+def _earlier(job: Job) -> Outcome | None:
+    try:
+        stamp = json.loads((job.out / STAMP).read_text(encoding="utf-8"))
+        inputs = {name: _digest(job.site.parent / name) for name in stamp["state"]["inputs"]}
+        whole = all((job.out / name).is_file() for name in stamp["files"])
+        if whole and _state(job, inputs, stamp["state"]["patterns"]) == stamp["state"]:
+            return replace(Outcome(**stamp["outcome"]), status="unchanged")
+    except (OSError, ValueError, LookupError, TypeError):
+        pass
+    return None
+
+
+def _outcome(results: "Results", summary: dict[str, Any]) -> Outcome:
+    from nszd_gis.read.crs import WGS84, parse_crs
+
+    figures = {"name": summary["name"], **{key: summary["headline"][key] for key in FIGURES}}
+    figures |= {"confidence": summary["confidence"], "area_m2": summary["footprint"]["area_m2"]}
+    figures["warnings"] = sum(warning["level"] == "warning" for warning in summary["warnings"])
+    outline = results.footprint.outline.simplify(0.1)
+    return Outcome(
+        "done",
+        "",
+        figures,
+        None if results.crs.local else results.crs.geometry_from_metres(outline, parse_crs(WGS84)).wkt,
+    )
+
+
+def _run(job: Job) -> Outcome:
+    from nszd_gis import pipeline
+    from nszd_gis.base.record import silent
+    from nszd_gis.read.sitefile import read_site
+    from nszd_gis.write.folder import files_under, replacing
+    from nszd_gis.write.outputs import fill_folder, write_json
+
+    results = pipeline.run(read_site(job.site))
+    with replacing(job.out, results.record.checksums) as folder:
+        summary = fill_folder(results, folder, job.outputs, silent)
+        outcome, state = _outcome(results, summary), _state(job, summary["inputs"], results.record.patterns)
+        write_json({"state": state, "files": files_under(folder), "outcome": asdict(outcome)}, folder / STAMP)
+    return outcome
+
+
+def run_job(job: Job) -> Outcome:
+    """Never raises, so that one site cannot stop the rest."""
+    try:
+        return (None if job.force else _earlier(job)) or _run(job)
+    except InputError as error:
+        return Outcome("refused", str(error))
+    except OutputError as error:
+        return Outcome("failed", str(error))
+    except Exception as error:
+        return Outcome("failed", f"{type(error).__name__}: {error}. Run this site alone to see where.")

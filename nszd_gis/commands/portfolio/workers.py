@@ -1,0 +1,68 @@
+"""Running jobs on this machine's cores, or on a Dask cluster. Both yield each job's number and outcome."""
+
+import multiprocessing
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+
+from nszd_gis.base.errors import InputError
+from nszd_gis.commands.portfolio.job import Job, Outcome, run_job
+from nszd_gis.spatial import threads
+
+PATIENCE_S = 20
+_DIED = Outcome("failed", "Its process died, perhaps for lack of memory. Run this site alone.")
+
+
+def _in_pool(jobs: dict[int, Job], count: int) -> Iterator[tuple[int, Outcome]]:
+    """Jobs that a dying process takes with it are not yielded."""
+    others = set(multiprocessing.active_children())
+    # Forking a process that has BLAS threads can hang.
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), threads.use_one if count > 1 else None)
+    try:
+        futures = {pool.submit(run_job, job): number for number, job in jobs.items()}
+        for future in as_completed(futures):
+            if not isinstance(future.exception(), BrokenProcessPool):
+                yield futures[future], future.result()
+    except BrokenProcessPool:
+        pass
+    except BaseException:
+        for child in set(multiprocessing.active_children()) - others:
+            child.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def on_this_machine(jobs: list[Job], count: int | None) -> Iterator[tuple[int, Outcome]]:
+    left, count = dict(enumerate(jobs)), min(count or threads.cores(), len(jobs), 60)
+    while left:
+        for number, outcome in _in_pool(dict(left), count):
+            del left[number]
+            yield number, outcome
+        # If a process died, it was on one of the first jobs left. Alone, each shows whether it is to blame.
+        for number in list(left)[:count]:
+            yield number, dict(_in_pool({number: left.pop(number)}, 1)).get(number, _DIED)
+
+
+def on_cluster(jobs: list[Job], address: str) -> Iterator[tuple[int, Outcome]]:
+    """The scheduler gives the jobs of a worker that dies to the others."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('--scheduler needs Dask. In the clone of nszd-gis, run: pip install ".[dask]"') from None
+    try:
+        client = distributed.Client(address, timeout=PATIENCE_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {address}: there is no answer ({error}). Check the address.") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=PATIENCE_S)
+        except TimeoutError:
+            raise InputError(f"--scheduler {address}: it has no workers. Start one with: dask worker ADDRESS") from None
+        futures = {future: number for number, future in enumerate(client.map(run_job, jobs, pure=False))}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                outcome = future.result()
+            except Exception as error:
+                outcome = Outcome("failed", f"The cluster could not run it ({type(error).__name__}: {error}).")
+            yield futures[future], outcome

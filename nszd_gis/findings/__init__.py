@@ -1,0 +1,1 @@
+"""What the totals mean: checks, comparisons, depletion, recovery and the loss to groundwater."""

@@ -1,0 +1,1 @@
+"""The files that instruments and loggers write, with one module for each format."""

@@ -1,0 +1,1 @@
+"""GIS layers and rasters as geometries in metres."""

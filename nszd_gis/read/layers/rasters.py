@@ -1,0 +1,128 @@
+"""Opening the user's rasters. One driver is allowed for each kind, so that no file can point GDAL elsewhere."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nszd_gis.base import limits
+from nszd_gis.base.errors import InputError, at
+from nszd_gis.base.footprint import Geometry
+from nszd_gis.base.words import listed
+from nszd_gis.read.crs import Crs, choose_crs
+from nszd_gis.read.files import Folder, head, read_text
+from nszd_gis.read.tables.numbers import MISSING_CODES
+
+SUFFIXES = (".tif", ".tiff", ".asc", ".grd")
+_DRIVERS = {
+    b"II": "GTiff",
+    b"MM": "GTiff",
+    b"ncols": "AAIGrid",
+    b"NCOLS": "AAIGrid",
+    b"DSAA": "GSAG",
+    b"DSBB": "GSBG",
+    b"DSRB": "GS7BG",
+}
+
+
+def is_raster(name: object) -> bool:
+    return isinstance(name, str | os.PathLike) and Path(name).suffix.lower() in SUFFIXES
+
+
+@dataclass(frozen=True)
+class Raster:
+    """An open raster in its ``own`` CRS, on a site that is worked in ``crs``."""
+
+    label: str
+    dataset: Any
+    transform: Any
+    own: Crs
+    crs: Crs
+
+    def cells_at(self, xy: np.ndarray) -> np.ndarray:
+        """The column and row, with their fractions, of positions in metres."""
+        inverse = np.reshape(tuple(~self.transform), (3, 3))
+        return self.own.to_own(xy, self.crs) @ inverse[:2, :2].T + inverse[:2, 2]
+
+    def metres_at(self, cells: np.ndarray) -> np.ndarray:
+        matrix = np.reshape(tuple(self.transform), (3, 3))
+        return self.crs.to_metres(cells @ matrix[:2, :2].T + matrix[:2, 2], self.own)
+
+    def window(self, ground: Geometry) -> Any:
+        """The cells that cover the ground."""
+        from rasterio.windows import Window
+
+        cells = self.cells_at(np.array(ground.envelope.exterior.coords))
+        size = self.dataset.width, self.dataset.height
+        first, last = np.clip(np.floor(cells.min(axis=0)), 0, size), np.clip(np.ceil(cells.max(axis=0)), 0, size)
+        if not (last > first).all():
+            raise InputError(f"{self.label}: it does not touch the footprint. Check the CRS of both.")
+        return Window(*first.astype(int), *(last - first).astype(int))
+
+    def read(self, window: Any) -> np.ndarray:
+        """The first band, with NaN where it has no data."""
+        limits.RASTER_CELLS.check(window.width * window.height, self.label)
+        values = self.dataset.read(1, window=window, masked=True, out_dtype="float32").filled(np.nan)
+        values[np.isin(values, np.array(MISSING_CODES, "float32")) | (np.abs(values) > 1e30)] = np.nan
+        return values * self.dataset.scales[0] + self.dataset.offsets[0]
+
+    def sample(self, xy: np.ndarray, ground: Geometry) -> np.ndarray:
+        window = self.window(ground)
+        column, row = (np.floor(self.cells_at(xy)).astype(int) - (window.col_off, window.row_off)).T
+        inside = (column >= 0) & (column < window.width) & (row >= 0) & (row < window.height)
+        values = np.full(len(xy), np.nan)
+        values[inside] = self.read(window)[row[inside], column[inside]]
+        return values
+
+
+def _beside(path: Path, suffixes: tuple[str, ...], folder: Folder) -> str | None:
+    for file in (path.with_suffix(suffix) for suffix in suffixes):
+        if file.is_file():
+            folder.admit(file, limits.SITE_FILE_BYTES)
+            return read_text(file, folder.record)
+    return None
+
+
+def _placement(path: Path, dataset: Any, folder: Folder) -> Any:
+    from rasterio import Affine
+
+    if not dataset.transform.is_identity and not dataset.transform.is_degenerate:
+        return dataset.transform
+    try:
+        a, d, b, e, x, y = map(float, (_beside(path, (".tfw", ".tifw", ".wld"), folder) or "").split())
+    except ValueError:
+        raise InputError(f"{path.name}: it does not say where it lies. Georeference it in your GIS.") from None
+    # A world file places the middle of the first cell, not its corner.
+    return Affine(a, b, x - (a + b) / 2, d, e, y - (d + e) / 2)
+
+
+@contextmanager
+def open_raster(
+    name: Any, stated_crs: Any, folder: Folder, crs: Crs, limit: limits.Limit = limits.FILE_BYTES
+) -> Iterator[Raster]:
+    import rasterio
+
+    if not is_raster(name):
+        raise InputError(f"{name}: this kind of raster is not read. Save it as one of {listed(SUFFIXES)}.")
+    path = folder.find_one(name)
+    folder.admit(path, limit)
+    driver = next((driver for start, driver in _DRIVERS.items() if head(path).lstrip().startswith(start)), None)
+    if driver is None:
+        raise InputError(f"{path.name}: its content is not a GeoTIFF or a grid. Export it again from your GIS.")
+    try:
+        # Side files such as .ovr can be of any format, so GDAL is not to look for them.
+        with rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            with rasterio.open(path.absolute(), driver=driver, OVERVIEW_LEVEL="NONE") as dataset:
+                in_file = dataset.crs.to_wkt() if dataset.crs else _beside(path, (".prj",), folder)
+                own = choose_crs(path.name, in_file, stated_crs, folder.crs, folder.record)
+                with at(path.name):
+                    crs.to_metres(np.zeros((0, 2)), own)
+                yield Raster(path.name, dataset, _placement(path, dataset, folder), own, crs)
+    except rasterio.errors.RasterioError as error:
+        raise InputError(f"{path.name}: it cannot be read ({error}). Export it again from your GIS.") from None

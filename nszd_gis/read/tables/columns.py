@@ -1,0 +1,169 @@
+"""What a table's columns mean: their names, the headers people give them, and their units."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from nszd_gis.base import units
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.words import listed, match_key, suggestion, tidy
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that a reader looks for.
+
+    ``synonyms`` are other headers for it, comma-separated, the likeliest first. ``unit`` is the unit
+    that numbers are converted to, or a function from the file's unit to the conversion factor.
+    A row with nothing in a ``required`` column is left out. The ``main`` column takes the key `unit`.
+    With ``skip_without_unit``, a column found by a synonym that has no unit gets a warning and is not used.
+    """
+
+    name: str
+    synonyms: str = ""
+    kind: Literal["number", "text", "date", "coordinate"] = "number"
+    unit: str | Callable[[str], float] | None = None
+    default_unit: str | None = None
+    required: bool = False
+    main: bool = False
+    between: tuple[float, float] | None = None
+    skip_without_unit: bool = False
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [header_key(name) for name in (self.name, *self.synonyms.split(",")) if name]
+
+
+ID = Column(
+    "id",
+    "location id,loc id,collar id,collar,chamber id,trap id,probe id,stick id,station id,point id,well id,"
+    "well name,location name,location,sys loc code,station,point,well,probe,stick,trap,label,sample id,"
+    "sample location,sample name,sample,measurement number,name,site id",
+    "text",
+    required=True,
+)
+X = Column(
+    "x",
+    "easting,east,eastings,x coord,x coordinate,coord x,point x,utm x,utm e,utm easting,nztm me,state plane x,grid x",
+    "coordinate",
+)
+Y = Column(
+    "y",
+    "northing,north,northings,y coord,y coordinate,coord y,point y,utm y,utm n,utm northing,nztm mn,"
+    "state plane y,grid y",
+    "coordinate",
+)
+LONGITUDE = Column("longitude", "long,lon,lng,long dd,lon dd,longitude dd", "coordinate")
+LATITUDE = Column("latitude", "lat,lat dd,latitude dd", "coordinate")
+DATE = Column(
+    "date",
+    "sample date,date sampled,sampling date,measurement date,survey date,date time,timestamp,timestamp begin,"
+    "date iv,date time initial value,datum,fecha",
+    "date",
+)
+COVER = Column("cover", "ground cover,surface cover,land cover,cover class,cover type,surface type,surface", "text")
+ROLE = Column("role", "location type,location role,sample type", "text")
+DUPLICATE_OF = Column("duplicate_of", "dup of,parent id,parent sample", "text")
+EXCLUDE = Column("exclude", "excluded,omit", "text")
+EVENT = Column("event", "sampling event,monitoring event,survey event,round,campaign", "text")
+START = Column("start", "start date,from,period start,begin,date deployed,deployed,deployment date,installed", "date")
+END = Column("end", "end date,to,period end,until,date retrieved,retrieved,retrieval date,removed", "date")
+POSITION = (X, Y, LONGITUDE, LATITUDE)
+LOCATION = (ID, *POSITION, COVER, ROLE, DUPLICATE_OF, EXCLUDE)
+COMMON = (*LOCATION, DATE, EVENT)
+
+
+def header_key(text: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+@dataclass(frozen=True)
+class Header:
+    """A header as typed, and split into its name and the unit that follows it."""
+
+    typed: str
+    name: str
+    unit: str = ""
+
+    @property
+    def key(self) -> str:
+        return header_key(self.name)
+
+
+def parse_header(cell: object) -> Header:
+    """
+    >>> parse_header("Depth (ft)").unit, parse_header("Flux, g/m2/d").name, parse_header("O2 %").unit
+    ('ft', 'Flux', '%')
+    """
+    typed = tidy(cell)
+    found = re.fullmatch(r"(.+?) ?[(\[](.*)[)\]]\*?", typed)
+    if found and not found[2].isdigit():
+        return Header(typed, found[1], found[2].strip())
+    for gap in re.finditer(r", ?| in |[ _]|(?=%)", typed[:80]):
+        name, unit = typed[: gap.start()], typed[gap.end() :].replace("_per_", "/")
+        unit = re.sub(r"(?<=[a-z\d])_", "/", unit) if unit.count("_") == 2 and "-" not in unit else unit
+        ambiguous = (len(unit) == 1 and unit not in "%mCF") or re.match(r"(?i)co2|ch4|lnapl", unit)
+        if name and not ambiguous and units.is_unit(unit):
+            return Header(typed, name, unit)
+    return Header(typed, typed)
+
+
+def recognised(headers: Sequence[Header], columns: Sequence[Column], named: dict[str, list[str]]) -> int:
+    """How many of the columns a row of headers seems to hold."""
+    keys = {header.key for header in headers} | {header_key(header.typed) for header in headers}
+    keys.discard("")
+    return sum(not keys.isdisjoint([*c.keys, *map(header_key, named.get(c.name, []))]) for c in columns)
+
+
+def match_columns(
+    headers: Sequence[Header], columns: Sequence[Column], named: dict[str, list[str]]
+) -> dict[str, list[int]]:
+    """The positions that hold each column. Only the user can give one column several."""
+    found: dict[str, list[int]] = {}
+    for name, wanted in named.items():
+        if name not in (known := [column.name for column in columns]):
+            raise InputError(f'columns has the key "{name}", which is not used here. {suggestion(name, known)}')
+        found[name] = [_named_position(headers, header) for header in wanted]
+    taken = {position for positions in found.values() for position in positions}
+    for column in columns:
+        if column.name in found:
+            continue
+        keys = column.keys
+        ranks = {
+            position: keys.index(key)
+            for position, header in enumerate(headers)
+            for key in (header.key, header_key(header.typed))
+            if key in keys and position not in taken
+        }
+        if not ranks:
+            continue
+        best = min(ranks.values())
+        # Of two likely ids the likelier will do; of two likely values, only the user knows.
+        rivals = [p for p, rank in ranks.items() if rank == best or (best > 0 and column.kind == "number")]
+        if len(rivals) > 1:
+            raise InputError(
+                f"the columns {listed(f'“{headers[p].typed}”' for p in rivals)} could each be {column.name}. "
+                f'Rename one, or choose with columns = {{ {column.name} = "{headers[rivals[0]].typed}" }}.'
+            )
+        found[column.name] = rivals
+        taken.add(rivals[0])
+    return found
+
+
+def _named_position(headers: Sequence[Header], wanted: str) -> int:
+    tests: list[Callable[[Header], bool]] = [
+        lambda header: header.typed == wanted,
+        lambda header: match_key(header.typed) == match_key(wanted),
+        lambda header: header_key(wanted) in (header.key, header_key(header.typed)),
+    ]
+    for test in tests:
+        positions = [position for position, header in enumerate(headers) if test(header)]
+        if len(positions) > 1:
+            raise InputError(f'{len(positions)} columns are headed "{wanted}". Rename all but one.')
+        if positions:
+            return positions[0]
+    typed = [header.typed for header in headers if header.typed]
+    raise InputError(f'there is no column "{wanted}". {suggestion(wanted, typed)}')

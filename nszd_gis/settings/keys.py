@@ -1,0 +1,108 @@
+"""What the sections of a site file are built from: quantities with units, and messages for wrong keys."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+)
+
+from nszd_gis.base import units
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.words import match_key, suggestion
+
+
+def measured_in(unit: str) -> BeforeValidator:
+    """Reads a quantity such as "60 ft" into a float in ``unit``."""
+    return BeforeValidator(lambda text: units.quantity(text, unit))
+
+
+def _as_list(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def as_fraction(value: Any) -> Any:
+    return units.quantity(value, "%") / 100 if isinstance(value, str) and "%" in value else value
+
+
+def _check_input(value: Any) -> Any:
+    if not isinstance(value, str | os.PathLike) and not hasattr(value, "columns"):
+        raise InputError("give a file name in quotes, or from Python a DataFrame or GeoDataFrame.")
+    return value
+
+
+ANY_CASE = BeforeValidator(lambda value: match_key(value) if isinstance(value, str) else value)
+AS_LIST = BeforeValidator(_as_list)
+POSITIVE = Field(gt=0)
+Length = Annotated[float, measured_in("m"), POSITIVE]
+Distance = Annotated[float, measured_in("m"), Field(ge=0)]
+Fraction = Annotated[float, BeforeValidator(as_fraction), Field(ge=0, le=1)]
+Input = Annotated[Any, AfterValidator(_check_input)]
+Names = Annotated[list[str], AS_LIST]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+
+class WrongKeys(InputError):
+    """``places`` has the path to each wrong key."""
+
+    def __init__(self, messages: list[str], places: list[tuple[int | str, ...]]) -> None:
+        super().__init__(*messages)
+        self.places = places
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, self.problems
+
+
+S = TypeVar("S", bound=Section)
+
+
+def validated(model: type[S], keys: Mapping[str, Any], place: str, beside: Iterable[str] = ()) -> S:
+    """``keys`` as a ``model``. ``beside`` names the other keys allowed at that place, for suggestions."""
+    try:
+        return model.model_validate(keys)
+    except ValidationError as error:
+        raise InputError(*explain(error, model, place, tuple(beside))) from None
+
+
+def explain(error: ValidationError, model: type[Section], place: str, beside: tuple[str, ...]) -> list[str]:
+    messages = []
+    for item in error.errors():
+        path = item["loc"]
+        key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in path)
+        if item["type"] == "extra_forbidden":
+            known = [*_section_at(model, path[:-1]).model_fields, *beside]
+            text = f"this key is not known. {suggestion(str(path[-1]), known)}"
+        elif item["type"] == "missing":
+            text = "this is required. Add it."
+            if key == "footprint":
+                text = 'this is required. Add [footprint] with a path, or with delineate = "hull" if there is none.'
+        elif item["type"] == "value_error":
+            text = str(item["ctx"]["error"])
+        elif item["type"] == "model_type":
+            text = f"found {item['input']!r:.60}, but this should be a table of keys, such as [{key}]."
+        else:
+            text = f"found {item['input']!r:.60}, but {item['msg'].replace('Input', 'it', 1)}."
+        messages.append(": ".join(filter(None, [place, key, text])))
+    return messages
+
+
+def _section_at(model: type[Section], path: tuple[int | str, ...]) -> type[Section]:
+    for part in path:
+        if isinstance(part, str) and part in model.model_fields:
+            kinds = [model.model_fields[part].annotation]
+            for kind in kinds:
+                if isinstance(kind, type) and issubclass(kind, Section):
+                    model = kind
+                kinds += get_args(kind)
+    return model

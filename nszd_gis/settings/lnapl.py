@@ -1,0 +1,122 @@
+"""The hydrocarbon: its formula, its stoichiometry (API 4784, section 3.3.2) and its density."""
+
+import re
+from dataclasses import dataclass
+
+from nszd_gis.base import units
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.words import match_key, suggestion
+
+CARBON_G_MOL = 12.011
+HYDROGEN_G_MOL = 1.008
+CO2_G_MOL = 44.01
+O2_G_MOL = 31.998
+CH4_G_MOL = 16.043
+
+_ALKANES = "pent hex hept oct non dec undec dodec tridec tetradec pentadec hexadec heptadec octadec nonadec eicos"
+FORMULAS = {f"{stem}ane": f"C{n}H{2 * n + 2}" for n, stem in enumerate(_ALKANES.split(), start=5)} | {
+    "isooctane": "C8H18",
+    "cyclohexane": "C6H12",
+    "benzene": "C6H6",
+    "toluene": "C7H8",
+    "ethylbenzene": "C8H10",
+    "xylene": "C8H10",
+    "naphthalene": "C10H8",
+}
+
+
+def atoms(hydrocarbon: str) -> tuple[float, float]:
+    """Carbon and hydrogen atoms in a named compound or a formula; an average formula may have decimals."""
+    name = match_key(hydrocarbon).removeprefix("n-").translate(str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789"))
+    found = re.fullmatch(r"c(\d+\.?\d*)?h(\d+\.?\d*)?", FORMULAS.get(name, name).lower().replace(" ", ""))
+    if not found:
+        raise InputError(
+            f'"{hydrocarbon}" is not a known hydrocarbon. Give the compound that stands for the product, '
+            f'such as "octane" for gasoline, or a formula such as "C16H34". {suggestion(name, FORMULAS)}'
+        )
+    carbon, hydrogen = float(found[1] or 1), float(found[2] or 1)
+    if not (carbon >= 1 and 0 < hydrogen <= 2 * carbon + 2.001):
+        raise InputError(f'"{hydrocarbon}" is not a possible hydrocarbon: CnHm needs m from 1 to 2n + 2.')
+    return carbon, hydrogen
+
+
+@dataclass(frozen=True)
+class Lnapl:
+    """One mole of CnHm gives n CO2, takes n + m/4 O2, or makes n/2 + m/8 CH4.
+
+    >>> round(Lnapl("decane", 0.82).rate_per_co2_flux, 4)
+    1.2294
+    """
+
+    hydrocarbon: str
+    density_g_cm3: float
+
+    @property
+    def molar_mass(self) -> float:
+        carbon, hydrogen = atoms(self.hydrocarbon)
+        return carbon * CARBON_G_MOL + hydrogen * HYDROGEN_G_MOL
+
+    @property
+    def g_per_mol_carbon(self) -> float:
+        return self.molar_mass / atoms(self.hydrocarbon)[0]
+
+    @property
+    def rate_per_co2_flux(self) -> float:
+        """g/m2/d of hydrocarbon for 1 umol/m2/s of CO2."""
+        return self.g_per_mol_carbon * units.SECONDS_PER_DAY / 1e6
+
+    @property
+    def g_per_g_o2(self) -> float:
+        carbon, hydrogen = atoms(self.hydrocarbon)
+        return self.molar_mass / ((carbon + hydrogen / 4) * O2_G_MOL)
+
+    @property
+    def g_per_g_ch4(self) -> float:
+        carbon, hydrogen = atoms(self.hydrocarbon)
+        return self.molar_mass / ((carbon / 2 + hydrogen / 8) * CH4_G_MOL)
+
+    def litres(self, kg: float) -> float:
+        return kg / self.density_g_cm3
+
+    def gallons(self, kg: float) -> float:
+        return self.litres(kg) / units.LITRES_PER_GALLON
+
+    def mass_factor(self, unit: str, to: str) -> float:
+        """Like ``units.factor``, where ``to`` starts with "kg" and ``unit`` may be a volume of LNAPL."""
+        by_volume = to.replace("kg", "L", 1)
+        if units.converts(unit, by_volume):
+            return units.factor(unit, by_volume) * self.density_g_cm3
+        return units.factor(unit, to)
+
+    def kg(self, amount: str) -> float:
+        """A mass or volume such as "500 gal"."""
+        number, unit = units.split(amount, "gal")
+        return number * self.mass_factor(unit, "kg")
+
+    def rate(self, text: str | None) -> float:
+        """A rate such as "100 gal/ac/yr" in g/m2/d. None and a bare 0 are zero."""
+        if text is None or not text.strip("0. "):
+            return 0.0
+        number, unit = units.split(text, "g/m2/d")
+        return number * self.rate_factor(unit)
+
+    def rate_factor(self, unit: str) -> float:
+        """What a rate in a mass or volume unit is multiplied by to give g/m2/d."""
+        if units.substance(unit) not in ("", "lnapl") or units.converts(unit, "umol/m2/s"):
+            raise InputError(f'"{unit}" is a gas flux, not a rate of LNAPL loss. Use method = "chamber".')
+        if not (units.converts(unit, "g/m2/d") or units.converts(unit, "L/m2/d")):
+            raise InputError(f'the unit "{unit}" is not understood as a rate. Use one like "g/m2/d" or "gal/ac/yr".')
+        return self.mass_factor(unit, "kg/m2/d") * 1000
+
+
+def gas_flux_factor(unit: str, gas: str = "co2") -> float:
+    """What a flux of ``gas`` in a molar or mass unit is multiplied by to give umol/m2/s."""
+    named = units.substance(unit)
+    if named == "lnapl" or units.converts(unit, "L/m2/d"):
+        raise InputError(f'"{unit}" is a rate of LNAPL loss, not a gas flux. Use method = "rate".')
+    if named not in ("", "carbon", gas):
+        raise InputError(f'the unit "{unit}" is not a flux of {gas.upper()}. Check the column.')
+    if units.converts(unit, "g/m2/s"):
+        molar_mass = CARBON_G_MOL if named == "carbon" else {"co2": CO2_G_MOL, "ch4": CH4_G_MOL}[gas]
+        return units.factor(unit, "g/m2/s") / molar_mass * 1e6
+    return units.factor(unit, "umol/m2/s")

@@ -1,0 +1,297 @@
+"""The site file, as pydantic models. Quantities are typed with a unit and held in the package's own."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.words import match_key
+from nszd_gis.settings import lnapl
+from nszd_gis.settings.keys import (
+    ANY_CASE,
+    AS_LIST,
+    POSITIVE,
+    Distance,
+    Fraction,
+    Input,
+    Length,
+    Names,
+    Section,
+    WrongKeys,
+    as_fraction,
+    explain,
+    measured_in,
+)
+
+FORMAT = 1
+
+
+class LnaplSection(Section):
+    hydrocarbon: str = "decane"
+    density: Annotated[float, measured_in("g/cm3")] = 0.82
+
+    @field_validator("hydrocarbon")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        lnapl.atoms(name)
+        return name
+
+    @field_validator("density")
+    @classmethod
+    def _plausible(cls, density: float) -> float:
+        if not 0.5 <= density <= 1.3:
+            raise InputError(f"this is {density:g} g/cm3, but oils lie between 0.5 and 1.3. Check the unit.")
+        return density
+
+
+class LayerSection(Section):
+    path: Input
+    layer: str | None = None
+    crs: Any = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_path(cls, value: Any) -> Any:
+        return value if isinstance(value, Mapping | Section) else {"path": value}
+
+
+class FootprintSection(LayerSection):
+    path: Input = None
+    name_column: str | None = None
+    delineate: Annotated[Literal["hull", "chance"], ANY_CASE] | None = None
+    buffer: Distance = 0.0
+    chance: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
+
+    @model_validator(mode="after")
+    def _drawn_or_delineated(self) -> Self:
+        if (self.path is None) == (self.delineate is None):
+            raise InputError('give either a path, or delineate = "hull" or "chance" if there is no outline.')
+        if self.path is not None and (self.buffer or self.chance):
+            raise InputError("buffer and chance belong to delineate, and do nothing with a path. Remove them.")
+        return self
+
+
+class CoverSection(LayerSection):
+    path: Input = None
+    class_column: str = "cover"
+    zero: Names = []
+    default: str | None = None
+    classes: dict[str, str] = {}
+
+
+class TableSection(Section):
+    """A table of the user's, and what settles the ways in which it can be ambiguous."""
+
+    path: Annotated[list[Input], AS_LIST, Field(min_length=1)]
+    sheet: Names = []
+    layer: str | None = None
+    crs: Any = None
+    unit: str | None = None
+    units: dict[str, str] = {}
+    columns: dict[str, Names] = {}
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"], ANY_CASE] | None = None
+    non_detects: Annotated[Literal["half", "zero", "limit"], ANY_CASE] = "half"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_path(cls, value: Any) -> Any:
+        return value if isinstance(value, Mapping | Section) else {"path": value}
+
+
+class DataSection(TableSection):
+    """One source. Keys that are not named here belong to its method, which checks them."""
+
+    model_config = ConfigDict(extra="allow")
+
+    method: Annotated[str, ANY_CASE]
+    name: str | None = None
+    locations: TableSection | None = None
+    background: Any = None
+    background_source: str | None = None
+    period: Annotated[Literal["day", "week", "month", "quarter", "year"], ANY_CASE] | None = None
+    relative_error: Fraction = 0.0
+
+    @property
+    def source(self) -> str:
+        return self.name or self.method
+
+
+class SensorSection(Section):
+    """A column of a wide logger table. Without an ``id`` it belongs to the file's own stick."""
+
+    depth: Distance
+    id: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_depth(cls, value: Any) -> Any:
+        return value if isinstance(value, Mapping | Section) else {"depth": value}
+
+
+class VariogramSection(Section):
+    model: Annotated[Literal["spherical", "exponential", "gaussian"], ANY_CASE] = "exponential"
+    range: Length | None = None
+    nugget_fraction: Fraction | None = None
+    sill: Annotated[float, POSITIVE] | None = None
+    azimuth: float = 0.0
+    ratio: Annotated[float, Field(ge=0.02, le=50)] = 1.0
+
+
+class MappingSection(Section):
+    interpolator: Annotated[str, ANY_CASE] = "auto"
+    negative_rates: Annotated[Literal["keep", "zero"], ANY_CASE] = "keep"
+    cell_size: Length | None = None
+    merge_distance: Distance = 2.0
+    site_margin: Distance | None = None
+    variogram: VariogramSection = Field(default_factory=VariogramSection)
+    solver: Annotated[Literal["builtin", "pykrige"], ANY_CASE] = "builtin"
+    threshold: str | None = None
+    change: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
+
+
+class UncertaintySection(Section):
+    """Relative standard deviations."""
+
+    diffusivity: Fraction = 0.0
+    conductivity: Fraction = 0.0
+    density: Fraction = 0.0
+    footprint_area: Fraction = 0.0
+
+
+class InPlaceSection(TableSection):
+    """An amount of LNAPL or a range of two; or a table or raster of specific volume."""
+
+    path: Annotated[list[Input], AS_LIST] = []
+    amount: Annotated[Names, Field(max_length=2)] = []
+    remaining: Annotated[Fraction, Field(gt=0, lt=1)] = 0.1
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if bool(self.path) == bool(self.amount):
+            raise InputError('give either an amount, like "40000 gal", or the path of the specific volumes.')
+        return self
+
+
+Concentration = Annotated[float, measured_in("mg/L"), Field(ge=0)]
+Concentrations = Annotated[list[Concentration], AS_LIST, Field(max_length=2)]
+Analysis = dict[Annotated[Literal["o2", "no3", "so4", "fe", "mn", "ch4", "carbon"], ANY_CASE], Concentration]
+Velocity = Annotated[float, measured_in("m/yr"), POSITIVE]
+
+
+class TrendSection(TableSection):
+    porosity: Fraction
+    area: Annotated[float, measured_in("m2"), POSITIVE] | None = None
+
+
+class GroundwaterSection(Section):
+    """A concentration may be a range of two."""
+
+    thickness: Length
+    width: Length | None = None
+    darcy_flux: Velocity | None = None
+    hydraulic_conductivity: Velocity | None = None
+    gradient: Annotated[float, Field(gt=0, le=1)] | None = None
+    dissolved: Concentrations = []
+    assimilative_capacity: Concentrations = []
+    upgradient: Analysis = {}
+    downgradient: Analysis = {}
+    trend: TrendSection | None = None
+    add: Annotated[Literal["mass budget", "carbon budget", "trend"], ANY_CASE] | None = None
+
+
+class ConditionsSection(Section):
+    depth_to_lnapl: Distance | None = None
+    vapour_extraction: bool = False
+    flooding: bool = False
+    organic_soil: bool = False
+    carbonates: bool = False
+
+
+class PlanSection(Section):
+    no_go: LayerSection | None = None
+    source: str | None = None
+
+
+class DisplaySection(Section):
+    units: Annotated[Literal["us", "metric"], ANY_CASE] | None = None
+    rate_unit: str = "g/m2/d"
+    breaks: Annotated[list[float], Field(max_length=11)] = []
+    basemap: str | None = None
+    basemap_credit: str = ""
+    aerial: LayerSection | None = None
+    site_plan: LayerSection | None = None
+
+    @field_validator("basemap")
+    @classmethod
+    def _tiles(cls, name: str) -> str:
+        if match_key(name) in ("street", "aerial"):
+            return match_key(name)
+        if not re.fullmatch(r"https?://[^\s{}]*(?:\{[sxyz]\}[^\s{}]*){3,4}", name):
+            raise InputError('use "street", "aerial", or the address of a tile server with {z}, {x} and {y} in it.')
+        return name
+
+
+class Site(Section):
+    """A site: the keys of site.toml as keyword arguments, with dicts for its tables.
+
+    Wherever the file has a path, a DataFrame or GeoDataFrame may stand.
+    """
+
+    format: int = FORMAT
+    name: str = "Unnamed site"
+    crs: Any = None
+    confidence: Annotated[float, BeforeValidator(as_fraction), Field(ge=0.5, le=0.999)] = 0.90
+    lnapl: LnaplSection = Field(default_factory=LnaplSection)
+    footprint: FootprintSection
+    cover: CoverSection = Field(default_factory=CoverSection)
+    data: Annotated[list[DataSection], AS_LIST] = []
+    mapping: MappingSection = Field(default_factory=MappingSection)
+    uncertainty: UncertaintySection = Field(default_factory=UncertaintySection)
+    in_place: InPlaceSection | None = None
+    recovery: TableSection | None = None
+    groundwater: GroundwaterSection | None = None
+    conditions: ConditionsSection = Field(default_factory=ConditionsSection)
+    plan: PlanSection = Field(default_factory=PlanSection)
+    display: DisplaySection = Field(default_factory=DisplaySection)
+
+    _file: Path | None = PrivateAttr(default=None)
+
+    def __init__(self, /, **keys: Any) -> None:
+        stated = keys.get("format", FORMAT)
+        if stated != FORMAT:
+            raise InputError(
+                f"format = {stated!r}, but this version of nszd-gis reads format {FORMAT}. Upgrade nszd-gis."
+            )
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise WrongKeys(explain(error, Site, "", ()), [item["loc"] for item in error.errors()]) from None
+
+    @property
+    def label(self) -> str:
+        """What messages call it."""
+        return self._file.name if self._file else "the site"
+
+    @model_validator(mode="after")
+    def _distinct_sources(self) -> Self:
+        names = [match_key(entry.source) for entry in self.data]
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(
+                    f'two [[data]] entries are both called "{name}". Give each its own name, or pool '
+                    'their files in one entry with path = ["a.csv", "b.csv"].'
+                )
+        return self

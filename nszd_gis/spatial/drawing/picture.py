@@ -1,0 +1,52 @@
+"""A surface at the pixels of a picture, in whatever projection the picture is."""
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from nszd_gis.base.footprint import Geometry
+from nszd_gis.spatial.surface import Surface
+
+_STRIDE = 4
+
+
+class Canvas:
+    """``xy`` has the position in metres of each pixel, by row and column. Only ``ground`` is drawn."""
+
+    def __init__(self, xy: np.ndarray, ground: Geometry) -> None:
+        self.xy = xy
+        shapely.prepare(ground)
+        self.inside = shapely.intersects_xy(ground, xy[..., 0], xy[..., 1])
+
+    def paint(self, surface: Surface) -> tuple[np.ndarray, np.ndarray | None]:
+        """The rate and any standard error, with NaN off the ground."""
+        predict = surface.predictor()
+        if surface.steps:
+            return self._spread(predict(self.xy[self.inside])[0]), None
+        # A smooth surface is costly and needs only every few pixels.
+        coarse = self.xy[::_STRIDE, ::_STRIDE]
+        needed = ndimage.maximum_filter(self.inside, 2 * _STRIDE + 1)[::_STRIDE, ::_STRIDE]
+        at = np.array(np.nonzero(self.inside)) / _STRIDE
+
+        def enlarged(values: np.ndarray) -> np.ndarray:
+            known = np.zeros(needed.shape)
+            known[needed] = values
+            return self._spread(ndimage.map_coordinates(known, at, order=1, mode="nearest"))
+
+        rate, error = predict(coarse[needed])
+        return enlarged(rate), None if error is None else enlarged(error)
+
+    def _spread(self, values: np.ndarray) -> np.ndarray:
+        picture = np.full(self.inside.shape, np.nan, dtype=np.float32)
+        picture[self.inside] = values
+        return picture
+
+
+def pixel_centres(bounds: tuple[float, ...], longest_side: int) -> np.ndarray:
+    """Rows from north to south, for a picture that fills ``bounds`` exactly."""
+    west, south, east, north = bounds
+    pixel = max(east - west, north - south) / longest_side
+    columns, rows = max(round((east - west) / pixel), 8), max(round((north - south) / pixel), 8)
+    x = west + (np.arange(columns) + 0.5) * (east - west) / columns
+    y = north - (np.arange(rows) + 0.5) * (north - south) / rows
+    return np.stack(np.meshgrid(x, y), axis=-1)

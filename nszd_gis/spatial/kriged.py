@@ -1,0 +1,77 @@
+"""Ordinary kriging. A location's weight is its kriging weight integrated over the footprint."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from nszd_gis.spatial.kriging.local import LocalSystem
+from nszd_gis.spatial.kriging.solver import LeaveOneOut, System
+from nszd_gis.spatial.kriging.variogram import Variogram
+from nszd_gis.spatial.layout import NotApplicable, Predictor, require_spread
+from nszd_gis.spatial.surface import Sample, Surface
+from nszd_gis.spatial.threads import chunks
+
+FEWEST_LOCATIONS = 5
+MOST_EXACT = 1_500
+_FINER_NODES = 4
+
+
+def system(xy: np.ndarray, variogram: Variogram) -> System:
+    return (System if len(xy) <= MOST_EXACT else LocalSystem)(xy, variogram)
+
+
+def pykrige_predictor(xy: np.ndarray, rates: np.ndarray, variogram: Variogram) -> Predictor:
+    """The same surface from PyKrige, for reviewers who want a named library."""
+    from pykrige.ok import OrdinaryKriging
+
+    origin = xy.mean(axis=0)
+    kriging = OrdinaryKriging(
+        *(xy - origin).T,
+        rates,
+        variogram_model=variogram.model,
+        variogram_parameters={
+            "psill": 1 - variogram.nugget_fraction,
+            "nugget": variogram.nugget_fraction,
+            # PyKrige's Gaussian model is exp(-(7 h / 4 range)^2).
+            "range": variogram.range_m * (7 / 4 / math.sqrt(3) if variogram.model == "gaussian" else 1),
+        },
+        anisotropy_scaling=variogram.ratio,
+        anisotropy_angle=90 - variogram.azimuth,
+        exact_values=False,
+    )
+
+    def predict(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rate, variance = np.empty((2, len(points)))
+        for part in chunks(len(points), len(xy), 5_000_000):
+            rate[part], variance[part] = kriging.execute("points", *(points[part] - origin).T)
+        return rate, np.sqrt(variogram.sill * np.maximum(variance, 0))
+
+    return predict
+
+
+def interpolate(sample: Sample) -> Surface:
+    xy, rates, variogram = sample.layout.xy, sample.rates_g_m2_d, sample.variogram
+    if len(xy) < FEWEST_LOCATIONS:
+        raise NotApplicable(f"it needs at least {FEWEST_LOCATIONS} locations")
+    require_spread(xy)
+    # A small system is quick to make again and large to keep for every event; a local one is the reverse.
+    kept = LocalSystem(xy, variogram) if len(xy) > MOST_EXACT else None
+
+    def equations() -> System:
+        return kept or System(xy, variogram)
+
+    weights_m2 = equations().weights(sample.layout.nodes(_FINER_NODES))
+
+    def predictor() -> Predictor:
+        return pykrige_predictor(xy, rates, variogram) if sample.solver == "pykrige" else equations().predictor(rates)
+
+    @cache
+    def leave_one_out() -> LeaveOneOut:
+        return equations().leave_one_out(rates)
+
+    def without_each() -> np.ndarray:
+        # Leaving a location out is the same as giving it the value that the others predict for it.
+        return weights_m2.sum(axis=0) * leave_one_out().error_g_m2_d
+
+    return Surface(weights_m2, predictor, without_each=without_each, leave_one_out=leave_one_out)

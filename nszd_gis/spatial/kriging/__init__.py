@@ -1,0 +1,1 @@
+"""The mathematics of ordinary kriging: the variogram, and the solvers of the equations."""

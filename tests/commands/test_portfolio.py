@@ -1,0 +1,121 @@
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pyogrio
+import pytest
+from sites import STRIPS_KG, command, edit, write_strips
+
+from nszd_gis.commands.portfolio.job import run_job
+from nszd_gis.commands.portfolio.run import jobs_for
+
+
+def make_sites(folder, count):
+    """Site n has n umol/m2/s more at B, whose weight is 1,250 m2."""
+    for number in range(count):
+        (folder / f"site {number}").mkdir()
+        edit(write_strips(folder / f"site {number}"), "Strips", f"<b>{number}</b>")
+        edit(folder / f"site {number}" / "efflux.csv", "6.0", f"{6 + number}")
+    return sorted(folder.glob("site */site.toml"))
+
+
+def expected(count):
+    return pytest.approx([STRIPS_KG + number * 1250 * 1.22935 * 0.365 for number in range(count)][::-1], 1e-5)
+
+
+def test_sites_are_ranked_and_a_bad_one_is_listed(tmp_path, visit):
+    sites, out = make_sites(tmp_path, 4), tmp_path / "out"
+    edit(sites[3].with_name("efflux.csv"), "3.5", "wet")
+    line = ("portfolio", *sites, tmp_path / "gone.toml", "--out", out, "--outputs", "report")
+    done, table = command(*line), pd.read_csv(out / "portfolio.csv")
+    assert done.returncode == 2 and "5 sites: 3 done, 2 refused" in done.stdout
+    assert table["kg_per_yr"][:3].tolist() == expected(3) and table["rank"][:3].tolist() == [1, 2, 3]
+    assert "efflux.csv, row 4" in table["message"][3] and "no such file" in table["message"][4]
+    placed = pyogrio.read_dataframe(out / "portfolio.gpkg", layer="footprints").to_crs(26915)
+    assert placed.area.tolist() == pytest.approx([4000] * 3) and placed["kg_per_yr"].tolist() == expected(3)
+
+    page = visit(out / "portfolio.html")
+    assert page.locator(".nszd-site").count() == 3 and "row 4" in page.inner_text(".nszd-ranking")
+    page.get_by_role("link", name="<b>0</b>").click()
+    assert "3,970 kg/yr" in page.inner_text(".answer")
+    assert page.requests == page.errors == []
+
+    edit(sites[3].with_name("efflux.csv"), "wet", "3.5")
+    done = command("portfolio", *sites[::-1], *line[-4:])
+    assert done.returncode == 0 and "4 sites: 1 done, 3 unchanged" in done.stdout
+    assert pd.read_csv(out / "portfolio.csv")["kg_per_yr"].tolist() == expected(4)
+
+
+@pytest.mark.parametrize("change", ["nothing", "input", "setting", "new match", "lost output", "other outputs"])
+def test_what_makes_a_site_run_again(strips, change):
+    edit(strips, "efflux.csv", "efflux*.csv")
+    [job] = jobs_for([strips], strips.parent / "out", ["points"], force=False)
+    assert run_job(job).status == "done"
+    table = strips.with_name("efflux.csv")
+    {
+        "nothing": table.touch,
+        "input": lambda: edit(table, "6.0", "7.0"),
+        "setting": lambda: edit(strips, "0.82", "0.83"),
+        "new match": lambda: strips.with_name("efflux2.csv").write_text(table.read_text()),
+        "lost output": (job.out / "points.csv").unlink,
+        "other outputs": lambda: job.outputs.append("readings"),
+    }[change]()
+    assert run_job(job).status == ("unchanged" if change == "nothing" else "done")
+
+
+def run_and_kill(sites, out, victim, *options):
+    """Run a portfolio, and kill a worker once the first site is done."""
+    line = [sys.executable, "-m", "nszd_gis", "portfolio", *sites, "--out", out, "--outputs", "gis", *options]
+    with subprocess.Popen([*line, "--progress", "json"], stdout=subprocess.PIPE, text=True) as process:
+        assert json.loads(process.stdout.readline())["message"].startswith("1 of")
+        os.kill(victim(process), signal.SIGKILL)
+        assert process.wait(200) == 0
+    assert pd.read_csv(out / "portfolio.csv")["kg_per_yr"].tolist() == expected(len(sites))
+    assert len(list(out.glob("sites/*/site.gpkg"))) == len(sites) and not list(out.glob("sites/*/.nszd-gis-work"))
+
+
+@pytest.mark.skipif(not shutil.which("pgrep"), reason="it finds the workers with pgrep")
+def test_a_local_worker_may_die(tmp_path):
+    def a_worker(process):
+        children = subprocess.check_output(["pgrep", "-P", str(process.pid), "-f", "spawn_main"], text=True)
+        return int(children.split()[0])
+
+    run_and_kill(make_sites(tmp_path, 6), tmp_path / "out", a_worker, "--jobs", "2")
+
+
+def test_a_dask_worker_may_die(tmp_path):
+    import distributed
+
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    with distributed.LocalCluster(
+        n_workers=0,
+        host="127.0.0.1",
+        dashboard_address=None,
+        protocol="tcp://",
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        line = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--host", "127.0.0.1"]
+        line += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        workers = [subprocess.Popen(line, **quiet) for _ in range(2)]
+        try:
+            deadline = time.monotonic() + 100
+            while len(cluster.scheduler.workers) < 2 and time.monotonic() < deadline:
+                time.sleep(0.1)
+
+            def a_busy_worker(_):
+                assert [bool(worker.processing) for worker in cluster.scheduler.workers.values()] == [True, True]
+                return workers[0].pid
+
+            run_and_kill(
+                make_sites(tmp_path, 10), tmp_path / "out", a_busy_worker, "--scheduler", cluster.scheduler_address
+            )
+            assert len(cluster.scheduler.workers) == 1
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
