@@ -19,6 +19,7 @@ from nszd_gis.findings.groundwater import Groundwater
 from nszd_gis.findings.recovery import Recovery
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.layers.backdrop import Backdrop
+from nszd_gis.read.schema import counts, worded
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import Site
 from nszd_gis.spatial.contour import mesh_of
@@ -149,11 +150,11 @@ class Results:
     def points(self) -> pd.DataFrame:
         """One row per location, source and event, with x and y in metres."""
         tables = [t.locations.assign(source=t.source, change_without_kg_per_yr=self.influence(t)) for t in self.totals]
-        return pd.concat(tables, ignore_index=True)
+        return worded(pd.concat(tables, ignore_index=True))
 
     @cached_property
     def left_out(self) -> pd.DataFrame:
         """Every row that is not used, with its reason."""
         tables = [evidence.source.rates.rows.assign(source=evidence.name) for evidence in self.evidence]
         columns = ["source", "event", "id", "file", "row", "reason", "x", "y"]
-        return pd.concat([table.loc[table["reason"] != "", columns] for table in tables], ignore_index=True)
+        return worded(pd.concat([table.loc[~counts(table), columns] for table in tables], ignore_index=True))

@@ -1,12 +1,13 @@
 """The record of a run: all that was read, understood, assumed, repaired or left out."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
 
-from nszd_gis.base.words import listed
+from nszd_gis.base.catalogue import Kind, Level
+from nszd_gis.base.words import listed, rounded
 
+# Is told the share of the work that is done, and what is being done now.
 Progress = Callable[[float, str], None]
 
 
@@ -15,26 +16,108 @@ def silent(fraction: float, message: str) -> None:
 
 
 @dataclass(frozen=True)
-class Notice:
-    """A warning can change how far the total is trusted; a note says what was done."""
+class Measure:
+    """A number with its unit, for a blank in a warning. The format "bare" leaves the unit off.
 
-    code: str
-    message: str
-    level: Literal["warning", "note"]
+    >>> f"{Measure(5519.2, 'kg/yr')}, {Measure(0.456, 'm', digits=2):bare}"
+    '5,520 kg/yr, 0.46'
+    """
+
+    value: float
+    unit: str
+    digits: int = 3
+
+    def __format__(self, spec: str) -> str:
+        number = rounded(self.value, self.digits)
+        return number if spec == "bare" else f"{number} {self.unit}"
+
+
+@dataclass(frozen=True)
+class _Names:
+    """Names for a blank in a warning. The format is the most that are listed."""
+
+    names: tuple[str, ...]
+
+    def __format__(self, spec: str) -> str:
+        return listed(self.names, int(spec)) if spec else listed(self.names)
+
+
+@dataclass(frozen=True)
+class Notice:
+    """An entry of the catalogue, as it applies to this run.
+
+    ``subject`` is the source or file that it is about. ``ids`` and ``events`` are those that it concerns, and
+    ``kg_per_yr`` is the amount of the total that is at stake, where that is known.
+    """
+
+    kind: Kind
+    subject: str = ""
+    ids: tuple[str, ...] = ()
+    events: tuple[str, ...] = ()
+    kg_per_yr: float | None = None
+    blanks: Mapping[str, object] = field(default_factory=dict)
+
+    @property
+    def code(self) -> str:
+        """The name that programs know it by."""
+        return self.kind.code
+
+    @property
+    def level(self) -> Level:
+        """Whether it is a warning or a note."""
+        return self.kind.level
+
+    def _filled(self, template: str) -> str:
+        return template.format(ids=_Names(self.ids), events=_Names(self.events), **self.blanks)
+
+    @property
+    def sentence(self) -> str:
+        """What the reader of a report is told."""
+        text = self._filled(self.kind.sentence)
+        return f"{self.subject}: {text}" if self.subject else text
+
+    @property
+    def advice(self) -> str:
+        """What to change in the site file or the tables, if anything."""
+        return self._filled(self.kind.advice)
+
+    @property
+    def message(self) -> str:
+        """The sentence, followed by the advice."""
+        return f"{self.sentence} {self.advice}" if self.advice else self.sentence
 
 
 @dataclass
 class Record:
+    """The run's warnings and notes, how each file was understood, each file's SHA-256, and the patterns searched."""
+
     notices: list[Notice] = field(default_factory=list)
     understood: dict[str, list[str]] = field(default_factory=dict)
     checksums: dict[Path, str] = field(default_factory=dict)
     patterns: list[str] = field(default_factory=list)
 
+    def add(
+        self,
+        kind: Kind,
+        subject: str = "",
+        /,
+        *,
+        ids: Iterable[object] = (),
+        events: Iterable[object] = (),
+        kg_per_yr: float | None = None,
+        **blanks: object,
+    ) -> None:
+        """Give a warning or note of the catalogue, unless the same has been given already."""
+        notice = Notice(kind, subject, tuple(map(str, ids)), tuple(map(str, events)), kg_per_yr, blanks)
+        message = notice.message
+        if not any(earlier.kind == kind and earlier.message == message for earlier in self.notices):
+            self.notices.append(notice)
+
     def warn(self, code: str, message: str) -> None:
-        self._add(Notice(code, message, "warning"))
+        self.add(Kind(code, "warning", "", "{text}"), text=message)
 
     def note(self, code: str, message: str) -> None:
-        self._add(Notice(code, message, "note"))
+        self.add(Kind(code, "note", "", "{text}"), text=message)
 
     def understand(self, place: str, text: str) -> None:
         """Say how something in a file was read."""
@@ -42,15 +125,12 @@ class Record:
         if text not in lines:
             lines.append(text)
 
-    def _add(self, notice: Notice) -> None:
-        if notice not in self.notices:
-            self.notices.append(notice)
-
 
 def merged(notices: Iterable[Notice]) -> list[str]:
     """The messages, with those that say one thing of several sources or files put together.
 
-    >>> merged([Notice("x", "traps: few.", "note"), Notice("x", "probes: few.", "note")])
+    >>> few = Kind("few", "note", "There are few.", "few.")
+    >>> merged([Notice(few, "traps"), Notice(few, "probes")])
     ['traps and probes: few.']
     """
     subjects: dict[tuple[str, str], list[str]] = {}

@@ -8,6 +8,7 @@ from nszd_gis.base import units
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed, rounded
+from nszd_gis.read.schema import Flag, has_flag
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.totals import interval
 from nszd_gis.totals.annual import Annual
@@ -60,7 +61,7 @@ def check_events(totals: Sequence[EventTotal], footprint: Footprint, record: Rec
             f"{place}: locations crowd on the hot spots, so this total probably reads high. Compare it "
             f"with Thiessen's.",
         )
-    if place := where(lambda total: (total.site["flags"].str.contains("set to zero")).any()):
+    if place := where(lambda total: has_flag(total.site, Flag.ZEROED).any()):
         record.warn("negatives-zeroed", f"{place}: negative net rates were set to zero, which raises the total.")
     for body in footprint.bodies:
         if len(footprint.bodies) > 1 and (place := where(lambda t, b=body: b not in set(t.site["body"]))):  # type: ignore[misc]

@@ -7,6 +7,7 @@ from nszd_gis.base.record import Record
 from nszd_gis.base.units import METRES_PER_FOOT
 from nszd_gis.base.words import listed
 from nszd_gis.methods.base import column
+from nszd_gis.read.schema import Role, counts
 from nszd_gis.settings.site import ConditionsSection
 from nszd_gis.surveys.sources import Source
 
@@ -31,7 +32,7 @@ def check_conditions(stated: ConditionsSection, sources: list[Source], footprint
     depths = [] if stated.depth_to_lnapl is None else [stated.depth_to_lnapl]
     covers = {zone.cover for zone in footprint.zones}
     for rows in (source.rates.rows for source in sources):
-        site = rows[(rows["reason"] == "") & (rows["role"] == "site")]
+        site = rows[counts(rows) & (rows["role"] == Role.SITE)]
         depths += column(site, "source_depth_m").dropna().tolist()
         covers |= set(site["cover"])
     if depths and min(depths) < THIN_M:

@@ -12,7 +12,7 @@ from nszd_gis.findings.depletion import Bounded
 from nszd_gis.read.files import Folder
 from nszd_gis.read.inventory import usable
 from nszd_gis.read.readings import read_readings
-from nszd_gis.read.schema import leave_out
+from nszd_gis.read.schema import Reason, leave_out
 from nszd_gis.read.tables.columns import DATE, Column
 from nszd_gis.settings.lnapl import CARBON_G_MOL, Lnapl
 from nszd_gis.settings.site import GroundwaterSection, TrendSection
@@ -59,7 +59,7 @@ def _trend(section: TrendSection, thickness_m: float, area_m2: float, folder: Fo
         Column("value", "concentration,result,tph", unit="kg/m3", required=True, main=True, between=(0, 100)),
     ]
     rows = read_readings(section, None, columns, folder, "groundwater.trend", None, None)
-    leave_out(rows, rows["value"] <= 0, "a concentration of zero has no logarithm")
+    leave_out(rows, rows["value"] <= 0, Reason.ZERO_CONCENTRATION)
     rows = usable(rows, "groundwater.trend", folder.record)
     falls, errors, wells, short = [], [], set(), []
     for (well, *_), samples in rows.groupby([name for name in ("id", "constituent") if name in rows]):

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from nszd_gis.base.catalogue import Kind
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Record
@@ -13,7 +14,7 @@ from nszd_gis.base.words import listed, natural_order
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.opening import Special
-from nszd_gis.read.schema import add_flag, flags_in, place_of, typed_units
+from nszd_gis.read.schema import Label, Mark, Role, add_flag, counts, flags_in, is_sample, place_of, typed_units
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import Section
 from nszd_gis.settings.lnapl import Lnapl
@@ -41,12 +42,26 @@ class Context:
     def record(self) -> Record:
         return self.folder.record
 
+    def add(self, kind: Kind, **particulars: Any) -> None:
+        """Give a warning or note about this source."""
+        self.record.add(kind, self.source, **particulars)
+
+    def flag_and_warn(
+        self, rows: pd.DataFrame, where: pd.Series, flag: Label | Mark, kind: Kind, **particulars: Any
+    ) -> None:
+        """Flag the used rows that a mask selects, and give a warning with their ids and events."""
+        where = where & counts(rows)
+        if where.any():
+            add_flag(rows, where, flag)
+            ids = sorted(rows.loc[where, "id"].unique(), key=natural_order)
+            self.add(kind, ids=ids, events=rows.loc[where, "event"].unique(), **particulars)
+
     def warn(self, code: str, text: str) -> None:
         self.record.warn(code, f"{self.source}: {text}")
 
-    def flag(self, rows: pd.DataFrame, where: pd.Series, flag: str, code: str, text: str) -> None:
+    def flag(self, rows: pd.DataFrame, where: pd.Series, flag: Label | Mark, code: str, text: str) -> None:
         """Flag the used rows that a mask selects, and warn with their ids in place of IDS in ``text``."""
-        where = where & (rows["reason"] == "")
+        where = where & counts(rows)
         if where.any():
             add_flag(rows, where, flag)
             self.warn(code, text.replace("IDS", listed(sorted(rows.loc[where, "id"].unique(), key=natural_order))))
@@ -103,7 +118,7 @@ def column(rows: pd.DataFrame, name: str, default: float | None = None) -> pd.Se
 
 def groups(readings: pd.DataFrame, keys: list[str], context: Context) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
     """The usable readings that make one rate, such as a profile, with the start of the row that sums them up."""
-    for _, group in readings[(readings["reason"] == "") & (readings["role"] != "blank")].groupby(keys, sort=False):
+    for _, group in readings[is_sample(readings)].groupby(keys, sort=False):
         xy = group[["x", "y"]]
         if context.crs and (xy.max() - xy.min()).max() > ONE_PLACE_M:
             raise InputError(
@@ -111,21 +126,21 @@ def groups(readings: pd.DataFrame, keys: list[str], context: Context) -> Iterato
                 "Correct the positions, or give each place its own id."
             )
         row = {name: group[name].iloc[0] for name in _SHARED if name in group}
-        yield row | xy.mean().to_dict() | {"flags": "; ".join(flags_in(group)), "reason": ""}, group
+        yield row | xy.mean().to_dict() | {"flags": flags_in(group), "reason": None}, group
 
 
 def with_left_out(rows: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
     """Rows that sum readings up, followed by the readings that did not enter them."""
-    left = readings[(readings["reason"] != "") | (readings["role"] == "blank")]
+    left = readings[~is_sample(readings)]
     left = left[[name for name in (*_SHARED, "flags", "reason") if name in left]]
     rows = pd.concat([part for part in (rows, left) if len(part)], ignore_index=True)
     return rows.assign(gross_g_m2_d=column(rows, "gross_g_m2_d"))
 
 
-def flag_row(row: dict[str, Any], flag: str) -> None:
-    row["flags"] = "; ".join(filter(None, [row["flags"], flag]))
+def flag_row(row: dict[str, Any], flag: Label | Mark) -> None:
+    row["flags"] = row["flags"].plus(flag)
 
 
 def background_if_measured(readings: pd.DataFrame) -> str:
-    measured = (readings["role"] == "background") | ((readings["role"] == "") & readings["off_site"])
+    measured = (readings["role"] == Role.BACKGROUND) | ((readings["role"] == "") & readings["off_site"])
     return "cover" if measured.any() else "none"

@@ -13,7 +13,7 @@ from nszd_gis.methods import radiocarbon
 from nszd_gis.methods.base import Context, Method, PointRates, column, factors
 from nszd_gis.methods.curves import chamber_files
 from nszd_gis.read.opening import Special
-from nszd_gis.read.schema import add_flag, leave_out, typed_units
+from nszd_gis.read.schema import Flag, Reason, Role, add_flag, counts, is_sample, leave_out, typed_units
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import ANY_CASE, measured_in
 from nszd_gis.settings.lnapl import CH4_G_MOL, Lnapl, gas_flux_factor
@@ -65,41 +65,41 @@ def warn_of_bare_mass(readings: pd.DataFrame, context: Context) -> None:
 
 def _detection_limit(rows: pd.DataFrame) -> pd.Series:
     """The mean of the field blanks plus three standard deviations: the event's own blanks, or else all."""
-    blanks = rows["value"].where((rows["role"] == "blank") & (rows["reason"] == ""))
+    blanks = rows["value"].where((rows["role"] == Role.BLANK) & counts(rows))
     by_event = blanks.groupby(rows["event"])
     return (by_event.transform("mean") + 3 * by_event.transform("std")).fillna(blanks.mean() + 3 * blanks.std())
 
 
 def _screen(rows: pd.DataFrame, limit: pd.Series, context: Context) -> None:
     """A flat curve has a low R2 too. Dropping it would remove only low readings, so it stays."""
-    read = (rows["reason"] == "") & (rows["role"] != "blank")
+    read = is_sample(rows)
     flux = rows["value"]
-    leave_out(rows, read & (flux < -NOISE_UMOL), f"a flux below -{NOISE_UMOL} umol/m2/s")
+    leave_out(rows, read & (flux < -NOISE_UMOL), Reason.NEGATIVE_FLUX.mark(limit=NOISE_UMOL))
     poor = read & (column(rows, "r2") < LEAST_R2) & (flux >= -NOISE_UMOL)
     flat = poor & (flux <= np.fmax(limit, NOISE_UMOL))
-    add_flag(rows, flat, "low R2 on a flat curve, kept")
-    leave_out(rows, dropped := poor & ~flat, f"R2 below {LEAST_R2}")
+    add_flag(rows, flat, Flag.FLAT_CURVE)
+    leave_out(rows, dropped := poor & ~flat, Reason.POOR_FIT.mark(limit=LEAST_R2))
     if dropped.any():
         context.warn(
             "low-r2",
             f"{counted(dropped.sum(), 'reading')} left out for an R² below {LEAST_R2} average "
             f"{rounded(flux[dropped].mean(), 2)} µmol/m²/s, against "
-            f"{rounded(flux[read & (rows['reason'] == '')].mean(), 2)} "
+            f"{rounded(flux[read & counts(rows)].mean(), 2)} "
             "for those kept. Set screening = false to see the total with them.",
         )
-    add_flag(rows, slight := (flux < 0) & read & (rows["reason"] == ""), "slightly negative flux, taken as 0")
+    add_flag(rows, slight := (flux < 0) & read & counts(rows), Flag.SLIGHTLY_NEGATIVE)
     rows.loc[slight, "value"] = 0.0
 
 
 def _check_repeats(rows: pd.DataFrame, context: Context) -> None:
-    used = rows["value"].where((rows["reason"] == "") & (rows["role"] != "blank"))
+    used = rows["value"].where(is_sample(rows))
     visit = [rows["event"], rows["id"], rows["x"], rows["y"], rows["date"].dt.normalize()]
     repeats = used.groupby(visit, dropna=False)
     spread = repeats.transform("max") - repeats.transform("min")
     context.flag(
         rows,
         spread > REPEAT_SPREAD * repeats.transform("mean").abs() + 1e-12,
-        f"repeats over {REPEAT_SPREAD:.0%} apart",
+        Flag.REPEATS_DIFFER.mark(share=REPEAT_SPREAD),
         "repeats-differ",
         f"repeat readings are more than {REPEAT_SPREAD:.0%} apart at IDS. Their mean is used.",
     )
@@ -134,7 +134,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
         )
     if limit.notna().any():
         rows["detection_limit_umol_m2_s"] = limit
-        add_flag(rows, (rows["value"] < limit) & (rows["role"] != "blank"), "below the detection limit")
+        add_flag(rows, (rows["value"] < limit) & (rows["role"] != Role.BLANK), Flag.BELOW_DETECTION)
         steps.append(
             f"The field blanks' mean plus three standard deviations gives a detection limit of up to "
             f"{rounded(limit.max(), 2)} µmol/m²/s. Lower readings are flagged and kept."
@@ -150,7 +150,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
         steps.append(f"Each gram of CH₄ efflux adds {lnapl.g_per_g_ch4:.3f} g (API 4784, equation 7.8).")
         text = "methane reaches the surface at IDS, so it is not all oxidised. Its efflux is added to the rate."
         much = by_ch4 > np.maximum(MUCH_METHANE * by_co2, 0.01)
-        context.flag(rows, much, "methane efflux", "shallow-methane", text)
+        context.flag(rows, much, Flag.METHANE_EFFLUX, "shallow-methane", text)
     if "fraction_modern" in rows:
         rows["modern_g_m2_d"] = by_co2 * radiocarbon.modern_share(rows, settings, context)
         steps += [radiocarbon.step(settings)] * (context.background == "radiocarbon")

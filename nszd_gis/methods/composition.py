@@ -8,7 +8,7 @@ import pandas as pd
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import listed, match_key, suggestion
 from nszd_gis.methods.base import Context, Method, PointRates, column, flag_row, groups, with_left_out
-from nszd_gis.read.schema import leave_out, place_of
+from nszd_gis.read.schema import Flag, Reason, counts, leave_out, place_of
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import POSITIVE, Names, Section, measured_in
 from nszd_gis.settings.lnapl import Lnapl
@@ -34,8 +34,8 @@ def columns(lnapl: Lnapl) -> list[Column]:
 
 def prepare(readings: pd.DataFrame, settings: Settings) -> None:
     """All samples make one event, since a rate is the mean over the years that they span."""
-    leave_out(readings, readings["date"].isna(), "no date")
-    years = readings.loc[readings["reason"] == "", "date"].dt.year
+    leave_out(readings, readings["date"].isna(), Reason.EMPTY.mark(column="date"))
+    years = readings.loc[counts(readings), "date"].dt.year
     readings["event"] = f"{years.min()} to {years.max()}" if len(years) else ""
     readings["averaged"] = True
 
@@ -56,7 +56,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
 
     The bulk LNAPL has a mass fraction of 1. The specific volume is that at the first sample.
     """
-    spelling = {match_key(name): name for name in readings.loc[readings["reason"] == "", "constituent"].unique()}
+    spelling = {match_key(name): name for name in readings.loc[counts(readings), "constituent"].unique()}
     for name in (*settings.marker, *filter(None, [settings.constituent])):
         if match_key(name) not in spelling:
             raise InputError(f'{context.source}: no analysis is of "{name}". {suggestion(name, spelling.values())}')
@@ -79,9 +79,9 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
         found = {name: scale * np.array(_fall_per_day(series)) for name, series in normalised.items()}
         rate, error = found.get(mapped, (np.nan, np.nan))
         if np.isnan(rate):
-            row["reason"] = f"fewer than {FEWEST_SAMPLES} samples with the marker"
+            row["reason"] = Reason.FEW_SAMPLES.mark(count=FEWEST_SAMPLES)
         elif rate < 2 * error:
-            flag_row(row, "trend within twice its standard error")
+            flag_row(row, Flag.WEAK_TREND)
         wells.append(row | {"specific_volume_m": volume_m[0], "standard_error_g_m2_d": error, "gross_g_m2_d": rate})
         rates += [(row["id"], name, *values) for name, values in found.items() if np.isfinite(values[0])]
     if settings.constituent:

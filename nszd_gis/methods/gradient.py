@@ -20,7 +20,7 @@ from nszd_gis.methods.base import (
     groups,
     with_left_out,
 )
-from nszd_gis.read.schema import place_of
+from nszd_gis.read.schema import Flag, Reason, counts, place_of
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import ANY_CASE, Distance, Length, measured_in
 from nszd_gis.settings.lnapl import CO2_G_MOL, Lnapl
@@ -85,11 +85,11 @@ def _profile_rate(probes: pd.DataFrame, row: dict[str, Any], settings: Settings,
     everything = probes.groupby("depth")[[*GASES, "diffusivity"]].mean()
     profile = everything.dropna(subset=settings.basis)
     if profile.empty:
-        row["reason"] = f"no {settings.basis} in the profile"
+        row["reason"] = Reason.NO_GAS.mark(gas=settings.basis)
         return
     upper, lower, why = _control_points(profile, probes, settings)
     if not lower > upper:
-        row["reason"] = "no readings at the control points"
+        row["reason"] = Reason.NO_CONTROL_POINTS.mark()
         return
     diffusivity = soilgas.layered(everything.index.to_numpy(), everything["diffusivity"].to_numpy(), upper, lower)
     if math.isnan(diffusivity):
@@ -114,7 +114,7 @@ def _profile_rate(probes: pd.DataFrame, row: dict[str, Any], settings: Settings,
         row |= {"reading": change, "reading_unit": f"change in % {settings.gas.upper()}", "factor": rate / change}
     row["fraction_modern"] = column(probes, "fraction_modern").mean()
     row["source_depth_m"] = lower if profile.at[lower, "o2"] <= SPENT_O2_PERCENT else math.nan
-    flag_row(row, f"control points at {upper:.3g} and {lower:.3g} m")
+    flag_row(row, Flag.CONTROL_POINTS.mark(upper_m=upper, lower_m=lower))
 
 
 def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) -> PointRates:
@@ -131,11 +131,13 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     for row, probes in groups(readings, ["event", "id"], context):
         _profile_rate(probes, row, settings, context.lnapl)
         profiles.append(row)
-    rows = with_left_out(pd.DataFrame(profiles).dropna(axis=1, how="all"), readings)
+    rows = with_left_out(
+        pd.DataFrame(profiles).dropna(axis=1, how="all").assign(reason=[row["reason"] for row in profiles]), readings
+    )
     rows = rows.assign(**{name: rows.get(name, readings[name].iloc[:0]) for name in ("x", "y", "date")})
     ratio = column(rows, "by_co2_g_m2_d") / column(rows, "by_o2_g_m2_d")
     text = "O₂ and CO₂ give rates more than three times apart at IDS. Check for leaks, carbonates and advection."
-    context.flag(rows, (ratio > 3) | (ratio < 1 / 3), "O2 and CO2 disagree", "gases-disagree", text)
+    context.flag(rows, (ratio > 3) | (ratio < 1 / 3), Flag.GASES_DISAGREE, "gases-disagree", text)
     if context.background == "none" and context.entry.background is None:
         context.warn("no-background", "there is no background profile, so natural respiration counts as NSZD.")
     o2_ratio = settings.g_per_g_o2(context.lnapl)
@@ -156,7 +158,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     if "fraction_modern" in rows:
         rows["modern_g_m2_d"] = rows["gross_g_m2_d"] * radiocarbon.modern_share(rows, settings, context)
         steps += [radiocarbon.step(settings)] * (context.background == "radiocarbon")
-    used = readings[readings["reason"] == ""]
+    used = readings[counts(readings)]
     probes = used[["event", "id", "role", "depth", "o2", "co2", "ch4"]].rename(columns={"depth": "depth_m"})
     return PointRates(rows, steps, {"gas_profiles": probes})
 

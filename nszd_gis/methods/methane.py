@@ -12,7 +12,7 @@ from nszd_gis.base.errors import InputError
 from nszd_gis.methods import soilgas
 from nszd_gis.methods.base import Context, Method, PointRates, column, flag_row, groups, with_left_out
 from nszd_gis.methods.gradient import DEPTH
-from nszd_gis.read.schema import place_of
+from nszd_gis.read.schema import Flag, Reason, counts, has_flag, place_of
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import ANY_CASE, POSITIVE, measured_in
 from nszd_gis.settings.lnapl import Lnapl
@@ -67,7 +67,7 @@ def _advection(profile: pd.DataFrame, row: dict[str, Any], settings: Settings) -
     if inert and depth > 0:
         own = _diffusivity_m2_d(profile, depth) * soilgas.IN_AIR_CM2_S[inert] / soilgas.IN_AIR_CM2_S["ch4"]
         return row["peclet"] * own / depth
-    flag_row(row, "advection not counted")
+    flag_row(row, Flag.NO_ADVECTION)
     return 0.0
 
 
@@ -78,7 +78,7 @@ def _diffusivity_m2_d(profile: pd.DataFrame, depth_m: float) -> float:
 
 def _six_steps(probes: pd.DataFrame, row: dict[str, Any], settings: Settings) -> float:
     """The overall velocity De / LR + u, in m/d."""
-    detected = probes["ch4"].mask(probes["flags"].str.contains("non-detect") | (probes["ch4"] <= 0))
+    detected = probes["ch4"].mask(has_flag(probes, Flag.NON_DETECT) | (probes["ch4"] <= 0))
     probes = probes.assign(detected=detected, depth=probes["depth"].fillna(0))
     profile = probes.groupby("depth")[["ch4", "detected", *IN_AIR_PERCENT, "diffusivity", "porosity", "water"]].mean()
     lower = profile["ch4"][::-1].idxmax()
@@ -96,11 +96,11 @@ def _six_steps(probes: pd.DataFrame, row: dict[str, Any], settings: Settings) ->
         length = (lower - row["upper_m"]) / math.log(profile.at[lower, "ch4"] / above.min())
     elif water > 0 and settings.reaction_length != "profile":
         length = kinetic_length_m(diffusivity, velocity, water, settings)
-        flag_row(row, "reaction length from kinetics")
+        flag_row(row, Flag.KINETIC_LENGTH)
     elif row["ch4_percent"] == 0:
         return 0.0
     else:
-        row["reason"] = "no reaction length (it needs less CH4 detected higher up, or the water content)"
+        row["reason"] = Reason.NO_REACTION_LENGTH.mark("it needs less CH4 detected higher up, or the water content")
         return math.nan
     row |= {"lower_m": lower, "diffusivity_cm2_s": diffusivity / soilgas.M2_D_PER_CM2_S}
     row |= {"reaction_length_m": length, "advection_m_d": velocity}
@@ -123,9 +123,9 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     rows = with_left_out(pd.DataFrame(profiles), readings)
     low, high = VALID_PERCENT
     text = f"methane is under {low:g}% at IDS, which is too little for this method to be reliable."
-    context.flag(rows, column(rows, "ch4_percent") < low, f"CH4 under {low:g}%", "methane-low", text)
+    context.flag(rows, column(rows, "ch4_percent") < low, Flag.METHANE_LOW.mark(percent=low), "methane-low", text)
     text = f"methane is over {high:g}% at IDS. Oxygen then limits its oxidation, and the rate may read far too high."
-    context.flag(rows, column(rows, "ch4_percent") > high, f"CH4 over {high:g}%", "methane-high", text)
+    context.flag(rows, column(rows, "ch4_percent") > high, Flag.METHANE_HIGH.mark(percent=high), "methane-high", text)
     how = (
         [f"The velocity v is set to {settings.velocity:.3g} m/d."]
         if settings.velocity
@@ -136,9 +136,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
         ]
     )
     step = f"Rate = v × the highest CH₄ in % × {g_m3:.3f} g/m³ × {ratio:.3f} g/g (Verginelli et al. 2025, equation 27)."
-    probes = readings.loc[
-        (readings["reason"] == "") & readings["depth"].notna(), ["event", "id", "role", "depth", "ch4"]
-    ]
+    probes = readings.loc[counts(readings) & readings["depth"].notna(), ["event", "id", "role", "depth", "ch4"]]
     details = {"gas_profiles": probes.rename(columns={"depth": "depth_m"})} if len(probes) else {}
     return PointRates(rows, [step, *how], details)
 

@@ -6,7 +6,7 @@ import pandas as pd
 from pydantic import Field
 
 from nszd_gis.methods.base import Context
-from nszd_gis.read.schema import leave_out
+from nszd_gis.read.schema import Reason, Role, counts, leave_out
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import Section
 
@@ -23,10 +23,10 @@ class RadiocarbonSettings(Section):
 def modern_share(rows: pd.DataFrame, settings: RadiocarbonSettings, context: Context) -> pd.Series:
     """Fm / reference. A reading with no analysis takes that of its id in the same event, or is left out."""
     fraction = rows["fraction_modern"]
-    usable = fraction.where(rows["reason"] == "")
+    usable = fraction.where(counts(rows))
     fraction = fraction.fillna(usable.groupby([rows["event"], rows["id"]]).transform("mean"))
     if context.background == "radiocarbon":
-        leave_out(rows, fraction.isna() & (rows["role"] != "blank"), "no fraction_modern")
+        leave_out(rows, fraction.isna() & (rows["role"] != Role.BLANK), Reason.EMPTY.mark(column="fraction_modern"))
     return fraction / settings.modern_reference
 
 

@@ -6,6 +6,7 @@ from nszd_gis.methods import soilgas
 from nszd_gis.methods.base import Context, Method, PointRates
 from nszd_gis.methods.gradient import OxygenSettings
 from nszd_gis.read.depths import depths_from_raster
+from nszd_gis.read.schema import counts
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.lnapl import Lnapl
 
@@ -19,7 +20,7 @@ def columns(lnapl: Lnapl) -> list[Column]:
 def point_rates(readings: pd.DataFrame, settings: OxygenSettings, context: Context) -> PointRates:
     """rate = ratio x D x (O2 in air) / depth: all oxygen is taken to be spent at the source, and none above it."""
     diffusivity, origin = soilgas.diffusivities(readings, settings, "o2")
-    if (unknown := diffusivity.isna() & (readings["reason"] == "")).any():
+    if (unknown := diffusivity.isna() & counts(readings)).any():
         raise soilgas.no_diffusivity(readings[unknown].iloc[0])
     ratio, air_g_m3 = settings.g_per_g_o2(context.lnapl), settings.surface_o2 * settings.g_m3_per_percent("o2")
     rows = readings.assign(

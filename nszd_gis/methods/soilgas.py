@@ -10,7 +10,7 @@ from pydantic import Field
 from nszd_gis.base import units
 from nszd_gis.base.errors import InputError
 from nszd_gis.methods.base import Context, column
-from nszd_gis.read.schema import place_of
+from nszd_gis.read.schema import Flag, counts, place_of
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import ANY_CASE, Fraction, Section, measured_in
 from nszd_gis.settings.lnapl import CH4_G_MOL, CO2_G_MOL, O2_G_MOL
@@ -88,7 +88,7 @@ def porosities(rows: pd.DataFrame, settings: SoilSettings) -> tuple[pd.Series, p
     air = air.fillna(total * (1 - column(rows, "water_saturation")))
     air = air.fillna(column(rows, "", settings.air_porosity)).fillna(total - column(rows, "", settings.water_content))
     air = air.fillna(total * (1 - column(rows, "", settings.water_saturation)))
-    if (wrong := ((air <= 0) | (air > total)) & (rows["reason"] == "")).any():
+    if (wrong := ((air <= 0) | (air > total)) & counts(rows)).any():
         raise InputError(
             f"{place_of(rows[wrong].iloc[0])}: the air-filled porosity must be above 0 and within the total. "
             "Check the porosities."
@@ -104,7 +104,7 @@ def diffusivities(rows: pd.DataFrame, settings: SoilSettings, gas: str) -> tuple
     beta = column(rows, "tracer_recovery").map(tracer_beta, na_action="ignore")
     sphere = (3 * column(rows, "tracer_volume") / (4 * math.pi)) ** (2 / 3)
     tracer = air ** (1 / 3) * sphere / (4 * beta * column(rows, "tracer_time")) / IN_AIR_CM2_S[settings.tracer] * in_air
-    if (lost := column(rows, "tracer_recovery").notna() & tracer.isna() & (rows["reason"] == "")).any():
+    if (lost := column(rows, "tracer_recovery").notna() & tracer.isna() & counts(rows)).any():
         raise InputError(
             f"{place_of(rows[lost].iloc[0])}: a tracer test needs a tracer_recovery between 0 and 1, tracer_time, "
             "tracer_volume and the air-filled porosity. Complete the row."
@@ -148,7 +148,7 @@ def no_diffusivity(row: object) -> InputError:
 
 
 def check_gases(readings: pd.DataFrame, context: Context) -> None:
-    used = readings[readings["reason"] == ""]
+    used = readings[counts(readings)]
     gases = used[[gas for gas in _GAS_NAMES if gas in used]]
     stated = set(context.entry.units) & set(gases)
     if 0 < column(used, "o2").max() <= 0.22 and gases.max().max() <= 1 and not stated:
@@ -161,4 +161,4 @@ def check_gases(readings: pd.DataFrame, context: Context) -> None:
         "escape unoxidised, so that O₂ and CO₂ read low (API 4784, table 2-1)."
     )
     shallow = (column(readings, "depth") <= SHALLOW_M) & (column(readings, "ch4") >= SHALLOW_CH4_PERCENT)
-    context.flag(readings, shallow, "shallow methane", "shallow-methane", text)
+    context.flag(readings, shallow, Flag.SHALLOW_METHANE, "shallow-methane", text)

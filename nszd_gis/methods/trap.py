@@ -10,7 +10,7 @@ from nszd_gis.base.errors import InputError
 from nszd_gis.methods import radiocarbon
 from nszd_gis.methods.base import Context, Method, PointRates, column, factors
 from nszd_gis.methods.chamber import FLUX, co2_rate_factor, warn_of_bare_mass
-from nszd_gis.read.schema import add_flag, leave_out, place_of
+from nszd_gis.read.schema import Flag, Reason, Role, add_flag, counts, is_sample, leave_out, place_of
 from nszd_gis.read.tables.columns import END, START, Column
 from nszd_gis.settings.keys import POSITIVE, measured_in
 from nszd_gis.settings.lnapl import CO2_G_MOL, Lnapl, gas_flux_factor
@@ -59,8 +59,8 @@ def flux_per_gram(days: pd.Series | float, area_m2: float) -> pd.Series | float:
 
 def _of_blanks(rows: pd.DataFrame, values: pd.Series) -> pd.Series:
     """For each row, the mean over its event's trip blanks, or else over the blanks that belong to no event."""
-    blanks = values.where((rows["role"] == "blank") & (rows["reason"] == ""))
-    sampled = rows["event"].isin(rows.loc[(rows["role"] != "blank") & (rows["reason"] == ""), "event"])
+    blanks = values.where((rows["role"] == Role.BLANK) & counts(rows))
+    sampled = rows["event"].isin(rows.loc[is_sample(rows), "event"])
     return blanks.groupby(rows["event"]).transform("mean").fillna(blanks[~sampled].mean())
 
 
@@ -68,7 +68,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     """flux = (mass - trip blank) / (44.01 x area x time); the blank's modern carbon comes off the modern mass."""
     rows = readings.copy()
     warn_of_bare_mass(rows, context)
-    blank = rows["role"] == "blank"
+    blank = rows["role"] == Role.BLANK
     mass = column(rows, "co2_mass").fillna(column(rows, "co2_percent") / 100 * column(rows, "sorbent_mass"))
     days, given = column(rows, "days"), column(rows, "value")
     if mass.isna().all() and given.isna().all():
@@ -76,8 +76,8 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
             f"{rows['file'].iloc[0]}: traps need a flux, or co2_mass with days. Name the columns with "
             'columns = { value = "..." } or columns = { co2_mass = "...", days = "..." }.'
         )
-    leave_out(rows, mass.isna() & given.isna(), "no CO2 mass or flux")
-    if (timeless := given.isna() & ~(days > 0) & ~blank & (rows["reason"] == "")).any():
+    leave_out(rows, mass.isna() & given.isna(), Reason.NO_MASS)
+    if (timeless := given.isna() & ~(days > 0) & ~blank & counts(rows)).any():
         raise InputError(f"{place_of(rows[timeless].iloc[0])}: a CO2 mass needs its time. Give days, or start and end.")
     per_gram = flux_per_gram(days.where(days > 0), settings.area)
     by_mass = given.isna()
@@ -85,7 +85,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     # A laboratory's flux has had the blank's mass taken off, so only a blank given as a flux applies to it.
     blank_flux = (_of_blanks(rows, mass) * per_gram).where(by_mass, _of_blanks(rows, given))
     text = "IDS have no trip blank in their event, so their CO₂ is not corrected for one and reads high."
-    context.flag(rows, by_mass & ~blank & blank_flux.isna(), "no trip blank", "no-trip-blank", text)
+    context.flag(rows, by_mass & ~blank & blank_flux.isna(), Flag.NO_TRIP_BLANK, "no-trip-blank", text)
     net = flux - blank_flux.fillna(0)
     scale = context.lnapl.rate_per_co2_flux
     rows["blank_umol_m2_s"], rows["flux_umol_m2_s"], rows["gross_g_m2_d"] = blank_flux, net, net * scale
@@ -101,10 +101,10 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
         share = radiocarbon.modern_share(rows, settings, context)
         rows["modern_g_m2_d"] = (flux * share - blank_flux.fillna(0) * _of_blanks(rows, share).fillna(share)) * scale
         steps += [radiocarbon.step(settings)] * (context.background == "radiocarbon")
-    add_flag(rows, ~blank & (net < settings.detection_limit * per_gram), "below the detection limit")
+    add_flag(rows, ~blank & (net < settings.detection_limit * per_gram), Flag.BELOW_DETECTION)
     percent = column(rows, "co2_percent").fillna(100 * mass / column(rows, "sorbent_mass").replace(0, np.nan))
     text = f"the sorbent at IDS holds over {SATURATED_PERCENT:g}% CO₂. It is saturated, and reads low."
-    context.flag(rows, percent > SATURATED_PERCENT, "saturated", "trap-saturated", text)
+    context.flag(rows, percent > SATURATED_PERCENT, Flag.SATURATED, "trap-saturated", text)
     return PointRates(rows, steps)
 
 

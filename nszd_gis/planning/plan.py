@@ -19,6 +19,7 @@ from nszd_gis.planning.ground import Access, spots, spread_evenly
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.layers.polygons import polygons_by_name, read_shapes
+from nszd_gis.read.schema import Role
 from nszd_gis.settings.site import Site
 from nszd_gis.surveys.background import ENOUGH_LOCATIONS
 from nszd_gis.surveys.locations import site_margin_m
@@ -89,7 +90,7 @@ def _first_survey(access: Access, count: int) -> list[Proposal]:
 
 def _additions(total: EventTotal, access: Access, count: int, site: Site) -> list[Proposal]:
     candidates = spots(access.allowed(access.footprint.credited), max(CANDIDATES, 4 * count))
-    outside = total.locations[total.locations["role"] == "background"]
+    outside = total.locations[total.locations["role"] == Role.BACKGROUND]
     taken = outside[["x", "y"]].to_numpy()
     measured = {name: rows[["x", "y"]].to_numpy() for name, rows in outside.groupby("cover")}
     classes = {name for name in measured if access.background_spot(name, taken, measured[name])}
@@ -106,9 +107,9 @@ def _additions(total: EventTotal, access: Access, count: int, site: Site) -> lis
 
 
 def _reach_with(total: EventTotal, added: pd.DataFrame, parameters: ParameterErrors, confidence: float) -> float:
-    more = Counter(added.loc[added["role"] == "background", "cover"])
+    more = Counter(added.loc[added["role"] == Role.BACKGROUND, "cover"])
     by_cover = {cover: design.with_more(b, more[b.measured_on]) for cover, b in total.survey.backgrounds.items()}
-    site = added[added["role"] == "site"]
+    site = added[added["role"] == Role.SITE]
     xy = np.vstack([total.xy, site[["x", "y"]].to_numpy(dtype=float)])
     nearest = [total.site["cover"].iloc[np.hypot(*(total.xy - point).T).argmin()] for point in xy[len(total.xy) :]]
     covers = [own if own in by_cover else near for own, near in zip(site["cover"], nearest, strict=True)]

@@ -13,7 +13,7 @@ from nszd_gis.base.words import counted
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.readings import read_readings, read_table, require_positions
-from nszd_gis.read.schema import place_of
+from nszd_gis.read.schema import counts, place_of
 from nszd_gis.read.tables.columns import DATE, END, EXCLUDE, START, Column
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import TableSection
@@ -23,13 +23,13 @@ _DAY = pd.Timedelta(days=1)
 
 def usable(rows: pd.DataFrame, what: str, record: Record) -> pd.DataFrame:
     """The rows that are not left out; the others are named in a warning."""
-    left = rows[rows["reason"] != ""]
+    left = rows[~counts(rows)]
     if len(left) == len(rows):
         raise InputError(f"{what}: no row is usable. For one, {place_of(left.iloc[0])}: {left['reason'].iloc[0]}.")
     if len(left):
         which = "; ".join(f"{place_of(row)}: {row['reason']}" for _, row in left.head(20).iterrows())
         record.warn("readings-left-out", f"{what}: {counted(len(left), 'row')} left out. {which}.")
-    return rows[rows["reason"] == ""].reset_index(drop=True)
+    return rows[counts(rows)].reset_index(drop=True)
 
 
 def read_specific_volumes(

@@ -18,7 +18,7 @@ from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed, match_key, suggestion
 from nszd_gis.read.files import Folder, read_text
 from nszd_gis.read.layers.vectors import is_layer, read_layer
-from nszd_gis.read.schema import leave_out
+from nszd_gis.read.schema import NO_FLAGS, Reason, leave_out
 from nszd_gis.read.tables import dates, numbers
 from nszd_gis.read.tables.columns import Column, Header, match_columns, recognised
 from nszd_gis.read.tables.parser import Parser
@@ -184,24 +184,24 @@ def notes_and_summaries(sheet: Sheet, columns: Sequence[Column], found: dict[str
             ):
                 break
             unusable[index] = wordy or not filled
-    return np.where(unusable, "a note or a summary row, not a reading", "")
+    return np.array([None, Reason.NOT_A_READING.mark()], dtype=object)[unusable.astype(int)]
 
 
 def _parse(
     sheet: Sheet, section: TableSection, columns: Sequence[Column], found: dict[str, list[int]], record: Record
 ) -> pd.DataFrame:
     if sheet.instrument:
-        reasons = np.array(sheet.reasons or [""] * len(sheet.cells), dtype=object)
+        reasons = np.array(sheet.reasons or [None] * len(sheet.cells), dtype=object)
     else:
         reasons = notes_and_summaries(sheet, columns, found)
-    unusable = reasons != ""
-    rows = pd.DataFrame({"file": sheet.label, "row": sheet.cells.index, "flags": "", "reason": reasons})
+    unusable = pd.notna(reasons)
+    rows = pd.DataFrame({"file": sheet.label, "row": sheet.cells.index, "flags": NO_FLAGS, "reason": reasons})
     parser = Parser(sheet, section, found, rows, record, unusable)
     problems = Problems()
     if "exclude" in found:
         marks = parser.text(found["exclude"][0])
         excluded = np.array([match_key(mark) not in _NOT_EXCLUDED for mark in marks])
-        leave_out(rows, excluded, [f"excluded by the user ({mark})" for mark in marks])
+        leave_out(rows, excluded, [Reason.EXCLUDED.mark(mark) for mark in marks])
         parser.unusable = unusable | excluded
     for column in columns:
         if column.name in found:

@@ -11,16 +11,16 @@ from nszd_gis.base.errors import InputError, Problems, at
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed, match_key, rounded
+from nszd_gis.read import schema
 from nszd_gis.read.crs import WGS84, Crs, check_label, choose_crs, parse_crs, working_crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.opening import Special, parse_sheet, read_sheets
-from nszd_gis.read.schema import leave_out, place_of
+from nszd_gis.read.schema import Reason, Role, counts, is_sample, leave_out, left_out_for, place_of
 from nszd_gis.read.tables import columns as names
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.read.tables.sheets import Sheet
 from nszd_gis.settings.site import TableSection
 
-TEXT_COLUMNS = ("id", "event", "cover", "role", "duplicate_of", "flags", "reason")
 FAR_M = 5_000
 GPS_STRAY_M = 30
 _ROLES = {
@@ -119,8 +119,8 @@ def locate(
     xy = np.full((len(rows), 2), np.nan)
     if found := _positions(rows, sheet, section, folder):
         typed, own = found
-        blank = rows["role"] == "blank" if "role" in rows else False
-        used = np.isfinite(typed).all(axis=1) & ((rows["reason"] == "") & ~np.array(blank)).to_numpy()
+        blank = rows["role"] == Role.BLANK if "role" in rows else False
+        used = np.isfinite(typed).all(axis=1) & (counts(rows) & ~np.array(blank)).to_numpy()
         if used.any():
             if typed[used].any():
                 check_label(typed[used], own, sheet.label)
@@ -135,7 +135,7 @@ def locate(
 
 def _name_roles(rows: pd.DataFrame) -> None:
     roles = rows["role"].map({text: ROLES.get(match_key(text), "?") for text in rows["role"].unique()})
-    unknown = (roles == "?") & (rows["reason"] == "")
+    unknown = (roles == "?") & counts(rows)
     if unknown.any():
         row = rows[unknown].iloc[0]
         raise InputError(f'{place_of(row)}: the role "{row["role"]}" is not known. Use site, background or blank.')
@@ -172,9 +172,7 @@ def read_table(
 
 def complete(rows: pd.DataFrame) -> pd.DataFrame:
     """Add the common columns that a table lacks, and match the spellings of its ids."""
-    rows = rows.assign(**{name: rows[name].fillna("").astype(object) if name in rows else "" for name in TEXT_COLUMNS})
-    rows = rows.assign(**{name: np.nan for name in ("x", "y") if name not in rows})
-    rows["date"] = pd.to_datetime(rows["date"]) if "date" in rows else pd.NaT
+    rows = schema.complete(rows)
     rows["id"] = same_spelling(rows["id"])
     return rows
 
@@ -208,7 +206,7 @@ def join_locations(rows: pd.DataFrame, places: pd.DataFrame, record: Record) -> 
     rows["surveyed"] = surveyed
     for name in ("cover", "role", "duplicate_of"):
         rows[name] = rows[name].where(rows[name] != "", joined[name].fillna(""))
-    excluded = joined["reason"].fillna("").str.startswith("excluded")
+    excluded = left_out_for(joined, Reason.EXCLUDED)
     leave_out(rows, excluded, joined["reason"])
 
 
@@ -283,8 +281,8 @@ def crs_of_points(
 
 def _name_the_nameless(rows: pd.DataFrame, record: Record, needed: bool) -> None:
     """Where no position is ``needed``, readings with neither id nor position count as one place."""
-    nameless = (rows["id"] == "") & (rows["reason"] == "")
-    if needed and (lost := nameless & rows["x"].isna() & (rows["role"] != "blank")).any():
+    nameless = (rows["id"] == "") & counts(rows)
+    if needed and (lost := nameless & rows["x"].isna() & (rows["role"] != Role.BLANK)).any():
         raise InputError(
             f"{place_of(rows[lost].iloc[0])}: this reading has neither an id nor a position. Fill them in, "
             'or name the columns with columns = { id = "...", x = "...", y = "..." }.'
@@ -298,7 +296,7 @@ def _name_the_nameless(rows: pd.DataFrame, record: Record, needed: bool) -> None
 
 def require_positions(rows: pd.DataFrame) -> None:
     """Fill in positions that stand only on an id's other rows or on its duplicate, and insist on the rest."""
-    missing = rows["x"].isna() & (rows["reason"] == "") & (rows["role"] != "blank")
+    missing = rows["x"].isna() & is_sample(rows)
     if not missing.any():
         return
     known = rows.dropna(subset=["x"]).assign(key=lambda known: known["id"].map(match_key))

@@ -1,36 +1,270 @@
-"""Marking the rows of a table of readings: their flags, why they are left out, and where they came from."""
+"""The table of readings that every method is given and passes on: its columns, its flags, and which rows count.
 
-from typing import Any
+A row is never deleted. One that is not to be used gets a `Reason`, and one that needs a remark gets a `Flag`.
+Code asks for a row's flag or reason by its name, so the wording can change without changing a result.
+
+>>> rows = complete(pd.DataFrame({"file": "a.csv", "row": [2, 3], "id": ["A", "B"]}))
+>>> leave_out(rows, rows["id"] == "B", Reason.EXCLUDED.mark("leak"))
+>>> counts(rows).tolist(), worded(rows)["reason"].tolist()
+([True, False], ['', 'excluded by the user (leak)'])
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum, StrEnum, unique
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 
-def add_flag(rows: pd.DataFrame, where: Any, flag: Any) -> None:
-    """Append a flag (one text, or one for each row) to the rows selected by a mask."""
-    if np.any(where):
-        texts = np.broadcast_to(np.asarray(flag, dtype=object), len(rows))
-        rows["flags"] = [
-            f"{old}; {new}" if chosen and old else new if chosen else old
-            for old, new, chosen in zip(rows["flags"], texts, np.asarray(where), strict=True)
-        ]
+class Role(StrEnum):
+    """What a reading is for. It is `UNSTATED` only until its position has settled that."""
+
+    SITE = "site"
+    BACKGROUND = "background"
+    BLANK = "blank"
+    UNSTATED = ""
 
 
-def leave_out(rows: pd.DataFrame, where: Any, reason: Any) -> None:
-    """Give rows a reason for being left out, unless they already have one."""
+class Label(Enum):
+    """A kind of remark on a row. Its value is its wording, with blanks for the particulars."""
+
+    def mark(self, detail: str = "", **blanks: object) -> "Mark":
+        """This remark as it stands on one row. A ``detail`` follows the wording in brackets."""
+        return Mark(self, self.value.format(**blanks), detail)
+
+
+@unique
+class Flag(Label):
+    """A remark on a row that is used."""
+
+    # What a cell said beside its number
+    NON_DETECT = "non-detect"
+    ABOVE_RANGE = "above range"
+    REJECTED = "rejected"
+    QUALIFIER = "qualifier {letters}"
+    # Chambers and traps
+    FLAT_CURVE = "low R2 on a flat curve, kept"
+    SLIGHTLY_NEGATIVE = "slightly negative flux, taken as 0"
+    REPEATS_DIFFER = "repeats over {share:.0%} apart"
+    BELOW_DETECTION = "below the detection limit"
+    METHANE_EFFLUX = "methane efflux"
+    NO_TRIP_BLANK = "no trip blank"
+    SATURATED = "saturated"
+    # Soil gas
+    SHALLOW_METHANE = "shallow methane"
+    CONTROL_POINTS = "control points at {upper_m:.3g} and {lower_m:.3g} m"
+    GASES_DISAGREE = "O2 and CO2 disagree"
+    NO_ADVECTION = "advection not counted"
+    KINETIC_LENGTH = "reaction length from kinetics"
+    METHANE_LOW = "CH4 under {percent:g}%"
+    METHANE_HIGH = "CH4 over {percent:g}%"
+    # Temperatures and composition
+    OPEN_BELOW = "no sensor below the warmest"
+    WEAK_TREND = "trend within twice its standard error"
+    # Locations
+    ROLE_INFERRED = "role inferred"
+    AVERAGED = "mean of {count} readings"
+    DUPLICATES_DIFFER = "duplicates differ by {share:.0%}"
+    MIXED_COVERS = "readings of different cover classes"
+    BELOW_BACKGROUND = "below background"
+    ZEROED = "negative, set to zero"
+    OUTSIDE_FOOTPRINT = "outside the footprint"
+
+
+@unique
+class Reason(Label):
+    """Why a row is left out."""
+
+    # Any table
+    NOT_A_READING = "a note or a summary row, not a reading"
+    EXCLUDED = "excluded by the user"
+    EMPTY = "no {column}"
+    BLANK = "a blank"
+    NO_RATE = "no rate can be worked out"
+    ZERO_COVER = "on a cover class credited with no NSZD"
+    EMPTY_EVENT = "its event has no site location"
+    # Chambers and traps
+    UNFINISHED = "an unfinished observation"
+    FAILED = "a failed observation"
+    NEGATIVE_FLUX = "a flux below -{limit} umol/m2/s"
+    POOR_FIT = "R2 below {limit}"
+    NO_MASS = "no CO2 mass or flux"
+    # Soil gas
+    NO_GAS = "no {gas} in the profile"
+    NO_CONTROL_POINTS = "no readings at the control points"
+    NO_REACTION_LENGTH = "no reaction length"
+    # Temperatures
+    IMPLAUSIBLE_TEMPERATURE = "a temperature outside {low:g} to {high:g} C"
+    BEFORE_WHOLE_YEARS = "before the whole years"
+    FEW_SENSORS = "too few sensors with readings and a background"
+    GAP = "a gap in the temperatures"
+    SPIKE = "a spike, as after rain"
+    # Composition and groundwater
+    FEW_SAMPLES = "fewer than {count} samples with the marker"
+    ZERO_CONCENTRATION = "a concentration of zero has no logarithm"
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A flag or a reason on one row. Rows whose marks differ only in their ``detail`` are counted together."""
+
+    kind: Label
+    words: str
+    detail: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.words} ({self.detail})" if self.detail else self.words
+
+
+def as_mark(label: Label | Mark) -> Mark:
+    """A label whose wording has no blanks may stand for its mark."""
+    return label.mark() if isinstance(label, Label) else label
+
+
+@dataclass(frozen=True)
+class Flags:
+    """All the flags of one row, in the order in which they were given."""
+
+    marks: tuple[Mark, ...] = ()
+
+    def plus(self, *flags: Label | Mark) -> "Flags":
+        """These flags, followed by the given ones."""
+        return Flags((*self.marks, *map(as_mark, flags)))
+
+    def has(self, kind: Label) -> bool:
+        """Whether a flag of this kind is among them."""
+        return any(mark.kind is kind for mark in self.marks)
+
+    def __bool__(self) -> bool:
+        return bool(self.marks)
+
+    def __str__(self) -> str:
+        return "; ".join(map(str, self.marks))
+
+
+NO_FLAGS = Flags()
+
+
+@dataclass(frozen=True)
+class Field:
+    """One column of the table: the type of its cells, what it means, and its unit."""
+
+    name: str
+    kind: Literal["text", "number", "integer", "boolean", "date", "flags", "reason"]
+    meaning: str
+    unit: str = ""
+
+
+# Every table of readings has these. A method adds the columns that it asks for, each in the unit that it names.
+READ = (
+    Field("file", "text", "The file, and the sheet if it has several"),
+    Field("row", "integer", "The row in that file, as a spreadsheet numbers it"),
+    Field("id", "text", "The collar, trap, probe, stick or well"),
+    Field("event", "text", "The round of measurements"),
+    Field("cover", "text", "The ground-cover class"),
+    Field("role", "text", "A `Role`"),
+    Field("duplicate_of", "text", "The id that this is a field duplicate of"),
+    Field("flags", "flags", "Remarks, as `Flags`"),
+    Field("reason", "reason", "The `Mark` that says why the row is left out; missing if the row counts"),
+    Field("x", "number", "Easting in the working CRS; NaN if unknown", "m"),
+    Field("y", "number", "Northing in the working CRS; NaN if unknown", "m"),
+    Field("date", "date", "When it was measured; NaT if unknown"),
+)
+# These are added on the way to a total, where they apply.
+DERIVED = (
+    Field("reading", "number", "The main value as it was typed"),
+    Field("reading_unit", "text", "The unit that it was typed in"),
+    Field("surveyed", "boolean", "The position comes from a table of locations"),
+    Field("body", "text", "The LNAPL body that it lies in"),
+    Field("distance_m", "number", "How far outside the footprint it lies", "m"),
+    Field("off_site", "boolean", "It lies beyond the site's margin"),
+    Field("averaged", "boolean", "Its rate is a mean over its event's whole span"),
+    Field("factor", "number", "What turns `reading` into a gross rate", "g/m2/d per reading_unit"),
+    Field("gross_g_m2_d", "number", "The rate of loss before any background is subtracted", "g/m2/d"),
+    Field("modern_g_m2_d", "number", "The part of that which radiocarbon shows to be natural", "g/m2/d"),
+    Field("location", "integer", "The number of its location; -1 if the row is left out"),
+)
+
+
+def complete(rows: pd.DataFrame) -> pd.DataFrame:
+    """The table with every column of `READ`, each of its type. It must have `file` and `row` already."""
+    rows = rows.copy()
+    for field in READ:
+        given = field.name in rows
+        if field.kind == "text" and field.name != "file":
+            rows[field.name] = rows[field.name].fillna("").astype(object) if given else ""
+        elif field.kind == "date":
+            rows[field.name] = pd.to_datetime(rows[field.name]) if given else pd.NaT
+        elif not given:
+            rows[field.name] = {"number": np.nan, "flags": NO_FLAGS, "reason": None}[field.kind]
+    return rows
+
+
+def counts(rows: pd.DataFrame) -> pd.Series:
+    """Which rows count: those with no reason to be left out."""
+    return rows["reason"].isna()
+
+
+def is_sample(rows: pd.DataFrame) -> pd.Series:
+    """Which rows count and were measured on the ground, so are not blanks."""
+    return counts(rows) & (rows["role"] != Role.BLANK)
+
+
+def leave_out(rows: pd.DataFrame, where: Any, reason: Label | Mark | Iterable[Mark | None]) -> None:
+    """Give the rows that a mask selects a reason (one for all, or one for each row), unless they have one."""
     if np.any(where):
-        rows["reason"] = np.where(np.asarray(where) & (rows["reason"] == ""), reason, rows["reason"])
+        marks = as_mark(reason) if isinstance(reason, Label | Mark) else list(reason)
+        reasons = np.where(np.asarray(where) & counts(rows), np.array(marks, dtype=object), rows["reason"])
+        rows["reason"] = pd.Series(reasons, index=rows.index, dtype=object)
+
+
+def left_out_for(rows: pd.DataFrame, kind: Label) -> pd.Series:
+    """Which rows are left out for this kind of reason."""
+    matching = [mark for mark in rows["reason"].dropna().unique() if mark.kind is kind]
+    return rows["reason"].isin(matching)
+
+
+def add_flag(rows: pd.DataFrame, where: Any, flag: Label | Mark | Iterable[Mark | None]) -> None:
+    """Add a flag (one for all, or one for each row) to the rows that a mask selects."""
+    if not np.any(where):
+        return
+    marks: list[Any] = [as_mark(flag)] * len(rows) if isinstance(flag, Label | Mark) else list(flag)
+    flags = rows["flags"].to_numpy(dtype=object, copy=True)
+    for position in np.flatnonzero(where):
+        flags[position] = flags[position].plus(marks[position])
+    rows["flags"] = flags
+
+
+def has_flag(rows: pd.DataFrame, kind: Label) -> pd.Series:
+    """Which rows have a flag of this kind."""
+    return pd.Series([flags.has(kind) for flags in rows["flags"]], index=rows.index, dtype=bool)
+
+
+def flags_in(rows: pd.DataFrame) -> Flags:
+    """Each flag that any of the rows has, once, in order of appearance."""
+    marks = (mark for flags in rows["flags"] for mark in flags.marks)
+    return Flags(tuple(dict.fromkeys(marks)))
+
+
+def worded(rows: pd.DataFrame) -> pd.DataFrame:
+    """The table for people to read: its flags and reasons as text, which is empty where there are none."""
+    texts = {}
+    if "flags" in rows:
+        texts["flags"] = [str(flags) for flags in rows["flags"]]
+    if "reason" in rows:
+        texts["reason"] = [str(mark) if isinstance(mark, Mark) else "" for mark in rows["reason"]]
+    return rows.assign(**{name: pd.Series(text, index=rows.index, dtype=str) for name, text in texts.items()})
 
 
 def place_of(row: Any) -> str:
+    """Where a row stands, for a message."""
     return f"{row['file']}, row {row['row']}"
-
-
-def flags_in(rows: pd.DataFrame) -> list[str]:
-    """Each flag that any of the rows has, once, in order of appearance."""
-    return list(dict.fromkeys(flag for text in rows["flags"].unique() for flag in text.split("; ") if flag))
 
 
 def typed_units(rows: pd.DataFrame) -> list[str]:
     """The distinct units that the readings came in."""
-    return [unit for unit in rows["reading_unit"].dropna().unique() if unit] if "reading_unit" in rows else []
+    if "reading_unit" not in rows:
+        return []
+    return [unit for unit in rows["reading_unit"].dropna().unique() if unit]

@@ -14,7 +14,7 @@ from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.layers.polygons import LARGEST_SITE_M, read_cover
 from nszd_gis.read.readings import crs_of_points, read_readings, require_positions
-from nszd_gis.read.schema import place_of
+from nszd_gis.read.schema import counts, place_of
 from nszd_gis.read.tables import columns
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import Site
@@ -42,7 +42,7 @@ def _hull(site: Site, folder: Folder, lnapl: Lnapl, place: str) -> tuple[Geometr
         )
     rows = read_readings(entry, entry.locations, wanted, folder, entry.source, crs, None, special)
     require_positions(rows)
-    rows = rows[(rows["reason"] == "") & rows["role"].isin(["site", ""])]
+    rows = rows[counts(rows) & rows["role"].isin(["site", ""])]
     xy = rows[["x", "y"]].to_numpy()
     if not np.isfinite(xy).all() or (len(xy) and np.ptp(xy, axis=0).max() > LARGEST_SITE_M):
         stray = rows.iloc[np.nan_to_num(np.abs(xy - np.median(xy, axis=0)).max(axis=1)).argmax()]

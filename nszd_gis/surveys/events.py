@@ -11,7 +11,7 @@ from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import counted, listed, natural_order
 from nszd_gis.read.readings import same_spelling
-from nszd_gis.read.schema import place_of
+from nszd_gis.read.schema import is_sample, place_of
 from nszd_gis.read.tables.dates import date_in_label
 
 GAP_DAYS = 14
@@ -73,7 +73,7 @@ def _names_from_dates(rows: pd.DataFrame, period: str | None) -> tuple[pd.Series
 def assign_events(rows: pd.DataFrame, period: str | None, south: bool, source: str, record: Record) -> list[Event]:
     """Fill in the `event` of every reading, and list the events in order of time."""
     # A blank with no event or date of its own stands for every event.
-    used = (rows["reason"] == "") & (rows["role"] != "blank")
+    used = is_sample(rows)
     dated = rows["date"].notna()
     rule = ""
     if (rows.loc[used, "event"] != "").any() and not (period and dated[used].all()):

@@ -12,7 +12,7 @@ from nszd_gis.base.footprint import Footprint, name_at
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import counted, listed, match_key, natural_order, rounded
 from nszd_gis.read.readings import same_spelling
-from nszd_gis.read.schema import add_flag, flags_in, leave_out, place_of
+from nszd_gis.read.schema import Flag, Flags, Reason, Role, add_flag, counts, flags_in, leave_out, place_of
 from nszd_gis.settings.site import MappingSection
 
 SAME_SPOT_M = 0.05
@@ -39,11 +39,11 @@ def assign_covers(rows: pd.DataFrame, footprint: Footprint) -> None:
     cover = rows["cover"].where(rows["cover"] != "", mapped)
     rows["cover"] = same_spelling(cover, [*footprint.covers, footprint.default_cover])
     rows["body"], rows["distance_m"] = body, distance_m
-    leave_out(rows, rows["cover"].isin(footprint.zero_covers), "on a cover class credited with no NSZD")
+    leave_out(rows, rows["cover"].isin(footprint.zero_covers), Reason.ZERO_COVER)
 
 
 def assign_roles(rows: pd.DataFrame, margin_m: float, needs_background: bool, source: str, record: Record) -> None:
-    used = rows["reason"] == ""
+    used = counts(rows)
     if ((rows["role"] == "") & (rows["role"] != "").any()).any():
         # A role typed on one of an id's rows holds for its others, and for its duplicates.
         stated = rows[rows["role"].isin(["site", "background"])].drop_duplicates(["id", "role"])
@@ -54,7 +54,7 @@ def assign_roles(rows: pd.DataFrame, margin_m: float, needs_background: bool, so
     unstated, outside = rows["role"] == "", rows["distance_m"] > margin_m
     background = unstated & outside & needs_background
     rows["role"] = np.where(background, "background", np.where(unstated, "site", rows["role"]))
-    add_flag(rows, background, "role inferred")
+    add_flag(rows, background, Flag.ROLE_INFERRED)
 
     def ids(where: pd.Series) -> list[str]:
         return sorted(rows.loc[where & used, "id"].unique(), key=natural_order)
@@ -67,12 +67,12 @@ def assign_roles(rows: pd.DataFrame, margin_m: float, needs_background: bool, so
         )
     if inferred := ids(unstated & ~background):
         record.note("roles-inferred", f"{source}: {counted(len(inferred), 'id')} with no role taken as site.")
-    if within := ids((rows["role"] == "background") & (rows["distance_m"] == 0)):
+    if within := ids((rows["role"] == Role.BACKGROUND) & (rows["distance_m"] == 0)):
         record.warn(
             "background-in-footprint",
             f"{source}: background locations lie inside the footprint ({listed(within)}), which lowers the total.",
         )
-    if not ((rows["role"] == "site") & ~outside & used).any():
+    if not ((rows["role"] == Role.SITE) & ~outside & used).any():
         nearest = rows.loc[used, "distance_m"].min()
         raise InputError(
             f"{source}: no site location lies in or near the footprint (the nearest reading is {rounded(nearest)} m "
@@ -152,20 +152,20 @@ def number_locations(rows: pd.DataFrame, merge_m: float, source: str, record: Re
     return location[spot_of]
 
 
-def _describe(readings: pd.DataFrame) -> tuple[str, bool]:
+def _describe(readings: pd.DataFrame) -> tuple[Flags, bool]:
     """The flags of a location with several readings, and whether its duplicates disagree."""
     ids = sorted(readings["id"].unique(), key=natural_order)
-    flags = [f"mean of {len(readings)} readings" + (f" ({listed(ids, 5)})" if len(ids) > 1 else "")]
-    flags += sorted(flags_in(readings))[:6]
+    flags = [Flag.AVERAGED.mark(listed(ids, 5) if len(ids) > 1 else "", count=len(readings))]
+    flags += sorted(flags_in(readings).marks, key=str)[:6]
     disagree = False
     if len(ids) > 1:
         means = readings.groupby("id")["gross_g_m2_d"].mean()
         difference = np.ptp(means) / max(means.abs().mean(), 1e-12)
         if disagree := difference > DUPLICATE_RPD:
-            flags.append(f"duplicates differ by {difference:.0%}")
+            flags.append(Flag.DUPLICATES_DIFFER.mark(share=difference))
     if readings["cover"].nunique() > 1:
-        flags.append("readings of different cover classes")
-    return "; ".join(flags), disagree
+        flags.append(Flag.MIXED_COVERS.mark())
+    return Flags(tuple(flags)), disagree
 
 
 def average_readings(rows: pd.DataFrame, source: str, record: Record) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.layers.rasters import is_raster
 from nszd_gis.read.readings import read_readings, require_positions
-from nszd_gis.read.schema import leave_out, place_of, typed_units
+from nszd_gis.read.schema import Reason, Role, counts, is_sample, leave_out, left_out_for, place_of, typed_units, worded
 from nszd_gis.settings.keys import Section, validated
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import DataSection, MappingSection, Site
@@ -56,7 +56,7 @@ class Survey:
 
     @property
     def site(self) -> pd.DataFrame:
-        return self.locations[self.locations["role"] == "site"]
+        return self.locations[self.locations["role"] == Role.SITE]
 
     @property
     def background_error_g_m2_d(self) -> float:
@@ -104,10 +104,10 @@ def rule_of(entry: DataSection, method: Method, readings: pd.DataFrame, lnapl: L
 
 
 def require_readings(rows: pd.DataFrame, source: str) -> None:
-    if not ((rows["reason"] == "") & (rows["role"] != "blank")).any():
+    if not (is_sample(rows)).any():
         raise InputError(
             f"{source}: every reading is left out. For one, {place_of(rows.iloc[0])}: "
-            f"{rows['reason'].iloc[0] or 'a blank'}. Check the table and its columns."
+            f"{worded(rows)['reason'].iloc[0] or 'a blank'}. Check the table and its columns."
         )
 
 
@@ -116,8 +116,8 @@ def apply_method(
 ) -> PointRates:
     method, settings = method_of(entry, place)
     rates = method.point_rates(readings, settings, Context(entry, lnapl, rule.own or rule.kind, folder, crs))
-    leave_out(rates.rows, rates.rows["role"] == "blank", "a blank")
-    leave_out(rates.rows, ~np.isfinite(rates.rows["gross_g_m2_d"]), "no rate can be worked out")
+    leave_out(rates.rows, rates.rows["role"] == Role.BLANK, Reason.BLANK)
+    leave_out(rates.rows, ~np.isfinite(rates.rows["gross_g_m2_d"]), Reason.NO_RATE)
     if rule.kind == "radiocarbon" and "modern_g_m2_d" not in rates.rows:
         raise InputError(f'{place}: background = "radiocarbon" needs a column fraction_modern. Add it.')
     require_readings(rates.rows, entry.source)
@@ -156,7 +156,7 @@ def load_source(entry: DataSection, setting: Setting, place: str, lender: Source
     classes = {*readings["cover"], *footprint.covers} - {""}
     with at(f"{place}: background"):
         background.check_classes(rule, classes)
-    site_classes = readings.loc[readings["reason"] == "", "cover"].str.casefold()
+    site_classes = readings.loc[counts(readings), "cover"].str.casefold()
     all_fixed = all(isinstance(rule.by_class.get(cover), float) for cover in site_classes.unique())
     measures_background = "cover" in (rule.kind, rule.own) and not all_fixed
     locations.assign_roles(readings, setting.margin_m, measures_background, name, record)
@@ -164,11 +164,11 @@ def load_source(entry: DataSection, setting: Setting, place: str, lender: Source
 
     rates = apply_method(entry, readings, rule, setting.lnapl, setting.folder, setting.crs, place)
     rows = rates.rows
-    used = rows["reason"] == ""
+    used = counts(rows)
     rows["location"] = -1
     rows.loc[used, "location"] = locations.number_locations(rows[used], setting.mapping.merge_distance, name, record)
     surveys = _surveys(name, rule, events, locations.average_readings(rows[used], name, record), lender, record)
-    leave_out(rows, ~rows["event"].isin([survey.event.name for survey in surveys]), "its event has no site location")
+    leave_out(rows, ~rows["event"].isin([survey.event.name for survey in surveys]), Reason.EMPTY_EVENT)
     _report(name, rule, rows, surveys, record)
     return Source(name, entry.method, rule, rates, surveys, entry.background_source)
 
@@ -213,12 +213,12 @@ def _surveys(
     by_event = dict(list(table.groupby("event", sort=False)))
     for event in events:
         rows = by_event.get(event.name, table.iloc[:0]).reset_index(drop=True)
-        site = rows[rows["role"] == "site"]
+        site = rows[rows["role"] == Role.SITE]
         if site.empty:
             record.warn("event-empty", f"{source}: the event {event.name} has no usable site reading, and no total.")
             continue
         with problems.gather():
-            measured = _lent(lender, event, source, record) if lender else rows[rows["role"] == "background"]
+            measured = _lent(lender, event, source, record) if lender else rows[rows["role"] == Role.BACKGROUND]
             backgrounds = background.class_backgrounds(rule, site, measured, source, event.name)
             surveys.append(Survey(source, event, background.subtract(rows, rule, backgrounds), backgrounds))
     del problems.messages[6:]
@@ -230,16 +230,16 @@ def _surveys(
 
 
 def _report(source: str, rule: Rule, rows: pd.DataFrame, surveys: list[Survey], record: Record) -> None:
-    reasons = rows.loc[~rows["reason"].isin(["", "a blank"]), "reason"]
+    reasons = rows.loc[~counts(rows) & ~left_out_for(rows, Reason.BLANK), "reason"]
     if len(reasons):
-        counts = reasons.str.replace(r" \(.*", "", regex=True).value_counts()
+        tally = reasons.map(lambda mark: mark.words).value_counts()
         record.warn(
             "readings-left-out",
             f"{source}: {counted(len(reasons), 'row')} left out: "
-            f"{listed((f'{reason} ({count:,})' for reason, count in counts.items()), 5)}.",
+            f"{listed((f'{reason} ({count:,})' for reason, count in tally.items()), 5)}.",
         )
     unused = rule.kind in ("none", "fixed") or rule.own not in ("", "cover")
-    if unused and any((s.locations["role"] == "background").any() for s in surveys):
+    if unused and any((s.locations["role"] == Role.BACKGROUND).any() for s in surveys):
         record.warn(
             "background-unused",
             f'{source}: its background locations are not used. To subtract them, set background = "cover".',

@@ -8,6 +8,7 @@ import pandas as pd
 from nszd_gis.base.footprint import NO_COVER
 from nszd_gis.read.files import Folder
 from nszd_gis.read.readings import same_spelling
+from nszd_gis.read.schema import Role, counts, worded
 from nszd_gis.settings.keys import validated
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import DataSection, LnaplSection
@@ -32,14 +33,14 @@ def point_rates(keys: dict[str, Any], lnapl_keys: dict[str, Any]) -> pd.DataFram
     assign_events(readings, entry.period, False, entry.source, folder.record)
     rows = apply_method(entry, readings, rule, lnapl, folder, None, place).rows
     rows["background_g_m2_d"] = np.nan
-    for event, own in rows[rows["reason"] == ""].groupby("event"):
-        measured = own[own["role"] == "background"].groupby(["id", "cover"], as_index=False)["gross_g_m2_d"].mean()
+    for event, own in rows[counts(rows)].groupby("event"):
+        measured = own[own["role"] == Role.BACKGROUND].groupby(["id", "cover"], as_index=False)["gross_g_m2_d"].mean()
         if rule.kind != "cover" or rule.by_class or len(measured):
-            found = background.class_backgrounds(rule, own[own["role"] == "site"], measured, entry.source, event)
+            found = background.class_backgrounds(rule, own[own["role"] == Role.SITE], measured, entry.source, event)
             rows.loc[own.index, "background_g_m2_d"] = background.subtract(own, rule, found)["background_g_m2_d"]
-    rows["gross_g_m2_d"] = rows["gross_g_m2_d"].where(rows["reason"] == "")
+    rows["gross_g_m2_d"] = rows["gross_g_m2_d"].where(counts(rows))
     rows["net_g_m2_d"] = rows["gross_g_m2_d"] - rows["background_g_m2_d"]
     rest = rows.drop(columns=[*_FIRST, "off_site", "surveyed", "gps"], errors="ignore").dropna(axis=1, how="all")
-    table = rows[_FIRST].join(rest)
+    table = worded(rows[_FIRST]).join(rest)
     table.attrs = {"warnings": [notice.message for notice in folder.record.notices]}
     return table

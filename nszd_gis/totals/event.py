@@ -8,7 +8,7 @@ import pandas as pd
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.units import KG_YR_PER_G_D
-from nszd_gis.read.schema import add_flag
+from nszd_gis.read.schema import Flag, Role, add_flag
 from nszd_gis.settings.site import MappingSection
 from nszd_gis.spatial import INTERPOLATORS, thiessen
 from nszd_gis.spatial.kriging.solver import LeaveOneOut
@@ -75,7 +75,7 @@ class EventTotal:
 
     @property
     def site(self) -> pd.DataFrame:
-        return self.locations[self.locations["role"] == "site"]
+        return self.locations[self.locations["role"] == Role.SITE]
 
     @property
     def leave_one_out(self) -> LeaveOneOut | None:
@@ -174,11 +174,13 @@ def total_event(
 
 
 def _weighted(survey: Survey, weights_m2: np.ndarray, rates: np.ndarray) -> pd.DataFrame:
-    site = (survey.locations["role"] == "site").to_numpy()
+    site = (survey.locations["role"] == Role.SITE).to_numpy()
     measured = survey.locations["net_g_m2_d"].to_numpy()
     net, weight, kg = measured.copy(), np.zeros(len(site)), np.zeros(len(site))
     net[site], weight[site], kg[site] = rates, weights_m2, weights_m2 * rates * KG_YR_PER_G_D
     locations = survey.locations.assign(net_g_m2_d=net, weight_m2=weight, kg_per_yr=kg)
-    add_flag(locations, site & (measured < 0), np.where(net == 0, "negative, set to zero", "below background"))
-    add_flag(locations, site & (locations["distance_m"] > 0), "outside the footprint")
+    negative = site & (measured < 0)
+    add_flag(locations, negative & (net == 0), Flag.ZEROED)
+    add_flag(locations, negative & (net != 0), Flag.BELOW_BACKGROUND)
+    add_flag(locations, site & (locations["distance_m"] > 0), Flag.OUTSIDE_FOOTPRINT)
     return locations

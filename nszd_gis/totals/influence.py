@@ -7,6 +7,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from nszd_gis.base.units import KG_YR_PER_G_D
+from nszd_gis.read.schema import Role
 from nszd_gis.spatial import INTERPOLATORS
 from nszd_gis.spatial.layout import NotApplicable
 from nszd_gis.spatial.surface import Interpolator, Sample
@@ -41,7 +42,7 @@ def _of_background(total: EventTotal, zeroed: bool) -> np.ndarray:
     means = {background.measured_on: background for background in backgrounds.values()}
     weights_m2, net = total.site["weight_m2"].to_numpy(), site["net_g_m2_d"].to_numpy()
     for index, row in enumerate(total.locations[["role", "cover", "gross_g_m2_d"]].itertuples()):
-        if row.role == "background" and (mean := means.get(row.cover)):
+        if row.role == Role.BACKGROUND and (mean := means.get(row.cover)):
             rates = net + (lender == row.cover) * (row.gross_g_m2_d - mean.mean_g_m2_d) / (
                 mean.n_locations - 1 or np.nan
             )
@@ -53,5 +54,5 @@ def change_without(total: EventTotal, zeroed: bool) -> np.ndarray:
     """In kg/yr, for each of the event's locations; NaN where there is no total without it."""
     changes, short_cut = _of_background(total, zeroed), total.surface.without_each
     of_site = short_cut() if short_cut else _by_trial(INTERPOLATORS[total.interpolator], total.sample)
-    changes[(total.locations["role"] == "site").to_numpy()] = of_site
+    changes[(total.locations["role"] == Role.SITE).to_numpy()] = of_site
     return changes * KG_YR_PER_G_D

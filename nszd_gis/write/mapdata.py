@@ -13,6 +13,7 @@ from scipy.interpolate import RectBivariateSpline
 from nszd_gis.base.footprint import Geometry, areal
 from nszd_gis.base.words import rounded
 from nszd_gis.read.crs import WGS84, parse_crs
+from nszd_gis.read.schema import Role
 from nszd_gis.results import Results
 from nszd_gis.settings.site import DisplaySection
 from nszd_gis.spatial.drawing.bands import round_breaks
@@ -80,7 +81,7 @@ def _location(display: Display, total: EventTotal, row: Any) -> list[list[str]]:
     """A location's arithmetic, as the rows of its popup."""
     unit = display.rate_unit
     rows = [["Role", row.role], ["Cover", row.cover], ["Gross rate", f"{display.rate(row.gross_g_m2_d)} {unit}"]]
-    if row.role == "site":
+    if row.role == Role.SITE:
         whole = total.estimate.kg_per_yr
         rows += [
             ["− Background", f"{display.rate(row.background_g_m2_d)} {unit}"],
@@ -89,7 +90,7 @@ def _location(display: Display, total: EventTotal, row: Any) -> list[list[str]]:
             ["= Loss", f"{rounded(row.kg_per_yr)} kg/yr"],
             ["Share of total", f"{rounded(100 * row.kg_per_yr / whole, 2)}%" if whole else "n/a"],
         ]
-    return rows + [["Flags", row.flags]] * bool(row.flags)
+    return rows + [["Flags", str(row.flags)]] * bool(row.flags)
 
 
 def _view(results: Results, total: EventTotal, projection: Projection) -> dict[str, Any]:
@@ -116,7 +117,7 @@ def _view(results: Results, total: EventTotal, projection: Projection) -> dict[s
             {
                 "id": row.id,
                 "at": position[::-1].tolist(),
-                "class": int(np.digitize(row.net_g_m2_d, breaks)) if row.role == "site" else None,
+                "class": int(np.digitize(row.net_g_m2_d, breaks)) if row.role == Role.SITE else None,
                 "rows": _location(display, total, row),
             }
             for row, position in zip(total.locations.itertuples(), positions, strict=True)

@@ -11,6 +11,7 @@ import shapely
 from nszd_gis.base.words import counted, listed, rounded
 from nszd_gis.planning.plan import Plan
 from nszd_gis.read.crs import WGS84, parse_crs
+from nszd_gis.read.schema import Role
 from nszd_gis.write import palette, styles
 from nszd_gis.write.folder import replacing
 from nszd_gis.write.geopackage import GeoPackage
@@ -50,7 +51,7 @@ def plan_summary(plan: Plan) -> dict[str, Any]:
 
 
 def plan_text(plan: Plan) -> str:
-    summary, background = plan_summary(plan), (plan.added["role"] == "background").sum()
+    summary, background = plan_summary(plan), (plan.added["role"] == Role.BACKGROUND).sum()
     what = f"{counted(len(plan.added), 'location')} ({background} for background)"
     lines = [f"{plan.site.name}: a first survey of {what}."]
     if plan.reach_kg:

@@ -231,7 +231,9 @@ def summary(results: Results) -> Json:
         "groundwater": results.groundwater and _groundwater(results, results.groundwater),
         "comparisons": [_comparison(comparison) for comparison in results.comparisons],
         "interval_leaves_out": interval_leaves_out(results.site),
-        "warnings": [asdict(notice) for notice in results.record.notices],
+        "warnings": [
+            {"code": notice.code, "message": notice.message, "level": notice.level} for notice in results.record.notices
+        ],
         "inputs": input_checksums(results),
     }
     return plain(content)

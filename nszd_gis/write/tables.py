@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from nszd_gis.read.schema import worded
 from nszd_gis.results import Results
 
 POINT_COLUMNS = [
@@ -48,7 +49,9 @@ def write_readings(results: Results, folder: Path) -> None:
     (folder / "readings").mkdir()
     for stem, evidence in zip(results.source_stems, results.evidence, strict=True):
         rates = evidence.source.rates
-        rows = in_site_crs(rates.rows, results).drop(columns=_INTERNAL, errors="ignore").dropna(axis=1, how="all")
+        rows = (
+            in_site_crs(worded(rates.rows), results).drop(columns=_INTERNAL, errors="ignore").dropna(axis=1, how="all")
+        )
         first = [name for name in ("event", "id", "date", "role", "gross_g_m2_d", "flags", "reason") if name in rows]
         write_csv(rows[first].join(rows.drop(columns=first)), folder / "readings" / f"{stem}.csv")
         for name, table in rates.details.items():

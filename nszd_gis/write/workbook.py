@@ -12,6 +12,7 @@ import xlsxwriter
 
 from nszd_gis.base.units import KG_YR_PER_G_D, LITRES_PER_GALLON
 from nszd_gis.methods.base import column
+from nszd_gis.read.schema import Role, counts
 from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
@@ -97,7 +98,7 @@ class _Sheet:
 def _reading_terms(evidence: Evidence) -> pd.DataFrame:
     """Each used reading as reading x factor + rest. A rate that is not of that form stands as its own reading."""
     rows = evidence.source.rates.rows
-    rows = rows[rows["reason"] == ""]
+    rows = rows[counts(rows)]
     gross, own = rows["gross_g_m2_d"], column(rows, "factor").notna() & column(rows, "reading").notna()
     reading, factor = column(rows, "reading").where(own, gross), column(rows, "factor").where(own, 1.0)
     rest = gross - reading * factor
@@ -136,8 +137,8 @@ def _add_event(
     def gross(place: Any) -> Formula:
         return Formula("AVERAGE(Readings!I{}:I{})".format(*spans[place.location]), place.gross_g_m2_d)
 
-    for cover, own in total.locations[total.locations["role"] == "background"].groupby("cover"):
-        rows = [places.add(*labels, p.id, p.role, cover, gross(p), *[""] * 4, p.flags) for p in own.itertuples()]
+    for cover, own in total.locations[total.locations["role"] == Role.BACKGROUND].groupby("cover"):
+        rows = [places.add(*labels, p.id, p.role, cover, gross(p), *[""] * 4, str(p.flags)) for p in own.itertuples()]
         measured[cover] = f"AVERAGE(Locations!F{rows[0]}:F{rows[-1]})"
     for cover, found in total.survey.backgrounds.items():
         mean: Any = found.mean_g_m2_d
@@ -156,7 +157,16 @@ def _add_event(
         net = f"MAX(F{row}-G{row},0)" if results.site.mapping.negative_rates == "zero" else f"F{row}-G{row}"
         loss = Formula(f"H{row}*I{row}*{KG_YR_PER_G_D}", p.kg_per_yr)
         places.add(
-            *labels, p.id, p.role, p.cover, gross(p), background, Formula(net, p.net_g_m2_d), p.weight_m2, loss, p.flags
+            *labels,
+            p.id,
+            p.role,
+            p.cover,
+            gross(p),
+            background,
+            Formula(net, p.net_g_m2_d),
+            p.weight_m2,
+            loss,
+            str(p.flags),
         )
     return first, places.rows
 

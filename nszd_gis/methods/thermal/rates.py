@@ -14,7 +14,7 @@ from nszd_gis.methods.thermal import balance, natural, water
 from nszd_gis.methods.thermal.settings import Settings
 from nszd_gis.read.instruments import loggers
 from nszd_gis.read.readings import read_readings
-from nszd_gis.read.schema import leave_out, place_of
+from nszd_gis.read.schema import Flag, Reason, Role, counts, leave_out, left_out_for, place_of
 
 MODELS = ("sine", "conduction")
 BACKGROUNDS = ("cover", "series", *MODELS)
@@ -22,7 +22,6 @@ VARIED = (
     "heat_of_reaction", "conductivity", "saturated_conductivity", "heat_capacity", "saturated_heat_capacity",
     "porosity", "hydraulic_conductivity", "flow_length",
 )  # fmt: skip
-GAP, SPIKE = "a gap in the temperatures", "a spike, as after rain"
 LEAST_COVERAGE = 0.7
 _BACKGROUND_STEPS = {
     "cover": "The mean temperature of the background sticks at the same depth and day is subtracted.",
@@ -45,19 +44,21 @@ class Stick:
 
 def _leave_out_faults(readings: pd.DataFrame) -> None:
     low, high = loggers.SOIL_C
-    leave_out(readings, ~readings["temperature"].between(low, high), f"a temperature outside {low:g} to {high:g} C")
+    leave_out(
+        readings, ~readings["temperature"].between(low, high), Reason.IMPLAUSIBLE_TEMPERATURE.mark(low=low, high=high)
+    )
 
 
 def prepare(readings: pd.DataFrame, settings: Settings) -> None:
     """The steady balance holds for yearly means, so its events are whole years, counted back from the last day."""
     _leave_out_faults(readings)
     days = readings["date"].dt.normalize()
-    used = days[readings["reason"] == ""]
+    used = days[counts(readings)]
     if settings.daily or used.empty:
         return
-    year = ((used.max() - days).dt.days // 365).where(readings["reason"] == "")
+    year = ((used.max() - days).dt.days // 365).where(counts(readings))
     first, last = days.groupby(year).transform("min"), days.groupby(year).transform("max")
-    leave_out(readings, (year > 0) & ((last - first).dt.days < natural.FULL_YEAR_DAYS - 30), "before the whole years")
+    leave_out(readings, (year > 0) & ((last - first).dt.days < natural.FULL_YEAR_DAYS - 30), Reason.BEFORE_WHOLE_YEARS)
     names = {n: f"{span.min():%Y-%m} to {span.max():%Y-%m}" for n, span in days.groupby(year)}
     readings["event"], readings["averaged"] = year.map(names).fillna("").astype(object), True
 
@@ -101,10 +102,10 @@ def _backgrounds(readings: pd.DataFrame, settings: Settings, context: Context) -
         reader = loggers.logger_reader(settings.series, settings.sensors)
         rows = read_readings(settings.series, None, loggers.COLUMNS, context.folder, "series", None, None, reader)
         _leave_out_faults(rows)
-        if (rows["reason"] != "").all():
+        if (~counts(rows)).all():
             raise InputError(f"{place_of(rows.iloc[0])}: the series has no usable temperature. Check it.")
-        return [("", daily_table(rows[rows["reason"] == ""]))]
-    sticks = groups(readings[readings["role"] == "background"], ["id"], context)
+        return [("", daily_table(rows[counts(rows)]))]
+    sticks = groups(readings[readings["role"] == Role.BACKGROUND], ["id"], context)
     found = [(row["cover"], daily_table(own)) for row, own in sticks]
     if context.background == "cover" and not found:
         raise InputError(
@@ -121,7 +122,7 @@ def _sticks(readings: pd.DataFrame, settings: Settings, context: Context) -> tup
         gradient = water.gradients(levels, settings)
     sticks, unusable = [], []
     for row, own in groups(
-        readings[readings["role"] != "background"], ["id"] if settings.daily else ["id", "event"], context
+        readings[readings["role"] != Role.BACKGROUND], ["id"] if settings.daily else ["id", "event"], context
     ):
         table = daily_table(own)
         table = table.loc[
@@ -140,7 +141,7 @@ def _sticks(readings: pd.DataFrame, settings: Settings, context: Context) -> tup
         used = listed((f"{depth:g}" for depth in table.columns), 30)
         context.record.understand(f"source {context.source}", f"stick {row['id']}: sensors at {used} m")
         if table.shape[1] < (3 if settings.daily else 2):
-            unusable.append(row | {"reason": "too few sensors with readings and a background"})
+            unusable.append(row | {"reason": Reason.FEW_SENSORS.mark()})
             continue
         days = own.groupby(own["date"].dt.normalize())[["file", "row", "event"]].first()
         sticks.append(
@@ -167,13 +168,13 @@ def _stick_rows(stick: Stick, settings: Settings, g_m2_d_per_w: float) -> pd.Dat
     rows = rows.assign(reading=heat, reading_unit="W/m2", factor=g_m2_d_per_w)
     rows.attrs = {}
     rows[["file", "row", "event"]] = stick.days.reindex(terms.index, method="ffill")
-    leave_out(rows, heat.isna(), GAP)
+    leave_out(rows, heat.isna(), Reason.GAP)
     if not settings.daily:
         # Profiles read by hand have no gaps between visits, only incomplete visits.
         rows = rows[rows.index.isin(stick.days.index)].assign(warmest_m=terms.attrs["warmest_m"])
         return rows.assign(open_below=rows["warmest_m"] == stick.table.columns[-1])
-    leave_out(rows, balance.spikes(heat) & (settings.spikes == "drop"), SPIKE)
-    rate = rows["gross_g_m2_d"].where(rows["reason"] == "")
+    leave_out(rows, balance.spikes(heat) & (settings.spikes == "drop"), Reason.SPIKE)
+    rate = rows["gross_g_m2_d"].where(counts(rows))
     nearby = rate.rolling(31, center=True, min_periods=1).mean().where(rate.notna()).interpolate(limit_direction="both")
     return rows.assign(cumulative_g_m2=rate.fillna(nearby).cumsum())
 
@@ -198,10 +199,10 @@ def _sensitivity(sticks: list[Stick], used: list[pd.Index], settings: Settings) 
 
 
 def _warn(rows: pd.DataFrame, settings: Settings, context: Context) -> None:
-    for reason, code in ((GAP, "thermal-gaps"), (SPIKE, "thermal-spikes")):
-        if len(days := rows.loc[rows["reason"] == reason, "id"].value_counts()):
+    for reason, code in ((Reason.GAP, "thermal-gaps"), (Reason.SPIKE, "thermal-spikes")):
+        if len(days := rows.loc[left_out_for(rows, reason), "id"].value_counts()):
             which = listed(f"{name} ({counted(count, 'day')})" for name, count in days.items())
-            context.warn(code, f"days with {reason} take the rate of the other days, not zero: {which}.")
+            context.warn(code, f"days with {reason.value} take the rate of the other days, not zero: {which}.")
     if context.background == "sine":
         context.warn("sine-background", "a sine wave ignores weather and layering, and can even give negative rates.")
     if context.background in BACKGROUNDS:
@@ -209,8 +210,8 @@ def _warn(rows: pd.DataFrame, settings: Settings, context: Context) -> None:
         context.record.note("background-error-omitted", f"{context.source}: {text}")
     if "open_below" in rows:
         text = "the deepest sensor is the warmest at IDS, so heat that flows downward is not counted."
-        context.flag(rows, rows.pop("open_below") == 1, "no sensor below the warmest", "thermal-open-below", text)
-        dates = rows.loc[rows["reason"] == "", "date"]
+        context.flag(rows, rows.pop("open_below") == 1, Flag.OPEN_BELOW, "thermal-open-below", text)
+        dates = rows.loc[counts(rows), "date"]
         if (dates.max() - dates.min()).days < natural.FULL_YEAR_DAYS - 30:
             context.warn("steady-short", "the steady balance needs yearly means, but these readings span less.")
 
@@ -240,10 +241,10 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
         per_watt = SECONDS_PER_DAY / settings.joules_per_gram(context.lnapl)
     sticks, unusable = _sticks(readings, settings, context)
     parts = [_stick_rows(stick, settings, per_watt) for stick in sticks]
-    used = [part.index[part["reason"] == ""] for part in parts]
+    used = [part.index[counts(part)] for part in parts]
     controls = [
         row | {"gross_g_m2_d": 0.0}
-        for row, _ in groups(readings[readings["role"] == "background"], ["id", "event"], context)
+        for row, _ in groups(readings[readings["role"] == Role.BACKGROUND], ["id", "event"], context)
     ]
     rows = with_left_out(pd.concat([*parts, pd.DataFrame(unusable + controls)], ignore_index=True), readings)
     _warn(rows, settings, context)

@@ -11,8 +11,9 @@ import numpy as np
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.read.files import Folder, head, read_text
+from nszd_gis.read.schema import Mark, Reason
 
-UNFINISHED, FAILED = "an unfinished observation", "a failed observation"
+UNFINISHED, FAILED = Reason.UNFINISHED.mark(), Reason.FAILED.mark()
 _START = re.compile(r"LI-8100:")
 
 
@@ -33,7 +34,7 @@ class Observation:
     row: int
     label: str
     date: str = ""
-    problem: str = ""
+    problem: Mark | None = None
     longitude: float = math.nan
     latitude: float = math.nan
     volume_cm3: float = math.nan
@@ -94,7 +95,7 @@ def _block(row: int, lines: list[list[str]]) -> Observation:
         row=row,
         label=label,
         date=date,
-        problem="" if "co2" in curves else FAILED,
+        problem=None if "co2" in curves else FAILED,
         longitude=longitude,
         latitude=latitude,
         volume_cm3=number(key("Vtotal")),
@@ -135,7 +136,7 @@ def _repetition(row: int, label: str, rep: dict[str, Any]) -> Observation:
         row=row,
         label=label,
         date=str(header.get("Date", "")),
-        problem="" if "co2" in curves else FAILED,
+        problem=None if "co2" in curves else FAILED,
         longitude=number(header.get("longitude")) or math.nan,
         latitude=number(header.get("latitude")) or math.nan,
         volume_cm3=number(header.get("TotalVolume")),

@@ -8,6 +8,7 @@ from numbers import Real
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import tidy
+from nszd_gis.read.schema import Flag, Mark
 
 MISSING_WORDS = frozenset(
     ["", "-", "--", "---", "—", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "nm", "n/m", "n.m.", "ns", "nr"]
@@ -30,7 +31,7 @@ class Parsed:
     """A cell's value (NaN if it has none), the qualifier that it carried, and any unit typed after it."""
 
     value: float
-    flag: str = ""
+    flag: Mark | None = None
     unit: str = ""
 
 
@@ -76,8 +77,9 @@ def _to_float(number: str, mark: str | None) -> float:
 def parse_number(cell: object, mark: str | None, non_detects: str = "half") -> Parsed:
     """``mark`` is the decimal mark for spellings that could be read either way, such as 1,234.
 
-    >>> parse_number("ND<0,1", None)
-    Parsed(value=0.05, flag='non-detect (ND<0,1)', unit='')
+    >>> parsed = parse_number("ND<0,1", None)
+    >>> parsed.value, str(parsed.flag)
+    (0.05, 'non-detect (ND<0,1)')
     """
     if isinstance(cell, Real) and not isinstance(cell, bool):
         value = float(cell)
@@ -86,19 +88,19 @@ def parse_number(cell: object, mark: str | None, non_detects: str = "half") -> P
     if text.casefold() in MISSING_WORDS:
         return Parsed(math.nan)
     if re.fullmatch(rf"< ?(?:{_NON_DETECT_WORDS})|{_NON_DETECT_WORDS}", text, re.IGNORECASE):
-        return Parsed(0.0, f"non-detect ({text})")
+        return Parsed(0.0, Flag.NON_DETECT.mark(text))
     found = _result(text)
     if not found:
         raise InputError(f'"{text:.40}" is not a number. Correct it, or leave the cell empty.')
     value = parse_number(_to_float(found["number"], mark), None).value
     qualifier, side, unit = (found["qualifier"] or "").upper(), found["side"] or " ", found["percent"] or ""
     if "R" in qualifier:
-        return Parsed(math.nan, f"rejected ({text})")
+        return Parsed(math.nan, Flag.REJECTED.mark(text))
     if found["nd"] or side[0] in "<≤" or "U" in qualifier:
-        return Parsed(value * _SHARE_OF_LIMIT[non_detects], f"non-detect ({text})", unit)
+        return Parsed(value * _SHARE_OF_LIMIT[non_detects], Flag.NON_DETECT.mark(text), unit)
     if side[0] in ">≥":
-        return Parsed(value, f"above range ({text})", unit)
-    return Parsed(value, f"qualifier {qualifier}" if qualifier else "", unit)
+        return Parsed(value, Flag.ABOVE_RANGE.mark(text), unit)
+    return Parsed(value, Flag.QUALIFIER.mark(letters=qualifier) if qualifier else None, unit)
 
 
 def parse_angle(cell: object) -> float | None:

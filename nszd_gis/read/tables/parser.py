@@ -13,7 +13,7 @@ from nszd_gis.base import units
 from nszd_gis.base.errors import InputError, Problems, at
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import counted, listed
-from nszd_gis.read.schema import add_flag, leave_out, place_of
+from nszd_gis.read.schema import Flag, Reason, add_flag, counts, leave_out, place_of
 from nszd_gis.read.tables import dates, numbers
 from nszd_gis.read.tables.columns import Column, Header
 from nszd_gis.read.tables.sheets import Sheet, cell_text
@@ -124,8 +124,8 @@ class Parser:
 
         results, codes = self.each(position, parse, numbers.Parsed(math.nan))
         flags = np.array([result.flag for result in results], dtype=object)[codes]
-        add_flag(self.rows, flags != "", flags)
-        if non_detects := sum(flag.startswith("non-detect") for flag in flags):
+        add_flag(self.rows, pd.notna(flags), flags)
+        if non_detects := sum(flag.kind is Flag.NON_DETECT for flag in flags if flag):
             rule = {"half": "half the limit", "zero": "zero", "limit": "the limit"}[self.section.non_detects]
             self.record.note(
                 "non-detects",
@@ -174,10 +174,10 @@ class Parser:
             empty = self.rows[column.name].isna().to_numpy()
             if empty.any():
                 typed = [cell_text(cell) or "empty" for cell in self.sheet.cells[position]]
-                leave_out(self.rows, empty, [f"no {column.name} ({text:.30})" for text in typed])
+                leave_out(self.rows, empty, [Reason.EMPTY.mark(text[:30], column=column.name) for text in typed])
         if column.between:
             values = self.rows[column.name]
-            wrong = values.notna() & ~values.between(*column.between) & (self.rows["reason"] == "")
+            wrong = values.notna() & ~values.between(*column.between) & counts(self.rows)
             if wrong.any():
                 row = self.rows[wrong].iloc[0]
                 raise InputError(

@@ -17,6 +17,7 @@ from nszd_gis.base import limits, units
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import tidy
 from nszd_gis.read.files import check_zip, head
+from nszd_gis.read.schema import Mark
 from nszd_gis.read.tables.columns import Header, parse_header
 from nszd_gis.read.tables.numbers import MISSING_WORDS, is_number
 
@@ -40,7 +41,7 @@ class Sheet:
     crs: Any = None
     titles: list[str] = field(default_factory=list)
     instrument: bool = False
-    reasons: list[str] = field(default_factory=list)
+    reasons: list[Mark | None] = field(default_factory=list)
 
 
 def is_workbook(path: Path) -> bool:

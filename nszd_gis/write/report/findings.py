@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from nszd_gis.base.words import listed, rounded
 from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.methods import METHODS
+from nszd_gis.read.schema import counts
 from nszd_gis.results import Results
 from nszd_gis.totals.estimate import Estimate
 from nszd_gis.write import sentences
@@ -183,7 +184,7 @@ def profiles(results: Results) -> Iterator[Block]:
                     rounded(row["diffusivity_cm2_s"], 2),
                     *(display.rate(row[name]) for name in gases),
                 ]
-                for _, row in rates.rows[(rates.rows["reason"] == "") & (rates.rows["event"] == event)].iterrows()
+                for _, row in rates.rows[counts(rates.rows) & (rates.rows["event"] == event)].iterrows()
             ]
             headers = ["Location", "Upper", "Lower", "D (cm²/s)", *(f"By {gas}" for gas in gases.values())]
             caption = f"Control points, and gross rates in {display.rate_unit}: {evidence.name}, {event}"
