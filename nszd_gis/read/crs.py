@@ -11,12 +11,16 @@ import pyproj
 import shapely
 
 from nszd_gis.base import units
+from nszd_gis.base.catalogue.ground import CRS_CHANGED, CRS_OUT_OF_AREA, CRS_OVERRIDDEN
 from nszd_gis.base.errors import InputError
-from nszd_gis.base.record import Record
+from nszd_gis.base.record import Notice, Record
 
 AREA_TOLERANCE = 0.005
 SHAPE_TOLERANCE = 0.03
 WGS84 = "EPSG:4326"
+# How far outside its CRS's region a site may lie before a warning, and before an error.
+WARN_BEYOND_DEGREES = 0.5
+STOP_BEYOND_DEGREES = 10
 
 
 @dataclass(frozen=True)
@@ -135,9 +139,7 @@ def choose_crs(label: str, in_file: Any, for_input: Any, for_site: Any, record: 
         )
     crs = parse_crs(stated)
     if for_input is not None and in_file is not None and parse_crs(in_file).name != crs.name:
-        record.warn(
-            "crs-overridden", f"{label} states {parse_crs(in_file).name}, but was read as {crs.name}, as asked."
-        )
+        record.add(CRS_OVERRIDDEN, file=label, in_file=parse_crs(in_file).name, asked=crs.name)
     record.understand(label, f"coordinates in {crs.name}")
     return crs
 
@@ -183,23 +185,27 @@ def working_crs(xy: np.ndarray, crs: Crs, label: str, record: Record) -> Crs:
             return crs
     zone = int((longitude + 180) // 6) % 60 + 1
     local = parse_crs(f"EPSG:{(32600 if latitude >= 0 else 32700) + zone}")
-    record.note(
-        "crs-changed", f"{crs.name} does not give true areas at this site, so the work is done in {local.name}."
-    )
+    record.add(CRS_CHANGED, stated=crs.name, working=local.name)
     return local
 
 
+def _degrees_beyond(longitude: float, latitude: float, crs: Crs) -> float:
+    """How far a place lies outside the region that a CRS is for; zero or less if it is inside."""
+    if not math.isfinite(longitude + latitude):
+        return math.inf
+    region = crs.proj.area_of_use
+    if not region:
+        return 0.0
+    # Longitudes wrap round, since a region may straddle the 180th meridian.
+    width = (region.east - region.west) % 360 or 360
+    from_middle = abs((longitude - region.west - width / 2 + 180) % 360 - 180)
+    return max(from_middle - width / 2, region.south - latitude, latitude - region.north)
+
+
 def _check_area_of_use(longitude: float, latitude: float, crs: Crs, label: str, record: Record) -> None:
-    beyond = 0.0 if math.isfinite(longitude + latitude) else math.inf
-    if (use := crs.proj.area_of_use) and not beyond:
-        width = (use.east - use.west) % 360 or 360
-        from_middle = abs((longitude - use.west - width / 2 + 180) % 360 - 180)
-        beyond = max(from_middle - width / 2, use.south - latitude, latitude - use.north)
-    message = (
-        f"{label}: read as {crs.name}, it lies at longitude {longitude:.1f}, latitude {latitude:.1f}, outside "
-        "the region that this CRS is for. Check the CRS, feet against metres, and whether x and y are swapped."
-    )
-    if beyond > 10:
-        raise InputError(message)
-    if beyond > 0.5:
-        record.warn("crs-out-of-area", message)
+    beyond = _degrees_beyond(longitude, latitude, crs)
+    blanks: dict[str, Any] = {"crs": crs.name, "longitude": longitude, "latitude": latitude}
+    if beyond > STOP_BEYOND_DEGREES:
+        raise InputError(Notice(CRS_OUT_OF_AREA, label, blanks=blanks).message)
+    if beyond > WARN_BEYOND_DEGREES:
+        record.add(CRS_OUT_OF_AREA, label, **blanks)

@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from nszd_gis.base import units
+from nszd_gis.base.catalogue.ground import RASTER_GAPS
 from nszd_gis.base.errors import InputError, at
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.read.crs import Crs
@@ -38,11 +39,7 @@ def depths_from_raster(
     if not known.any():
         raise InputError(f"{label}: it has no depth above zero in the footprint. Check the raster and its CRS.")
     if known.mean() < 0.99:
-        folder.record.warn(
-            "raster-gaps",
-            f"{label} is blank or not above zero on {1 - known.mean():.0%} of the footprint. That ground takes its "
-            "neighbours' rates.",
-        )
+        folder.record.add(RASTER_GAPS, file=label, share=1 - known.mean())
     samples = pd.DataFrame({"x": xy[known, 0], "y": xy[known, 1], "inverse": 1 / depths[known]})
     squares = samples.groupby([(samples["x"] - west) // side_m, (samples["y"] - south) // side_m]).mean()
     rows = squares.reset_index(drop=True).assign(file=label, row=np.arange(len(squares)) + 1, role="site")

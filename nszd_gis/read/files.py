@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from nszd_gis.base import limits
+from nszd_gis.base.catalogue.files import ENCODING_ASSUMED
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import natural_order, suggestion
@@ -121,11 +122,7 @@ def encoding_of(data: bytes, name: str, record: Record, stated: str | None = Non
 
         best = from_bytes(data[:100_000], cp_isolation=_OTHER_SCRIPTS).best()
         encoding = best.encoding if best else encoding
-    record.note(
-        "encoding-assumed",
-        f"{name} is not valid UTF-8, and was read as {encoding}. If names look wrong, save it as UTF-8 "
-        'or set encoding, like encoding = "cp1250".',
-    )
+    record.add(ENCODING_ASSUMED, file=name, encoding=encoding)
     return encoding
 
 

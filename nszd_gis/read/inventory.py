@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from nszd_gis.base.catalogue.files import ROWS_LEFT_OUT
 from nszd_gis.base.errors import InputError, at
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Record
@@ -28,7 +29,7 @@ def usable(rows: pd.DataFrame, what: str, record: Record) -> pd.DataFrame:
         raise InputError(f"{what}: no row is usable. For one, {place_of(left.iloc[0])}: {left['reason'].iloc[0]}.")
     if len(left):
         which = "; ".join(f"{place_of(row)}: {row['reason']}" for _, row in left.head(20).iterrows())
-        record.warn("readings-left-out", f"{what}: {counted(len(left), 'row')} left out. {which}.")
+        record.add(ROWS_LEFT_OUT, what, rows=counted(len(left), "row"), places_and_reasons=which)
     return rows[counts(rows)].reset_index(drop=True)
 
 

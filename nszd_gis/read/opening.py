@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from nszd_gis.base.catalogue.files import COLUMN_UNUSED
 from nszd_gis.base.errors import InputError, Problems, at
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed, match_key, suggestion
@@ -143,11 +144,7 @@ def _skip_unitless(
             header = sheet.headers[found[column.name][0]]
             if not header.unit and header.key != column.keys[0]:
                 del found[column.name]
-                record.warn(
-                    "column-unused",
-                    f'{sheet.label}: "{header.typed}" has no unit, and is not used. To use it, set '
-                    f'units = {{ {column.name} = "..." }}.',
-                )
+                record.add(COLUMN_UNUSED, sheet.label, header=header.typed, column=column.name)
 
 
 def _check_required(sheet: Sheet, columns: Sequence[Column], found: dict[str, list[int]]) -> None:

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from nszd_gis.base import limits, units
+from nszd_gis.base.catalogue.files import IDS_MADE, IDS_MATCHED
+from nszd_gis.base.catalogue.ground import AXES_SWAPPED, DATUM_ASSUMED, GPS_COARSE
 from nszd_gis.base.errors import InputError, Problems, at
 from nszd_gis.base.footprint import Footprint
-from nszd_gis.base.record import Record
+from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import listed, match_key, rounded
 from nszd_gis.read import schema
 from nszd_gis.read.crs import WGS84, Crs, check_label, choose_crs, parse_crs, working_crs
@@ -30,6 +32,7 @@ _ROLES = {
     "blank": "blank|field blank|trip blank|travel blank|fb|tb",
 }
 ROLES = {word: role for role, words in _ROLES.items() for word in words.split("|")}
+GPS_ERROR = Measure(10, "m", digits=2)
 
 
 def same_spelling(texts: pd.Series, preferred: Sequence[str] = ()) -> pd.Series:
@@ -58,7 +61,7 @@ def _positions(
     if rows.attrs[pair[0]].key in names.LONGITUDE.keys and sheet.crs is None and section.crs is None:
         if site_crs is None or not parse_crs(site_crs).geographic:
             site_crs = WGS84
-            folder.record.note("datum-assumed", f"{sheet.label}: longitude and latitude were taken as WGS 84.")
+            folder.record.add(DATUM_ASSUMED, sheet.label)
     crs = choose_crs(sheet.label, sheet.crs, section.crs, site_crs, folder.record)
     for name in pair:
         unit = rows.attrs[name].unit
@@ -85,10 +88,7 @@ def _check_near(rows: pd.DataFrame, xy: np.ndarray, own: Crs, crs: Crs, footprin
     distances = distance_m(xy)
     far_m = max(FAR_M, 3 * footprint.diameter_m)
     if own.local and (distance_m(xy[:, ::-1]) == 0).sum() > 1.5 * (distances == 0).sum() + 2:
-        record.warn(
-            "axes-swapped",
-            f"{rows['file'].iloc[0]}: many more points fall in the footprint with x and y swapped. Check them.",
-        )
+        record.add(AXES_SWAPPED, rows["file"].iloc[0])
     problems = Problems()
     for index in np.flatnonzero(distances > far_m)[: 1 if (distances > far_m).all() else 5]:
         point = xy[[index]]
@@ -198,8 +198,7 @@ def join_locations(rows: pd.DataFrame, places: pd.DataFrame, record: Record) -> 
     loose = keys.str.replace(" ", "").map(dict(zip(squeezed, places.loc[squeezed.index, "key"], strict=True)))
     if (respelt := loose.notna() & (loose != keys)).any():
         keys = keys.mask(respelt, loose)
-        which = listed(rows.loc[respelt, "id"].unique())
-        record.note("ids-matched", f"{places['file'].iloc[0]}: matched to {which} by ignoring spaces.")
+        record.add(IDS_MATCHED, places["file"].iloc[0], ids=rows.loc[respelt, "id"].unique())
     joined = places.set_index("key").reindex(keys).set_axis(rows.index)
     surveyed = joined["x"].notna()
     rows.loc[surveyed, ["x", "y"]] = joined.loc[surveyed, ["x", "y"]]
@@ -252,11 +251,7 @@ def _average_gps(rows: pd.DataFrame, what: str, record: Record) -> None:
                 f'"{row["id"]}". Give each collar its own label, or name a table of positions in locations.'
             )
         rows.loc[gps, ["x", "y"]] = means
-        record.warn(
-            "gps-coarse",
-            f"{what}: positions are the instrument's GPS, averaged for each label, and can be 10 m out. "
-            "For surveyed positions, name a table in locations.",
-        )
+        record.add(GPS_COARSE, what, ids=rows.loc[gps, "id"].unique(), error=GPS_ERROR)
 
 
 def read_places(
@@ -291,7 +286,7 @@ def _name_the_nameless(rows: pd.DataFrame, record: Record, needed: bool) -> None
         place = rows[nameless].groupby(["x", "y"], dropna=False)["row"].transform("min")
         rows.loc[nameless, "id"] = "row " + place.astype(str)
         files = listed(rows.loc[nameless, "file"].unique())
-        record.note("ids-made", f"{files}: readings with no id are named after their row.")
+        record.add(IDS_MADE, files, ids=rows.loc[nameless, "id"].unique())
 
 
 def require_positions(rows: pd.DataFrame) -> None:

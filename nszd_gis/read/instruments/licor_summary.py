@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from nszd_gis.base.catalogue.files import GAS_UNNAMED
 from nszd_gis.base.errors import InputError
 from nszd_gis.read.crs import WGS84
 from nszd_gis.read.files import Folder, head, read_text
@@ -66,11 +67,7 @@ def read_summary(path: Path, folder: Folder, gps: bool) -> Sheet | None:
         raise InputError(f"{path.name}: there is no CO2 flux in this export. Export it again with one.")
     table = _kept(sheet, found, flux)
     if other := next((name for name in table if re.fullmatch(r"\w+\[\d\]", name)), None):
-        folder.record.note(
-            "gas-unnamed",
-            f"{path.name} does not say which gas {other} is. If it is methane, set columns = "
-            f'{{ ch4 = "{other}" }} and units = {{ ch4 = "nmol/m2/s" }}.',
-        )
+        folder.record.add(GAS_UNNAMED, file=path.name, header=other)
     # A failed fit has no samples, or where their number is not exported, a flux of exactly 0.
     failed = found.get(f"{flux}n", found[flux])[1].map(number) == 0
     notes = notes_and_summaries(sheet, [ID, Column("value")], {"value": [sheet.headers.index(found[flux][0])]})

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from nszd_gis.base import limits, units
+from nszd_gis.base.catalogue.files import LOGGER_MISSING
 from nszd_gis.base.errors import InputError, at
 from nszd_gis.base.words import counted, listed, match_key, suggestion
 from nszd_gis.read.files import Folder, encoding_of, head
@@ -219,10 +220,12 @@ def logger_reader(section: TableSection, named: Mapping[str, SensorSection]) -> 
             options = {"sep": delimiter, "skiprows": first, "encoding": encoding, "decimal": decimal}
             parts, unusable = _daily_means(_chunks(path, layout, options), layout, units_of, first + 1, decimal)
         if unusable:
-            folder.record.note(
-                "logger-missing",
-                f"{path.name}: {counted(unusable, 'temperature')} missing, unreadable or outside {SOIL_C[0]:g} to "
-                f"{SOIL_C[1]:g} °C did not enter the daily means.",
+            folder.record.add(
+                LOGGER_MISSING,
+                path.name,
+                temperatures=counted(unusable, "temperature"),
+                low_c=SOIL_C[0],
+                high_c=SOIL_C[1],
             )
         station = rows[0][1] if campbell and len(rows[0]) > 1 and rows[0][1] else path.stem
         return [layout.sheet(Sheet(path.name, [], pd.DataFrame(), delimiter=delimiter), parts, units_of, station)]

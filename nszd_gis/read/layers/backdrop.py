@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from nszd_gis.base import limits
+from nszd_gis.base.catalogue.ground import NO_BASEMAP
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.footprint import Footprint, Geometry
 from nszd_gis.read.crs import Crs
@@ -75,7 +76,7 @@ def _plan(section: LayerSection, folder: Folder, crs: Crs, ground: Geometry) -> 
 
 def read_backdrop(section: DisplaySection, folder: Folder, crs: Crs, footprint: Footprint) -> Backdrop:
     if section.basemap and crs.local:
-        folder.record.warn("no-basemap", "A plant grid has no place on the Earth, so there is no online basemap.")
+        folder.record.add(NO_BASEMAP)
     ground = footprint.outline.envelope.buffer(0.7 * footprint.diameter_m).envelope
     return Backdrop(
         _aerial(section.aerial, folder, crs, ground) if section.aerial else None,

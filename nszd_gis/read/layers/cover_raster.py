@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from nszd_gis.base import limits
+from nszd_gis.base.catalogue.ground import COVER_UNNAMED
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.footprint import Footprint, Geometry, areal
 from nszd_gis.base.words import listed
@@ -48,9 +49,5 @@ def raster_covers(
             for name, cells in parts.items()
         }
     if unnamed := [name for name in covers if name not in section.classes.values()]:
-        folder.record.note(
-            "cover-unnamed",
-            f"{raster.label}: the values {listed(unnamed)} are classes with no name. Name them in [cover], like "
-            f'classes = {{ {unnamed[0]} = "grass" }}.',
-        )
+        folder.record.add(COVER_UNNAMED, raster.label, values=listed(unnamed), first=unnamed[0])
     return covers, raster.label

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import shapely
 
+from nszd_gis.base.catalogue import ground
 from nszd_gis.base.errors import InputError, at
 from nszd_gis.base.footprint import NO_COVER, Footprint, Geometry, areal
-from nszd_gis.base.record import Record
+from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import counted, match_key, natural_order, rounded, suggestion
 from nszd_gis.read.crs import Crs, check_label, choose_crs, working_crs
 from nszd_gis.read.files import Folder
@@ -98,36 +99,29 @@ def polygons_by_name(
                 if not part.is_valid:
                     reason = shapely.is_valid_reason(part).split("[")[0].lower()
                     part = areal(shapely.make_valid(part, method="structure"))
-                    record.warn(
-                        "geometry-repaired",
-                        f"{label}, feature {number}: the polygon is invalid ({reason}). It was repaired, "
-                        f"and covers {rounded(part.area)} m2.",
+                    record.add(
+                        ground.GEOMETRY_REPAIRED,
+                        f"{label}, feature {number}",
+                        fault=reason,
+                        area=Measure(part.area, "m2"),
                     )
                 polygons[name].append(part)
     if skipped:
-        record.note("features-skipped", f"{label}: {counted(skipped, 'feature')} with no outline not used.")
+        record.add(ground.FEATURES_SKIPPED, label, features=counted(skipped, "feature"))
     for name in (name for name in lines if lines[name]):
         closed = _closed(lines[name], label, crs)
         holes = sum(shapely.get_num_interior_rings(shapely.get_parts(closed)))
         polygons[name] += closed
-        record.note("lines-closed", f"{label}: closed lines were taken as outlines.")
+        record.add(ground.LINES_CLOSED, label)
         if holes:
-            record.warn(
-                "lines-as-holes",
-                f"{label}: {counted(holes, 'ring')} inside another taken as a hole. "
-                "If they are contours of thickness, keep only the outermost.",
-            )
+            record.add(ground.LINES_AS_HOLES, label, rings=counted(holes, "ring"))
     shapes = {name: areal(shapely.union_all(parts)) for name, parts in polygons.items()}
     taken = shapely.MultiPolygon()
     for name in sorted(shapes, key=lambda name: round(shapes[name].area, 3)):
         shapes[name], taken = areal(shapes[name].difference(taken)), areal(taken.union(shapes[name]))
     twice_m2 = sum(part.area for parts in polygons.values() for part in parts) - taken.area
     if twice_m2 > 1e-4 * taken.area:
-        record.warn(
-            "polygons-overlap",
-            f"{label}: polygons overlap by {rounded(twice_m2)} m2. That ground is counted once, "
-            "under the name with the smaller area.",
-        )
+        record.add(ground.POLYGONS_OVERLAP, label, area=Measure(twice_m2, "m2"))
     return {name: shape for name, shape in shapes.items() if not shape.is_empty}
 
 
@@ -178,11 +172,7 @@ def read_cover(section: CoverSection, folder: Folder, bodies: dict[str, Geometry
     if section.path is not None and section.default is None and bare_m2 > 0.005 * footprint.area_m2:
         if bare_m2 > 0.9999 * footprint.area_m2:
             raise InputError(f"{label}: the cover map does not touch the footprint. Check the CRS of both.")
-        folder.record.warn(
-            "cover-gap",
-            f'{label} leaves {rounded(bare_m2)} m2 of the footprint without a class. It counts as "{NO_COVER}"; '
-            "set default in [cover] to name it.",
-        )
+        folder.record.add(ground.COVER_GAP, file=label, area=Measure(bare_m2, "m2"), cover=NO_COVER)
     if not footprint.zones:
         raise InputError(f"{label}: the classes in zero cover the whole footprint, so there is nothing to total.")
     return footprint

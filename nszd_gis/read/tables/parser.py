@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from nszd_gis.base import units
+from nszd_gis.base.catalogue.files import CELSIUS_ASSUMED, NON_DETECTS
 from nszd_gis.base.errors import InputError, Problems, at
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import counted, listed
@@ -127,10 +128,12 @@ class Parser:
         add_flag(self.rows, pd.notna(flags), flags)
         if non_detects := sum(flag.kind is Flag.NON_DETECT for flag in flags if flag):
             rule = {"half": "half the limit", "zero": "zero", "limit": "the limit"}[self.section.non_detects]
-            self.record.note(
-                "non-detects",
-                f'{self.sheet.label}: {counted(non_detects, "non-detect")} in "{self.sheet.headers[position].typed}" '
-                f"counted as {rule} (zero where no limit is given).",
+            self.record.add(
+                NON_DETECTS,
+                self.sheet.label,
+                results=counted(non_detects, "non-detect"),
+                header=self.sheet.headers[position].typed,
+                rule=rule,
             )
         return np.array([r.value for r in results])[codes], np.array([r.unit for r in results], object)[codes]
 
@@ -149,8 +152,7 @@ class Parser:
                 used[unit] = column_unit(column, own, self.section)
                 scale, offset = unit_conversion(column, used[unit])
                 if column.unit == "C" and not column_unit(replace(column, default_unit=""), own, self.section):
-                    text = f'{self.sheet.label}: temperatures are taken as °C. If they are not, set unit = "F".'
-                    self.record.warn("unit-assumed", text)
+                    self.record.add(CELSIUS_ASSUMED, self.sheet.label)
                 values = np.where(row_units == unit, typed * scale + offset, values)
         if column.main:
             self.rows["reading"] = typed

@@ -1,0 +1,62 @@
+"""Files and tables."""
+
+from nszd_gis.base.catalogue import Kind
+
+ENCODING_ASSUMED = Kind(
+    "encoding-assumed",
+    "note",
+    when="A text file is not valid UTF-8, and its encoding is not stated.",
+    sentence="{file} is not valid UTF-8, and was read as {encoding}.",
+    advice='If names look wrong, save it as UTF-8 or set encoding, like encoding = "cp1250".',
+)
+COLUMN_UNUSED = Kind(
+    "column-unused",
+    "warning",
+    when="A column looks like one that the method can use, but has no unit.",
+    sentence='"{header}" has no unit, and is not used.',
+    advice='To use it, set units = {{ {column} = "..." }}.',
+)
+CELSIUS_ASSUMED = Kind(
+    "unit-assumed",
+    "warning",
+    when="A column of temperatures has no unit.",
+    sentence="temperatures are taken as °C.",
+    advice='If they are not, set unit = "F".',
+)
+NON_DETECTS = Kind(
+    "non-detects",
+    "note",
+    when="A column holds results below the detection limit.",
+    sentence='{results} in "{header}" counted as {rule} (zero where no limit is given).',
+)
+ROWS_LEFT_OUT = Kind(
+    "readings-left-out",
+    "warning",
+    when="Rows of a supporting table, such as recovery or water levels, cannot be used.",
+    sentence="{rows} left out. {places_and_reasons}.",
+)
+IDS_MATCHED = Kind(
+    "ids-matched",
+    "note",
+    when="An id is found in the table of locations only if spaces are ignored.",
+    sentence="matched to {ids} by ignoring spaces.",
+)
+IDS_MADE = Kind(
+    "ids-made",
+    "note",
+    when="Readings have no id.",
+    sentence="readings with no id are named after their row.",
+)
+GAS_UNNAMED = Kind(
+    "gas-unnamed",
+    "note",
+    when="A SoilFluxPro summary has the flux of a second gas, and does not name the gas.",
+    sentence="{file} does not say which gas {header} is.",
+    advice='If it is methane, set columns = {{ ch4 = "{header}" }} and units = {{ ch4 = "nmol/m2/s" }}.',
+)
+LOGGER_MISSING = Kind(
+    "logger-missing",
+    "note",
+    when="A logger file that is reduced to daily means has missing or implausible temperatures.",
+    sentence="{temperatures} missing, unreadable or outside {low_c:g} to {high_c:g} °C did not enter the daily means.",
+)
