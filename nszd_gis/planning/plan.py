@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from nszd_gis import pipeline
 from nszd_gis.base import limits
+from nszd_gis.base.catalogue.planning import PLAN_SHORT
 from nszd_gis.base.errors import InputError, Problems
 from nszd_gis.base.footprint import Footprint, name_at
 from nszd_gis.base.record import Progress, Record, silent
@@ -18,7 +18,7 @@ from nszd_gis.planning import design
 from nszd_gis.planning.ground import Access, spots, spread_evenly
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
-from nszd_gis.read.layers.polygons import polygons_by_name, read_shapes
+from nszd_gis.read.layers.no_go import read_no_go
 from nszd_gis.read.schema import Role
 from nszd_gis.settings.site import Site
 from nszd_gis.surveys.background import ENOUGH_LOCATIONS
@@ -46,12 +46,8 @@ class Plan:
 
 
 def _access(site: Site, folder: Folder, crs: Crs, footprint: Footprint) -> Access:
-    no_go = shapely.Polygon()
-    if site.plan.no_go:
-        frame, label, _ = read_shapes(site.plan.no_go, folder, crs, "the no-go areas")
-        no_go = polygons_by_name(frame["metres"], [""] * len(frame), label, crs, Record()).get("", no_go)
-        if no_go.is_empty or no_go.distance(footprint.outline) > footprint.diameter_m:
-            raise InputError(f"{label}: no no-go area lies near the footprint. Check its CRS.")
+    """Where locations may go, which must be somewhere."""
+    no_go = read_no_go(site.plan.no_go, folder, crs, footprint)
     access = Access(footprint, no_go, site_margin_m(site.mapping, footprint))
     if access.allowed(footprint.credited).area < 1:
         raise InputError("The no-go areas cover the whole footprint, so no location can be placed. Check them.")
@@ -155,7 +151,7 @@ def make_plan(site: Site, count: int, progress: Progress = silent) -> Plan:
         _additions(total, access, count, site), results.footprint, set(evidence.source.rates.rows["id"].map(match_key))
     )
     if len(added) < count:
-        results.record.warn("plan-short", f"There is room for only {len(added)} more locations.")
+        results.record.add(PLAN_SHORT, count=len(added))
     dropped, without = _droppable(total, parameters, confidence)
     reach_kg = total.estimate.kg_per_yr - total.estimate.low, _reach_with(total, added, parameters, confidence), without
     return Plan(site, results.crs, results.record, added, total, dropped, reach_kg)
