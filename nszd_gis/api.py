@@ -65,6 +65,7 @@ class Plan:
         return plan_summary(self._plan)
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
+        """Replace the plan's files in ``folder``, whole or not at all, and return the folder."""
         write_plan(self._plan, Path(folder))
         return Path(folder)
 

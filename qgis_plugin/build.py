@@ -29,7 +29,8 @@ def _engine() -> bytes:
 
 
 def build(folder: Path) -> Path:
-    version = runpy.run_path(str(ROOT / "nszd_gis" / "version.py"))["__version__"]
+    """Write the plugin's zip, with the engine's source inside it, and return its path."""
+    version = runpy.run_path(str(ROOT / "nszd_gis" / "base" / "version.py"))["__version__"]
     folder.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(folder / f"{PLUGIN.name}.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         for path in _files(PLUGIN):

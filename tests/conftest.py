@@ -9,6 +9,8 @@ from hypothesis import HealthCheck, settings
 # Test processes run side by side, so each keeps to one BLAS thread.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+NO_REFERENCE_DATA = "the reference data is not in a folder named shared beside the checkout"
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
@@ -17,9 +19,9 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
-    """CI has everything that the tests need, so there a skip is a failure."""
+    """CI has every program that the tests need, so there a skip is a failure. Only the reference data may be absent."""
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    if report.skipped and os.environ.get("CI") and NO_REFERENCE_DATA not in str(report.longrepr):
         report.outcome = "failed"
         report.longrepr = f"skipped in CI: {report.longrepr}"
     return report
@@ -27,9 +29,10 @@ def pytest_runtest_makereport():
 
 @pytest.fixture(scope="session")
 def shared():
+    """The folder of real data beside the checkout. A plain clone has none; one that is there must be whole."""
     folder = Path(__file__).parents[2] / "shared"
-    if not (folder / "data").is_dir():
-        pytest.skip("the reference data is not in a folder named shared beside the checkout")
+    if not folder.is_dir():
+        pytest.skip(NO_REFERENCE_DATA)
     return folder
 
 

@@ -26,6 +26,7 @@ class Problems:
         self.messages: list[str] = []
 
     def add(self, message: str) -> None:
+        """Keep a message that names the file, the place and the fix."""
         self.messages.append(message)
 
     @contextmanager
@@ -37,6 +38,7 @@ class Problems:
             self.messages += [f"{place}: {text}" if place else text for text in error.problems]
 
     def stop_if_any(self) -> None:
+        """Raise one InputError with all the messages kept so far, if there are any."""
         if self.messages:
             raise InputError(*self.messages)
 

@@ -48,10 +48,12 @@ class Footprint:
 
     @cached_property
     def outline(self) -> Geometry:
+        """All the bodies as one shape."""
         return shapely.union_all(list(self.bodies.values()))
 
     @cached_property
     def all_zones(self) -> list[Zone]:
+        """Each body cut by each cover class, credited or not. Ground that no class covers has the default one."""
         zones = []
         for body, rest in self.bodies.items():
             pieces = {}
@@ -72,14 +74,17 @@ class Footprint:
 
     @cached_property
     def uncredited(self) -> Geometry:
+        """The ground under the cover classes that are credited with no NSZD."""
         return shapely.union_all([zone.geometry for zone in self.all_zones if zone.cover in self.zero_covers])
 
     @cached_property
     def credited(self) -> Geometry:
+        """The ground that the weights are shared over: the outline less the uncredited ground."""
         return self.outline if self.uncredited.is_empty else areal(self.outline.difference(self.uncredited))
 
     @cached_property
     def zone_areas_m2(self) -> np.ndarray:
+        """The area of each credited zone, in the order of `zones`."""
         return np.array([zone.geometry.area for zone in self.zones])
 
     def areas_m2_by(self, by: str) -> dict[str, float]:
@@ -91,17 +96,21 @@ class Footprint:
 
     @property
     def area_m2(self) -> float:
+        """The area of the whole footprint, credited or not."""
         return float(self.outline.area)
 
     @property
     def credited_area_m2(self) -> float:
+        """The area that every interpolator's weights add up to."""
         return float(self.zone_areas_m2.sum())
 
     @cached_property
     def diameter_m(self) -> float:
+        """The diameter of the smallest circle round the footprint."""
         return 2 * float(shapely.minimum_bounding_radius(self.outline))
 
     def distance_m(self, xy: np.ndarray) -> np.ndarray:
+        """How far outside the footprint each point lies; 0 for a point inside."""
         shapely.prepare(self.outline)
         outside = ~shapely.intersects_xy(self.outline, xy[:, 0], xy[:, 1])
         distance = np.zeros(len(xy))

@@ -7,11 +7,14 @@ from nszd_gis.base.errors import InputError
 
 @dataclass(frozen=True)
 class Limit:
+    """The ``most`` of ``what`` that is accepted, and the ``remedy`` to offer beyond that."""
+
     most: int
     what: str
     remedy: str
 
     def check(self, found: float, place: str) -> None:
+        """Raise InputError, naming ``place``, if more than the limit was ``found``."""
         if found > self.most:
             raise InputError(f"{place}: {found:,.0f} {self.what} is over the limit of {self.most:,}. {self.remedy}")
 

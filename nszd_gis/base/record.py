@@ -136,5 +136,8 @@ def merged(notices: Iterable[Notice]) -> list[str]:
     subjects: dict[tuple[str, str], list[str]] = {}
     for notice in notices:
         subject, colon, text = notice.message.partition(": ")
-        subjects.setdefault((notice.code, colon + text or subject), []).append(subject * bool(colon))
+        if colon:
+            subjects.setdefault((notice.code, colon + text), []).append(subject)
+        else:
+            subjects.setdefault((notice.code, notice.message), [])
     return [listed(names, 20) + text for (_, text), names in subjects.items()]

@@ -130,10 +130,12 @@ def _parse(unit: str) -> Any:
 
 @lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
+    """Whether a text, such as the end of a header, spells a known unit."""
     return bool(_TERM.search(_SUBSTANCE.sub(" ", _plain(text)))) and _parse(text) is not None
 
 
 def converts(unit: str, to: str) -> bool:
+    """Whether ``unit`` is known, and measures the same kind of quantity as ``to``."""
     quantity = _parse(unit)
     return quantity is not None and quantity.dimensionality == _parse(to).dimensionality
 
@@ -176,7 +178,8 @@ def split(text: object, like: str) -> tuple[float, str]:
 
 
 def quantity(text: object, to: str) -> float:
-    """
+    """A typed quantity as a number in the unit ``to``.
+
     >>> quantity("10 ft", "m"), quantity("50 F", "C")
     (3.048, 10.0)
     """

@@ -37,7 +37,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:
-    """
+    """Items as a list in a sentence, cut off after ``most``.
+
     >>> listed("abcd", most=2)
     'a, b and 2 more'
     """
@@ -48,6 +49,11 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 
 def counted(number: int, noun: str) -> str:
+    """A number with its noun, in the plural where it needs one.
+
+    >>> counted(1, "row"), counted(1200, "row")
+    ('1 row', '1,200 rows')
+    """
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 

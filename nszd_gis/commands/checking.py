@@ -16,6 +16,8 @@ from nszd_gis.surveys.sources import method_of, read_tables
 
 @dataclass(frozen=True)
 class Check:
+    """What was understood and noticed, and the ``problems`` that would stop a run."""
+
     record: Record
     problems: list[str]
 
@@ -32,6 +34,7 @@ def _read_tables_alone(site: Site, record: Record, problems: Problems) -> None:
 
 
 def check_site(path: str | os.PathLike[str], progress: Progress) -> Check:
+    """Read as much as can be read, going on past a wrong key or file so that every problem is listed."""
     record, problems = Record(), Problems()
     with problems.gather():
         read_site(path)

@@ -18,6 +18,8 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 
 
 class Mode(StrEnum):
+    """How progress is shown: a bar where there is a terminal, JSON lines, or not at all."""
+
     auto = "auto"
     json = "json"
     none = "none"
@@ -84,9 +86,10 @@ def check(site: SiteArgument, progress: ProgressOption = Mode.auto) -> None:
         from nszd_gis.write.terminal import record_text
 
         found = check_site(site, console.stage(0, 1))
-        console.result(record_text(found.record) + "\n\nNo problem stops a run." * (not found.problems))
         if found.problems:
+            console.result(record_text(found.record))
             raise InputError(*found.problems)
+        console.result(f"{record_text(found.record)}\n\nNo problem stops a run.")
 
 
 @app.command()
@@ -186,6 +189,7 @@ def example(
 
 
 def main() -> None:
+    """The entry point of the installed command."""
     # Importing the libraries makes many objects and little garbage; searching them only slows a short run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)

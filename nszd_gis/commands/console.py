@@ -16,6 +16,7 @@ _PLAIN = str.maketrans({"²": "2", "³": "3", "₂": "2", "₄": "4", "µ": "u",
 
 
 def say(text: str, error: bool = False) -> None:
+    """Print text in whatever the terminal can show, without control characters from a user's file."""
     stream = sys.stderr if error else sys.stdout
     encoding = getattr(stream, "encoding", None) or "utf-8"
     text = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
@@ -25,6 +26,8 @@ def say(text: str, error: bool = False) -> None:
 
 
 class Console:
+    """Shows one command's progress, result or problems, in the chosen mode."""
+
     def __init__(self, mode: str) -> None:
         self.mode = mode
         self._bar: Any = None
@@ -55,10 +58,12 @@ class Console:
             self._bar.update(self._bar.task_ids[0], completed=fraction, description=message)
 
     def close(self) -> None:
+        """Take the progress bar off the screen."""
         if self._bar is not None:
             self._bar.stop()
 
     def result(self, text: str, **content: Any) -> None:
+        """Show the outcome. A program that reads JSON lines also gets ``content``."""
         self.close()
         if self.mode == "json":
             self._show(1.0, "Done")
@@ -67,6 +72,7 @@ class Console:
             say(text)
 
     def fail(self, problems: list[str]) -> None:
+        """Show the problems that stopped the command."""
         self.close()
         if self.mode == "json":
             self._emit("error", message="\n".join(problems))

@@ -22,6 +22,7 @@ def _title(site_file: Path) -> str:
 
 
 def titles() -> dict[str, str]:
+    """Each example's title, by the name that the command knows it by."""
     return {name: _title(folder / "site.toml") for name, folder in _folders().items()}
 
 

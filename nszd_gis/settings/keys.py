@@ -28,6 +28,7 @@ def _as_list(value: Any) -> Any:
 
 
 def as_fraction(value: Any) -> Any:
+    """A share typed as "25%" becomes 0.25. Anything else is left for pydantic to check."""
     return units.quantity(value, "%") / 100 if isinstance(value, str) and "%" in value else value
 
 
@@ -48,6 +49,8 @@ Names = Annotated[list[str], AS_LIST]
 
 
 class Section(BaseModel):
+    """A table of the site file. It cannot be changed, and an unknown key in it is an error."""
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
     )
@@ -76,6 +79,7 @@ def validated(model: type[S], keys: Mapping[str, Any], place: str, beside: Itera
 
 
 def explain(error: ValidationError, model: type[Section], place: str, beside: tuple[str, ...]) -> list[str]:
+    """Pydantic's complaints as messages that name the key, what was found, and what to do."""
     messages = []
     for item in error.errors():
         path = item["loc"]

@@ -53,11 +53,17 @@ class Lnapl:
 
     @property
     def molar_mass(self) -> float:
+        """In g/mol.
+
+        >>> round(Lnapl("decane", 0.82).molar_mass, 2)
+        142.29
+        """
         carbon, hydrogen = atoms(self.hydrocarbon)
         return carbon * CARBON_G_MOL + hydrogen * HYDROGEN_G_MOL
 
     @property
     def g_per_mol_carbon(self) -> float:
+        """Grams of hydrocarbon lost for each mole of CO2 given off: molar mass / n (API 4784, equation 3.3)."""
         return self.molar_mass / atoms(self.hydrocarbon)[0]
 
     @property
@@ -67,18 +73,30 @@ class Lnapl:
 
     @property
     def g_per_g_o2(self) -> float:
+        """Grams lost for each gram of O2 used: molar mass / ((n + m/4) x 32.0) (API 4784, section 3.3.2).
+
+        >>> round(Lnapl("decane", 0.82).g_per_g_o2, 3)
+        0.287
+        """
         carbon, hydrogen = atoms(self.hydrocarbon)
         return self.molar_mass / ((carbon + hydrogen / 4) * O2_G_MOL)
 
     @property
     def g_per_g_ch4(self) -> float:
+        """Grams lost for each gram of CH4 made: molar mass / ((n/2 + m/8) x 16.04) (API 4784, section 3.3.2).
+
+        >>> round(Lnapl("octane", 0.78).g_per_g_ch4, 3)
+        1.139
+        """
         carbon, hydrogen = atoms(self.hydrocarbon)
         return self.molar_mass / ((carbon / 2 + hydrogen / 8) * CH4_G_MOL)
 
     def litres(self, kg: float) -> float:
+        """The volume of a mass of this LNAPL."""
         return kg / self.density_g_cm3
 
     def gallons(self, kg: float) -> float:
+        """The volume of a mass of this LNAPL, in US gallons."""
         return self.litres(kg) / units.LITRES_PER_GALLON
 
     def mass_factor(self, unit: str, to: str) -> float:

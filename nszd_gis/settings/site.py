@@ -38,6 +38,8 @@ FORMAT = 1
 
 
 class LnaplSection(Section):
+    """[lnapl]: the compound that stands for the product, and its density in g/cm3."""
+
     hydrocarbon: str = "decane"
     density: Annotated[float, measured_in("g/cm3")] = 0.82
 
@@ -56,6 +58,8 @@ class LnaplSection(Section):
 
 
 class LayerSection(Section):
+    """A GIS layer of the user's. A bare file name stands for a table with only ``path``."""
+
     path: Input
     layer: str | None = None
     crs: Any = None
@@ -67,6 +71,8 @@ class LayerSection(Section):
 
 
 class FootprintSection(LayerSection):
+    """[footprint]: the extent of the LNAPL, mapped or else drawn from the measurements."""
+
     path: Input = None
     name_column: str | None = None
     delineate: Annotated[Literal["hull", "chance"], ANY_CASE] | None = None
@@ -83,6 +89,8 @@ class FootprintSection(LayerSection):
 
 
 class CoverSection(LayerSection):
+    """[cover]: the map of ground-cover classes, and which of them are credited with no NSZD."""
+
     path: Input = None
     class_column: str = "cover"
     zero: Names = []
@@ -126,6 +134,7 @@ class DataSection(TableSection):
 
     @property
     def source(self) -> str:
+        """What the outputs call this source."""
         return self.name or self.method
 
 
@@ -142,6 +151,8 @@ class SensorSection(Section):
 
 
 class VariogramSection(Section):
+    """What is known of the variogram; the rest is fitted. ``range`` is in metres and ``sill`` in (g/m2/d)^2."""
+
     model: Annotated[Literal["spherical", "exponential", "gaussian"], ANY_CASE] = "exponential"
     range: Length | None = None
     nugget_fraction: Fraction | None = None
@@ -151,6 +162,8 @@ class VariogramSection(Section):
 
 
 class MappingSection(Section):
+    """[mapping]: how rates at locations are spread over the footprint. Distances are in metres."""
+
     interpolator: Annotated[str, ANY_CASE] = "auto"
     negative_rates: Annotated[Literal["keep", "zero"], ANY_CASE] = "keep"
     cell_size: Length | None = None
@@ -192,6 +205,8 @@ Velocity = Annotated[float, measured_in("m/yr"), POSITIVE]
 
 
 class TrendSection(TableSection):
+    """A table of dissolved concentrations over time, and the aquifer that they stand for. ``area`` is in m2."""
+
     porosity: Fraction
     area: Annotated[float, measured_in("m2"), POSITIVE] | None = None
 
@@ -213,6 +228,8 @@ class GroundwaterSection(Section):
 
 
 class ConditionsSection(Section):
+    """[conditions]: what the user knows of the site that bears on vapour methods (API 4784, table 2-1)."""
+
     depth_to_lnapl: Distance | None = None
     vapour_extraction: bool = False
     flooding: bool = False
@@ -221,11 +238,15 @@ class ConditionsSection(Section):
 
 
 class PlanSection(Section):
+    """[plan]: the ground to keep off, and the source to plan for."""
+
     no_go: LayerSection | None = None
     source: str | None = None
 
 
 class DisplaySection(Section):
+    """[display]: units, class breaks and backdrops. None of them changes a total."""
+
     units: Annotated[Literal["us", "metric"], ANY_CASE] | None = None
     rate_unit: str = "g/m2/d"
     breaks: Annotated[list[float], Field(max_length=11)] = []

@@ -5,6 +5,7 @@ from typing import Any
 
 
 def classFactory(iface: Any) -> Any:
+    """What QGIS calls to load the plugin."""
     from .plugin import Plugin
 
     return Plugin(iface)

@@ -31,6 +31,8 @@ class EngineError(Exception):
 
 
 class Cancelled(Exception):
+    """The user stopped the work."""
+
     pass
 
 
@@ -45,6 +47,7 @@ def clean_environment() -> dict[str, str]:
 
 
 def program_in(environment: Path, name: str) -> Path:
+    """Where a virtual environment keeps a program on this system."""
     return environment / "Scripts" / f"{name}.exe" if os.name == "nt" else environment / "bin" / name
 
 

@@ -49,6 +49,7 @@ def _suits(python: list[str], cancelled: Callable[[], bool]) -> bool:
 
 
 def find_python(chosen: str, cancelled: Callable[[], bool]) -> list[str]:
+    """A Python that is new enough to hold the engine."""
     for python in [[chosen]] if chosen else candidates():
         if _suits(python, cancelled):
             return python

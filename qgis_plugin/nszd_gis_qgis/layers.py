@@ -45,6 +45,7 @@ def _group(project: Any, name: str, file: Path, tables: list[tuple[str, str, boo
 
 
 def load_results(project: Any, folder: Path, summary: dict[str, Any]) -> None:
+    """Add a result folder's layers as a group, with the headline's latest raster shown."""
     group, headline = _group(project, f"NSZD: {summary['name']}", folder / "site.gpkg", _RESULTS), summary["headline"]
     latest = headline["source"], list(headline["event_weights"])[-1]
     results = sorted(summary["results"], key=lambda result: (result["source"], result["event"]) == latest)
@@ -54,6 +55,7 @@ def load_results(project: Any, folder: Path, summary: dict[str, Any]) -> None:
 
 
 def load_plan(project: Any, folder: Path) -> None:
+    """Add a plan's proposed and droppable locations as a group."""
     _group(project, "NSZD: plan", folder / "plan.gpkg", _PLAN)
 
 

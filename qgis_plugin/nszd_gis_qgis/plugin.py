@@ -17,6 +17,8 @@ MENU = "&NSZD"
 
 
 class Provider(QgsProcessingProvider):
+    """Lists the algorithms in the Processing toolbox."""
+
     def id(self) -> str:
         return "nszd"
 
@@ -36,6 +38,8 @@ class Provider(QgsProcessingProvider):
 
 
 class Plugin:
+    """Adds the provider, the menu and the toolbar button to QGIS, and takes them away again."""
+
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: Any = None

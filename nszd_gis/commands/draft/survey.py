@@ -11,16 +11,14 @@ from nszd_gis.base import units
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import listed
 from nszd_gis.methods import METHODS
-from nszd_gis.read.files import Folder, head, read_text
-from nszd_gis.read.instruments.licor import read_observations
-from nszd_gis.read.instruments.licor_summary import read_summary
-from nszd_gis.read.layers.rasters import is_raster
-from nszd_gis.read.layers.vectors import holds, is_layer, list_layers
+from nszd_gis.read.contents import look_into
+from nszd_gis.read.files import Folder
+from nszd_gis.read.layers.vectors import holds, is_layer
 from nszd_gis.read.tables import columns as names
-from nszd_gis.read.tables.columns import Column, Header, header_key, recognised
+from nszd_gis.read.tables.columns import Column, Header, header_key
 from nszd_gis.read.tables.dates import date_in_label, date_order, parse_date
 from nszd_gis.read.tables.numbers import is_number
-from nszd_gis.read.tables.sheets import Sheet, frame_sheet, is_workbook, text_sheet, workbook_sheets
+from nszd_gis.read.tables.sheets import Sheet, frame_sheet
 from nszd_gis.settings.lnapl import Lnapl
 
 _LNAPL = Lnapl("decane", 0.82)
@@ -29,7 +27,6 @@ _EVERY = [*names.COMMON, *(column for columns in _COLUMNS.values() for column in
 _SIDE_FILES = (".shx", ".dbf", ".prj", ".cpg", ".qmd", ".qml", ".sbn", ".sbx", ".xml", ".tfw", ".toml")
 _COVER_WORDS = r"(?i)cover|surface|land|pav|grass|gravel|asphalt"
 _FOOTPRINT_WORDS = r"(?i)foot|napl|plume|extent|source|outline|product"
-_SAMPLE_BYTES = 300_000
 
 
 @dataclass
@@ -181,53 +178,26 @@ def _layer(path: Path, name: str, frame: Any, keys: dict[str, Any]) -> Part:
 
 
 def _parts(path: Path, folder: Folder) -> list[Part]:
-    def score(headers: Any) -> int:
-        return recognised(headers, _EVERY, {})
-
-    if is_raster(path):
-        return [
-            Part(
-                path,
-                "cover" if re.search(_COVER_WORDS, path.stem) else "aerial",
-                doubts={"path": ("", "judged by its name alone")},
-            )
-        ]
-    if observations := read_observations(path, folder):
-        return [Part(path, "chamber", notes=[f"A LI-COR file of {len(observations)} observations"], placed=False)]
-    if read_summary(path, folder, gps=False):
-        return [Part(path, "chamber", notes=["A LI-COR summary"], placed=False)]
-    if is_layer(path):
-        layers = {name: frame for name, frame in list_layers(path, folder).items() if holds(frame, "any")}
-        return [
-            _layer(
-                path,
-                f"{path.stem} {name}" if len(layers) == 1 else name,
-                frame,
-                {"layer": name} if len(layers) > 1 else {},
-            )
-            for name, frame in layers.items()
-        ]
-    if not path.is_file():
-        raise InputError("this is a folder")
-    if b"TOA5" in head(path, 12):
-        return [
-            Part(
-                path,
-                "thermal",
-                doubts={"sensors": ({"Temp(1)": "0.5 m"}, "give each sensor's depth, unless its header does")},
-                placed=False,
-            )
-        ]
-    if is_workbook(path):
-        folder.admit(path)
-        sheets = [sheet for sheet in workbook_sheets(path, score) if len(sheet.cells)]
-        return [_table(path, sheet, {"sheet": sheet.name} if len(sheets) > 1 else {}) for sheet in sheets]
-    text = read_text(path, folder.record, most_bytes=_SAMPLE_BYTES)
-    text = text if path.stat().st_size <= _SAMPLE_BYTES else text.rpartition("\n")[0]
-    return [_table(path, text_sheet(text, path.name, score), {})]
+    contents = look_into(path, folder, _EVERY)
+    if contents.raster:
+        kind = "cover" if re.search(_COVER_WORDS, path.stem) else "aerial"
+        return [Part(path, kind, doubts={"path": ("", "judged by its name alone")})]
+    if contents.chamber_file:
+        return [Part(path, "chamber", notes=[contents.chamber_file], placed=False)]
+    if contents.logger_file:
+        doubt = {"Temp(1)": "0.5 m"}, "give each sensor's depth, unless its header does"
+        return [Part(path, "thermal", doubts={"sensors": doubt}, placed=False)]
+    if len(contents.layers) == 1:
+        [(name, frame)] = contents.layers.items()
+        return [_layer(path, f"{path.stem} {name}", frame, {})]
+    if contents.layers:
+        return [_layer(path, name, frame, {"layer": name}) for name, frame in contents.layers.items()]
+    several = len(contents.sheets) > 1
+    return [_table(path, sheet, {"sheet": sheet.name} if several else {}) for sheet in contents.sheets]
 
 
 def survey_files(given: list[str]) -> list[Part]:
+    """What each file holds. A folder stands for the files in it, and one that cannot be read gets a note."""
     folder, paths, parts = Folder(), [], []
     for path in (path for name in given for path in folder.find(name)):
         inside = path.is_dir() and not is_layer(path)

@@ -57,6 +57,7 @@ TEMPLATES = {
 
 
 def write_template(method: str, path: Path) -> None:
+    """Write a workbook of headers, each with a hint. A file that exists is never overwritten."""
     if match_key(method) not in TEMPLATES:
         raise InputError(f'there is no method "{method}". {suggestion(method, TEMPLATES)}')
     try:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nszd_gis.base.errors import InputError, OutputError
+from nszd_gis.read.checksums import checksum
 
 if TYPE_CHECKING:
     from nszd_gis.results import Results
@@ -23,6 +24,8 @@ FIGURES = (
 
 @dataclass(frozen=True)
 class Job:
+    """A site file, the folder and outputs to write, and whether to run it even if nothing has changed."""
+
     site: Path
     out: Path
     outputs: list[str]
@@ -39,18 +42,13 @@ class Outcome:
     outline: str | None = None
 
 
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 @cache
 def _engine() -> str:
     """Results from other code are out of date, whatever its version number."""
     files = sorted(
         path for path in Path(__file__).parents[2].rglob("*") if path.suffix in (".py", ".js", ".css", ".html")
     )
-    return hashlib.sha256("".join(map(_digest, files)).encode()).hexdigest()
+    return hashlib.sha256("".join(map(checksum, files)).encode()).hexdigest()
 
 
 def _state(job: Job, inputs: dict[str, str], patterns: list[str]) -> dict[str, Any]:
@@ -63,7 +61,7 @@ def _state(job: Job, inputs: dict[str, str], patterns: list[str]) -> dict[str, A
 def _earlier(job: Job) -> Outcome | None:
     try:
         stamp = json.loads((job.out / STAMP).read_text(encoding="utf-8"))
-        inputs = {name: _digest(job.site.parent / name) for name in stamp["state"]["inputs"]}
+        inputs = {name: checksum(job.site.parent / name) for name in stamp["state"]["inputs"]}
         whole = all((job.out / name).is_file() for name in stamp["files"])
         if whole and _state(job, inputs, stamp["state"]["patterns"]) == stamp["state"]:
             return replace(Outcome(**stamp["outcome"]), status="unchanged")

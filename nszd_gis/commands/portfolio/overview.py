@@ -32,6 +32,7 @@ def _headline(table: pd.DataFrame) -> str:
 
 
 def overview_text(table: pd.DataFrame) -> str:
+    """The ranking, for the terminal."""
     ranked = table.dropna(subset="rank")
     rows = [
         [
@@ -45,8 +46,9 @@ def overview_text(table: pd.DataFrame) -> str:
         for row in ranked.head(MOST_PRINTED).itertuples()
     ]
     lines = aligned([["", "Site", "Basis", "kg/yr", "Interval", "gal/yr"], *rows], left=3) if rows else []
-    more = [f"  and {len(ranked) - MOST_PRINTED:,} more."] * (len(ranked) > MOST_PRINTED)
-    return "\n".join([_headline(table), "", *lines, *more])
+    if len(ranked) > MOST_PRINTED:
+        lines.append(f"  and {len(ranked) - MOST_PRINTED:,} more.")
+    return "\n".join([_headline(table), "", *lines])
 
 
 def _entry(row: Any, outline: Any, point: Any) -> dict[str, Any]:
@@ -64,6 +66,7 @@ def _entry(row: Any, outline: Any, point: Any) -> dict[str, Any]:
 
 
 def write_overview(table: pd.DataFrame, sites: list[Path], out: Path, display: DisplaySection) -> None:
+    """Write the ranked table as portfolio.csv, portfolio.gpkg and portfolio.html."""
     outlines = shapely.from_wkt(
         np.array([text if isinstance(text, str) else None for text in table["outline"]], object)
     )

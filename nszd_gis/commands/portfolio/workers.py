@@ -34,6 +34,7 @@ def _in_pool(jobs: dict[int, Job], count: int) -> Iterator[tuple[int, Outcome]]:
 
 
 def on_this_machine(jobs: list[Job], count: int | None) -> Iterator[tuple[int, Outcome]]:
+    """Run ``count`` jobs at a time, by default one for each core. A process that dies fails only its own job."""
     left, count = dict(enumerate(jobs)), min(count or threads.cores(), len(jobs), 60)
     while left:
         for number, outcome in _in_pool(dict(left), count):

@@ -28,14 +28,18 @@ _TOTALS = {f"{unit}_per_yr{side}": f"{unit}/yr{text}" for unit in ("kg", "gal") 
 
 
 def icon() -> Any:
+    """The plugin's icon, as a QIcon."""
     return QIcon(str(Path(__file__).parents[1] / "icon.svg"))
 
 
 def private_environment() -> Path:
+    """The folder in the QGIS profile that set-up installs the engine into."""
     return Path(QgsApplication.qgisSettingsDirPath(), "nszd_gis_engine").absolute()
 
 
 class Algorithm(QgsProcessingAlgorithm):
+    """A Processing algorithm that states its ``NAME`` (the promised id), ``TITLE`` and ``HELP``, and does `work`."""
+
     NAME = TITLE = HELP = ""
 
     def name(self) -> str:
@@ -54,6 +58,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def add(self, parameter: Any, tip: str = "", advanced: bool = False) -> Any:
+        """Add a parameter, with a tip that is shown as plain text."""
         parameter.setHelp(html.escape(tip))
         if advanced:
             parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
@@ -61,6 +66,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return parameter
 
     def work(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        """Do the job and return the outputs. An engine's error becomes a message in the dialog."""
         raise NotImplementedError
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
@@ -76,6 +82,7 @@ class EngineAlgorithm(Algorithm):
     """Has the engine fill a folder, and loads what it wrote."""
 
     def add_folder(self) -> None:
+        """Add the parameters for the results folder and for loading it."""
         self.add(QgsProcessingParameterBoolean("LOAD", "Load the results into the project", True), advanced=True)
         self.add(QgsProcessingParameterFolderDestination("OUTPUT", "Results folder"))
 
@@ -88,6 +95,8 @@ class EngineAlgorithm(Algorithm):
         return True
 
     def run_engine(self, arguments: list[object], feedback: Any) -> None:
+        """Run a command of the engine into the folder, passing on progress and a request to cancel."""
+
         def progress(fraction: float, message: str) -> None:
             feedback.setProgress(100 * fraction)
             feedback.setProgressText(message)
@@ -97,9 +106,11 @@ class EngineAlgorithm(Algorithm):
         self.report(text, feedback)
 
     def report(self, text: str, feedback: Any) -> None:
+        """Show the engine's summary in the dialog's log."""
         feedback.pushConsoleInfo(text)
 
     def load(self, project: Any) -> None:
+        """Add what the engine wrote to the project."""
         raise NotImplementedError
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
@@ -112,6 +123,7 @@ class TotalAlgorithm(EngineAlgorithm):
     """Runs a site file, and gives its totals as numbers."""
 
     def add_outputs(self) -> None:
+        """Declare the folder, the report and the totals as outputs that a model can use."""
         self.add_folder()
         self.addOutput(QgsProcessingOutputHtml("REPORT", "NSZD report"))
         for key, text in _TOTALS.items():
@@ -125,6 +137,7 @@ class TotalAlgorithm(EngineAlgorithm):
             (feedback.pushWarning if warning["level"] == "warning" else feedback.pushDebugInfo)(warning["message"])
 
     def run_site(self, site: Path, feedback: Any) -> dict[str, Any]:
+        """Run a site file, and return the outputs."""
         self.run_engine(["run", site], feedback)
         totals = {key.upper(): self.summary["headline"][key] for key in _TOTALS}
         return {"OUTPUT": str(self.folder), "REPORT": str(self.folder / "report.html"), **totals}

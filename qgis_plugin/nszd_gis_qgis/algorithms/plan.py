@@ -12,6 +12,8 @@ from .runsite import site_parameter
 
 
 class Plan(EngineAlgorithm):
+    """nszd:plan proposes where to measure next."""
+
     NAME, TITLE = "plan", "Plan the next locations"
     HELP = (
         "Proposes the locations that narrow the interval most, and lists those that can be dropped. It also writes "

@@ -9,10 +9,13 @@ from .base import TotalAlgorithm
 
 
 def site_parameter() -> Any:
+    """The parameter that names a site file."""
     return QgsProcessingParameterFile("SITE", "Site file", fileFilter="Site files (*.toml)")
 
 
 class RunSite(TotalAlgorithm):
+    """Runs a site file as the command does."""
+
     NAME, TITLE = "runsite", "Run a site file"
     HELP = (
         "Runs a site.toml, which can use every method: chambers, traps, soil gas, methane, temperatures and "

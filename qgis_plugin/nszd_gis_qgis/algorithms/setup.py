@@ -10,6 +10,8 @@ from .base import Algorithm, private_environment
 
 
 class Setup(Algorithm):
+    """nszd:setup installs the engine in an environment of its own."""
+
     NAME, TITLE = "setup", "Set up the engine"
     HELP = (
         "Installs the nszd-gis engine, which does the calculation. Run it once, and again after updating the plugin.\n"

@@ -21,6 +21,8 @@ _AUTO = "auto"
 
 
 class Sitewide(TotalAlgorithm):
+    """nszd:sitewide totals a layer of points over a footprint, with no site file to write."""
+
     NAME, TITLE = "sitewide", "Site-wide NSZD total"
     HELP = (
         "Works out the kg and gallons of LNAPL that a site loses in a year, with an interval, from a layer of "
