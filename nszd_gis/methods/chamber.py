@@ -1,5 +1,6 @@
 """CO2 efflux from a dynamic closed chamber (API 4784, section 6 and appendix A-2)."""
 
+from functools import partial
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -7,11 +8,13 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from nszd_gis.base import units
+from nszd_gis.base.catalogue import chambers as catalogue
 from nszd_gis.base.errors import InputError
-from nszd_gis.base.words import counted, rounded
-from nszd_gis.methods import radiocarbon
+from nszd_gis.base.record import Measure
+from nszd_gis.base.words import counted
+from nszd_gis.methods import curves, radiocarbon
 from nszd_gis.methods.base import Context, Method, PointRates, column, factors
-from nszd_gis.methods.curves import chamber_files
+from nszd_gis.read.instruments.chambers import chamber_files
 from nszd_gis.read.opening import Special
 from nszd_gis.read.schema import Flag, Reason, Role, add_flag, counts, is_sample, leave_out, typed_units
 from nszd_gis.read.tables.columns import Column
@@ -19,14 +22,32 @@ from nszd_gis.settings.keys import ANY_CASE, measured_in
 from nszd_gis.settings.lnapl import CH4_G_MOL, Lnapl, gas_flux_factor
 from nszd_gis.settings.site import DataSection
 
+# Headers that mean a flux of CO2, a flux of CH4, and the R2 of the CO2's fit.
 FLUX = "flux,efflux,co2 flux,co2 efflux,flux co2,fco2,total co2 flux,total co2 efflux,soil co2 flux,exp flux,co2,result"
+_METHANE_FLUX = "ch4 flux,ch4 efflux,flux ch4,fch4,methane flux,methane"
+_R2 = "r squared,r2 co2,co2 r2,exp r2,fco2 r2"
+
+UMOL_PER_MOL = 1e6
+# Screening (API 4784, appendix A-2): the poorest fit that is kept, and how far from zero noise can put a flux.
 LEAST_R2 = 0.5
-NOISE_UMOL = 0.2
+NOISE_UMOL_M2_S = 0.2
+# The detection limit lies this many standard deviations above the mean of the field blanks.
+DETECTION_DEVIATIONS = 3
+# Repeats are flagged if their range is over this share of their mean. The margin is for rounding at exactly that share.
 REPEAT_SPREAD = 0.10
+ROUNDING_UMOL_M2_S = 1e-12
+# Methane is warned of if it adds over this share to the rate from CO2, and is more than a trace. Both are our choice.
 MUCH_METHANE = 0.05
+TRACE_METHANE_G_M2_D = 0.01
 
 
 class Settings(radiocarbon.RadiocarbonSettings):
+    """A chamber source's own keys.
+
+    ``fit`` says how a flux comes from an instrument's curve, and ``dead_band`` how many seconds a new fit skips.
+    ``screening`` leaves out negative fluxes and poor fits; by default it is on if the fluxes look raw.
+    """
+
     fit: Annotated[Literal["instrument", "linear", "exponential"], ANY_CASE] = "instrument"
     dead_band: Annotated[float, measured_in("s"), Field(ge=0)] | None = None
     screening: bool | None = None
@@ -38,129 +59,189 @@ class Settings(radiocarbon.RadiocarbonSettings):
         return self
 
 
-def co2_rate_factor(lnapl: Lnapl, unit: str) -> float:
-    return gas_flux_factor(unit) * lnapl.rate_per_co2_flux
-
-
 def columns(lnapl: Lnapl) -> list[Column]:
-    methane = "ch4 flux,ch4 efflux,flux ch4,fch4,methane flux,methane"
+    """The flux of CO2 (`value`) and of CH4, both read into umol/m2/s; the fit's R2; and the CO2's radiocarbon."""
     return [
         Column("value", FLUX, unit=gas_flux_factor, required=True, main=True),
-        Column("ch4", methane, unit=lambda unit: gas_flux_factor(unit, "ch4"), skip_without_unit=True),
-        Column("r2", "r squared,r2 co2,co2 r2,exp r2,fco2 r2"),
+        Column("ch4", _METHANE_FLUX, unit=partial(gas_flux_factor, gas="ch4"), skip_without_unit=True),
+        Column("r2", _R2),
         radiocarbon.FRACTION_MODERN,
     ]
 
 
-def warn_of_bare_mass(readings: pd.DataFrame, context: Context) -> None:
-    """Grams of CO2, of carbon and of LNAPL differ threefold, and all are written g/m2/d."""
-    for unit in typed_units(readings):
-        if units.converts(unit, "g/m2/d") and not units.substance(unit):
-            context.warn(
-                "mass-of-co2",
-                f'"{unit}" is taken as a mass of CO₂. Confirm it in the unit, like "g CO2/m2/d" or "g C/m2/d". '
-                'If these are rates of LNAPL loss, use method = "rate".',
-            )
+def co2_rate_factor(lnapl: Lnapl, unit: str) -> float:
+    """The loss of LNAPL, in g/m2/d, that a CO2 flux of 1 in this unit stands for (API 4784, equation 3.3).
+
+        rate = flux (umol/m2/s) x molar mass / carbon atoms x 86,400 s/d / 1,000,000
+
+    >>> round(co2_rate_factor(Lnapl("decane", 0.82), "umol/m2/s"), 2)
+    1.23
+    """
+    return gas_flux_factor(unit) * lnapl.rate_per_co2_flux
 
 
-def _detection_limit(rows: pd.DataFrame) -> pd.Series:
-    """The mean of the field blanks plus three standard deviations: the event's own blanks, or else all."""
-    blanks = rows["value"].where((rows["role"] == Role.BLANK) & counts(rows))
-    by_event = blanks.groupby(rows["event"])
-    return (by_event.transform("mean") + 3 * by_event.transform("std")).fillna(blanks.mean() + 3 * blanks.std())
+def methane_rate(flux_umol_m2_s: pd.Series, lnapl: Lnapl) -> pd.Series:
+    """The loss of LNAPL, in g/m2/d, that an efflux of CH4 stands for (API 4784, equation 7.8).
 
+        rate = flux x 16.043 g/mol x grams of hydrocarbon for each gram of CH4 x 86,400 s/d / 1,000,000
 
-def _screen(rows: pd.DataFrame, limit: pd.Series, context: Context) -> None:
-    """A flat curve has a low R2 too. Dropping it would remove only low readings, so it stays."""
-    read = is_sample(rows)
-    flux = rows["value"]
-    leave_out(rows, read & (flux < -NOISE_UMOL), Reason.NEGATIVE_FLUX.mark(limit=NOISE_UMOL))
-    poor = read & (column(rows, "r2") < LEAST_R2) & (flux >= -NOISE_UMOL)
-    flat = poor & (flux <= np.fmax(limit, NOISE_UMOL))
-    add_flag(rows, flat, Flag.FLAT_CURVE)
-    leave_out(rows, dropped := poor & ~flat, Reason.POOR_FIT.mark(limit=LEAST_R2))
-    if dropped.any():
-        context.warn(
-            "low-r2",
-            f"{counted(dropped.sum(), 'reading')} left out for an R² below {LEAST_R2} average "
-            f"{rounded(flux[dropped].mean(), 2)} µmol/m²/s, against "
-            f"{rounded(flux[read & counts(rows)].mean(), 2)} "
-            "for those kept. Set screening = false to see the total with them.",
-        )
-    add_flag(rows, slight := (flux < 0) & read & counts(rows), Flag.SLIGHTLY_NEGATIVE)
-    rows.loc[slight, "value"] = 0.0
+    Uptake of CH4 by the soil is natural, and counts as none.
 
-
-def _check_repeats(rows: pd.DataFrame, context: Context) -> None:
-    used = rows["value"].where(is_sample(rows))
-    visit = [rows["event"], rows["id"], rows["x"], rows["y"], rows["date"].dt.normalize()]
-    repeats = used.groupby(visit, dropna=False)
-    spread = repeats.transform("max") - repeats.transform("min")
-    context.flag(
-        rows,
-        spread > REPEAT_SPREAD * repeats.transform("mean").abs() + 1e-12,
-        Flag.REPEATS_DIFFER.mark(share=REPEAT_SPREAD),
-        "repeats-differ",
-        f"repeat readings are more than {REPEAT_SPREAD:.0%} apart at IDS. Their mean is used.",
-    )
+    >>> methane_rate(pd.Series([1.0, -1.0]), Lnapl("decane", 0.82)).round(2).tolist()
+    [1.59, 0.0]
+    """
+    efflux_umol_m2_s = flux_umol_m2_s.clip(lower=0)
+    loss_ug_m2_s = efflux_umol_m2_s * CH4_G_MOL * lnapl.g_per_g_ch4
+    return loss_ug_m2_s * units.SECONDS_PER_DAY / UMOL_PER_MOL
 
 
 def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) -> PointRates:
-    """rate (g/m2/d) = CO2 flux (umol/m2/s) x molar mass / carbon atoms x 0.0864 (API 4784, equation 3.3).
+    """Each reading's gross rate in g/m2/d: that of its CO2 (`co2_rate_factor`) plus that of its CH4 (`methane_rate`).
 
-    CH4 efflux adds to it (equation 7.8). Uptake of CH4 by the soil is natural, and counts as none.
+    The fluxes are screened first, and compared with the field blanks and with their repeats.
     """
-    lnapl, rows = context.lnapl, readings.copy()
+    lnapl = context.lnapl
+    rows = readings.copy()
     warn_of_bare_mass(rows, context)
     steps = [
         f"Rate = CO₂ flux × {lnapl.rate_per_co2_flux:.4f} g/m²/d per µmol/m²/s, as {lnapl.hydrocarbon} "
         "(API 4784, equation 3.3)."
     ]
     if settings.fit != "instrument":
-        band = (
-            "the instrument's dead band" if settings.dead_band is None else f"a dead band of {settings.dead_band:g} s"
-        )
+        steps.append(_refit_step(settings))
+
+    limit_umol_m2_s = _detection_limit(rows)
+    if _is_screened(rows, settings, context):
+        _screen(rows, limit_umol_m2_s, context)
         steps.append(
-            f"Fluxes are from a new {settings.fit} fit after {band}: flux = 10 V P (1 − W/1000) / (R S T) × dC/dt "
-            "(API 4784, equation 6.1, with a term for water vapour)."
-        )
-    limit = _detection_limit(rows)
-    raw = context.background != "none" or "r2" in rows
-    if raw if settings.screening is None else settings.screening:
-        _screen(rows, limit, context)
-        steps.append(
-            f"Fluxes below −{NOISE_UMOL} µmol/m²/s are left out and other negative ones are taken as 0. Fits with "
+            f"Fluxes below −{NOISE_UMOL_M2_S} µmol/m²/s are left out and other negative ones are taken as 0. Fits with "
             f"R² below {LEAST_R2} are left out, unless the curve is flat (API 4784, appendix A-2)."
         )
-    if limit.notna().any():
-        rows["detection_limit_umol_m2_s"] = limit
-        add_flag(rows, (rows["value"] < limit) & (rows["role"] != Role.BLANK), Flag.BELOW_DETECTION)
-        steps.append(
-            f"The field blanks' mean plus three standard deviations gives a detection limit of up to "
-            f"{rounded(limit.max(), 2)} µmol/m²/s. Lower readings are flagged and kept."
-        )
-        context.record.note("detection-limit", f"{context.source}: {steps[-1]}")
+    if limit_umol_m2_s.notna().any():
+        rows["detection_limit_umol_m2_s"] = limit_umol_m2_s
+        undetected = (rows["value"] < limit_umol_m2_s) & (rows["role"] != Role.BLANK)
+        add_flag(rows, undetected, Flag.BELOW_DETECTION)
+        highest = Measure(limit_umol_m2_s.max(), "µmol/m²/s", digits=2)
+        context.add(catalogue.DETECTION_LIMIT, limit=highest)
+        steps.append(catalogue.DETECTION_LIMIT.sentence.format(limit=highest))
     _check_repeats(rows, context)
-    by_co2 = rows["value"] * lnapl.rate_per_co2_flux
-    by_ch4 = column(rows, "ch4", 0).clip(lower=0) * CH4_G_MOL * lnapl.g_per_g_ch4 * units.SECONDS_PER_DAY / 1e6
-    rows["gross_g_m2_d"] = by_co2 + by_ch4
-    rows["factor"] = factors(rows, lambda unit: co2_rate_factor(lnapl, unit))
-    if (by_ch4 > 0).any():
-        rows["ch4_g_m2_d"] = by_ch4
+
+    co2_g_m2_d = rows["value"] * lnapl.rate_per_co2_flux
+    ch4_g_m2_d = methane_rate(column(rows, "ch4", default=0), lnapl)
+    rows["gross_g_m2_d"] = co2_g_m2_d + ch4_g_m2_d
+    rows["factor"] = factors(rows, partial(co2_rate_factor, lnapl))
+    if (ch4_g_m2_d > 0).any():
+        rows["ch4_g_m2_d"] = ch4_g_m2_d
         steps.append(f"Each gram of CH₄ efflux adds {lnapl.g_per_g_ch4:.3f} g (API 4784, equation 7.8).")
-        text = "methane reaches the surface at IDS, so it is not all oxidised. Its efflux is added to the rate."
-        much = by_ch4 > np.maximum(MUCH_METHANE * by_co2, 0.01)
-        context.flag(rows, much, Flag.METHANE_EFFLUX, "shallow-methane", text)
+        much_methane = ch4_g_m2_d > np.maximum(MUCH_METHANE * co2_g_m2_d, TRACE_METHANE_G_M2_D)
+        context.flag_and_warn(rows, much_methane, Flag.METHANE_EFFLUX, catalogue.METHANE_EFFLUX)
+
     if "fraction_modern" in rows:
-        rows["modern_g_m2_d"] = by_co2 * radiocarbon.modern_share(rows, settings, context)
-        steps += [radiocarbon.step(settings)] * (context.background == "radiocarbon")
+        rows["modern_g_m2_d"] = co2_g_m2_d * radiocarbon.modern_share(rows, settings, context)
+        if context.background == "radiocarbon":
+            steps.append(radiocarbon.step(settings))
     return PointRates(rows, steps)
 
 
-def _files(entry: DataSection, settings: Settings) -> Special:
-    return chamber_files(settings.fit, settings.dead_band, gps=entry.locations is None)
+def warn_of_bare_mass(readings: pd.DataFrame, context: Context) -> None:
+    """Warn of a flux in grams that does not say of what.
+
+    Grams of CO2, of carbon and of LNAPL differ threefold, and all are written g/m2/d.
+    """
+    for unit in typed_units(readings):
+        if units.converts(unit, "g/m2/d") and not units.substance(unit):
+            context.add(catalogue.MASS_OF_CO2, unit=unit)
+
+
+def _refit_step(settings: Settings) -> str:
+    band = "the instrument's dead band"
+    if settings.dead_band is not None:
+        band = f"a dead band of {settings.dead_band:g} s"
+    return (
+        f"Fluxes are from a new {settings.fit} fit after {band}: flux = 10 V P (1 − W/1000) / (R S T) × dC/dt "
+        "(API 4784, equation 6.1, with a term for water vapour)."
+    )
+
+
+def _detection_limit(rows: pd.DataFrame) -> pd.Series:
+    """For each row, the field blanks' mean plus three standard deviations, in umol/m2/s.
+
+    An event with fewer than two blanks of its own takes the blanks of all events.
+    """
+    is_blank = (rows["role"] == Role.BLANK) & counts(rows)
+    blanks = rows["value"].where(is_blank)
+    by_event = blanks.groupby(rows["event"])
+    own_limit = by_event.transform("mean") + DETECTION_DEVIATIONS * by_event.transform("std")
+    pooled_limit = blanks.mean() + DETECTION_DEVIATIONS * blanks.std()
+    return own_limit.fillna(pooled_limit)
+
+
+def _is_screened(rows: pd.DataFrame, settings: Settings, context: Context) -> bool:
+    """Unless the user says, only raw fluxes are. Those with no background and no R2 may be net, so truly negative."""
+    if settings.screening is not None:
+        return settings.screening
+    return context.background != "none" or "r2" in rows
+
+
+def _screen(rows: pd.DataFrame, limit_umol_m2_s: pd.Series, context: Context) -> None:
+    """Leave out clearly negative fluxes and poor fits, and take slightly negative fluxes as 0."""
+    flux = rows["value"]
+    negative = is_sample(rows) & (flux < -NOISE_UMOL_M2_S)
+    leave_out(rows, negative, Reason.NEGATIVE_FLUX.mark(limit=NOISE_UMOL_M2_S))
+
+    # A flat curve has a low R2 too. Leaving it out would remove only low readings, so it stays.
+    low_r2 = is_sample(rows) & flux.notna() & (column(rows, "r2") < LEAST_R2)
+    flat = flux <= np.fmax(limit_umol_m2_s, NOISE_UMOL_M2_S)
+    add_flag(rows, low_r2 & flat, Flag.FLAT_CURVE)
+    poor_fit = low_r2 & ~flat
+    leave_out(rows, poor_fit, Reason.POOR_FIT.mark(limit=LEAST_R2))
+    if poor_fit.any():
+        _warn_of_poor_fits(rows[poor_fit], rows[is_sample(rows)], context)
+
+    slightly_negative = is_sample(rows) & (flux < 0)
+    add_flag(rows, slightly_negative, Flag.SLIGHTLY_NEGATIVE)
+    rows.loc[slightly_negative, "value"] = 0.0
+
+
+def _warn_of_poor_fits(left_out: pd.DataFrame, kept: pd.DataFrame, context: Context) -> None:
+    context.add(
+        catalogue.LOW_R2,
+        ids=left_out["id"].unique(),
+        events=left_out["event"].unique(),
+        readings=counted(len(left_out), "reading"),
+        least_r2=LEAST_R2,
+        mean_left_out=Measure(left_out["value"].mean(), "µmol/m²/s", digits=2),
+        mean_kept=Measure(kept["value"].mean(), "µmol/m²/s", digits=2),
+    )
+
+
+def _check_repeats(rows: pd.DataFrame, context: Context) -> None:
+    """Flag the readings of one collar on one day, if they disagree."""
+    flux = rows["value"].where(is_sample(rows))
+    day = rows["date"].dt.normalize()
+    visit = [rows["event"], rows["id"], rows["x"], rows["y"], day]
+    repeats = flux.groupby(visit, dropna=False)
+    spread = repeats.transform("max") - repeats.transform("min")
+    allowed = REPEAT_SPREAD * repeats.transform("mean").abs() + ROUNDING_UMOL_M2_S
+    flag = Flag.REPEATS_DIFFER.mark(share=REPEAT_SPREAD)
+    context.flag_and_warn(rows, spread > allowed, flag, catalogue.REPEATS_DIFFER, share=REPEAT_SPREAD)
+
+
+def _default_background(readings: pd.DataFrame) -> str:
+    return "cover"
+
+
+def _instrument_files(entry: DataSection, settings: Settings) -> Special:
+    refit = partial(curves.refit, fit=settings.fit, dead_band_s=settings.dead_band)
+    return chamber_files(settings.fit, refit, gps=entry.locations is None)
 
 
 METHOD = Method(
-    "CO₂ chambers", columns, point_rates, Settings, lambda readings: "cover", co2_rate_factor, special=_files
+    title="CO₂ chambers",
+    columns=columns,
+    point_rates=point_rates,
+    settings=Settings,
+    default_background=_default_background,
+    unit_factor=co2_rate_factor,
+    special=_instrument_files,
 )

@@ -1,81 +1,124 @@
-"""Chamber fluxes from instrument files: the instrument's own, or fitted again to the concentration curve."""
+"""A chamber's flux, fitted again to the curve of concentration against time (API 4784, section 6)."""
 
 import math
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from nszd_gis.base import units
-from nszd_gis.base.errors import InputError
-from nszd_gis.read.files import Folder
-from nszd_gis.read.instruments.licor import Curve, Observation, read_observations
-from nszd_gis.read.instruments.licor_summary import instrument_sheet, read_summary
-from nszd_gis.read.opening import Special
-from nszd_gis.read.tables.sheets import Sheet
+from nszd_gis.read.instruments.licor import Curve, Observation
 
+# A curve with fewer distinct times than this after its dead band is not fitted.
 FEWEST_SECONDS = 5
+# The range searched for the exponential's rate constant: from no bend that can be seen, to a time constant of 20 s.
+LEAST_BEND_PER_S = 1e-6
+MOST_BEND_PER_S = 0.05
+# cm3 x kPa / cm2 = 1e-6 m3 x 1e3 Pa / 1e-4 m2.
+PA_M_PER_KPA_CM = 10
+MMOL_PER_MOL = 1000
+
+
+@dataclass(frozen=True)
+class _Line:
+    slope: float
+    intercept: float
+    r2: float
 
 
 def flux_per_slope(observation: Observation) -> float:
-    """flux = 10 V P (1 - W/1000) / (R S T) x dC/dt: API 4784, equation 6.1, with LI-COR's water term."""
-    o = observation
-    divisor = units.GAS_CONSTANT * o.area_cm2 * (o.temperature_c + units.ZERO_CELSIUS_K)
-    return 10 * o.volume_cm3 * o.pressure_kpa * (1 - o.water_mmol_mol / 1000) / divisor if divisor > 0 else math.nan
+    """The moles of dry air in the chamber over each m2 of soil, which turn umol/mol/s into umol/m2/s.
+
+        flux = 10 V P (1 - W/1000) / (R S T) x dC/dt
+
+    This is API 4784, equation 6.1, with a term for water vapour. V is the volume in cm3, P the pressure in kPa, W the
+    water vapour in mmol/mol, S the soil's area in cm2 and T the temperature in K. With no area, the result is NaN.
+
+    A column of dry air 10 cm high, at 44.6 mol/m3:
+
+    >>> air = {"pressure_kpa": 101.325, "temperature_c": 0, "water_mmol_mol": 0}
+    >>> round(flux_per_slope(Observation(1, "A", volume_cm3=3000, area_cm2=300, **air)), 2)
+    4.46
+    """
+    temperature_k = observation.temperature_c + units.ZERO_CELSIUS_K
+    dry_share = 1 - observation.water_mmol_mol / MMOL_PER_MOL
+    numerator = PA_M_PER_KPA_CM * observation.volume_cm3 * observation.pressure_kpa * dry_share
+    denominator = units.GAS_CONSTANT * observation.area_cm2 * temperature_k
+    if denominator > 0:
+        return numerator / denominator
+    return math.nan
 
 
-def _line(x: np.ndarray, y: np.ndarray) -> tuple[float, float, float]:
-    """The slope, the intercept and R2."""
-    dx, dy = x - x.mean(), y - y.mean()
-    slope = float(dx @ dy / (dx @ dx)) if dx @ dx > 0 else 0.0
-    return slope, float(y.mean() - slope * x.mean()), slope * float(dx @ dy / (dy @ dy)) if dy @ dy > 0 else 0.0
+def _least_squares(x: np.ndarray, y: np.ndarray) -> _Line:
+    """The straight line through the points. Where x or y does not vary, its slope and R2 are 0."""
+    dx = x - x.mean()
+    dy = y - y.mean()
+    sum_xx = dx @ dx
+    sum_xy = dx @ dy
+    sum_yy = dy @ dy
+    slope = float(sum_xy / sum_xx) if sum_xx > 0 else 0.0
+    r2 = slope * float(sum_xy / sum_yy) if sum_yy > 0 else 0.0
+    intercept = float(y.mean() - slope * x.mean())
+    return _Line(slope, intercept, r2)
 
 
 def exponential_slope(seconds: np.ndarray, dry: np.ndarray, initial: float) -> tuple[float, float]:
-    """The slope of C = Cx + (C0 - Cx) exp(-a t) where C is the ``initial`` concentration, and R2.
+    """How fast the concentration rose, per second, when the chamber closed; and the R2 of the fit.
 
-    With no bend the right way, a goes to zero and this is the straight line.
+        C = Cx + (C1 - Cx) exp(-a t)
+
+    C is the ``dry`` mole fraction, C1 its fitted value at the first of the ``seconds``, and t the time since then. Gas
+    that builds up slows its own efflux, so the slope is taken where C is the ``initial`` concentration. With no bend
+    the right way, a goes to zero and this is the straight line.
+
+    A curve from 400 towards 600 with a = 0.01/s starts at 200 x 0.01 a second, though its first 10 s are missing:
+
+    >>> seconds = np.arange(10, 90)
+    >>> slope, r2 = exponential_slope(seconds, 600 - 200 * np.exp(-0.01 * seconds), initial=400)
+    >>> round(slope, 3), round(r2, 3)
+    (2.0, 1.0)
     """
     from scipy.optimize import minimize_scalar
 
-    def fit(log_a: float) -> tuple[float, float, float]:
-        return _line(-np.expm1(-math.exp(log_a) * (seconds - seconds.min())) / math.exp(log_a), dry)
+    elapsed_s = seconds - seconds.min()
 
-    log_a = minimize_scalar(lambda log_a: -fit(log_a)[2], bounds=(math.log(1e-6), math.log(0.05)), method="bounded").x
-    slope, start, r2 = fit(log_a)
-    return slope + math.exp(log_a) * (start - initial), r2
+    def line_for(log_a: float) -> _Line:
+        # For a given a, C is a straight line in (1 - exp(-a t)) / a. Its intercept is C1, and its slope dC/dt at C1.
+        a_per_s = math.exp(log_a)
+        bent_time_s = -np.expm1(-a_per_s * elapsed_s) / a_per_s
+        return _least_squares(bent_time_s, dry)
+
+    def misfit(log_a: float) -> float:
+        return -line_for(log_a).r2
+
+    bounds = (math.log(LEAST_BEND_PER_S), math.log(MOST_BEND_PER_S))
+    best_log_a = minimize_scalar(misfit, bounds=bounds, method="bounded").x
+    line = line_for(best_log_a)
+    # dC/dt = a (Cx - C), so the curve was steeper by a for each unit of C that it had yet to rise.
+    rise_before_fit = line.intercept - initial
+    return line.slope + math.exp(best_log_a) * rise_before_fit, line.r2
 
 
 def refit(observation: Observation, curve: Curve, fit: str, dead_band_s: float | None) -> tuple[float, float]:
-    """The flux and R2."""
+    """One gas's flux, in the unit of its `Curve`, and the R2 of the fit. Both are NaN if it cannot be fitted.
+
+    ``fit`` is "linear", "exponential", or "instrument" for the instrument's own result. Concentrations from before
+    the end of the dead band are skipped; a ``dead_band_s`` of None means the instrument's.
+    """
     if fit == "instrument":
         return curve.flux, curve.r2
     if len(curve.dry) != len(observation.seconds):
         return math.nan, math.nan
-    used = observation.seconds >= (observation.dead_band_s if dead_band_s is None else dead_band_s)
-    used &= np.isfinite(curve.dry)
-    seconds, dry = observation.seconds[used], curve.dry[used]
+    if dead_band_s is None:
+        dead_band_s = observation.dead_band_s
+    used = (observation.seconds >= dead_band_s) & np.isfinite(curve.dry)
+    seconds = observation.seconds[used]
+    dry = curve.dry[used]
     if len(np.unique(seconds)) < FEWEST_SECONDS:
         return math.nan, math.nan
-    slope, r2 = _line(seconds, dry)[::2] if fit == "linear" else exponential_slope(seconds, dry, curve.initial)
+
+    if fit == "linear":
+        line = _least_squares(seconds, dry)
+        slope, r2 = line.slope, line.r2
+    else:
+        slope, r2 = exponential_slope(seconds, dry, curve.initial)
     return slope * flux_per_slope(observation), r2
-
-
-def chamber_files(fit: str, dead_band_s: float | None, gps: bool) -> Special:
-    def row(observation: Observation) -> dict[str, object]:
-        found = {gas: refit(observation, curve, fit, dead_band_s) for gas, curve in observation.curves.items()}
-        (flux, r2), (methane, _) = (found.get(gas, (math.nan, math.nan)) for gas in ("co2", "ch4"))
-        place = {name: getattr(observation, name) for name in ("date", "longitude", "latitude")}
-        return {"id": observation.label, **place, "value (umol/m2/s)": flux, "ch4 (nmol/m2/s)": methane, "r2": r2}
-
-    def claim(path: Path, folder: Folder) -> list[Sheet] | None:
-        if observations := read_observations(path, folder):
-            table = pd.DataFrame(map(row, observations), index=[observation.row for observation in observations])
-            reasons = pd.Series([observation.problem for observation in observations])
-            return [instrument_sheet(path.name, table, reasons, gps)]
-        if fit != "instrument":
-            raise InputError(f'{path.name}: fit = "{fit}" needs the curves of a .81x or .json file. Remove fit.')
-        summary = read_summary(path, folder, gps)
-        return [summary] if summary else None
-
-    return Special(claim)

@@ -11,26 +11,43 @@ from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import Section
 
 FRACTION_MODERN = Column(
-    "fraction_modern", "fm,f14c,modern fraction,fraction modern carbon", unit="fraction", default_unit="fraction",
+    "fraction_modern",
+    "fm,f14c,modern fraction,fraction modern carbon",
+    unit="fraction",
+    default_unit="fraction",
     between=(0, 1.6),
-)  # fmt: skip
+)
 
 
 class RadiocarbonSettings(Section):
+    """The key of every method that can use radiocarbon.
+
+    ``modern_reference`` is the fraction modern (Fm) of CO2 from natural respiration. Fossil carbon has an Fm of 0.
+    """
+
     modern_reference: Annotated[float, Field(ge=0.9, le=1.6)] = 1.05
 
 
 def modern_share(rows: pd.DataFrame, settings: RadiocarbonSettings, context: Context) -> pd.Series:
-    """Fm / reference. A reading with no analysis takes that of its id in the same event, or is left out."""
-    fraction = rows["fraction_modern"]
-    usable = fraction.where(counts(rows))
-    fraction = fraction.fillna(usable.groupby([rows["event"], rows["id"]]).transform("mean"))
+    """The share of each reading's CO2 that is natural. The rest is fossil (API 4784, equation 5.3).
+
+        modern share = Fm / Fm of natural CO2
+
+    A reading with no analysis takes the mean Fm of its id in the same event. If there is none, its share is NaN, and
+    where radiocarbon is the background it is left out of ``rows``.
+    """
+    analysed = rows["fraction_modern"]
+    usable = analysed.where(counts(rows))
+    mean_of_id = usable.groupby([rows["event"], rows["id"]]).transform("mean")
+    fraction_modern = analysed.fillna(mean_of_id)
     if context.background == "radiocarbon":
-        leave_out(rows, fraction.isna() & (rows["role"] != Role.BLANK), Reason.EMPTY.mark(column="fraction_modern"))
-    return fraction / settings.modern_reference
+        unanalysed = fraction_modern.isna() & (rows["role"] != Role.BLANK)
+        leave_out(rows, unanalysed, Reason.EMPTY.mark(column="fraction_modern"))
+    return fraction_modern / settings.modern_reference
 
 
 def step(settings: RadiocarbonSettings) -> str:
+    """The sentence of the report's methods section that says how radiocarbon gives the background."""
     return (
         f"The fossil share of the CO₂ is 1 − Fm / {settings.modern_reference:g}, where Fm is its fraction of modern "
         "carbon (API 4784, equation 5.3). The rest is the background."

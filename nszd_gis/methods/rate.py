@@ -11,13 +11,19 @@ _SYNONYMS = "nszd rate,nszd,rate,net rate,loss rate,lnapl loss rate,depletion ra
 
 
 def columns(lnapl: Lnapl) -> list[Column]:
+    """The rate (`value`), read into g/m2/d from any unit of mass or volume of LNAPL."""
     return [Column("value", _SYNONYMS, unit=lnapl.rate_factor, required=True, main=True)]
 
 
 def point_rates(readings: pd.DataFrame, settings: Section, context: Context) -> PointRates:
-    """rate = value x unit factor, with the density where the unit is a volume."""
-    rows = readings.assign(gross_g_m2_d=readings["value"], factor=factors(readings, context.lnapl.rate_factor))
+    """Each supplied rate as a gross rate in g/m2/d, with the factor that it was converted by.
+
+    A rate typed as a volume, such as gal/ac/yr, is turned into a mass by the LNAPL's density.
+    """
+    rows = readings.copy()
+    rows["gross_g_m2_d"] = readings["value"]
+    rows["factor"] = factors(readings, context.lnapl.rate_factor)
     return PointRates(rows, ["Rates were supplied as calculated elsewhere, and converted to g/m²/d."])
 
 
-METHOD = Method("Supplied rates", columns, point_rates)
+METHOD = Method(title="Supplied rates", columns=columns, point_rates=point_rates)

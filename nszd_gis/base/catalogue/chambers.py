@@ -1,0 +1,51 @@
+"""Chambers and traps."""
+
+from nszd_gis.base.catalogue import Kind
+
+MASS_OF_CO2 = Kind(
+    code="mass-of-co2",
+    level="warning",
+    when="A flux is given as a mass, and its unit does not say whether of CO₂ or of carbon.",
+    sentence='"{unit}" is taken as a mass of CO₂.',
+    advice='Confirm it in the unit, like "g CO2/m2/d" or "g C/m2/d". '
+    'If these are rates of LNAPL loss, use method = "rate".',
+)
+LOW_R2 = Kind(
+    code="low-r2",
+    level="warning",
+    when="Screening leaves out chamber readings whose curves are poorly fitted.",
+    sentence="{readings} left out for an R² below {least_r2} average {mean_left_out}, "
+    "against {mean_kept:bare} for those kept.",
+    advice="Set screening = false to see the total with them.",
+)
+REPEATS_DIFFER = Kind(
+    code="repeats-differ",
+    level="warning",
+    when="Readings of one collar on one day disagree.",
+    sentence="repeat readings are more than {share:.0%} apart at {ids}. Their mean is used.",
+)
+DETECTION_LIMIT = Kind(
+    code="detection-limit",
+    level="note",
+    when="Two or more field blanks give a chamber's detection limit.",
+    sentence="The field blanks' mean plus three standard deviations gives a detection limit of up to {limit}. "
+    "Lower readings are flagged and kept.",
+)
+METHANE_EFFLUX = Kind(
+    code="shallow-methane",
+    level="warning",
+    when="A chamber measures a CH₄ efflux that adds much to the rate from its CO₂.",
+    sentence="methane reaches the surface at {ids}, so it is not all oxidised. Its efflux is added to the rate.",
+)
+NO_TRIP_BLANK = Kind(
+    code="no-trip-blank",
+    level="warning",
+    when="A trap's result is a mass of CO₂, and there is no trip blank to take off it.",
+    sentence="{ids} have no trip blank in their event, so their CO₂ is not corrected for one and reads high.",
+)
+TRAP_SATURATED = Kind(
+    code="trap-saturated",
+    level="warning",
+    when="A trap's sorbent holds about as much CO₂ as it can.",
+    sentence="the sorbent at {ids} holds over {percent:g}% CO₂. It is saturated, and reads low.",
+)
