@@ -1,32 +1,49 @@
-"""The methane gradient method (Verginelli et al. 2025)."""
+"""The methane gradient method. The equations' numbers are those of Verginelli et al. 2025."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
 from pydantic import Field, model_validator
 
 from nszd_gis.base import units
+from nszd_gis.base.catalogue import soil_gas as catalogue
 from nszd_gis.base.errors import InputError
 from nszd_gis.methods import soilgas
 from nszd_gis.methods.base import Context, Method, PointRates, column, flag_row, groups, with_left_out
-from nszd_gis.methods.gradient import DEPTH
+from nszd_gis.methods.diffusivity import (
+    M2_D_PER_CM2_S,
+    SOIL_COLUMNS,
+    diffusivities,
+    for_other_gas,
+    layered,
+    porosities,
+)
 from nszd_gis.read.schema import Flag, Reason, counts, has_flag, place_of
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import ANY_CASE, POSITIVE, measured_in
 from nszd_gis.settings.lnapl import Lnapl
 
-IN_AIR_PERCENT = {"n2": 78.08, "ar": 0.934}
+# The gases that take no part in the reactions, in dry air. The first that was measured is used.
+INERT_IN_AIR_PERCENT = {"n2": 78.08, "ar": 0.934}
+# That of air. The paper's table 1 prints a tenth of this.
 GAS_VISCOSITY_PA_S = 1.8e-5
-VALID_PERCENT = (0.1, 10.0)
+# Methane's first-order rate of oxidation in pore water (88 an hour) and its dimensionless Henry constant: table 1.
+RATE_CONSTANT_PER_DAY = 88.0 * 24
+HENRY_CONSTANT = 29.0
+# The range of the highest methane outside which a location is flagged.
+LEAST_CH4_PERCENT = 0.1
+MOST_CH4_PERCENT = 10.0
 
 
 class Settings(soilgas.SoilSettings):
+    """The keys of the methane method: a `velocity` for screening, or what is needed to work one out."""
+
     velocity: Annotated[float, measured_in("m/d"), POSITIVE] | None = None
     reaction_length: Annotated[Literal["profile", "kinetics"], ANY_CASE] | None = None
-    rate_constant: Annotated[float, measured_in("1/d"), POSITIVE] = 88.0 * 24
-    henry: Annotated[float, POSITIVE] = 29.0
+    rate_constant: Annotated[float, measured_in("1/d"), POSITIVE] = RATE_CONSTANT_PER_DAY
+    henry: Annotated[float, POSITIVE] = HENRY_CONSTANT
     permeability: Annotated[float, measured_in("m2"), Field(gt=0, lt=1e-6)] | None = None
     pressure_gradient: Annotated[float, measured_in("Pa/m"), Field(ge=0)] | None = None
     van_genuchten_m: Annotated[float, Field(gt=0, lt=1)] | None = None
@@ -39,106 +56,224 @@ class Settings(soilgas.SoilSettings):
         return self
 
 
+@dataclass(frozen=True)
+class InertDeficit:
+    """An inert gas at the depth where it is scarcest, and the Peclet number that its deficit there shows."""
+
+    gas: str
+    depth_m: float
+    peclet: float
+
+
 def columns(lnapl: Lnapl) -> list[Column]:
-    methane = replace(soilgas.gas_column("ch4", required=True, main=True), synonyms="methane,max ch4,value")
-    return [methane, replace(DEPTH, required=False), *map(soilgas.gas_column, IN_AIR_PERCENT), *soilgas.SOIL_COLUMNS]
+    """Methane in %. A profile also has depths, and may have inert gases and what is known of the soil."""
+    return [
+        replace(soilgas.gas_column("ch4"), required=True, main=True, synonyms="methane,max ch4,value"),
+        replace(soilgas.DEPTH, required=False),
+        *(soilgas.gas_column(gas) for gas in INERT_IN_AIR_PERCENT),
+        *SOIL_COLUMNS,
+    ]
 
 
 def kinetic_length_m(diffusivity_m2_d: float, velocity_m_d: float, water_content: float, settings: Settings) -> float:
-    """Equation 5, with its last term outside the root."""
-    decay = settings.rate_constant * water_content / settings.henry
-    return 2 * diffusivity_m2_d / (math.sqrt(velocity_m_d**2 + 4 * diffusivity_m2_d * decay) - velocity_m_d)
+    """The distance over which oxidation cuts methane by a factor of e, from its kinetics.
+
+    L = 2 D / (sqrt(u^2 + 4 D k θw / H) - u), for the gas velocity u, the rate constant k, the water content θw
+    and Henry's constant H. This is equation 5 with its last term outside the root, so that L solves
+    D / L^2 + u / L = k θw / H.
+
+    >>> kinetic_length_m(0.5, 1.0, 0.25, Settings(rate_constant="32 1/d", henry=2))
+    0.5
+    """
+    decay_per_day = settings.rate_constant * water_content / settings.henry
+    root_m_d = math.sqrt(velocity_m_d**2 + 4 * diffusivity_m2_d * decay_per_day)
+    return 2 * diffusivity_m2_d / (root_m_d - velocity_m_d)
 
 
-def _advection(profile: pd.DataFrame, row: dict[str, Any], settings: Settings) -> float:
-    """The upward velocity of the soil gas in m/d: by Darcy's law (equations 17 and 18) or an inert gas (13 and 19)."""
-    inert = next((gas for gas in IN_AIR_PERCENT if (profile[gas] > 0).any()), None)
-    if inert:
-        depth = profile[inert].where(profile[inert] > 0).idxmin()
-        row["peclet"] = max(0.0, -math.log(profile.at[depth, inert] / IN_AIR_PERCENT[inert]))
+def profile_length_m(distance_m: float, lower_percent: float, upper_percent: float) -> float:
+    """The same length from methane at two depths: L = distance / ln(C lower / C upper) (equation 14).
+
+    >>> round(profile_length_m(1.0, 5.0, 0.05), 3)
+    0.217
+    """
+    return distance_m / math.log(lower_percent / upper_percent)
+
+
+def relative_permeability(water_saturation: float, m: float) -> float:
+    """The share of the soil's permeability left to gas: (1 - S)^0.5 x (1 - S^(1/m))^(2m) (equation 18).
+
+    S is the water saturation, and m is van Genuchten's parameter.
+
+    >>> round(relative_permeability(0.75, 0.5), 5)
+    0.21875
+    """
+    gas_saturation = 1 - water_saturation
+    return math.sqrt(gas_saturation) * (1 - water_saturation ** (1 / m)) ** (2 * m)
+
+
+def darcy_velocity_m_d(gas_permeability_m2: float, pressure_gradient_pa_m: float) -> float:
+    """The velocity of soil gas by Darcy's law: u = permeability x pressure gradient / viscosity (equation 17).
+
+    >>> round(darcy_velocity_m_d(1e-11, 10), 6)
+    0.48
+    """
+    velocity_m_s = gas_permeability_m2 * pressure_gradient_pa_m / GAS_VISCOSITY_PA_S
+    return velocity_m_s * units.SECONDS_PER_DAY
+
+
+def _by_depth(probes: pd.DataFrame) -> pd.DataFrame:
+    """The mean of the readings at each depth. `detected` is the methane without its non-detects and zeros."""
+    not_detected = has_flag(probes, Flag.NON_DETECT) | (probes["ch4"] <= 0)
+    probes = probes.assign(detected=probes["ch4"].mask(not_detected), depth=probes["depth"].fillna(0))
+    averaged = ["ch4", "detected", *INERT_IN_AIR_PERCENT, "diffusivity", "porosity", "water"]
+    return probes.groupby("depth")[averaged].mean()
+
+
+def _diffusivity_m2_d(profile: pd.DataFrame, depth_m: float) -> float:
+    """Methane's effective diffusivity from the surface down to a depth (equation 16)."""
+    return layered(profile["diffusivity"], 0, depth_m) * M2_D_PER_CM2_S
+
+
+def _inert_deficit(profile: pd.DataFrame) -> InertDeficit | None:
+    """Pe = -ln(the inert gas's share / its share in air) (equation 13). A surplus counts as no flow."""
+    for gas, in_air_percent in INERT_IN_AIR_PERCENT.items():
+        measured_percent = profile.loc[profile[gas] > 0, gas]
+        if not measured_percent.empty:
+            peclet = -math.log(measured_percent.min() / in_air_percent)
+            return InertDeficit(gas, depth_m=measured_percent.idxmin(), peclet=max(0.0, peclet))
+    return None
+
+
+def _advection_m_d(row: dict[str, Any], profile: pd.DataFrame, settings: Settings) -> float:
+    """The upward velocity of the soil gas: by Darcy's law, or else from an inert gas, or else zero with a flag."""
+    deficit = _inert_deficit(profile)
+    if deficit is not None:
+        row["peclet"] = deficit.peclet
+
     if settings.permeability and settings.van_genuchten_m and settings.pressure_gradient is not None:
-        liquid, m = (profile["water"] / profile["porosity"]).mean(), settings.van_genuchten_m
-        if math.isnan(liquid):
+        water_saturation = (profile["water"] / profile["porosity"]).mean()
+        if math.isnan(water_saturation):
             raise InputError(f"{place_of(row)}: Darcy's law needs porosity and water_saturation. Give both.")
-        relative = math.sqrt(1 - liquid) * (1 - liquid ** (1 / m)) ** (2 * m)
-        return (
-            settings.permeability * relative * settings.pressure_gradient / GAS_VISCOSITY_PA_S * units.SECONDS_PER_DAY
-        )
-    if inert and depth > 0:
-        own = _diffusivity_m2_d(profile, depth) * soilgas.IN_AIR_CM2_S[inert] / soilgas.IN_AIR_CM2_S["ch4"]
-        return row["peclet"] * own / depth
+        share_for_gas = relative_permeability(water_saturation, settings.van_genuchten_m)
+        return darcy_velocity_m_d(settings.permeability * share_for_gas, settings.pressure_gradient)
+
+    if deficit is not None and deficit.depth_m > 0:
+        # Equation 19: u = Pe x the inert gas's own D / depth.
+        methane_m2_d = _diffusivity_m2_d(profile, deficit.depth_m)
+        inert_m2_d = for_other_gas(methane_m2_d, known_for="ch4", wanted_for=deficit.gas)
+        return deficit.peclet * inert_m2_d / deficit.depth_m
+
     flag_row(row, Flag.NO_ADVECTION)
     return 0.0
 
 
-def _diffusivity_m2_d(profile: pd.DataFrame, depth_m: float) -> float:
-    layers = profile.index.to_numpy(), profile["diffusivity"].to_numpy()
-    return soilgas.layered(*layers, 0, depth_m) * soilgas.M2_D_PER_CM2_S
+def _overall_velocity_m_d(row: dict[str, Any], probes: pd.DataFrame, settings: Settings) -> float:
+    """v = D / L + u (equation 24), for the reaction length L and the gas velocity u.
 
+    The working goes into ``row``. If there is methane but no L, the row gets a reason, and v is NaN.
+    """
+    profile = _by_depth(probes)
+    # The lower control point has the most methane. Of equals, the deepest gives the lowest rate.
+    deepest_first = profile["ch4"].sort_index(ascending=False)
+    lower_m = deepest_first.idxmax()
+    lower_percent = profile.at[lower_m, "ch4"]
 
-def _six_steps(probes: pd.DataFrame, row: dict[str, Any], settings: Settings) -> float:
-    """The overall velocity De / LR + u, in m/d."""
-    detected = probes["ch4"].mask(has_flag(probes, Flag.NON_DETECT) | (probes["ch4"] <= 0))
-    probes = probes.assign(detected=detected, depth=probes["depth"].fillna(0))
-    profile = probes.groupby("depth")[["ch4", "detected", *IN_AIR_PERCENT, "diffusivity", "porosity", "water"]].mean()
-    lower = profile["ch4"][::-1].idxmax()
-    diffusivity = _diffusivity_m2_d(profile, lower)
-    if math.isnan(diffusivity):
+    diffusivity_m2_d = _diffusivity_m2_d(profile, lower_m)
+    if math.isnan(diffusivity_m2_d):
         raise InputError(
             f'{place_of(row)}: give a velocity for screening, like velocity = "0.5 m/d", or a diffusivity, or '
             "porosity and water_saturation."
         )
-    velocity = _advection(profile, row, settings)
-    above = profile["detected"][(profile.index < lower) & (profile["detected"] < profile.at[lower, "ch4"])]
-    water = profile["water"].mean()
-    if len(above) and settings.reaction_length != "kinetics":
-        row["upper_m"] = above.idxmin()
-        length = (lower - row["upper_m"]) / math.log(profile.at[lower, "ch4"] / above.min())
-    elif water > 0 and settings.reaction_length != "profile":
-        length = kinetic_length_m(diffusivity, velocity, water, settings)
+    advection_m_d = _advection_m_d(row, profile, settings)
+
+    could_be_upper = (profile.index < lower_m) & (profile["detected"] < lower_percent)
+    detected_above = profile.loc[could_be_upper, "detected"]
+    water_content = profile["water"].mean()
+    if not detected_above.empty and settings.reaction_length != "kinetics":
+        upper_m = detected_above.idxmin()
+        length_m = profile_length_m(lower_m - upper_m, lower_percent, detected_above.min())
+        row["upper_m"] = upper_m
+    elif water_content > 0 and settings.reaction_length != "profile":
+        length_m = kinetic_length_m(diffusivity_m2_d, advection_m_d, water_content, settings)
         flag_row(row, Flag.KINETIC_LENGTH)
     elif row["ch4_percent"] == 0:
+        # With no methane the rate is zero, whatever the length.
         return 0.0
     else:
         row["reason"] = Reason.NO_REACTION_LENGTH.mark("it needs less CH4 detected higher up, or the water content")
         return math.nan
-    row |= {"lower_m": lower, "diffusivity_cm2_s": diffusivity / soilgas.M2_D_PER_CM2_S}
-    row |= {"reaction_length_m": length, "advection_m_d": velocity}
-    return diffusivity / length + velocity
+
+    row["lower_m"] = lower_m
+    row["diffusivity_cm2_s"] = diffusivity_m2_d / M2_D_PER_CM2_S
+    row["reaction_length_m"] = length_m
+    row["advection_m_d"] = advection_m_d
+    return diffusivity_m2_d / length_m + advection_m_d
+
+
+def _add_rate(row: dict[str, Any], probes: pd.DataFrame, settings: Settings, lnapl: Lnapl) -> None:
+    """Give a location's row its rate by equation 27, and the working."""
+    highest_percent = probes.groupby("depth", dropna=False)["ch4"].mean().max()
+    row["ch4_percent"] = highest_percent
+    velocity_m_d = settings.velocity or _overall_velocity_m_d(row, probes, settings)
+    g_m2_d_per_percent = velocity_m_d * settings.g_m3_per_percent("ch4") * lnapl.g_per_g_ch4
+    row["velocity_m_d"] = velocity_m_d
+    row["reading"] = highest_percent
+    row["reading_unit"] = "% CH4"
+    row["factor"] = g_m2_d_per_percent
+    row["gross_g_m2_d"] = highest_percent * g_m2_d_per_percent
+
+
+def _flag_out_of_range(rows: pd.DataFrame, context: Context) -> None:
+    highest_percent = column(rows, "ch4_percent")
+    too_little = highest_percent < LEAST_CH4_PERCENT
+    low_flag = Flag.METHANE_LOW.mark(percent=LEAST_CH4_PERCENT)
+    context.flag_and_warn(rows, too_little, low_flag, catalogue.METHANE_LOW, percent=LEAST_CH4_PERCENT)
+
+    too_much = highest_percent > MOST_CH4_PERCENT
+    high_flag = Flag.METHANE_HIGH.mark(percent=MOST_CH4_PERCENT)
+    context.flag_and_warn(rows, too_much, high_flag, catalogue.METHANE_HIGH, percent=MOST_CH4_PERCENT)
+
+
+def _steps(settings: Settings, lnapl: Lnapl, origin_of_diffusivity: str) -> list[str]:
+    """The sentences of the report's methods section."""
+    rate_step = (
+        f"Rate = v × the highest CH₄ in % × {settings.g_m3_per_percent('ch4'):.3f} g/m³ × "
+        f"{lnapl.g_per_g_ch4:.3f} g/g (Verginelli et al. 2025, equation 27)."
+    )
+    if settings.velocity:
+        return [rate_step, f"The velocity v is set to {settings.velocity:.3g} m/d."]
+    velocity_step = (
+        "v = D / L + u (equation 24). The reaction length L is from CH₄ at two depths (equation 14) or from "
+        "kinetics (equation 5). The gas velocity u is from Darcy's law or from N₂ or Ar (equations 17 and 19)."
+    )
+    return [rate_step, velocity_step, origin_of_diffusivity]
 
 
 def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) -> PointRates:
-    """rate = velocity x the highest CH4 concentration x the stoichiometric ratio (equation 27)."""
-    readings = readings.assign(**{name: column(readings, name) for name in ("depth", *IN_AIR_PERCENT)})
+    """One gross rate in g/m2/d for each id in each event.
+
+    rate = velocity in m/d x the highest CH4 in g/m3 x grams of hydrocarbon for each gram of CH4 (equation 27).
+    """
+    readings = readings.assign(**{name: column(readings, name) for name in ("depth", *INERT_IN_AIR_PERCENT)})
     soilgas.check_gases(readings, context)
-    total, air = soilgas.porosities(readings, settings)
-    diffusivity, origin = soilgas.diffusivities(readings, settings, "ch4")
-    readings = readings.assign(diffusivity=diffusivity, porosity=total, water=total - air)
-    g_m3, ratio, profiles = settings.g_m3_per_percent("ch4"), context.lnapl.g_per_g_ch4, []
+    total_porosity, air_porosity = porosities(readings, settings)
+    readings["diffusivity"], origin = diffusivities(readings, settings, "ch4")
+    readings["porosity"] = total_porosity
+    readings["water"] = total_porosity - air_porosity
+
+    locations = []
     for row, probes in groups(readings, ["event", "id"], context):
-        row["ch4_percent"] = probes.groupby("depth", dropna=False)["ch4"].mean().max()
-        row["velocity_m_d"] = settings.velocity or _six_steps(probes, row, settings)
-        row |= {"reading": row["ch4_percent"], "reading_unit": "% CH4", "factor": row["velocity_m_d"] * g_m3 * ratio}
-        profiles.append(row | {"gross_g_m2_d": row["reading"] * row["factor"]})
-    rows = with_left_out(pd.DataFrame(profiles), readings)
-    low, high = VALID_PERCENT
-    text = f"methane is under {low:g}% at IDS, which is too little for this method to be reliable."
-    context.flag(rows, column(rows, "ch4_percent") < low, Flag.METHANE_LOW.mark(percent=low), "methane-low", text)
-    text = f"methane is over {high:g}% at IDS. Oxygen then limits its oxidation, and the rate may read far too high."
-    context.flag(rows, column(rows, "ch4_percent") > high, Flag.METHANE_HIGH.mark(percent=high), "methane-high", text)
-    how = (
-        [f"The velocity v is set to {settings.velocity:.3g} m/d."]
-        if settings.velocity
-        else [
-            "v = D / L + u (equation 24). The reaction length L is from CH₄ at two depths (equation 14) or from "
-            "kinetics (equation 5). The gas velocity u is from Darcy's law or from N₂ or Ar (equations 17 and 19).",
-            origin,
-        ]
-    )
-    step = f"Rate = v × the highest CH₄ in % × {g_m3:.3f} g/m³ × {ratio:.3f} g/g (Verginelli et al. 2025, equation 27)."
-    probes = readings.loc[counts(readings) & readings["depth"].notna(), ["event", "id", "role", "depth", "ch4"]]
-    details = {"gas_profiles": probes.rename(columns={"depth": "depth_m"})} if len(probes) else {}
-    return PointRates(rows, [step, *how], details)
+        _add_rate(row, probes, settings, context.lnapl)
+        locations.append(row)
+    rows = with_left_out(pd.DataFrame(locations), readings)
+    _flag_out_of_range(rows, context)
+
+    details = {}
+    in_a_profile = counts(readings) & readings["depth"].notna()
+    if in_a_profile.any():
+        used = readings.loc[in_a_profile, ["event", "id", "role", "depth", "ch4"]]
+        details["gas_profiles"] = used.rename(columns={"depth": "depth_m"})
+    return PointRates(rows, _steps(settings, context.lnapl, origin), details)
 
 
 METHOD = Method("Methane gradients", columns, point_rates, Settings, parameter="diffusivity")

@@ -2,38 +2,52 @@
 
 import pandas as pd
 
-from nszd_gis.methods import soilgas
+from nszd_gis.base.catalogue import soil_gas as catalogue
 from nszd_gis.methods.base import Context, Method, PointRates
-from nszd_gis.methods.gradient import OxygenSettings
+from nszd_gis.methods.diffusivity import M2_D_PER_CM2_S, SOIL_COLUMNS, diffusivities, no_diffusivity
+from nszd_gis.methods.soilgas import OxygenSettings
 from nszd_gis.read.depths import depths_from_raster
 from nszd_gis.read.schema import counts
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.lnapl import Lnapl
 
-_DEPTH = "source depth,depth to source,depth to lnapl,depth to product,depth to water,dtp,dtw,value"
+_DEPTH_HEADERS = "source depth,depth to source,depth to lnapl,depth to product,depth to water,dtp,dtw,value"
 
 
 def columns(lnapl: Lnapl) -> list[Column]:
-    return [Column("depth", _DEPTH, unit="m", required=True, main=True, between=(0.01, 500)), *soilgas.SOIL_COLUMNS]
+    """One row for each location: the depth to the source, and what is known of the soil above it."""
+    depth = Column("depth", _DEPTH_HEADERS, unit="m", required=True, main=True, between=(0.01, 500))
+    return [depth, *SOIL_COLUMNS]
+
+
+def rate_g_m2_d(g_per_g_o2: float, diffusivity_cm2_s: pd.Series, air_o2_g_m3: float, depth_m: pd.Series) -> pd.Series:
+    """The rate of loss if all the oxygen is spent at the source, and none above it.
+
+    rate = stoichiometric ratio x D x O2 in air / depth (ITRC 2009, section A.3.3). As 0.01 cm2/s is 0.0864 m2/d:
+
+    >>> rate_g_m2_d(0.25, pd.Series([0.01]), 300, pd.Series([3.0])).round(6).tolist()
+    [2.16]
+    """
+    return g_per_g_o2 * diffusivity_cm2_s * M2_D_PER_CM2_S * air_o2_g_m3 / depth_m
 
 
 def point_rates(readings: pd.DataFrame, settings: OxygenSettings, context: Context) -> PointRates:
-    """rate = ratio x D x (O2 in air) / depth: all oxygen is taken to be spent at the source, and none above it."""
-    diffusivity, origin = soilgas.diffusivities(readings, settings, "o2")
-    if (unknown := diffusivity.isna() & counts(readings)).any():
-        raise soilgas.no_diffusivity(readings[unknown].iloc[0])
-    ratio, air_g_m3 = settings.g_per_g_o2(context.lnapl), settings.surface_o2 * settings.g_m3_per_percent("o2")
+    """One gross rate in g/m2/d for each depth, with a warning that it is no measurement. See `rate_g_m2_d`."""
+    diffusivity_cm2_s, origin = diffusivities(readings, settings, "o2")
+    unknown = diffusivity_cm2_s.isna() & counts(readings)
+    if unknown.any():
+        raise no_diffusivity(readings[unknown].iloc[0])
+
+    g_per_g_o2 = settings.g_per_g_o2(context.lnapl)
+    air_o2_g_m3 = settings.surface_o2 * settings.g_m3_per_percent("o2")
     rows = readings.assign(
-        diffusivity_cm2_s=diffusivity,
+        diffusivity_cm2_s=diffusivity_cm2_s,
         source_depth_m=readings["depth"],
-        gross_g_m2_d=ratio * diffusivity * soilgas.M2_D_PER_CM2_S * air_g_m3 / readings["depth"],
+        gross_g_m2_d=rate_g_m2_d(g_per_g_o2, diffusivity_cm2_s, air_o2_g_m3, readings["depth"]),
     )
-    context.warn(
-        "screening-only",
-        "these rates are a screening estimate from depth, not a measurement. The interval does not allow for that.",
-    )
+    context.add(catalogue.SCREENING_ONLY)
     step = (
-        f"Rate = {ratio:.3f} g/g × D × {air_g_m3:.0f} g/m³ of O₂ in air / depth to the source (ITRC 2009, "
+        f"Rate = {g_per_g_o2:.3f} g/g × D × {air_o2_g_m3:.0f} g/m³ of O₂ in air / depth to the source (ITRC 2009, "
         "section A.3.3)."
     )
     return PointRates(rows, [step, origin])
