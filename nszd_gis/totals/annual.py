@@ -6,24 +6,39 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from nszd_gis.base.units import YEAR_DAYS
-from nszd_gis.totals.estimate import Estimate
+from nszd_gis.totals.correlation import error_correlations
+from nszd_gis.totals.estimate import Estimate, Part, Reaches, added_as_squares, combine, without_parameters
 from nszd_gis.totals.event import EventTotal
 
 # Shorter than a year, so that last June's event and this June's do not both count.
 LATEST_YEAR_DAYS = 345
+# Separate events make an annual figure if there are this many, no gap between them is much over half a year, and
+# at most one season has none.
+ANNUAL_EVENTS = 3
 ANNUAL_GAP_DAYS = 190
+ANNUAL_UNMEASURED_SEASONS = 1
+# So does a continuous record that spans nine months and touches every season. An event is continuous if its
+# typical location has this many readings.
+CONTINUOUS_SPAN_DAYS = 270
+CONTINUOUS_READINGS = 12
+# Events that fall within two months of the calendar show only one time of year.
 SNAPSHOT_SPAN_DAYS = 60
+# An event is partial if the usual event has over this many times its locations.
+PARTIAL_EVENT_RATIO = 3
+# Three months each. North of the equator, winter is December to February.
 SEASONS = ("winter", "spring", "summer", "autumn")
+# An event's span is looked at on this many days, which misses no season in under two centuries.
+_DAYS_LOOKED_AT = 999
 
 
 @dataclass(frozen=True)
 class Annual:
-    """A yearly figure from the events in ``totals``, each counting for its share in ``weights``.
+    """A yearly figure from the events in ``totals``, each counting for its share of the year in ``weights``.
 
-    ``basis`` is snapshot, range or annual. A range's bounds enclose the intervals of all its events.
+    ``basis`` says what the events can support: "annual" if they go round the year, "snapshot" if they show one time
+    of year, and "range" in between. A range's bounds enclose the intervals of all its events.
     """
 
     basis: str
@@ -37,138 +52,171 @@ class Annual:
 
     @property
     def kg_per_yr_negatives_zeroed(self) -> float:
+        """The yearly figure if every negative net rate is taken as zero."""
         return float(self.weights @ [total.kg_per_yr_negatives_zeroed for total in self.totals])
 
     @property
     def event_range(self) -> tuple[float, float]:
+        """The lowest and the highest of the events' totals, in kg/yr."""
         values = [total.estimate.kg_per_yr for total in self.totals]
         return min(values), max(values)
 
 
-def year_shares(days: np.ndarray) -> tuple[np.ndarray, float]:
-    """The share of the year nearest to each day, with the year as a circle, and the longest gap in days.
-
-    >>> year_shares(np.array([0.0, 91.3125, 182.625]))[0].tolist()
-    [0.375, 0.25, 0.375]
-    """
-    distinct, index, counts = np.unique(days % YEAR_DAYS, return_inverse=True, return_counts=True)
-    gaps = np.diff(distinct, append=distinct[0] + YEAR_DAYS)
-    return ((gaps + np.roll(gaps, 1)) / 2 / YEAR_DAYS / counts)[index], float(gaps.max())
-
-
-def _alike(totals: Sequence[EventTotal], role: str, column: str) -> np.ndarray:
-    """How alike the errors of each two events are: the correlation at the locations that they share.
-
-    It is raised by one standard error, since a few dozen locations give it poorly, and is 1 where fewer
-    than five are shared.
-    """
-    rates = [t.locations[t.locations["role"] == role].set_index("location")[column] for t in totals]
-    table = pd.concat(rates, axis=1, ignore_index=True)
-    present = table.notna().to_numpy(dtype=float)
-    measured = np.clip(table.corr(min_periods=5).fillna(1).to_numpy(), -0.999999, 0.999999)
-    return np.clip(np.tanh(np.arctanh(measured) + 1 / np.sqrt(np.maximum(present.T @ present - 3, 1))), 0, 1)
-
-
-def error_correlations(totals: Sequence[EventTotal]) -> np.ndarray:
-    """For each part of the interval, the correlation between each two events' errors."""
-    if len(totals) == 1:
-        return np.ones((4, 1, 1))
-    spatial = _alike(totals, "site", "net_g_m2_d")
-    return np.array([spatial, spatial, _alike(totals, "background", "net_g_m2_d"), np.ones_like(spatial)])
-
-
-def combine(estimates: Sequence[Estimate], weights: np.ndarray, correlations: np.ndarray) -> Estimate:
-    """A weighted sum of estimates whose errors are correlated."""
-
-    def reach(sides: list[np.ndarray]) -> np.ndarray:
-        weighted = np.array(sides).T * weights
-        return np.sqrt(np.maximum(np.einsum("pe,pef,pf->p", weighted, correlations, weighted), 0))
-
-    return Estimate(
-        float(weights @ [e.kg_per_yr for e in estimates]),
-        reach([e.below for e in estimates]),
-        reach([e.above for e in estimates]),
-        abs(float(weights @ [e.parameters_by_volume for e in estimates])),
-    )
-
-
-def _enclosing(middle: Estimate, estimates: Sequence[Estimate]) -> Estimate:
-    """``middle`` with its bounds moved out to the lowest and the highest of the estimates' bounds."""
-
-    def scaled(side: np.ndarray, reach: float) -> np.ndarray:
-        measured = side[:-1] if side[:-1].any() else np.array([1.0, 0, 0])
-        return np.r_[measured * math.sqrt(max(reach**2 - side[-1] ** 2, 0)) / np.linalg.norm(measured), side[-1]]
-
-    below = scaled(middle.below, middle.kg_per_yr - min(e.low for e in estimates))
-    above = scaled(middle.above, max(e.high for e in estimates) - middle.kg_per_yr)
-    return Estimate(middle.kg_per_yr, below, above, middle.parameters_by_volume)
-
-
-def _unmeasured_seasons(totals: Sequence[EventTotal], south: bool) -> list[str]:
-    measured = set()
-    for event in (total.survey.event for total in totals):
-        if event.start and event.end:
-            days = np.linspace(event.start.toordinal(), event.end.toordinal(), 999).astype(int)
-            measured |= {(dt.date.fromordinal(day).month // 3 + 2 * south) % 4 for day in days.tolist()}
-    return [name for number, name in enumerate(SEASONS) if measured and number not in measured]
-
-
-def _weights_and_basis(totals: Sequence[EventTotal], unmeasured: list[str]) -> tuple[np.ndarray, str]:
-    events = [total.survey.event for total in totals]
-    spans = [(event.start.toordinal(), event.end.toordinal()) for event in events if event.start and event.end]
-    if len(spans) < len(events):
-        # With no dates there is no time to weight by: the figure is midway between the extremes.
-        values, weights = [total.estimate.kg_per_yr for total in totals], np.zeros(len(totals))
-        np.add.at(weights, [int(np.argmin(values)), int(np.argmax(values))], 0.5)
-        return weights, "range" if len(totals) > 1 else "snapshot"
-    weights, gap_days = year_shares(np.array(spans).mean(axis=1))
-    if len(totals) >= 3 and gap_days <= ANNUAL_GAP_DAYS and len(unmeasured) <= 1:
-        return weights, "annual"
-    if np.ptp(spans) >= 270 and not unmeasured and all(_continuous(total) for total in totals):
-        return weights, "annual"
-    if YEAR_DAYS - gap_days >= SNAPSHOT_SPAN_DAYS:
-        return weights, "range"
-    return weights, "snapshot"
-
-
-def _continuous(total: EventTotal) -> bool:
-    return total.survey.event.averaged or bool(total.site["n_readings"].median() >= 12)
-
-
 def annual_figure(totals: Sequence[EventTotal], south: bool) -> Annual:
+    """The sum over events of (share of the year) x (total), for the site and for each way of splitting it.
+
+    ``south`` says that the site is south of the equator, which changes only the names of the seasons.
+    """
     unmeasured = _unmeasured_seasons(totals, south)
     weights, basis = _weights_and_basis(totals, unmeasured)
     correlations = error_correlations(totals)
 
     def over_time(estimates: list[Estimate]) -> Estimate:
         middle = combine(estimates, weights, correlations)
-        return _enclosing(middle, estimates) if basis == "range" else middle
+        return enclosing(middle, estimates) if basis == "range" else middle
 
-    def split(tables: list[dict[str, Estimate]]) -> dict[str, Estimate]:
-        shared = [name for name in tables[0] if all(name in table for table in tables)]
-        return {name: over_time([table[name] for table in tables]) for name in shared}
+    def each_over_time(by_event: list[dict[str, Estimate]]) -> dict[str, Estimate]:
+        """An interpolator that fails in any event has no yearly figure."""
+        yearly = {}
+        for name in by_event[0]:
+            if all(name in estimates for estimates in by_event):
+                yearly[name] = over_time([estimates[name] for estimates in by_event])
+        return yearly
 
     return Annual(
-        basis,
-        list(totals),
-        weights,
-        over_time([total.estimate for total in totals]),
-        split([total.by_interpolator for total in totals]),
-        split([total.by_body for total in totals]),
-        split([total.by_cover for total in totals]),
-        unmeasured,
+        basis=basis,
+        totals=list(totals),
+        weights=weights,
+        estimate=over_time([total.estimate for total in totals]),
+        by_interpolator=each_over_time([total.by_interpolator for total in totals]),
+        by_body=each_over_time([total.by_body for total in totals]),
+        by_cover=each_over_time([total.by_cover for total in totals]),
+        unmeasured_seasons=unmeasured,
     )
 
 
 def full_events(totals: Sequence[EventTotal]) -> list[EventTotal]:
-    """The events that may stand for a season: not those that revisit only a few of the usual locations."""
-    usual = sorted(len(total.xy) for total in totals)[len(totals) // 2]
-    return [total for total in totals if 3 * len(total.xy) >= usual]
+    """The events that may stand for a season: those with at least a third of the usual number of locations.
+
+    The usual number is the median, or the larger of the middle two.
+    """
+    counts = sorted(len(total.xy) for total in totals)
+    usual_count = counts[len(counts) // 2]
+    return [total for total in totals if PARTIAL_EVENT_RATIO * len(total.xy) >= usual_count]
 
 
 def latest_year(totals: Sequence[EventTotal]) -> list[EventTotal]:
-    days = [total.survey.event.day for total in totals]
-    if None in days:
-        return list(totals)
-    last = max(day or 0 for day in days)
-    return [total for total, day in zip(totals, days, strict=True) if last - (day or 0) <= LATEST_YEAR_DAYS]
+    """The events within `LATEST_YEAR_DAYS` of the last one, or all of them if any has no date."""
+    days = []
+    for total in totals:
+        day = total.survey.event.day
+        if day is None:
+            return list(totals)
+        days.append(day)
+    last_day = max(days)
+    return [total for total, day in zip(totals, days, strict=True) if last_day - day <= LATEST_YEAR_DAYS]
+
+
+def year_shares(days: np.ndarray) -> tuple[np.ndarray, float]:
+    """The share of the year nearest to each day, with the year as a circle, and the longest gap in days.
+
+        share = (gap before + gap after) / 2 / 365.25
+
+    Events on the same day of the year split its share equally.
+
+    >>> year_shares(np.array([0.0, 91.3125, 182.625]))[0].tolist()
+    [0.375, 0.25, 0.375]
+    """
+    days_of_year, which_day, events_on_day = np.unique(days % YEAR_DAYS, return_inverse=True, return_counts=True)
+    gaps_after = np.diff(days_of_year, append=days_of_year[0] + YEAR_DAYS)
+    gaps_before = np.roll(gaps_after, 1)
+    shares = (gaps_after + gaps_before) / 2 / YEAR_DAYS / events_on_day
+    return shares[which_day], float(gaps_after.max())
+
+
+def _weights_and_basis(totals: Sequence[EventTotal], unmeasured: list[str]) -> tuple[np.ndarray, str]:
+    spans = []
+    for total in totals:
+        event = total.survey.event
+        if event.start is None or event.end is None:
+            return _undated_weights_and_basis(totals)
+        spans.append((event.start.toordinal(), event.end.toordinal()))
+
+    middle_days = np.array(spans).mean(axis=1)
+    weights, longest_gap_days = year_shares(middle_days)
+    well_spaced = len(totals) >= ANNUAL_EVENTS and longest_gap_days <= ANNUAL_GAP_DAYS
+    if well_spaced and len(unmeasured) <= ANNUAL_UNMEASURED_SEASONS:
+        return weights, "annual"
+    long_record = np.ptp(spans) >= CONTINUOUS_SPAN_DAYS and not unmeasured
+    if long_record and all(_continuous(total) for total in totals):
+        return weights, "annual"
+    calendar_span_days = YEAR_DAYS - longest_gap_days
+    if calendar_span_days >= SNAPSHOT_SPAN_DAYS:
+        return weights, "range"
+    return weights, "snapshot"
+
+
+def _undated_weights_and_basis(totals: Sequence[EventTotal]) -> tuple[np.ndarray, str]:
+    """With no dates there is no time to weight by, so the figure is midway between the extremes."""
+    values = [total.estimate.kg_per_yr for total in totals]
+    weights = np.zeros(len(totals))
+    weights[np.argmin(values)] += 0.5
+    weights[np.argmax(values)] += 0.5
+    basis = "range" if len(totals) > 1 else "snapshot"
+    return weights, basis
+
+
+def _continuous(total: EventTotal) -> bool:
+    """Whether the event's rates stand for its whole span, and not for a visit or two within it."""
+    if total.survey.event.averaged:
+        return True
+    return bool(total.site["n_readings"].median() >= CONTINUOUS_READINGS)
+
+
+def season_of(date: dt.date, south: bool) -> str:
+    """The meteorological season of a date, north or south of the equator.
+
+    >>> season_of(dt.date(2025, 12, 1), south=False), season_of(dt.date(2025, 12, 1), south=True)
+    ('winter', 'summer')
+    """
+    number = date.month // 3
+    if south:
+        number += 2
+    return SEASONS[number % len(SEASONS)]
+
+
+def _unmeasured_seasons(totals: Sequence[EventTotal], south: bool) -> list[str]:
+    """The seasons that no event touches. If no event has a date, none can be named."""
+    measured = set()
+    for total in totals:
+        event = total.survey.event
+        if event.start and event.end:
+            days = np.linspace(event.start.toordinal(), event.end.toordinal(), _DAYS_LOOKED_AT).astype(int)
+            for day in np.unique(days).tolist():
+                measured.add(season_of(dt.date.fromordinal(day), south))
+    if not measured:
+        return []
+    return [season for season in SEASONS if season not in measured]
+
+
+def enclosing(middle: Estimate, estimates: Sequence[Estimate]) -> Estimate:
+    """``middle`` with its bounds moved out to the lowest and the highest of the estimates' bounds."""
+    lowest = min(estimate.low for estimate in estimates)
+    highest = max(estimate.high for estimate in estimates)
+    below = _widened(middle.below, middle.kg_per_yr - lowest)
+    above = _widened(middle.above, highest - middle.kg_per_yr)
+    return Estimate(middle.kg_per_yr, below, above, middle.parameters_by_volume)
+
+
+def _widened(side: Reaches, wanted_reach: float) -> Reaches:
+    """The parts scaled alike until they add up to the wanted reach. The stated parameters keep their own."""
+    parameters = side.get(Part.PARAMETERS, 0.0)
+    others = without_parameters(side)
+    if not any(others.values()):
+        # There is nothing to scale, so one part takes it all.
+        others[Part.BETWEEN_LOCATIONS] = 1.0
+    present = added_as_squares(others)
+    needed = math.sqrt(max(wanted_reach**2 - parameters**2, 0))
+    widened = {part: reach * needed / present for part, reach in others.items()}
+    widened[Part.PARAMETERS] = parameters
+    return widened

@@ -1,4 +1,9 @@
-"""The total of one source in one event, by every interpolator."""
+"""The total of one source in one event, by every interpolator.
+
+    total (kg/yr) = sum over site locations of weight (m2) x net rate (g/m2/d) x 365 / 1000
+
+The interpolators differ only in their weights.
+"""
 
 from dataclasses import dataclass
 
@@ -22,14 +27,25 @@ from nszd_gis.totals.estimate import Estimate
 
 # The `auto` rule, tuned on the calibration benchmark.
 KRIGING_LOCATIONS = 30
+# Crowding shows as a rank correlation of cell area with rate below this, and as a plain mean that exceeds the mean
+# by area by this share.
 TARGETED_CORRELATION = -0.25
 TARGETED_EXCESS = 0.05
-UNEVEN, VERY_UNEVEN = 0.5, 0.7
+# Cells are uneven if the standard deviation of their areas is this share of the mean area.
+UNEVEN = 0.5
+VERY_UNEVEN = 0.7
+# Fewer locations than this inside the footprint cannot show that they crowd anywhere.
+TARGETED_LOCATIONS = 8
 
 
 @dataclass(frozen=True)
 class EventTotal:
-    """``locations`` are the survey's with `weight_m2` and `kg_per_yr`; ``sample`` holds the site's."""
+    """One survey's total by each interpolator, and by body and cover class for the chosen one.
+
+    ``locations`` are all the survey's, with `weight_m2` and `kg_per_yr` added; ``sample`` holds only the site's.
+    ``interpolator`` is the chosen one and ``why`` the reason. ``not_applicable`` has the reason for each that
+    could not be used.
+    """
 
     survey: Survey
     locations: pd.DataFrame
@@ -47,60 +63,166 @@ class EventTotal:
 
     @property
     def source(self) -> str:
+        """The name of the source that the readings came from."""
         return self.survey.source
 
     @property
     def event(self) -> str:
+        """The name of the event."""
         return self.survey.event.name
 
     @property
     def xy(self) -> np.ndarray:
+        """The site locations' positions in m, a row for each."""
         return self.sample.layout.xy
 
     @property
     def rates_g_m2_d(self) -> np.ndarray:
+        """The site locations' net rates as they enter the total, so with negatives zeroed if that was asked for."""
         return self.sample.rates_g_m2_d
 
     @property
     def cells(self) -> np.ndarray:
+        """The Thiessen polygon of each site location."""
         return thiessen.cells_of(self.sample.layout)
 
     @property
     def estimate(self) -> Estimate:
+        """The total and its interval by the chosen interpolator."""
         return self.by_interpolator[self.interpolator]
 
     @property
     def surface(self) -> Surface:
+        """The weights and the map of the chosen interpolator."""
         return self.surfaces[self.interpolator]
 
     @property
     def site(self) -> pd.DataFrame:
+        """The rows of ``locations`` that are on the site, and not background."""
         return self.locations[self.locations["role"] == Role.SITE]
 
     @property
     def leave_one_out(self) -> LeaveOneOut | None:
+        """How well kriging predicts each location from the others, or None if kriging does not apply."""
         kriged = self.surfaces.get("kriging")
-        return kriged.leave_one_out() if kriged and kriged.leave_one_out else None
+        if kriged is None or kriged.leave_one_out is None:
+            return None
+        return kriged.leave_one_out()
 
 
-def _ranks(values: np.ndarray) -> np.ndarray:
-    return pd.Series(values).rank().to_numpy()
+def total_event(
+    survey: Survey, layout: Layout, mapping: MappingSection, parameters: interval.ParameterErrors, confidence: float
+) -> EventTotal:
+    """Weigh a survey's net rates by every interpolator, choose one, and give each total its interval."""
+    measured = survey.site["net_g_m2_d"].to_numpy()
+    zeroed = np.maximum(measured, 0)
+    rates = zeroed if mapping.negative_rates == "zero" else measured
+    # Zeroing hides part of the spread, so the variogram and the choice of interpolator see the rates as measured.
+    fit = fit_variogram(layout, measured, mapping.variogram)
+    sample = Sample(layout, rates, fit.best, mapping.solver)
+    surfaces, not_applicable = _every_surface(sample)
+
+    if mapping.interpolator == "auto":
+        chosen, why = choose_interpolator(layout, measured, not_applicable)
+    else:
+        chosen, why = mapping.interpolator, "the site file asks for it"
+    if chosen in not_applicable:
+        raise InputError(
+            f'{survey.source}, event {survey.event.name}: interpolator = "{chosen}" cannot be used, because '
+            f'{not_applicable[chosen]}. Use "thiessen" or "auto".'
+        )
+
+    # All the totals are worked out together, since they share the costly sums over the ground.
+    wanted = _totals_wanted(layout.footprint, surfaces, chosen)
+    credited = {key: (surface, zones) for key, (surface, zones) in wanted.items() if zones.any()}
+    backgrounds = backgrounds_of(survey)
+    found = interval.estimates(layout, fit, list(credited.values()), rates, backgrounds, parameters, confidence)
+    estimates = dict(zip(credited, found, strict=True))
+    splits: dict[str, dict[str, Estimate]] = {"interpolator": {}, "body": {}, "cover": {}}
+    for by, name in wanted:
+        # Ground that is credited with no NSZD is listed, with a total of zero.
+        splits[by][name] = estimates.get((by, name), Estimate(0.0))
+
+    weights_m2 = surfaces[chosen].weights_m2.sum(axis=0)
+    return EventTotal(
+        survey=survey,
+        locations=_weighted_locations(survey, weights_m2, rates),
+        sample=sample,
+        fit=fit,
+        interpolator=chosen,
+        why=why,
+        surfaces=surfaces,
+        not_applicable=not_applicable,
+        by_interpolator=splits["interpolator"],
+        by_body=splits["body"],
+        by_cover=splits["cover"],
+        kg_per_yr_negatives_zeroed=float(weights_m2 @ zeroed) * KG_YR_PER_G_D,
+        kg_per_yr_negatives_kept=float(weights_m2 @ measured) * KG_YR_PER_G_D,
+    )
 
 
-def targets_hot_spots(layout: Layout, rates: np.ndarray) -> bool:
-    """Whether locations crowd where the rates are high: uneven cells, and a plain mean above the mean by area."""
-    inside = layout.footprint.distance_m(layout.xy) == 0
-    areas, rates = thiessen.weights_of(layout).sum(axis=0)[inside], rates[inside]
-    if len(areas) < 8 or areas.std() < UNEVEN * areas.mean() or np.ptp(rates) == 0:
-        return False
-    excess = (rates.mean() - np.average(rates, weights=areas)) / np.abs(rates).mean()
-    if areas.std() > VERY_UNEVEN * areas.mean() and excess > 2 * TARGETED_EXCESS:
-        return True
-    return bool(excess > TARGETED_EXCESS and np.corrcoef(_ranks(areas), _ranks(rates))[0, 1] < TARGETED_CORRELATION)
+def _every_surface(sample: Sample) -> tuple[dict[str, Surface], dict[str, str]]:
+    """The surface of each interpolator that can work with these locations, and the reason of each that cannot."""
+    surfaces = {}
+    not_applicable = {}
+    for name, interpolate in INTERPOLATORS.items():
+        try:
+            surfaces[name] = interpolate(sample)
+        except NotApplicable as reason:
+            not_applicable[name] = str(reason)
+    return surfaces, not_applicable
+
+
+def _totals_wanted(
+    footprint: Footprint, surfaces: dict[str, Surface], chosen: str
+) -> dict[tuple[str, str], tuple[Surface, np.ndarray]]:
+    """The surface and the zones of each total, under a key like ("interpolator", "kriging") or ("cover", "grass")."""
+    wanted = {}
+    everywhere = np.ones(len(footprint.zones), dtype=bool)
+    for name, surface in surfaces.items():
+        wanted["interpolator", name] = (surface, everywhere)
+    for by in ("body", "cover"):
+        for name, zones in zone_groups(footprint, by).items():
+            wanted[by, name] = (surfaces[chosen], zones)
+    return wanted
+
+
+def zone_groups(footprint: Footprint, by: str) -> dict[str, np.ndarray]:
+    """For each "body" or each "cover" class, a mask of the credited zones that are its own."""
+    groups = {}
+    for zone in footprint.all_zones:
+        name = getattr(zone, by)
+        if name not in groups:
+            groups[name] = np.array([getattr(credited, by) == name for credited in footprint.zones])
+    return groups
+
+
+def backgrounds_of(survey: Survey) -> list[Background | None]:
+    """The background that was subtracted at each site location, or None where its cover class has none."""
+    return [survey.backgrounds.get(cover) for cover in survey.site["cover"]]
+
+
+def _weighted_locations(survey: Survey, weights_m2: np.ndarray, rates: np.ndarray) -> pd.DataFrame:
+    """The survey's locations, each with the rate that was used, its weight and its kg/yr. Background weighs nothing."""
+    is_site = (survey.locations["role"] == Role.SITE).to_numpy()
+    measured = survey.locations["net_g_m2_d"].to_numpy()
+    used = measured.copy()
+    used[is_site] = rates
+    weight_m2 = np.zeros(len(is_site))
+    weight_m2[is_site] = weights_m2
+    kg_per_yr = np.zeros(len(is_site))
+    kg_per_yr[is_site] = weights_m2 * rates * KG_YR_PER_G_D
+    locations = survey.locations.assign(net_g_m2_d=used, weight_m2=weight_m2, kg_per_yr=kg_per_yr)
+
+    negative = is_site & (measured < 0)
+    add_flag(locations, negative & (used == 0), Flag.ZEROED)
+    add_flag(locations, negative & (used != 0), Flag.BELOW_BACKGROUND)
+    add_flag(locations, is_site & (locations["distance_m"] > 0), Flag.OUTSIDE_FOOTPRINT)
+    return locations
 
 
 def choose_interpolator(layout: Layout, rates: np.ndarray, not_applicable: dict[str, str]) -> tuple[str, str]:
-    """The `auto` rule, and its reason."""
+    """The `auto` rule, and its reason: kriging where it can be trusted, and Thiessen polygons otherwise."""
     if len(rates) < KRIGING_LOCATIONS:
         return "thiessen", f"fewer than {KRIGING_LOCATIONS} locations are too few to fit a variogram"
     if "kriging" in not_applicable:
@@ -110,77 +232,32 @@ def choose_interpolator(layout: Layout, rates: np.ndarray, not_applicable: dict[
     return "kriging", f"there are {KRIGING_LOCATIONS} or more locations, and they do not crowd on hot spots"
 
 
-def zone_groups(footprint: Footprint, by: str) -> dict[str, np.ndarray]:
-    """For each body or each cover class, which of the credited zones are its own."""
-    names = dict.fromkeys(getattr(zone, by) for zone in footprint.all_zones)
-    return {name: np.array([getattr(zone, by) == name for zone in footprint.zones]) for name in names}
+def targets_hot_spots(layout: Layout, rates: np.ndarray) -> bool:
+    """Whether the locations inside the footprint crowd where the rates are high, going by their Thiessen cells."""
+    inside = layout.footprint.distance_m(layout.xy) == 0
+    areas_m2 = thiessen.weights_of(layout).sum(axis=0)
+    return small_cells_are_hot(areas_m2[inside], rates[inside])
 
 
-def backgrounds_of(survey: Survey) -> list[Background | None]:
-    return [survey.backgrounds.get(cover) for cover in survey.site["cover"]]
+def small_cells_are_hot(areas_m2: np.ndarray, rates: np.ndarray) -> bool:
+    """Whether the cells are uneven, the plain mean exceeds the mean by area, and the rates fall as the cells grow.
+
+    The last is not asked for where the first two are very plain.
+    """
+    if len(rates) < TARGETED_LOCATIONS or np.ptp(rates) == 0:
+        return False
+    if areas_m2.std() < UNEVEN * areas_m2.mean():
+        return False
+    mean_by_area = np.average(rates, weights=areas_m2)
+    excess = (rates.mean() - mean_by_area) / np.abs(rates).mean()
+    very_uneven = areas_m2.std() > VERY_UNEVEN * areas_m2.mean()
+    if very_uneven and excess > 2 * TARGETED_EXCESS:
+        return True
+    return bool(excess > TARGETED_EXCESS and _rank_correlation(areas_m2, rates) < TARGETED_CORRELATION)
 
 
-def total_event(
-    survey: Survey, layout: Layout, mapping: MappingSection, parameters: interval.ParameterErrors, confidence: float
-) -> EventTotal:
-    measured = survey.site["net_g_m2_d"].to_numpy()
-    rates = np.maximum(measured, 0) if mapping.negative_rates == "zero" else measured
-    fit = fit_variogram(layout, measured, mapping.variogram)
-    sample = Sample(layout, rates, fit.best, mapping.solver)
-    surfaces, not_applicable = {}, {}
-    for name, interpolate in INTERPOLATORS.items():
-        try:
-            surfaces[name] = interpolate(sample)
-        except NotApplicable as reason:
-            not_applicable[name] = str(reason)
-    chosen, why = mapping.interpolator, "the site file asks for it"
-    if chosen == "auto":
-        chosen, why = choose_interpolator(layout, measured, not_applicable)
-    if chosen in not_applicable:
-        raise InputError(
-            f'{survey.source}, event {survey.event.name}: interpolator = "{chosen}" cannot be used, because '
-            f'{not_applicable[chosen]}. Use "thiessen" or "auto".'
-        )
-
-    everywhere = np.ones(len(layout.footprint.zones), dtype=bool)
-    wanted = {("interpolator", name): (surface, everywhere) for name, surface in surfaces.items()}
-    for by in ("body", "cover"):
-        wanted |= {(by, name): (surfaces[chosen], zones) for name, zones in zone_groups(layout.footprint, by).items()}
-    credited = {key: part for key, part in wanted.items() if part[1].any()}
-    found = interval.estimates(
-        layout, fit, list(credited.values()), rates, backgrounds_of(survey), parameters, confidence
-    )
-    estimates = dict.fromkeys(wanted, Estimate(0.0)) | dict(zip(credited, found, strict=True))
-
-    def split(by: str) -> dict[str, Estimate]:
-        return {name: estimate for (kind, name), estimate in estimates.items() if kind == by}
-
-    weights_m2 = surfaces[chosen].weights_m2.sum(axis=0)
-    return EventTotal(
-        survey=survey,
-        locations=_weighted(survey, weights_m2, rates),
-        sample=sample,
-        fit=fit,
-        interpolator=chosen,
-        why=why,
-        surfaces=surfaces,
-        not_applicable=not_applicable,
-        by_interpolator=split("interpolator"),
-        by_body=split("body"),
-        by_cover=split("cover"),
-        kg_per_yr_negatives_zeroed=float(weights_m2 @ np.maximum(measured, 0)) * KG_YR_PER_G_D,
-        kg_per_yr_negatives_kept=float(weights_m2 @ measured) * KG_YR_PER_G_D,
-    )
-
-
-def _weighted(survey: Survey, weights_m2: np.ndarray, rates: np.ndarray) -> pd.DataFrame:
-    site = (survey.locations["role"] == Role.SITE).to_numpy()
-    measured = survey.locations["net_g_m2_d"].to_numpy()
-    net, weight, kg = measured.copy(), np.zeros(len(site)), np.zeros(len(site))
-    net[site], weight[site], kg[site] = rates, weights_m2, weights_m2 * rates * KG_YR_PER_G_D
-    locations = survey.locations.assign(net_g_m2_d=net, weight_m2=weight, kg_per_yr=kg)
-    negative = site & (measured < 0)
-    add_flag(locations, negative & (net == 0), Flag.ZEROED)
-    add_flag(locations, negative & (net != 0), Flag.BELOW_BACKGROUND)
-    add_flag(locations, site & (locations["distance_m"] > 0), Flag.OUTSIDE_FOOTPRINT)
-    return locations
+def _rank_correlation(first: np.ndarray, second: np.ndarray) -> float:
+    """Spearman's correlation. SciPy's is in scipy.stats, which is slow to import."""
+    first_ranks = pd.Series(first).rank().to_numpy()
+    second_ranks = pd.Series(second).rank().to_numpy()
+    return float(np.corrcoef(first_ranks, second_ranks)[0, 1])

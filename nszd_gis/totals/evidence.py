@@ -19,4 +19,5 @@ class Evidence:
 
     @property
     def name(self) -> str:
+        """What the source is called in the outputs."""
         return self.source.name

@@ -11,48 +11,81 @@ from nszd_gis.read.schema import Role
 from nszd_gis.spatial import INTERPOLATORS
 from nszd_gis.spatial.layout import NotApplicable
 from nszd_gis.spatial.surface import Interpolator, Sample
-from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.event import EventTotal, backgrounds_of
 
+# Leaving a location out changes the surface only near it, so a trial needs no more than this many of the nearest.
 _NEIGHBOURS = 30
-
-
-def _by_trial(interpolate: Interpolator, sample: Sample) -> np.ndarray:
-    """Total with and without each location, among its neighbours and the outermost locations."""
-    layout, count = sample.layout, len(sample.rates_g_m2_d)
-    points = shapely.points(layout.xy)
-    outermost = np.flatnonzero(shapely.dwithin(shapely.multipoints(points).convex_hull.boundary, points, 1e-3))
-    nearest = KDTree(layout.xy).query(layout.xy, min(_NEIGHBOURS, count))[1].reshape(count, -1)
-
-    def total(chosen: np.ndarray) -> float:
-        rates = sample.rates_g_m2_d[chosen]
-        fewer = replace(sample, layout=layout.moved(layout.xy[chosen], layout.on_site[chosen]), rates_g_m2_d=rates)
-        try:
-            return float(interpolate(fewer).weights_m2.sum(axis=0) @ rates)
-        except NotApplicable:
-            return np.nan
-
-    groups = [np.union1d(near, outermost) for near in nearest]
-    return np.array([total(group[group != index]) - total(group) for index, group in enumerate(groups)])
-
-
-def _of_background(total: EventTotal, zeroed: bool) -> np.ndarray:
-    changes = np.zeros(len(total.locations))
-    site, backgrounds = total.survey.site, total.survey.backgrounds
-    lender = np.array([backgrounds[cover].measured_on if cover in backgrounds else "" for cover in site["cover"]])
-    means = {background.measured_on: background for background in backgrounds.values()}
-    weights_m2, net = total.site["weight_m2"].to_numpy(), site["net_g_m2_d"].to_numpy()
-    for index, row in enumerate(total.locations[["role", "cover", "gross_g_m2_d"]].itertuples()):
-        if row.role == Role.BACKGROUND and (mean := means.get(row.cover)):
-            rates = net + (lender == row.cover) * (row.gross_g_m2_d - mean.mean_g_m2_d) / (
-                mean.n_locations - 1 or np.nan
-            )
-            changes[index] = weights_m2 @ ((np.maximum(rates, 0) if zeroed else rates) - total.rates_g_m2_d)
-    return changes
+# A location this close to the outline of all the locations is on it.
+_ON_OUTLINE_M = 1e-3
 
 
 def change_without(total: EventTotal, zeroed: bool) -> np.ndarray:
-    """In kg/yr, for each of the event's locations; NaN where there is no total without it."""
-    changes, short_cut = _of_background(total, zeroed), total.surface.without_each
-    of_site = short_cut() if short_cut else _by_trial(INTERPOLATORS[total.interpolator], total.sample)
-    changes[(total.locations["role"] == Role.SITE).to_numpy()] = of_site
-    return changes * KG_YR_PER_G_D
+    """For each of the event's locations, (the total without it) - (the total), in kg/yr.
+
+    It is NaN where there is no total without it. ``zeroed`` says that negative net rates count as zero.
+    """
+    changes_g_d = _without_each_background(total, zeroed)
+    is_site = (total.locations["role"] == Role.SITE).to_numpy()
+    if total.surface.without_each:
+        changes_g_d[is_site] = total.surface.without_each()
+    else:
+        changes_g_d[is_site] = _by_trial(INTERPOLATORS[total.interpolator], total.sample)
+    return changes_g_d * KG_YR_PER_G_D
+
+
+def _without_each_background(total: EventTotal, zeroed: bool) -> np.ndarray:
+    """The change in g/d for each background location, and zero for the other locations.
+
+    Leaving out one of n lowers their mean by (its rate - the mean) / (n - 1). Every net rate that has this mean
+    subtracted rises by as much.
+    """
+    means = {background.measured_on: background for background in total.survey.backgrounds.values()}
+    measured_on = np.array([mean.measured_on if mean else "" for mean in backgrounds_of(total.survey)])
+    weights_m2 = total.site["weight_m2"].to_numpy()
+    net_g_m2_d = total.survey.site["net_g_m2_d"].to_numpy()
+
+    changes_g_d = np.zeros(len(total.locations))
+    for index, location in enumerate(total.locations[["role", "cover", "gross_g_m2_d"]].itertuples()):
+        if location.role != Role.BACKGROUND or location.cover not in means:
+            continue
+        mean = means[location.cover]
+        if mean.n_locations == 1:
+            changes_g_d[index] = np.nan
+            continue
+        rise = (location.gross_g_m2_d - mean.mean_g_m2_d) / (mean.n_locations - 1)
+        rates = np.where(measured_on == location.cover, net_g_m2_d + rise, net_g_m2_d)
+        if zeroed:
+            rates = np.maximum(rates, 0)
+        changes_g_d[index] = weights_m2 @ (rates - total.rates_g_m2_d)
+    return changes_g_d
+
+
+def _by_trial(interpolate: Interpolator, sample: Sample) -> np.ndarray:
+    """The change in g/d for each site location, by totalling with and without it.
+
+    Each trial uses the location's neighbours, and the outermost locations so that the outline stays the same.
+    """
+    xy = sample.layout.xy
+    points = shapely.points(xy)
+    outline = shapely.multipoints(points).convex_hull.boundary
+    outermost = np.flatnonzero(shapely.dwithin(outline, points, _ON_OUTLINE_M))
+    _, nearest = KDTree(xy).query(xy, min(_NEIGHBOURS, len(xy)))
+
+    changes_g_d = []
+    for index, neighbours in enumerate(nearest.reshape(len(xy), -1)):
+        group = np.union1d(neighbours, outermost)
+        without_it = _total_g_d(interpolate, sample, group[group != index])
+        with_it = _total_g_d(interpolate, sample, group)
+        changes_g_d.append(without_it - with_it)
+    return np.array(changes_g_d)
+
+
+def _total_g_d(interpolate: Interpolator, sample: Sample, chosen: np.ndarray) -> float:
+    """The total from the chosen locations alone, or NaN if the interpolator cannot work with them."""
+    layout = sample.layout.moved(sample.layout.xy[chosen], sample.layout.on_site[chosen])
+    rates = sample.rates_g_m2_d[chosen]
+    try:
+        surface = interpolate(replace(sample, layout=layout, rates_g_m2_d=rates))
+    except NotApplicable:
+        return np.nan
+    return float(surface.weights_m2.sum(axis=0) @ rates)

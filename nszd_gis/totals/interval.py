@@ -1,37 +1,45 @@
-"""The interval on a weighted sum of net rates, for any interpolator's weights.
+"""The confidence interval of one event's total, for any interpolator's weights.
 
-Its error is (weights on the locations) - (area on the ground) applied to the field of rates, so for a
-variogram with nugget fraction f its variance is
+The total is the sum over locations of weight (m2) x net rate (g/m2/d). Its interval is found in five steps:
 
-    sill x [(1 - f) x (w' R w - 2 w' r + r0) + f x w' w]
+1. Each candidate variogram gives the total a variance: its sill x `variance.unit_variances`. The sill is adjusted
+   where there are few locations (`sills_and_freedom`) or they are clustered (`declustering`).
+2. Each background mean adds (its standard error x the weight that it is subtracted from)^2 (`background_terms`).
+3. Student's t turns these variances into reaches (`reach_by_part`).
+4. Errors that the user states scale the whole total (`parameter_reach`).
+5. Skewed rates lengthen the upper side (`upper_stretch`).
 
-with R, r and r0 the correlations location to location, location to ground and ground to ground. That is
-averaged over the candidate variograms, the error of each background mean is added, and Student's t is
-used with Satterthwaite's degrees of freedom.
+`estimates` takes these steps in turn. docs/uncertainty.md says how often the interval holds.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 from scipy.special import ndtri, stdtrit
 
 from nszd_gis.base.units import KG_YR_PER_G_D
-from nszd_gis.spatial.kriging.variogram import Fit, Variogram
+from nszd_gis.spatial.kriging.variogram import Fit
 from nszd_gis.spatial.layout import Layout
 from nszd_gis.spatial.surface import Surface
-from nszd_gis.spatial.threads import chunks, on_all_cores
 from nszd_gis.surveys.background import Background
-from nszd_gis.totals.estimate import Estimate
+from nszd_gis.totals.estimate import Estimate, Part
+from nszd_gis.totals.variance import unit_variances
 
+# Up to this many locations can agree by luck. An assumed standard deviation, as a share of the mean rate, is then
+# pooled with theirs, and counts for as much as five more locations would.
 FEW_LOCATIONS = 5
 FEW_RELATIVE_SD = 1.0
 FEW_DEGREES_OF_FREEDOM = 4
+# Declustering may halve or double the standard deviation, and no more.
+LEAST_DECLUSTERING = 0.25
+MOST_DECLUSTERING = 4.0
 # Chosen on the calibration benchmark: a skewed sample tends to miss hot spots, never cold ones.
 UPPER_STRETCH = 1.5
-_LAG_BINS = 16_384
+STRETCHED_PARTS = (Part.BETWEEN_LOCATIONS, Part.VARIOGRAM)
+# A share that is this small is only rounding.
+_NEGLIGIBLE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -42,98 +50,160 @@ class ParameterErrors:
     volume: float = 0.0
 
 
-def _shapes(fit: Fit) -> list[Variogram]:
-    return [replace(fit.best, range_m=range_m) for range_m in fit.ranges_m]
+def estimates(
+    layout: Layout,
+    fit: Fit,
+    wanted: Sequence[tuple[Surface, np.ndarray]],
+    rates: np.ndarray,
+    backgrounds: Sequence[Background | None],
+    parameters: ParameterErrors,
+    confidence: float,
+) -> list[Estimate]:
+    """A total with its interval for each of ``wanted``: a surface, and a mask of the zones to add it up over.
 
-
-def _ground_lags(xy: np.ndarray, area_m2: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Distances between nodes, finely binned, and the product of areas at each. It serves every range."""
-    scale = (_LAG_BINS - 1) / max(float(np.hypot(*np.ptp(xy, axis=0))), 1e-9)
-    products = np.zeros(_LAG_BINS)
-    for part in chunks(len(xy), len(xy)):
-        lags = (cdist(xy[part] * scale, xy[part.start :] * scale) + 0.5).astype(np.intp)
-        partners = np.r_[area_m2[part], 2 * area_m2[part.stop :]]
-        products += np.bincount(lags.ravel(), np.outer(area_m2[part], partners).ravel(), _LAG_BINS)
-    return np.flatnonzero(products) / scale, products[products > 0]
-
-
-def _correlation_sums(xy: np.ndarray, others: np.ndarray, weights: np.ndarray, fit: Fit) -> np.ndarray:
-    """For each range, location and column of ``weights``: the sum over ``others`` of rho x weight."""
-    xy, others = fit.best.stretch(xy), fit.best.stretch(others)
-    sums = np.zeros((len(fit.ranges_m), len(xy), weights.shape[1]))
-
-    def fill(part: slice) -> None:
-        distance_m = cdist(xy[part], others)
-        for row, shape in enumerate(_shapes(fit)):
-            sums[row, part] = shape.correlate(distance_m.copy()) @ weights
-
-    on_all_cores(fill, chunks(len(xy), len(others), 60_000, least=4))
-    return sums
-
-
-def unit_variances(layout: Layout, fit: Fit, weights_m2: np.ndarray, zones: np.ndarray) -> np.ndarray:
-    """The error variance for a sill of 1, by total, range and nugget.
-
-    Each row of ``weights_m2`` estimates the total over the zones marked in the same row of ``zones``.
+    ``rates`` (net, in g/m2/d) and ``backgrounds`` have an entry for each location of the layout.
     """
-    nodes = layout.nodes()
-    to_zones = layout.once("to zones", lambda: _correlation_sums(layout.xy, nodes.xy, nodes.area_by_zone_m2, fit))
+    zone_masks = np.array([zones for _, zones in wanted])
+    weights_by_total = np.array([zones @ surface.weights_m2 for surface, zones in wanted])
+    unit_by_total = unit_variances(layout, fit, weights_by_total, zone_masks)
+    sills, freedom = sills_and_freedom(fit, rates)
+    stretch = upper_stretch(rates)
 
-    def within(marked: np.ndarray) -> np.ndarray:
-        def lags() -> tuple[np.ndarray, np.ndarray]:
-            return _ground_lags(fit.best.stretch(nodes.xy[marked[nodes.zone]]), nodes.area_m2[marked[nodes.zone]])
+    found = []
+    for (surface, _), weights_m2, unit in zip(wanted, weights_by_total, unit_by_total, strict=True):
+        kg_per_yr = float(weights_m2 @ rates) * KG_YR_PER_G_D
 
-        distance_m, products = layout.once(("lags", len(nodes.xy), marked.tobytes()), lags, footprint_only=True)
-        return np.array([shape.correlate(distance_m.copy()) @ products for shape in _shapes(fit)])
+        # The sill belongs to the whole site, so it is declustered by the whole site's weights.
+        site_weights_m2 = surface.weights_m2.sum(axis=0)
+        variances = sills * unit * declustering(fit, rates, site_weights_m2)
+        terms = background_terms(weights_m2, backgrounds)
+        reaches_g_d = reach_by_part(variances, fit.probability, freedom, terms, confidence)
 
-    ground = np.array([layout.once(("within", z.tobytes()), lambda z=z: within(z)) for z in zones])  # type: ignore[misc]
-    sums = _correlation_sums(layout.xy, layout.xy, weights_m2.T, fit) - 2 * to_zones @ zones.T
-    structured = np.maximum(np.einsum("rnk,kn->kr", sums, weights_m2) + ground, 0)
-    return structured[..., None] * (1 - fit.nuggets) + (weights_m2**2).sum(axis=1)[:, None, None] * fit.nuggets
+        below = {part: reach * KG_YR_PER_G_D for part, reach in reaches_g_d.items()}
+        below[Part.PARAMETERS] = parameter_reach(kg_per_yr, parameters.mass, confidence)
+        above = dict(below)
+        for part in STRETCHED_PARTS:
+            above[part] = below[part] * stretch
+        by_volume = parameter_reach(kg_per_yr, parameters.volume, confidence)
+        found.append(Estimate(kg_per_yr, below, above, by_volume))
+    return found
 
 
 def sills_and_freedom(fit: Fit, rates: np.ndarray) -> tuple[np.ndarray, float]:
-    """A handful of locations says little about the spread, so there an assumed one is pooled in."""
-    freedom = len(rates) - 1
+    """Each candidate variogram's sill in (g/m2/d)^2, and the degrees of freedom with which it is known.
+
+    A sill that the user gives is taken as exact, and a fitted one has n - 1 degrees of freedom. A handful of
+    locations says little about the spread, so there an assumed variance is pooled in, as for two samples:
+
+        sill = (4 x (mean of |rate|)^2 + (n - 1) x fitted sill) / (4 + n - 1)
+    """
     if fit.sill_given:
         return fit.sills, math.inf
+    freedom = len(rates) - 1
     if len(rates) > FEW_LOCATIONS:
         return fit.sills, freedom
-    assumed = (FEW_RELATIVE_SD * np.abs(rates).mean()) ** 2
-    pooled = (FEW_DEGREES_OF_FREEDOM * assumed + freedom * fit.sills) / (FEW_DEGREES_OF_FREEDOM + freedom)
-    return pooled, FEW_DEGREES_OF_FREEDOM + freedom
+    assumed_sill = (FEW_RELATIVE_SD * np.abs(rates).mean()) ** 2
+    pooled_freedom = FEW_DEGREES_OF_FREEDOM + freedom
+    pooled_sills = (FEW_DEGREES_OF_FREEDOM * assumed_sill + freedom * fit.sills) / pooled_freedom
+    return pooled_sills, pooled_freedom
 
 
 def declustering(fit: Fit, rates: np.ndarray, weights_m2: np.ndarray) -> float:
-    """The variance of the rates by weight, over that by count.
+    """The factor on a fitted sill: the variance of the rates by weight, over their plain variance.
 
-    Locations that crowd on hot spots inflate the sill, though they stand for little of the ground.
+    Locations that crowd on hot spots inflate the sill, though they stand for little of the ground. With s each
+    location's share of the weight,
+
+        variance by weight = sum of s x (rate - mean by weight)^2 / (1 - sum of s^2)
+
+    Equal weights make that the sample variance, and the factor 1.
     """
     if fit.sill_given or len(rates) <= FEW_LOCATIONS or rates.var() == 0:
         return 1.0
     shares = np.abs(weights_m2) / np.abs(weights_m2).sum()
-    by_weight = shares @ (rates - shares @ rates) ** 2 / max(1 - shares @ shares, 1e-9)
-    # With most of the weight on a few locations, their own spread says too little.
-    return float(np.clip(by_weight / rates.var(ddof=1), 0.25 if shares @ shares < 1 / FEW_LOCATIONS else 1, 4))
-
-
-def skewness(rates: np.ndarray) -> float:
-    deviations = rates - rates.mean()
-    spread = float(deviations.std())
-    return float(np.mean((deviations / spread) ** 3)) if spread > 1e-9 * np.abs(rates).max() else 0.0
+    mean_by_weight = shares @ rates
+    # One over this is the number of equally weighted locations that would say as much.
+    concentration = shares @ shares
+    variance_by_weight = shares @ (rates - mean_by_weight) ** 2 / max(1 - concentration, _NEGLIGIBLE)
+    factor = variance_by_weight / rates.var(ddof=1)
+    # With most of the weight on a few locations, their own spread says too little to lower the sill.
+    weight_is_spread = concentration < 1 / FEW_LOCATIONS
+    least = LEAST_DECLUSTERING if weight_is_spread else 1.0
+    return float(np.clip(factor, least, MOST_DECLUSTERING))
 
 
 def background_terms(
     weights_m2: np.ndarray, backgrounds: Sequence[Background | None]
 ) -> list[tuple[Background, float]]:
-    """Each measured background mean, and the summed weight of the locations that share its error."""
-    means = {b.measured_on: b for b in backgrounds if b and b.measured_on}
-    shared = np.array([b.measured_on if b else "" for b in backgrounds])
-    return [(background, float(weights_m2[shared == name].sum())) for name, background in means.items()]
+    """Each measured background mean, and the summed weight in m2 of the locations that it is subtracted from.
+
+    Those locations all share its error, so having more of them does not average it out. Cover classes that borrow
+    one mean make one term. A fixed background makes none.
+    """
+    means: dict[str, Background] = {}
+    members: dict[str, list[int]] = {}
+    for location, background in enumerate(backgrounds):
+        if background is not None and background.measured_on:
+            means[background.measured_on] = background
+            members.setdefault(background.measured_on, []).append(location)
+    return [(mean, float(weights_m2[members[name]].sum())) for name, mean in means.items()]
 
 
-def z_score(confidence: float) -> float:
-    return float(ndtri((1 + confidence) / 2))
+def reach_by_part(
+    variances: np.ndarray,
+    probability: np.ndarray,
+    freedom: float,
+    backgrounds: Sequence[tuple[Background, float]],
+    confidence: float,
+) -> dict[Part, float]:
+    """The reach in g/d of each part that is worked out from the readings.
+
+    ``variances`` is the total's variance in (g/d)^2 under each candidate variogram, and ``probability`` is that of
+    each candidate. With V their mean by probability and B the sum of the background terms, the parts add up to
+
+        reach = t x sqrt(V + B)
+
+    V and B are themselves estimates, so t is Student's, with the degrees of freedom of the Welch-Satterthwaite
+    equation:
+
+        degrees of freedom = (V + B)^2 / doubt
+        doubt = (variance of the candidates' variances) / 2 + (their mean square) / freedom
+                + sum over background terms of term^2 / (its degrees of freedom)
+
+    With one candidate and no background this is the usual t interval. Here t is 2.015, for 5 degrees of freedom:
+
+    >>> found = reach_by_part(np.array([100.0]), np.array([1.0]), 5, [], 0.90)
+    >>> round(math.hypot(*found.values()), 2)
+    20.15
+    """
+    spatial_variance = float((probability * variances).sum())
+    mean_square = float((probability * variances**2).sum())
+    disagreement = mean_square - spatial_variance**2
+    doubt = disagreement / 2 + mean_square / freedom
+
+    background_variance = 0.0
+    for mean, weight_m2 in backgrounds:
+        term = (weight_m2 * mean.standard_error_g_m2_d) ** 2
+        background_variance += term
+        doubt += term**2 / mean.degrees_of_freedom
+
+    z = z_score(confidence)
+    if doubt > 0:
+        joint_freedom = (spatial_variance + background_variance) ** 2 / doubt
+        t = t_score(confidence, joint_freedom)
+    else:
+        t = z
+
+    # V is split in two for the reader: what the likeliest variogram would give if it were known to be the true one,
+    # and the rest, which is the cost of not knowing.
+    likeliest_variance = float(variances.flat[probability.argmax()])
+    if_known = min(likeliest_variance, spatial_variance) * z**2
+    not_knowing = max(spatial_variance * t**2 - if_known, 0)
+    return {
+        Part.BETWEEN_LOCATIONS: math.sqrt(if_known),
+        Part.VARIOGRAM: math.sqrt(not_knowing),
+        Part.BACKGROUND: math.sqrt(background_variance * t**2),
+    }
 
 
 def reaches(
@@ -143,41 +213,57 @@ def reaches(
     backgrounds: Sequence[tuple[Background, float]],
     confidence: float,
 ) -> np.ndarray:
-    """The parts of the interval's half-width in g/d, from the variance under each candidate variogram."""
-    spatial, second_moment = float((probability * variances).sum()), float((probability * variances**2).sum())
-    # Half the variance of each variance estimate: Satterthwaite's denominator.
-    doubt = (second_moment - spatial**2) / 2 + second_moment / freedom
-    background = 0.0
-    for mean, weight_m2 in backgrounds:
-        term = (weight_m2 * mean.standard_error_g_m2_d) ** 2
-        background, doubt = background + term, doubt + term**2 / mean.degrees_of_freedom
-    z = z_score(confidence)
-    t = float(stdtrit(max((spatial + background) ** 2 / doubt, 1), (1 + confidence) / 2)) if doubt > 0 else z
-    # What the likeliest variogram would give if it were known; the rest is the cost of not knowing it.
-    between = min(float(variances.flat[probability.argmax()]), spatial) * z**2
-    return np.sqrt([between, max(spatial * t**2 - between, 0), background * t**2])
+    """The reaches of `reach_by_part` in g/d without their names, for a caller that only adds them as squares."""
+    by_part = reach_by_part(variances, probability, freedom, backgrounds, confidence)
+    return np.array(list(by_part.values()))
 
 
-def estimates(
-    layout: Layout,
-    fit: Fit,
-    parts: Sequence[tuple[Surface, np.ndarray]],
-    rates: np.ndarray,
-    backgrounds: Sequence[Background | None],
-    parameters: ParameterErrors,
-    confidence: float,
-) -> list[Estimate]:
-    """For each part, the total of its surface over the zones that it marks. Each location has a background."""
-    weights = np.array([zones @ surface.weights_m2 for surface, zones in parts])
-    variances = unit_variances(layout, fit, weights, np.array([zones for _, zones in parts]))
-    sills, freedom = sills_and_freedom(fit, rates)
-    stretch = 1 + UPPER_STRETCH * max(skewness(rates), 0) / math.sqrt(len(rates))
-    found = []
-    for (surface, _), weights_m2, unit in zip(parts, weights, variances, strict=True):
-        total = float(weights_m2 @ rates) * KG_YR_PER_G_D
-        variance = sills * unit * declustering(fit, rates, surface.weights_m2.sum(axis=0))
-        measured = reaches(variance, fit.probability, freedom, background_terms(weights_m2, backgrounds), confidence)
-        per_share = z_score(confidence) * abs(total)
-        below = np.r_[measured * KG_YR_PER_G_D, per_share * parameters.mass]
-        found.append(Estimate(total, below, below * (stretch, stretch, 1, 1), per_share * parameters.volume))
-    return found
+def parameter_reach(total: float, relative_sd: float, confidence: float) -> float:
+    """The reach of an error that scales the whole total, in the total's unit: z x |total| x relative_sd.
+
+    >>> round(parameter_reach(1000, 0.10, 0.90), 1)
+    164.5
+    """
+    return z_score(confidence) * abs(total) * relative_sd
+
+
+def upper_stretch(rates: np.ndarray) -> float:
+    """How many times further the spatial parts reach above the total than below: 1 + 1.5 x skewness / sqrt(n).
+
+    A negative skewness counts as none.
+
+    >>> round(upper_stretch(np.array([1.0, 1, 1, 1, 6])), 3)
+    2.006
+    """
+    return 1 + UPPER_STRETCH * max(skewness(rates), 0) / math.sqrt(len(rates))
+
+
+def skewness(rates: np.ndarray) -> float:
+    """The mean of ((rate - mean) / standard deviation)^3, with no correction for a small sample. Equal rates give 0.
+
+    >>> skewness(np.array([1.0, 1, 1, 1, 6]))
+    1.5
+    """
+    deviations = rates - rates.mean()
+    spread = float(deviations.std())
+    if spread > _NEGLIGIBLE * np.abs(rates).max():
+        return float(np.mean((deviations / spread) ** 3))
+    return 0.0
+
+
+def z_score(confidence: float) -> float:
+    """How many standard deviations a two-sided normal interval reaches.
+
+    >>> round(z_score(0.90), 3)
+    1.645
+    """
+    return float(ndtri((1 + confidence) / 2))
+
+
+def t_score(confidence: float, freedom: float) -> float:
+    """How many standard errors a two-sided Student's interval reaches, with at least one degree of freedom.
+
+    >>> round(t_score(0.90, 4), 3)
+    2.132
+    """
+    return float(stdtrit(max(freedom, 1), (1 + confidence) / 2))
