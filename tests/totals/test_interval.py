@@ -1,103 +1,182 @@
+"""Each step of the interval by itself. Values of t are from tables of Student's distribution."""
+
+import math
+
 import numpy as np
-import pandas as pd
 import pytest
 import shapely
-from scipy import stats
-from sites import codes, layer, message, result, scatter, site, summary, table
+from totals.stand_ins import Z90, Z95, fit_of
 
-from benchmarks import calibration
-from nszd_gis import pipeline
+from nszd_gis.base.footprint import Footprint
+from nszd_gis.spatial.layout import Layout
+from nszd_gis.spatial.surface import Surface
+from nszd_gis.surveys.background import Background
+from nszd_gis.totals import interval
+from nszd_gis.totals.estimate import Part
 
-KG = 1e4 * 0.365
-NUGGET = {"interpolator": "mean", "variogram": {"range": "20 m", "nugget_fraction": 1}}
-KNOWN = {"interpolator": "mean", "variogram": {"range": "20 m", "nugget_fraction": 1, "sill": 1e-12}}
-
-
-def margin(found):
-    return found["kg_per_yr"] - found["kg_per_yr_low"]
+ONE = np.array([1.0])
+SIX = np.array([1.0, 1, 1, 3, 3, 3])  # sample variance 6 / 5
 
 
-def with_background(count, values):
-    outside = table([(-60, 20 * i) for i in range(len(values))], values, role="background")
-    return pd.concat([table(scatter(count)[0], 5.0, role="site"), outside.assign(id="B" + outside["id"])])
+def squares(reaches):
+    return [reaches[part] ** 2 for part in (Part.BETWEEN_LOCATIONS, Part.VARIOGRAM, Part.BACKGROUND)]
 
 
-def test_uncorrelated_rates_give_students_interval():
-    xy, rates = scatter(12)
-    assert margin(result(table(xy, rates), mapping=NUGGET)) == pytest.approx(
-        stats.t.ppf(0.95, 11) * stats.sem(rates) * KG
-    )
-    wider = result(table(xy, rates), mapping=NUGGET, confidence=0.99)
-    assert margin(wider) == pytest.approx(stats.t.ppf(0.995, 11) * stats.sem(rates) * KG)
+def test_a_given_sill_is_exact_however_few_the_locations():
+    sills, freedom = interval.sills_and_freedom(fit_of(2, given=True), np.array([1.0, 5]))
+    assert (sills.item(), freedom) == (2, math.inf)
 
 
-@pytest.mark.parametrize("interpolator", ["kriging", "thiessen", "contour", "mean"])
-def test_a_known_variogram_gives_the_spread_of_simulated_errors(interpolator):
-    xy, rates = scatter(15)
-    variogram = {"range": "45 m", "nugget_fraction": 0.2, "sill": 2}
-    total = pipeline.run(site(table(xy, rates), mapping={"interpolator": interpolator, "variogram": variogram})).totals[
-        0
-    ]
-    points = np.r_[xy, (np.indices((33, 33)).reshape(2, -1).T + 0.5) * 100 / 33]
-    rng = np.random.default_rng(0)
-    covariance = 1.6 * np.exp(-3 * np.linalg.norm(points[:, None] - points, axis=2) / 45)
-    fields = np.linalg.cholesky(covariance) @ rng.standard_normal((len(points), 6000))
-    errors = total.site["weight_m2"].to_numpy() @ (fields[:15] + rng.normal(0, 0.4**0.5, (15, 6000))) - 1e4 * fields[
-        15:
-    ].mean(axis=0)
-    assert total.estimate.kg_per_yr - total.estimate.low == pytest.approx(1.645 * errors.std() * 0.365, rel=0.03)
-
-
-@pytest.mark.parametrize("count", [8, 80])
-def test_more_site_locations_do_not_reduce_the_background_error(count):
-    found = result(with_background(count, [1, 2, 3]), data={"background": "cover"}, mapping=KNOWN)
-    assert margin(found) == pytest.approx(2.920 * 1 / 3**0.5 * KG, rel=1e-3)
-    assert found["variance_shares"]["background"] == pytest.approx(1)
-
-
-def test_one_background_location_rests_on_a_stated_assumption():
-    found = summary(with_background(8, [2]), data={"background": "cover"}, mapping=KNOWN)
-    assert margin(found["headline"]) == pytest.approx(2.132 * 0.5 * 2 * KG, rel=1e-3)
-    assert "50%" in message(found, "few-background")
-
-
-@pytest.mark.parametrize("count", [1, 2, 5])
-def test_a_handful_of_equal_readings_still_gets_a_wide_interval(count):
-    found = summary(table(scatter(count)[0], 2.0))
-    assert margin(found["headline"]) > 0.4 * 2 * KG and "few-locations" in codes(found)
-
-
-def test_parameter_errors_add_as_squares_and_density_touches_only_the_volume():
-    errors = {"footprint_area": "12%", "density": 0.05, "diffusivity": "50%"}
-    found = summary(table(scatter(8)[0], 2.0), data={"relative_error": "16%"}, mapping=KNOWN, uncertainty=errors)
-    headline = found["headline"]
-    assert margin(headline) / headline["kg_per_yr"] == pytest.approx(1.6449 * 0.2, rel=1e-3)
-    assert 1 - headline["gal_per_yr_low"] / headline["gal_per_yr"] == pytest.approx(1.6449 * 0.20616, rel=1e-3)
-    assert "uncertainty-unused" in codes(found) and "own bias" in found["interval_leaves_out"][0]
-
-
-def test_skew_widens_the_upper_side_and_warns():
-    xy = scatter(30)[0]
-    found = summary(table(xy, np.r_[60, 25, np.linspace(1, 2, 28)]))
-    assert found["headline"]["kg_per_yr_high"] - found["headline"]["kg_per_yr"] > 1.5 * margin(found["headline"])
-    assert "skewed" in codes(found)
-
-
-def test_every_body_and_interpolator_has_an_interval():
-    bodies = layer([shapely.box(0, 0, 45, 100), shapely.box(55, 0, 100, 100)], name=["w", "e"])
-    found = result(table(*scatter(20)), bodies)
-    for split in ("by_body", "by_interpolator"):
-        for name, value in found[split].items():
-            low, high = found["intervals"][split][name]
-            assert 0.5 * value < low < value < high < 1.5 * value
+def test_six_locations_keep_their_own_sill():
+    sills, freedom = interval.sills_and_freedom(fit_of(2), SIX)
+    assert (sills.item(), freedom) == (2, 5)
 
 
 @pytest.mark.parametrize(
-    "family",
-    ["12 locations, strong skew", "30 locations, mild skew", calibration.WEAK, "Extra points on the true hot spots"],
+    ("rates", "sill", "freedom"),
+    [([-3], 9, 4), ([-1, 3, 5], (4 * 9 + 2 * 2) / 6, 6), ([1, 2, 3, 4, 5], (4 * 9 + 4 * 2) / 8, 8)],
 )
-def test_calibration(family):
-    """The targets (85% held, 10% below, 8% bias), less two standard errors of 60 sites."""
-    found = calibration.scores(np.array([calibration.one_site(family, seed)[0] for seed in range(60)]))
-    assert 0.76 <= found["holds"] < 1 and found["below"] <= 0.17
-    assert abs(found["bias"]) <= 0.08 + 2 * found["error"]
+def test_a_handful_of_locations_is_pooled_with_an_assumed_spread(rates, sill, freedom):
+    # The mean size of the rates is 3 each time.
+    sills, found = interval.sills_and_freedom(fit_of(2), np.array(rates, dtype=float))
+    assert (sills.item(), found) == pytest.approx((sill, freedom))
+
+
+@pytest.mark.parametrize(
+    ("rates", "weights", "factor"),
+    [
+        (SIX, [5] * 6, 1),
+        # The mean by weight is 1.8, the mean square about it 0.96, and the shares' squares add up to 39 / 225.
+        (SIX, [3, 3, 3, 2, 2, 2], 0.96 / (1 - 39 / 225) / 1.2),
+        (SIX, [3, 3, 3, 2, 2, -2], 0.96 / (1 - 39 / 225) / 1.2),
+        # 0.75 / (1 - 30 / 144) / 1.2 is 0.79, but the weights are worth only 4.8 locations.
+        (SIX, [3, 3, 3, 1, 1, 1], 1),
+        # Two locations carry it all: (1 / (1 - 0.5)) / 1.2.
+        (SIX, [1, 0, 0, 0, 0, 1], 2 / 1.2),
+        (SIX, [1, 0, 0, 0, 0, 0], 1),
+        # The limits. A hot spot with no weight would give 0; two outliers with all of it 2 / (2 / 11).
+        ([1] * 6 + [50], [1] * 6 + [0], 0.25),
+        ([-1, 1] + [0] * 10, [1, 1] + [0] * 10, 4),
+        # Nothing to go by.
+        ([1, 1, 1, 3, 3], [1, 0, 0, 0, 1], 1),
+        ([2] * 6, [1, 2, 3, 4, 5, 6], 1),
+    ],
+)
+def test_declustering(rates, weights, factor):
+    assert interval.declustering(fit_of(), np.array(rates, float), np.array(weights, float)) == pytest.approx(factor)
+
+
+def test_a_given_sill_is_not_declustered():
+    assert interval.declustering(fit_of(given=True), SIX, np.array([1.0, 0, 0, 0, 0, 1])) == 1
+
+
+def test_locations_that_share_a_background_mean_make_one_term():
+    grass, borrowed = Background("grass", 2, "grass", 3, 1), Background("weeds", 2, "grass", 3, 1)
+    gravel, fixed = Background("gravel", 1, "gravel", 4, 1), Background("asphalt", 0.5)
+    terms = interval.background_terms(np.array([1.0, 2, 4, 8, 16, 32]), [grass, gravel, borrowed, fixed, None, grass])
+    measured = {mean.measured_on: weight for mean, weight in terms if mean.measured_on}
+    assert measured == {"grass": 1 + 4 + 32, "gravel": 2}
+
+
+@pytest.mark.parametrize(("confidence", "z", "t"), [(0.90, Z90, 2.01505), (0.95, Z95, 2.57058)])
+def test_one_variogram_gives_students_interval(confidence, z, t):
+    found = interval.reach_by_part(100 * ONE, ONE, 5, [], confidence)
+    assert squares(found) == pytest.approx([100 * z**2, 100 * (t**2 - z**2), 0], rel=1e-4)
+    assert np.linalg.norm(interval.reaches(100 * ONE, ONE, 5, [], confidence)) == pytest.approx(10 * t, rel=1e-4)
+
+
+def test_a_known_variogram_gives_the_normal_interval():
+    assert squares(interval.reach_by_part(100 * ONE, ONE, math.inf, [], 0.9)) == pytest.approx(
+        [100 * Z90**2, 0, 0], rel=1e-4
+    )
+    assert squares(interval.reach_by_part(0 * ONE, ONE, 5, [], 0.9)) == [0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("variances", "probability", "t", "likeliest"),
+    [
+        # The mean is 2 and the mean square 8. The doubt is (8 - 4) / 2, which leaves 2 degrees of freedom.
+        ([6, 1], [0.2, 0.8], 2.91999, 1),
+        # The mean is 2 and the mean square 6, which leaves 4. The likeliest counts for no more than the mean.
+        ([3, 0], [2 / 3, 1 / 3], 2.13185, 2),
+    ],
+)
+def test_candidates_that_disagree_cost_degrees_of_freedom(variances, probability, t, likeliest):
+    found = interval.reach_by_part(np.array([variances]), np.array([probability]), math.inf, [], 0.9)
+    known = likeliest * Z90**2
+    assert squares(found) == pytest.approx([known, 2 * t**2 - known, 0], rel=1e-4)
+
+
+def test_backgrounds_join_by_the_welch_satterthwaite_equation():
+    # The terms are (6 x 1 / sqrt(3))^2 = 12 with 2 degrees of freedom, and (4 x 3 / sqrt(4))^2 = 36 with 3.
+    # With 24 from the ground on 4: 72^2 / (72 + 432 + 144) = 8 degrees of freedom.
+    terms = [(Background("grass", 2, "grass", 3, 1), 6), (Background("gravel", 5, "gravel", 4, 3), 4)]
+    found = interval.reach_by_part(24 * ONE, ONE, 4, terms, 0.9)
+    t = 1.85955
+    assert squares(found) == pytest.approx([24 * Z90**2, 24 * (t**2 - Z90**2), 48 * t**2], rel=1e-4)
+
+
+def test_t_has_at_least_one_degree_of_freedom():
+    assert interval.t_score(0.9, 0.2) == pytest.approx(6.31375, rel=1e-5)
+
+
+def test_a_negative_total_has_a_positive_reach():
+    assert interval.parameter_reach(-200, 0.1, 0.95) == pytest.approx(20 * Z95, rel=1e-5)
+
+
+def test_skewness():
+    # Deviations of -1, -1, -1, -1 and 4 have a standard deviation of 2: (4 x -1 / 8 + 8) / 5.
+    assert interval.skewness(np.array([1.0, 1, 1, 1, 6])) == pytest.approx(1.5)
+    assert interval.skewness(np.array([6.0, 6, 6, 6, 1]) * 1e-6) == pytest.approx(-1.5)
+    assert interval.skewness(np.array([0.3, 0.3, 0.1 + 0.2]) * 2**20) == 0
+    assert interval.skewness(np.zeros(3)) == 0
+
+
+def test_only_a_positive_skew_stretches_the_upper_side():
+    assert interval.upper_stretch(np.array([1.0, 1, 1, 1, 6])) == pytest.approx(1 + 1.5 * 1.5 / 5**0.5)
+    assert interval.upper_stretch(np.array([6.0, 6, 6, 6, 1])) == 1
+
+
+def estimates_of(rates, weights, fit, backgrounds=None, parameters=None):
+    """For the whole site and for its first body. ``weights`` has a row for each of two bodies."""
+    footprint = Footprint({"west": shapely.box(0, 0, 30, 30), "east": shapely.box(30, 0, 50, 30)}, {})
+    layout = Layout(np.array([[5.0 + 8 * i, 15] for i in range(len(rates))]), footprint, np.ones(len(rates), bool))
+    surface = Surface(np.array(weights, dtype=float), predictor=None)
+    wanted = [(surface, np.array([True, True])), (surface, np.array([True, False]))]
+    backgrounds = backgrounds or [None] * len(rates)
+    parameters = parameters or interval.ParameterErrors()
+    return interval.estimates(layout, fit, wanted, np.array(rates, dtype=float), backgrounds, parameters, 0.9)
+
+
+WEIGHTS = [[300, 300, 300, 0, 0, 0], [0, 0, 0, 200, 200, 200]]
+
+
+def test_each_total_has_its_own_weights_and_the_sites_declustering():
+    site, west = estimates_of(SIX, WEIGHTS, fit_of(2))
+    sill = 2 * 0.96 / (1 - 39 / 225) / 1.2  # as in test_declustering
+    for found, g_d, squared_weights in ((site, 900 + 1800, 390_000), (west, 900, 270_000)):
+        sd_kg = (sill * squared_weights) ** 0.5 * 0.365
+        assert found.kg_per_yr == pytest.approx(g_d * 0.365)
+        assert found.below[Part.BETWEEN_LOCATIONS] == pytest.approx(Z90 * sd_kg, rel=1e-4)
+        assert found.below[Part.VARIOGRAM] == pytest.approx((2.01505**2 - Z90**2) ** 0.5 * sd_kg, rel=1e-4)
+        assert (found.below[Part.PARAMETERS], found.parameters_by_volume) == (0, 0)
+
+
+def test_a_background_counts_by_the_weight_that_it_is_subtracted_from():
+    grass = Background("grass", 2, "grass", 4, 1)
+    site, west = estimates_of(SIX, WEIGHTS, fit_of(0, given=True), [grass] * 6)
+    assert site.below[Part.BACKGROUND] == pytest.approx(2.35336 * 1500 * 0.5 * 0.365, rel=1e-4)
+    assert west.below[Part.BACKGROUND] == pytest.approx(2.35336 * 900 * 0.5 * 0.365, rel=1e-4)
+
+
+def test_skew_stretches_the_spatial_parts_alone():
+    rates = np.array([1.0, 1, 1, 1, 1, 7])
+    grass = Background("grass", 2, "grass", 4, 1)
+    site, _ = estimates_of(rates, WEIGHTS, fit_of(2), [grass] * 6, interval.ParameterErrors(mass=0.1, volume=0.2))
+    stretch = interval.upper_stretch(rates)
+    assert stretch > 2
+    for part, ratio in {"between_locations": stretch, "variogram": stretch, "background": 1, "parameters": 1}.items():
+        assert site.above[Part(part)] / site.below[Part(part)] == pytest.approx(ratio)
+    kg = (900 + 1800) * 0.365
+    assert site.below[Part.PARAMETERS] == pytest.approx(Z90 * 0.1 * kg, rel=1e-4)
+    assert site.parameters_by_volume == pytest.approx(Z90 * 0.2 * kg, rel=1e-4)

@@ -1,3 +1,5 @@
+"""Years, seasons and trends of synthetic sites, run from their readings."""
+
 import datetime as dt
 
 import numpy as np
@@ -106,3 +108,12 @@ def test_change_raster(tmp_path, change, expected):
     out = nszd_gis.assess(site(rows, mapping={"change": change})).write(tmp_path, outputs="rasters")
     with rasterio.open(out / read_json(out / "summary.json")["sources"][0]["change_raster"]) as file:
         np.testing.assert_allclose(file.read(1), expected, atol=0.02)
+
+
+def test_a_partial_event_stands_for_no_season():
+    rows = events(dict.fromkeys(["2025-01-10", "2025-04-10", "2025-07-10", "2025-10-10"], 2))
+    spot_check = table(XY[:2], 50, date="2025-08-20")
+    found = summary(pd.concat([rows, spot_check]), mapping=MEAN)
+    assert len(found["results"]) == 5
+    assert found["headline"]["mean_g_m2_d"] == pytest.approx(2)
+    assert found["sources"][0]["cumulative"]["kg"] == pytest.approx(2 * 10 * 273, rel=1e-3)

@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+import shapely
+from sites import HECTARE, layer, site, table
+
+from nszd_gis import InputError, pipeline
+from nszd_gis.base.footprint import Footprint
+from nszd_gis.read.schema import Flag, has_flag
+from nszd_gis.spatial.layout import Layout
+from nszd_gis.totals.event import choose_interpolator, small_cells_are_hot, targets_hot_spots
+
+# On the hectare their Thiessen strips are 20, 30 and 50 m wide. The last location's cell lies outside it.
+ROW = [(10, 50), (30, 50), (70, 50), (132, 50)]
+RATES = [4, -1, 0.5, 0]
+
+
+def total_of(**keys):
+    return pipeline.run(site(table(ROW, RATES, role="site"), **keys)).totals[0]
+
+
+@pytest.mark.parametrize(
+    ("negatives", "second", "flag"), [("keep", -1, Flag.BELOW_BACKGROUND), ("zero", 0, Flag.ZEROED)]
+)
+def test_the_total_is_the_sum_of_weight_times_rate(negatives, second, flag):
+    total = total_of(mapping={"negative_rates": negatives})
+    g_d = np.array([2000 * 4, 3000 * second, 5000 * 0.5, 0])
+    assert total.site["weight_m2"].tolist() == pytest.approx([2000, 3000, 5000, 0], rel=1e-3)
+    assert total.site["net_g_m2_d"].tolist() == [4, second, 0.5, 0]
+    assert total.site["kg_per_yr"].tolist() == pytest.approx(g_d * 0.365, rel=1e-3)
+    assert total.estimate.kg_per_yr == pytest.approx(g_d.sum() * 0.365, rel=1e-3)
+    assert total.kg_per_yr_negatives_kept == pytest.approx(7500 * 0.365, rel=1e-3)
+    assert total.kg_per_yr_negatives_zeroed == pytest.approx(10_500 * 0.365, rel=1e-3)
+    assert [len(flags.marks) for flags in total.site["flags"]] == [0, 1, 0, 1]
+    assert has_flag(total.site, flag).tolist() == [False, True, False, False]
+    assert has_flag(total.site, Flag.OUTSIDE_FOOTPRINT).tolist() == [False, False, False, True]
+
+
+def test_bodies_and_covers_split_the_total_and_uncredited_ground_is_listed():
+    bodies = layer([shapely.box(0, 0, 50, 100), shapely.box(50, 0, 100, 100)], name=["west", "east"])
+    covers = layer([shapely.box(-5, -5, 140, 80), shapely.box(-5, 80, 140, 105)], cover=["grass", "asphalt"])
+    total = total_of(footprint=bodies, cover={"path": covers, "zero": ["asphalt"]})
+    # Four fifths of each strip is credited.
+    by_body = {name: estimate.kg_per_yr for name, estimate in total.by_body.items()}
+    assert by_body == pytest.approx({"west": 0.8 * 5000 * 0.365, "east": 0.8 * 2500 * 0.365}, rel=1e-3)
+    assert total.by_cover["grass"].kg_per_yr == pytest.approx(0.8 * 7500 * 0.365, rel=1e-3)
+    assert total.by_cover["asphalt"].kg == (0, 0, 0)
+
+
+def test_an_interpolator_that_cannot_be_used_is_refused():
+    with pytest.raises(InputError, match=r'"contour" cannot be used, because .* one line'):
+        total_of(mapping={"interpolator": "contour"})
+
+
+def layout_of(xy):
+    return Layout(np.array(xy, dtype=float), Footprint({"site": HECTARE}, {}), np.ones(len(xy), bool))
+
+
+GRID = [(x, y) for x in np.arange(6) * 100 / 6 + 100 / 12 for y in range(10, 100, 20)]
+CLUSTER = [(x, y) for x in range(45, 54, 2) for y in range(45, 54, 2)]
+
+
+def test_the_auto_rule():
+    rates = np.arange(30.0)
+    assert choose_interpolator(layout_of(GRID), rates, {})[0] == "kriging"
+    assert choose_interpolator(layout_of(GRID[:29]), rates[:29], {})[0] == "thiessen"
+    assert choose_interpolator(layout_of(GRID), rates, {"kriging": "why"}) == (
+        "thiessen",
+        "kriging does not apply: why",
+    )
+    name, why = choose_interpolator(layout_of(GRID + CLUSTER), np.array([1.0] * 30 + [9] * 25), {})
+    assert name == "thiessen" and "hot spots" in why
+
+
+def test_locations_outside_the_footprint_are_no_sign_of_crowding():
+    outside = [(x, 130) for x in range(0, 100, 5)]
+    assert not targets_hot_spots(layout_of(GRID + outside), np.array([1.0] * 30 + [9] * 20))
+
+
+@pytest.mark.parametrize(
+    ("areas", "rates", "hot"),
+    [
+        # Cells of 1 and 3 vary by half of their mean. With rates of 10 + d and 10 - d, the excess is d / 20.
+        ([1, 3] * 4, [11.1, 8.9] * 4, True),
+        ([1, 3] * 4, [10.9, 9.1] * 4, False),
+        ([1, 3] * 4, [8, 12] * 4, False),
+        ([1.1, 2.9] * 4, [19, 1] * 4, False),
+        ([1, 3, 1, 3, 1, 4, 1], [19, 1, 19, 1, 19, 1, 19], False),
+        ([1, 3] * 4, [0, 0] * 4, False),
+        ([1, 3] * 4, [1, 0] * 4, True),
+        # One hot location in a small cell, with a positive rank correlation. Only very uneven cells (80%, not 60%)
+        # with an excess over 10% count: it is 0.8 x (hot - 18) / (hot + 72), so 15%, and then 7%.
+        ([1, 9] * 4, [39, 11, 9, 11, 9, 11, 9, 12], True),
+        ([1, 9] * 4, [26, 11, 9, 11, 9, 11, 9, 12], False),
+        ([2, 8] * 4, [60, 11, 9, 11, 9, 11, 9, 12], False),
+        # An excess of 14%, with a rank correlation of zero.
+        ([1, 3] * 4, [40, 10, 20, 10, 5, 10, 5, 10], False),
+    ],
+)
+def test_crowding_on_hot_spots(areas, rates, hot):
+    assert small_cells_are_hot(np.array(areas, dtype=float), np.array(rates, dtype=float)) == hot

@@ -1,0 +1,63 @@
+import math
+
+import pytest
+from totals.stand_ins import VALLEY, day, event_total
+
+from nszd_gis.totals.estimate import Part
+from nszd_gis.totals.history import change_pair, history_of
+
+
+def test_the_loss_so_far_holds_each_rate_for_the_days_nearest_to_it():
+    below = {Part.BETWEEN_LOCATIONS: 365}
+    first = event_total(day(0), day(20), kg=365, below=below)
+    second = event_total(day(200), day(220), kg=730, below=below, site=VALLEY)
+    found = history_of([first, second], south=False, confidence=0.9)
+    # The middles are days 10 and 210, so 1 kg/d holds for 110 days and 2 kg/d for 110 more.
+    assert (found.start, found.end, found.cumulative.kg_per_yr) == (day(0), day(220), pytest.approx(330))
+    reach = 110 * math.sqrt(2 + 2 * math.tanh(0.5))
+    assert found.cumulative.below[Part.BETWEEN_LOCATIONS] == pytest.approx(reach, rel=1e-5)
+
+
+def test_an_event_belongs_to_the_year_of_its_middle():
+    totals = [event_total("2021-06-01", kg=1), event_total("2021-12-28", "2022-01-10", kg=2)]
+    years = history_of(totals, south=True, confidence=0.9).years
+    assert {year: figure.estimate.kg_per_yr for year, figure in years.items()} == {2021: 1, 2022: 2}
+    assert "winter" not in years[2021].unmeasured_seasons
+
+
+def test_a_history_needs_two_events_and_every_date():
+    dated = [event_total(day(0)), event_total(day(100))]
+    assert history_of(dated[:1], False, 0.9) is None
+    assert history_of([*dated, event_total()], False, 0.9) is None
+
+
+@pytest.mark.parametrize(
+    ("days_before", "chosen"),
+    [
+        ([900, 731, 365, 100], 731),
+        ([900, 770, 385], 385),  # within 20 days of an anniversary comes before within 45
+        ([900, 770, 386], 770),
+        ([900, 770, 346], 346),
+        ([900, 770, 345], 770),
+        ([900, 410], 410),
+        ([900, 411], 900),
+        ([900, 321], 321),
+        ([900, 320], 900),
+        ([200, 10], 200),  # the same season of the same year is no match
+    ],
+)
+def test_change_is_measured_from_the_same_season(days_before, chosen):
+    totals = [event_total(day(1000 - before), name=str(before)) for before in [*days_before, 0]]
+    assert [total.event for total in change_pair(totals, None)] == [str(chosen), "0"]
+
+
+def test_named_undated_and_partial_events():
+    totals = [event_total(name="A"), event_total(day(0), name="B"), event_total(day(9), name="C")]
+    totals.append(event_total(day(20), name="spot check", site=[1]))
+
+    def pair(named):
+        return [total.event for total in change_pair(totals, named)]
+
+    assert pair(["c", "b"]) == ["C", "B"]
+    assert pair(None) == pair(["B", "another source's"]) == ["A", "C"]
+    assert change_pair(totals[:1], None) is None
