@@ -1,6 +1,6 @@
 """What a measuring method is given, and what it returns."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,27 +20,31 @@ from nszd_gis.settings.keys import Section
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import DataSection
 
+# Readings that make one rate may lie this far apart, east or north, which allows for a handheld GPS.
 ONE_PLACE_M = 10.0
+# The columns that a row which sums up several readings takes from the first of them.
 _SHARED = ["file", "row", "id", "event", "date", "cover", "role", "duplicate_of", "x", "y", "body", "distance_m"]
 
 
 @dataclass(frozen=True)
 class Context:
-    """``background`` is the kind in force. ``crs`` is None where a method is used without a site."""
+    """What a method knows beside its readings and its own keys. It opens no file.
+
+    ``background`` is the kind in force. ``crs`` is None where a method is used without a site. ``side_tables`` are
+    those that the method's `read_side_tables` gave, by name.
+    """
 
     entry: DataSection
     lnapl: Lnapl
     background: str
-    folder: Folder
+    record: Record
     crs: Crs | None
+    side_tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
     def source(self) -> str:
+        """The name that messages and outputs know these readings by."""
         return self.entry.source
-
-    @property
-    def record(self) -> Record:
-        return self.folder.record
 
     def add(self, kind: Kind, **particulars: Any) -> None:
         """Give a warning or note about this source."""
@@ -57,6 +61,7 @@ class Context:
             self.add(kind, ids=ids, events=rows.loc[where, "event"].unique(), **particulars)
 
     def warn(self, code: str, text: str) -> None:
+        """Give a warning about this source that is not in the catalogue."""
         self.record.warn(code, f"{self.source}: {text}")
 
     def flag(self, rows: pd.DataFrame, where: pd.Series, flag: Label | Mark, code: str, text: str) -> None:
@@ -85,10 +90,18 @@ class PointRates:
 class Method:
     """A measuring method. Only its first three fields are required.
 
-    ``settings`` holds its own keys in [[data]]. ``unit_factor`` turns a fixed background in the user's unit into
-    g/m2/d. ``parameter`` is the key of [uncertainty] that its rates are proportional to. ``special`` reads its
-    instruments' files. ``prepare`` may set dates and events before the readings are sorted into events.
-    ``own_backgrounds`` are kinds of background that it subtracts itself. ``read_raster`` turns a raster into readings.
+    - ``title`` names it for a reader.
+    - ``columns`` gives the columns that it reads, each with the unit that it wants.
+    - ``point_rates`` turns the readings, its keys and a `Context` into rates.
+    - ``settings`` holds its own keys in [[data]].
+    - ``default_background`` gives the kind of background where the site file states none.
+    - ``unit_factor`` turns a fixed background in the user's unit into g/m2/d.
+    - ``parameter`` is the key of [uncertainty] that its rates are proportional to.
+    - ``special`` reads its instruments' files.
+    - ``prepare`` may set dates and events before the readings are sorted into events.
+    - ``own_backgrounds`` are kinds of background that it subtracts itself.
+    - ``read_raster`` turns a raster into readings.
+    - ``read_side_tables`` has read/ open any further tables that its keys name, for `Context.side_tables`.
     """
 
     title: str
@@ -102,12 +115,15 @@ class Method:
     prepare: Callable[[pd.DataFrame, Any], None] = lambda readings, settings: None
     own_backgrounds: tuple[str, ...] = ()
     read_raster: Callable[[DataSection, Folder, str, Crs, Footprint, float], pd.DataFrame] | None = None
+    read_side_tables: Callable[[Any, Context, Folder], Mapping[str, pd.DataFrame]] | None = None
 
 
 def factors(rows: pd.DataFrame, factor: Callable[[str], float]) -> pd.Series:
-    """For each row, the factor for the unit of its reading."""
-    typed = rows["reading_unit"] if "reading_unit" in rows else pd.Series("", index=rows.index)
-    return typed.map({unit: factor(unit) for unit in typed_units(rows)}).astype(float)
+    """For each row, the factor for the unit of its reading; NaN where it has no unit."""
+    if "reading_unit" not in rows:
+        return pd.Series(float("nan"), index=rows.index)
+    by_unit = {unit: factor(unit) for unit in typed_units(rows)}
+    return rows["reading_unit"].map(by_unit).astype(float)
 
 
 def column(rows: pd.DataFrame, name: str, default: float | None = None) -> pd.Series:
@@ -120,27 +136,34 @@ def groups(readings: pd.DataFrame, keys: list[str], context: Context) -> Iterato
     """The usable readings that make one rate, such as a profile, with the start of the row that sums them up."""
     for _, group in readings[is_sample(readings)].groupby(keys, sort=False):
         xy = group[["x", "y"]]
-        if context.crs and (xy.max() - xy.min()).max() > ONE_PLACE_M:
+        spread_m = (xy.max() - xy.min()).max()
+        if context.crs and spread_m > ONE_PLACE_M:
             raise InputError(
                 f"{place_of(group.iloc[0])}: the readings of {group['id'].iloc[0]} lie over {ONE_PLACE_M:g} m apart. "
                 "Correct the positions, or give each place its own id."
             )
         row = {name: group[name].iloc[0] for name in _SHARED if name in group}
-        yield row | xy.mean().to_dict() | {"flags": flags_in(group), "reason": None}, group
+        row.update(xy.mean().to_dict())
+        row.update(flags=flags_in(group), reason=None)
+        yield row, group
 
 
 def with_left_out(rows: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
     """Rows that sum readings up, followed by the readings that did not enter them."""
-    left = readings[~is_sample(readings)]
-    left = left[[name for name in (*_SHARED, "flags", "reason") if name in left]]
-    rows = pd.concat([part for part in (rows, left) if len(part)], ignore_index=True)
+    kept_columns = [name for name in (*_SHARED, "flags", "reason") if name in readings]
+    left_out = readings.loc[~is_sample(readings), kept_columns]
+    parts = [part for part in (rows, left_out) if len(part)]
+    rows = pd.concat(parts, ignore_index=True)
     return rows.assign(gross_g_m2_d=column(rows, "gross_g_m2_d"))
 
 
 def flag_row(row: dict[str, Any], flag: Label | Mark) -> None:
+    """Add a flag to a row that `groups` began."""
     row["flags"] = row["flags"].plus(flag)
 
 
 def background_if_measured(readings: pd.DataFrame) -> str:
-    measured = (readings["role"] == Role.BACKGROUND) | ((readings["role"] == "") & readings["off_site"])
-    return "cover" if measured.any() else "none"
+    """A default background: "cover" if any reading is marked as background, or has no role and lies off the site."""
+    marked = readings["role"] == Role.BACKGROUND
+    inferred = (readings["role"] == Role.UNSTATED) & readings["off_site"]
+    return "cover" if (marked | inferred).any() else "none"

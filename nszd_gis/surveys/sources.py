@@ -1,10 +1,11 @@
 """One [[data]] entry, from its files to net rates at locations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from nszd_gis.base.catalogue import sources as catalogue
 from nszd_gis.base.errors import InputError, Problems, at
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Progress, Record
@@ -23,6 +24,15 @@ from nszd_gis.surveys import background, locations
 from nszd_gis.surveys.background import Background, Rule
 from nszd_gis.surveys.events import LONGEST_SURVEY_DAYS, Event, assign_events
 
+# The `location` of a row that is left out.
+NO_LOCATION = -1
+# Reading the sources takes about this share of a run, on the progress bar.
+_READING_SHARE = 0.3
+# One fault in the background tends to recur in every event, so only the first few are shown.
+_MOST_PROBLEMS = 6
+_MOST_REASONS_LISTED = 5
+_MOST_IDS_LISTED = 6
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -37,11 +47,15 @@ class Setting:
 
     @property
     def margin_m(self) -> float:
-        """A footprint drawn from the locations cannot also say which of them are off the site."""
+        """How far outside the footprint a site location may lie.
+
+        A footprint drawn from the locations cannot also say which of them are off the site, so it has no limit.
+        """
         return np.inf if self.delineated else locations.site_margin_m(self.mapping, self.footprint)
 
     @property
     def south(self) -> bool:
+        """Whether the site is in the southern hemisphere, where the seasons are reversed."""
         return self.crs.is_south(np.array(self.footprint.outline.centroid.coords))
 
 
@@ -56,6 +70,7 @@ class Survey:
 
     @property
     def site(self) -> pd.DataFrame:
+        """The locations that enter the total, which leaves out those that measure the background."""
         return self.locations[self.locations["role"] == Role.SITE]
 
     @property
@@ -67,7 +82,10 @@ class Survey:
 
 @dataclass(frozen=True)
 class Source:
-    """``rates.rows`` has every reading, used or not; those used have a `location` number."""
+    """One [[data]] entry, worked out: its point rates, and a survey for each event that has a site location.
+
+    ``rates.rows`` has every reading, used or not; those used have a `location` number.
+    """
 
     name: str
     method: str
@@ -86,16 +104,18 @@ def method_of(entry: DataSection, place: str) -> tuple[Method, Section]:
 
 
 def rule_of(entry: DataSection, method: Method, readings: pd.DataFrame, lnapl: Lnapl, place: str) -> Rule:
-    typed = typed_units(readings)
-    stated = method.default_background(readings) if entry.background is None else entry.background
-    if entry.background_source:
-        stated = "cover" if entry.background is None else stated
+    """How this source's background is found: as its `background` key says, or else by the method's default."""
+    if entry.background is not None:
+        stated = entry.background
+    elif entry.background_source:
+        stated = "cover"
+    else:
+        stated = method.default_background(readings)
     with at(f"{place}: background"):
         if method.own_backgrounds:
-            kinds = [*method.own_backgrounds, "none"]
-            if (kind := match_key(stated)) not in kinds or entry.background_source:
-                raise InputError(f"this method does not take that background. {suggestion(kind, kinds)}")
-            return Rule("none") if kind == "none" else Rule("method", own=kind)
+            return _own_rule(match_key(stated), entry, method)
+        # A bare number can be in the readings' unit only if they all have the same one.
+        typed = typed_units(readings)
         own_unit = typed[0] if len(typed) == 1 and "value" in readings else None
         rule = background.parse_rule(stated, own_unit, lambda unit: method.unit_factor(lnapl, unit))
         if entry.background_source and rule.kind != "cover":
@@ -103,19 +123,33 @@ def rule_of(entry: DataSection, method: Method, readings: pd.DataFrame, lnapl: L
     return rule
 
 
+def _own_rule(kind: str, entry: DataSection, method: Method) -> Rule:
+    """The rule of a method that subtracts its background itself."""
+    kinds = [*method.own_backgrounds, "none"]
+    if kind not in kinds or entry.background_source:
+        raise InputError(f"this method does not take that background. {suggestion(kind, kinds)}")
+    return Rule("none") if kind == "none" else Rule("method", own=kind)
+
+
 def require_readings(rows: pd.DataFrame, source: str) -> None:
-    if not (is_sample(rows)).any():
+    """Stop if no row counts, and give the first row's reason as an example."""
+    if not is_sample(rows).any():
+        reason = worded(rows)["reason"].iloc[0] or Reason.BLANK.value
         raise InputError(
-            f"{source}: every reading is left out. For one, {place_of(rows.iloc[0])}: "
-            f"{worded(rows)['reason'].iloc[0] or 'a blank'}. Check the table and its columns."
+            f"{source}: every reading is left out. For one, {place_of(rows.iloc[0])}: {reason}. "
+            "Check the table and its columns."
         )
 
 
 def apply_method(
     entry: DataSection, readings: pd.DataFrame, rule: Rule, lnapl: Lnapl, folder: Folder, crs: Crs | None, place: str
 ) -> PointRates:
+    """The gross rates that the entry's method gives. Blanks, and rows with no finite rate, are left out."""
     method, settings = method_of(entry, place)
-    rates = method.point_rates(readings, settings, Context(entry, lnapl, rule.own or rule.kind, folder, crs))
+    context = Context(entry, lnapl, rule.own or rule.kind, folder.record, crs)
+    if method.read_side_tables:
+        context = replace(context, side_tables=method.read_side_tables(settings, context, folder))
+    rates = method.point_rates(readings, settings, context)
     leave_out(rates.rows, rates.rows["role"] == Role.BLANK, Reason.BLANK)
     leave_out(rates.rows, ~np.isfinite(rates.rows["gross_g_m2_d"]), Reason.NO_RATE)
     if rule.kind == "radiocarbon" and "modern_g_m2_d" not in rates.rows:
@@ -144,7 +178,11 @@ def _read(entry: DataSection, setting: Setting, place: str) -> pd.DataFrame:
 
 
 def load_source(entry: DataSection, setting: Setting, place: str, lender: Source | None = None) -> Source:
-    """``lender`` is the source whose radiocarbon gives this one's background."""
+    """Read one entry, and take it through point rates and locations to net rates in each event.
+
+    ``place`` is where the entry stands in the site file. ``lender`` is the source whose radiocarbon gives this one's
+    background.
+    """
     name, footprint, record = entry.source, setting.footprint, setting.folder.record
     readings = _read(entry, setting, place)
     require_readings(readings, name)
@@ -152,76 +190,103 @@ def load_source(entry: DataSection, setting: Setting, place: str, lender: Source
     locations.assign_covers(readings, footprint)
     require_readings(readings, name)
     readings["off_site"] = readings["distance_m"] > setting.margin_m
+
     rule = rule_of(entry, METHODS[entry.method], readings, setting.lnapl, place)
     classes = {*readings["cover"], *footprint.covers} - {""}
     with at(f"{place}: background"):
         background.check_classes(rule, classes)
-    site_classes = readings.loc[counts(readings), "cover"].str.casefold()
-    all_fixed = all(isinstance(rule.by_class.get(cover), float) for cover in site_classes.unique())
-    measures_background = "cover" in (rule.kind, rule.own) and not all_fixed
-    locations.assign_roles(readings, setting.margin_m, measures_background, name, record)
+    locations.assign_roles(readings, setting.margin_m, _measures_background(rule, readings), name, record)
     events = assign_events(readings, entry.period, setting.south, name, record)
 
     rates = apply_method(entry, readings, rule, setting.lnapl, setting.folder, setting.crs, place)
     rows = rates.rows
     used = counts(rows)
-    rows["location"] = -1
+    rows["location"] = NO_LOCATION
     rows.loc[used, "location"] = locations.number_locations(rows[used], setting.mapping.merge_distance, name, record)
-    surveys = _surveys(name, rule, events, locations.average_readings(rows[used], name, record), lender, record)
-    leave_out(rows, ~rows["event"].isin([survey.event.name for survey in surveys]), Reason.EMPTY_EVENT)
-    _report(name, rule, rows, surveys, record)
+    averaged = locations.average_readings(rows[used], name, record)
+    surveys = _surveys(name, rule, events, averaged, lender, record)
+    surveyed_events = [survey.event.name for survey in surveys]
+    leave_out(rows, ~rows["event"].isin(surveyed_events), Reason.EMPTY_EVENT)
+
+    _warn_of_rows_left_out(name, rows, record)
+    _warn_of_unused_background(name, rule, surveys, record)
+    _record_roles(name, surveys, record)
     return Source(name, entry.method, rule, rates, surveys, entry.background_source)
 
 
+def _measures_background(rule: Rule, readings: pd.DataFrame) -> bool:
+    """Whether any cover class with readings takes its background from locations, and not from a fixed value."""
+    if "cover" not in (rule.kind, rule.own):
+        return False
+    covers = readings.loc[counts(readings), "cover"].str.casefold().unique()
+    return not all(isinstance(rule.by_class.get(cover), float) for cover in covers)
+
+
 def load_sources(site: Site, setting: Setting, problems: Problems, progress: Progress) -> list[Source]:
-    """In the site file's order. Those that borrow a background are read after the others."""
+    """The sources that can be worked out, in the site file's order. The faults of the others go into ``problems``."""
+    numbered = list(enumerate(site.data, start=1))
+    # Those that borrow a background are read after those that could lend it.
+    independent = [(number, entry) for number, entry in numbered if not entry.background_source]
+    borrowers = [(number, entry) for number, entry in numbered if entry.background_source]
     loaded: dict[str, Source] = {}
-    for number, entry in sorted(enumerate(site.data, start=1), key=lambda item: bool(item[1].background_source)):
-        progress(0.3 * (len(loaded) + 1) / (len(site.data) + 1), f"Reading {entry.source}")
+    for number, entry in independent + borrowers:
+        progress(_READING_SHARE * (len(loaded) + 1) / (len(site.data) + 1), f"Reading {entry.source}")
+        place = f"{site.label}: data.{number}"
         with problems.gather():
-            place, lender = f"{site.label}: data.{number}", loaded.get(match_key(entry.background_source or ""))
-            if entry.background_source and not (lender and "modern_g_m2_d" in lender.rates.rows):
-                raise InputError(
-                    f"{place}: background_source: no usable source with a column fraction_modern is called "
-                    f'"{entry.background_source}". Name one.'
-                )
-            loaded[match_key(entry.source)] = load_source(entry, setting, place, lender)
-    return [loaded[key] for entry in site.data if (key := match_key(entry.source)) in loaded]
+            loaded[match_key(entry.source)] = load_source(entry, setting, place, _lender(entry, loaded, place))
+    keys = [match_key(entry.source) for entry in site.data]
+    return [loaded[key] for key in keys if key in loaded]
+
+
+def _lender(entry: DataSection, loaded: dict[str, Source], place: str) -> Source | None:
+    """The source that the entry's `background_source` names, if it has that key."""
+    lender = loaded.get(match_key(entry.background_source or ""))
+    can_lend = lender is not None and "modern_g_m2_d" in lender.rates.rows
+    if entry.background_source and not can_lend:
+        raise InputError(
+            f"{place}: background_source: no usable source with a column fraction_modern is called "
+            f'"{entry.background_source}". Name one.'
+        )
+    return lender
+
+
+def _days_apart(one: Event, other: Event) -> float:
+    """Events of one name are the same event. Otherwise one with no date is infinitely far from any other."""
+    if match_key(one.name) == match_key(other.name):
+        return 0
+    if one.day and other.day:
+        return abs(one.day - other.day)
+    return np.inf
 
 
 def _lent(lender: Source, event: Event, source: str, record: Record) -> pd.DataFrame:
     """The modern rates of the lender's event of the same name, or else of its nearest, as background locations."""
-
-    def days_apart(survey: Survey) -> float:
-        if match_key(survey.event.name) == match_key(event.name):
-            return 0
-        return abs(survey.event.day - event.day) if survey.event.day and event.day else np.inf
-
-    survey = min(lender.surveys, key=days_apart)
-    text = f"{source}: the background of {event.name} is the modern CO₂ of {lender.name} in {survey.event.name}."
-    if days_apart(survey) > LONGEST_SURVEY_DAYS:
-        record.warn("background-other-season", f"{text} Background changes with the season, so this may mislead.")
-    else:
-        record.note("background-lent", text)
-    return survey.locations.assign(gross_g_m2_d=survey.locations["modern_g_m2_d"]).dropna(subset="gross_g_m2_d")
+    nearest = min(lender.surveys, key=lambda survey: _days_apart(survey.event, event))
+    other_season = _days_apart(nearest.event, event) > LONGEST_SURVEY_DAYS
+    kind = catalogue.BACKGROUND_OTHER_SEASON if other_season else catalogue.BACKGROUND_LENT
+    record.add(kind, source, events=[event.name], lender=lender.name, lent_event=nearest.event.name)
+    as_background = nearest.locations.assign(gross_g_m2_d=nearest.locations["modern_g_m2_d"])
+    return as_background.dropna(subset="gross_g_m2_d")
 
 
 def _surveys(
-    source: str, rule: Rule, events: list[Event], table: pd.DataFrame, lender: Source | None, record: Record
+    source: str, rule: Rule, events: list[Event], averaged: pd.DataFrame, lender: Source | None, record: Record
 ) -> list[Survey]:
+    """Subtract the background in each event. ``averaged`` has one row for each location and event."""
     surveys, problems = [], Problems()
-    by_event = dict(list(table.groupby("event", sort=False)))
+    by_event = dict(list(averaged.groupby("event", sort=False)))
+    no_rows = averaged.iloc[:0]
     for event in events:
-        rows = by_event.get(event.name, table.iloc[:0]).reset_index(drop=True)
+        rows = by_event.get(event.name, no_rows).reset_index(drop=True)
         site = rows[rows["role"] == Role.SITE]
         if site.empty:
-            record.warn("event-empty", f"{source}: the event {event.name} has no usable site reading, and no total.")
+            record.add(catalogue.EVENT_EMPTY, source, events=[event.name])
             continue
         with problems.gather():
             measured = _lent(lender, event, source, record) if lender else rows[rows["role"] == Role.BACKGROUND]
             backgrounds = background.class_backgrounds(rule, site, measured, source, event.name)
             surveys.append(Survey(source, event, background.subtract(rows, rule, backgrounds), backgrounds))
-    del problems.messages[6:]
+    del problems.messages[_MOST_PROBLEMS:]
     problems.stop_if_any()
     if not surveys:
         raise InputError(f"{source}: no event has a usable site reading. Check the roles and the values.")
@@ -229,25 +294,41 @@ def _surveys(
     return surveys
 
 
-def _report(source: str, rule: Rule, rows: pd.DataFrame, surveys: list[Survey], record: Record) -> None:
-    reasons = rows.loc[~counts(rows) & ~left_out_for(rows, Reason.BLANK), "reason"]
-    if len(reasons):
-        tally = reasons.map(lambda mark: mark.words).value_counts()
-        record.warn(
-            "readings-left-out",
-            f"{source}: {counted(len(reasons), 'row')} left out: "
-            f"{listed((f'{reason} ({count:,})' for reason, count in tally.items()), 5)}.",
-        )
-    unused = rule.kind in ("none", "fixed") or rule.own not in ("", "cover")
-    if unused and any((s.locations["role"] == Role.BACKGROUND).any() for s in surveys):
-        record.warn(
-            "background-unused",
-            f'{source}: its background locations are not used. To subtract them, set background = "cover".',
-        )
+def _warn_of_rows_left_out(source: str, rows: pd.DataFrame, record: Record) -> None:
+    """A blank is never meant to give a rate, so it is not counted among them."""
+    left_out = rows[~counts(rows) & ~left_out_for(rows, Reason.BLANK)]
+    if left_out.empty:
+        return
+    tally = left_out["reason"].map(lambda mark: mark.words).value_counts()
+    reasons = [f"{reason} ({count:,})" for reason, count in tally.items()]
+    record.add(
+        catalogue.READINGS_LEFT_OUT,
+        source,
+        ids=_distinct(left_out["id"]),
+        events=_distinct(left_out["event"]),
+        rows=counted(len(left_out), "row"),
+        reasons=listed(reasons, _MOST_REASONS_LISTED),
+    )
+
+
+def _warn_of_unused_background(source: str, rule: Rule, surveys: list[Survey], record: Record) -> None:
+    ignores_locations = rule.kind in ("none", "fixed") or rule.own not in ("", "cover")
+    if not ignores_locations:
+        return
+    located = pd.concat([survey.locations[["id", "event", "role"]] for survey in surveys])
+    unused = located[located["role"] == Role.BACKGROUND]
+    if not unused.empty:
+        record.add(catalogue.BACKGROUND_UNUSED, source, ids=_distinct(unused["id"]), events=_distinct(unused["event"]))
+
+
+def _distinct(names: pd.Series) -> list[str]:
+    """Each name once, in order of appearance. A row that is left out may have none."""
+    return [name for name in names.dropna().unique() if name]
+
+
+def _record_roles(source: str, surveys: list[Survey], record: Record) -> None:
+    """Say which locations each event has, those of the site first."""
     for survey in surveys:
-        roles = survey.locations.groupby("role")["id"].agg(list)
-        record.understand(
-            f"source {source}",
-            f"event {survey.event.name} ({survey.event.dates}): "
-            + "; ".join(f"{len(ids)} {role} ({listed(ids, 6)})" for role, ids in roles[::-1].items()),
-        )
+        ids_by_role = survey.locations.groupby("role")["id"].agg(list).sort_index(ascending=False)
+        roles = [f"{len(ids)} {role} ({listed(ids, _MOST_IDS_LISTED)})" for role, ids in ids_by_role.items()]
+        record.understand(f"source {source}", f"event {survey.event.name} ({survey.event.dates}): {'; '.join(roles)}")

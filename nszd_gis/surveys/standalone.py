@@ -13,34 +13,59 @@ from nszd_gis.settings.keys import validated
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import DataSection, LnaplSection
 from nszd_gis.surveys import background
+from nszd_gis.surveys.background import Rule
 from nszd_gis.surveys.events import assign_events
 from nszd_gis.surveys.sources import apply_method, method_of, read_tables, require_readings, rule_of
 
+# The table starts with these columns, even where they are empty.
 _FIRST = ["id", "event", "date", "role", "cover", "gross_g_m2_d", "background_g_m2_d", "net_g_m2_d", "flags", "reason"]
+# These serve only to place a reading on a site.
+_HIDDEN = ["off_site", "surveyed", "gps"]
+# Messages name the call, where they would otherwise name a place in the site file.
+_PLACE = "point_rates"
 
 
 def point_rates(keys: dict[str, Any], lnapl_keys: dict[str, Any]) -> pd.DataFrame:
-    place, folder = "point_rates", Folder()
-    entry, stated = validated(DataSection, keys, place), validated(LnaplSection, lnapl_keys, place)
+    """Gross, background and net rates in g/m2/d, from the keys of a [[data]] entry and those of [lnapl].
+
+    With no footprint, a reading with no role is a site reading. `attrs["warnings"]` has the warnings and notes.
+    """
+    entry = validated(DataSection, keys, _PLACE)
+    stated = validated(LnaplSection, lnapl_keys, _PLACE)
     lnapl = Lnapl(stated.hydrocarbon, stated.density)
-    method, settings = method_of(entry, place)
-    readings = read_tables(entry, place, lnapl, folder, None, None)
-    readings = readings.assign(cover=same_spelling(readings["cover"].replace("", NO_COVER)), off_site=False)
+    method, settings = method_of(entry, _PLACE)
+    folder = Folder()
+
+    readings = read_tables(entry, _PLACE, lnapl, folder, crs=None, footprint=None)
+    covers = same_spelling(readings["cover"].replace("", NO_COVER))
+    readings = readings.assign(cover=covers, off_site=False)
     method.prepare(readings, settings)
     require_readings(readings, entry.source)
-    rule = rule_of(entry, method, readings, lnapl, place)
-    readings["role"] = readings["role"].replace("", "site")
-    assign_events(readings, entry.period, False, entry.source, folder.record)
-    rows = apply_method(entry, readings, rule, lnapl, folder, None, place).rows
-    rows["background_g_m2_d"] = np.nan
-    for event, own in rows[counts(rows)].groupby("event"):
-        measured = own[own["role"] == Role.BACKGROUND].groupby(["id", "cover"], as_index=False)["gross_g_m2_d"].mean()
-        if rule.kind != "cover" or rule.by_class or len(measured):
-            found = background.class_backgrounds(rule, own[own["role"] == Role.SITE], measured, entry.source, event)
-            rows.loc[own.index, "background_g_m2_d"] = background.subtract(own, rule, found)["background_g_m2_d"]
+    rule = rule_of(entry, method, readings, lnapl, _PLACE)
+    readings["role"] = readings["role"].replace(Role.UNSTATED.value, Role.SITE.value)
+    in_the_south = False
+    assign_events(readings, entry.period, in_the_south, entry.source, folder.record)
+
+    rows = apply_method(entry, readings, rule, lnapl, folder, crs=None, place=_PLACE).rows
+    rows["background_g_m2_d"] = _backgrounds_g_m2_d(rows, rule, entry.source)
     rows["gross_g_m2_d"] = rows["gross_g_m2_d"].where(counts(rows))
     rows["net_g_m2_d"] = rows["gross_g_m2_d"] - rows["background_g_m2_d"]
-    rest = rows.drop(columns=[*_FIRST, "off_site", "surveyed", "gps"], errors="ignore").dropna(axis=1, how="all")
-    table = worded(rows[_FIRST]).join(rest)
+
+    working = rows.drop(columns=[*_FIRST, *_HIDDEN], errors="ignore").dropna(axis=1, how="all")
+    table = worded(rows[_FIRST]).join(working)
     table.attrs = {"warnings": [notice.message for notice in folder.record.notices]}
     return table
+
+
+def _backgrounds_g_m2_d(rows: pd.DataFrame, rule: Rule, source: str) -> pd.Series:
+    """The background of each row that counts. It is NaN in an event that needs background readings and has none."""
+    backgrounds_g_m2_d = pd.Series(np.nan, index=rows.index)
+    needs_readings = rule.kind == "cover" and not rule.by_class
+    for event, own in rows[counts(rows)].groupby("event"):
+        background_rows = own[own["role"] == Role.BACKGROUND]
+        if needs_readings and background_rows.empty:
+            continue
+        measured = background_rows.groupby(["id", "cover"], as_index=False)["gross_g_m2_d"].mean()
+        by_cover = background.class_backgrounds(rule, own[own["role"] == Role.SITE], measured, source, event)
+        backgrounds_g_m2_d.loc[own.index] = background.subtract(own, rule, by_cover)["background_g_m2_d"]
+    return backgrounds_g_m2_d

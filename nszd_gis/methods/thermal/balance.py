@@ -1,6 +1,7 @@
 """The heat released round one stick, in W/m2, from background-corrected temperatures.
 
-A table of temperatures has one row for every day, gaps included, and one column for each depth in metres.
+A table of temperatures has one row for every day, gaps included, and one column for each depth in metres. Its values
+are the excess over the background, in K.
 """
 
 from dataclasses import dataclass
@@ -9,11 +10,24 @@ import numpy as np
 import pandas as pd
 
 from nszd_gis.base.units import SECONDS_PER_DAY
+from nszd_gis.methods.thermal.natural import interpolation_weights
 from nszd_gis.methods.thermal.settings import Settings
 
-WATER_J_M3_K, AIR_J_M3_K = 4.186e6, 1.205 * 1005
+# Volumetric heat capacities: density in kg/m3 times specific heat in J/kg/K, as in Stockwell 2015.
+WATER_J_M3_K = 4.186e6
+AIR_J_M3_K = 1.205 * 1005
+# The latent heat of water in J/kg times the density of its vapour in kg/m3, from the same source.
 LATENT_J_M3 = 2.257e6 * 0.023
-SPIKE_DEVIATIONS, SPIKE_WINDOW_DAYS, LEAST_SPIKE_W_M2 = 6, 15, 0.5
+# The soil is cut into this many equal slices, to sum the heat that it holds.
+SLICES = 200
+
+# A spike lies this many robust standard deviations, and at least this many W/m2, from the median of its fortnight.
+SPIKE_DEVIATIONS = 6
+LEAST_SPIKE_W_M2 = 0.5
+SPIKE_WINDOW_DAYS = 15
+LEAST_DAYS_IN_WINDOW = 5
+# The standard deviation of a normal distribution over its median absolute deviation: 1 / 0.6745.
+SD_PER_MEDIAN_DEVIATION = 1.4826
 
 
 @dataclass(frozen=True)
@@ -24,73 +38,174 @@ class Water:
     gradient: np.ndarray
 
 
-def _by_wetness(depth_m: np.ndarray | float, water_m: np.ndarray, dry: float, wet: float | None) -> np.ndarray:
-    return np.where(depth_m > water_m, wet or dry, dry)
+@dataclass(frozen=True)
+class _Slices:
+    """The soil of the daily balance. The arrays have a row for each day, and a column for each slice from the top."""
+
+    thickness_m: float
+    excess_k: np.ndarray
+    saturated: np.ndarray
 
 
-def _conducted(table: pd.DataFrame, warm: float, cool: float, water: Water, settings: Settings) -> np.ndarray:
-    """The heat that flows from one depth to another, through unsaturated and saturated soil in series."""
-    top, bottom = sorted((warm, cool))
-    wet_m = bottom - np.clip(water.depth_m, top, bottom)
-    resistance = (bottom - top - wet_m) / settings.conductivity
-    resistance += wet_m / (settings.saturated_conductivity or settings.conductivity)
-    return (table[warm] - table[cool]).to_numpy() / resistance
+def conducted(table: pd.DataFrame, from_m: float, to_m: float, water: Water, settings: Settings) -> np.ndarray:
+    """The heat that flows from one sensor's depth to another's on each day, in W/m2.
+
+    This is Fourier's law (API 4784, equation 7.2), through unsaturated and saturated soil in series:
+
+        heat = (T_from - T_to) / (unsaturated thickness / K + saturated thickness / K_saturated)
+
+    >>> table = pd.DataFrame({1.0: [0.0], 3.0: [4.0]})
+    >>> no_water = Water(np.array([np.inf]), np.zeros(1))
+    >>> conducted(table, 3.0, 1.0, no_water, Settings(conductivity="0.5 W/m/K")).tolist()
+    [1.0]
+    """
+    top_m, bottom_m = sorted((from_m, to_m))
+    saturated_m = bottom_m - np.clip(water.depth_m, top_m, bottom_m)
+    unsaturated_m = bottom_m - top_m - saturated_m
+    saturated_conductivity = settings.saturated_conductivity or settings.conductivity
+    resistance_m2_k_w = unsaturated_m / settings.conductivity + saturated_m / saturated_conductivity
+    difference_k = (table[from_m] - table[to_m]).to_numpy()
+    return difference_k / resistance_m2_k_w
 
 
-def per_second(values: np.ndarray) -> np.ndarray:
-    """The rate of change of a daily series: centred, and one-sided next to a gap."""
-    steps = np.diff(values, axis=0, prepend=np.nan, append=np.nan)
-    before, after = steps[:-1], steps[1:]
-    return np.where(np.isnan(before), after, np.where(np.isnan(after), before, (before + after) / 2)) / SECONDS_PER_DAY
+def warmest_depth_m(table: pd.DataFrame, modelled: bool) -> float:
+    """The depth, below the shallowest, with the highest mean excess over the days that have every sensor.
+
+    A ``modelled`` background lacks the earth's own heat, so warming all the way down is then no sign of a source,
+    and the deepest sensor is passed over.
+    """
+    depths_m = table.columns
+    complete_days = table.dropna()
+    if complete_days.empty:
+        return depths_m[-1]
+    candidates_m = depths_m[1:]
+    if modelled and len(candidates_m) > 1:
+        candidates_m = candidates_m[:-1]
+    return complete_days.mean()[candidates_m].idxmax()
 
 
 def steady(table: pd.DataFrame, water: Water, settings: Settings, modelled: bool) -> pd.DataFrame:
-    """Conduction up and down from the depth that is warmest on average (API 4784, equation 7.3).
+    """Conduction `up` and `down` from the warmest depth on each day, in W/m2 (API 4784, equation 7.3).
 
-    A ``modelled`` background lacks the earth's own heat, so warming all the way down is then no sign of a source.
+        heat = K (T_warmest - T_top) / (z_warmest - z_top) + K (T_warmest - T_bottom) / (z_bottom - z_warmest)
+
+    A day that lacks any sensor is NaN.
+
+    >>> table = pd.DataFrame({1.0: [0.0], 3.0: [4.0], 4.0: [3.0]})
+    >>> no_water = Water(np.array([np.inf]), np.zeros(1))
+    >>> steady(table, no_water, Settings(conductivity="0.5 W/m/K"), modelled=False)
+        up  down
+    0  1.0   0.5
     """
-    depths = table.columns
-    inner = depths[1:-1] if modelled and len(depths) > 2 else depths[1:]
-    warmest = table.dropna().mean()[inner].idxmax() if len(table.dropna()) else depths[-1]
-    up = _conducted(table, warmest, depths[0], water, settings)
-    down = _conducted(table, warmest, depths[-1], water, settings) if warmest < depths[-1] else 0.0
+    top_m, bottom_m = table.columns[0], table.columns[-1]
+    warmest_m = warmest_depth_m(table, modelled)
+    up = conducted(table, warmest_m, top_m, water, settings)
+    down = conducted(table, warmest_m, bottom_m, water, settings) if warmest_m < bottom_m else 0.0
     terms = pd.DataFrame({"up": up, "down": down}, index=table.index)
-    terms.attrs["warmest_m"] = warmest
-    return terms.where(table.notna().all(axis=1), axis=0)
+    has_every_sensor = table.notna().all(axis=1)
+    return terms.where(has_every_sensor, axis=0)
 
 
 def daily(table: pd.DataFrame, water: Water, settings: Settings) -> pd.DataFrame:
-    """Stockwell 2015, equation 35, on the soil between the middles of the top and the bottom pair of sensors.
+    """The terms of the energy balance on each day, in W/m2 (Stockwell 2015, equation 35).
 
-    Each term is heat that leaves that soil or stays in it, so their sum is the heat of reaction.
+        heat = up + down + storage + water + vapour + groundwater
+
+    The balance is on the soil between the middles of the top and the bottom pair of sensors. Each term is heat that
+    leaves that soil or stays in it, so their sum is the heat of reaction. The last three need their keys.
+
+    >>> table = pd.DataFrame({1.0: [0.0, 0.0], 2.0: [2.0, 2.0], 3.0: [1.0, 1.0]})
+    >>> no_water = Water(np.full(2, np.inf), np.zeros(2))
+    >>> daily(table, no_water, Settings(conductivity="0.5 W/m/K", heat_capacity="2 MJ/m3/K"))
+        up  down  storage
+    0  1.0   0.5      0.0
+    1  1.0   0.5      0.0
     """
-    depths, values = table.columns.to_numpy(dtype=float), table.to_numpy()
-    top, bottom = depths[:2].mean(), depths[-2:].mean()
-    edges = np.linspace(top, bottom, 201)
-    slices, thickness = (edges[1:] + edges[:-1]) / 2, (bottom - top) / 200
-    profile = values @ np.array([np.interp(slices, depths, unit) for unit in np.eye(len(depths))])
-    wet = slices > water.depth_m[:, None]
-    capacity = _by_wetness(
-        slices, water.depth_m[:, None], settings.heat_capacity or 0, settings.saturated_heat_capacity
-    )
+    depths_m = table.columns.to_numpy(dtype=float)
+    soil = _slices(table, water)
     terms = {
-        "up": _conducted(table, depths[1], depths[0], water, settings),
-        "down": _conducted(table, depths[-2], depths[-1], water, settings),
-        "storage": (capacity * per_second(profile)).sum(axis=1) * thickness,
+        "up": conducted(table, depths_m[1], depths_m[0], water, settings),
+        "down": conducted(table, depths_m[-2], depths_m[-1], water, settings),
+        "storage": _stored(soil, settings),
     }
     if settings.water_levels and settings.porosity:
-        rise_m_s = -settings.porosity * np.nan_to_num(per_second(water.depth_m))
-        at_water = profile[np.arange(len(profile)), np.minimum((~wet).sum(axis=1), len(slices) - 1)]
-        terms["water"] = -rise_m_s * WATER_J_M3_K * (profile[:, -1] - at_water)
-        terms["vapour"] = rise_m_s * AIR_J_M3_K * (profile[:, 0] - at_water) + LATENT_J_M3 * np.maximum(rise_m_s, 0)
+        terms["water"], terms["vapour"] = _carried_by_water_table(soil, water, settings.porosity)
     if settings.hydraulic_conductivity and settings.flow_length:
-        # Groundwater arrives at the background temperature, and leaves at the stick's.
-        carried = settings.hydraulic_conductivity * water.gradient * WATER_J_M3_K / settings.flow_length
-        terms["groundwater"] = carried * (profile * wet).sum(axis=1) * thickness
+        darcy_flux_m_s = settings.hydraulic_conductivity * water.gradient
+        terms["groundwater"] = _carried_by_groundwater(soil, darcy_flux_m_s, settings.flow_length)
     return pd.DataFrame(terms, index=table.index)
 
 
+def _slices(table: pd.DataFrame, water: Water) -> _Slices:
+    """The temperature is taken as linear between sensors."""
+    depths_m = table.columns.to_numpy(dtype=float)
+    top_m, bottom_m = depths_m[:2].mean(), depths_m[-2:].mean()
+    edges_m = np.linspace(top_m, bottom_m, SLICES + 1)
+    middles_m = (edges_m[1:] + edges_m[:-1]) / 2
+    return _Slices(
+        thickness_m=(bottom_m - top_m) / SLICES,
+        excess_k=table.to_numpy() @ interpolation_weights(depths_m, middles_m),
+        saturated=middles_m > water.depth_m[:, None],
+    )
+
+
+def _stored(soil: _Slices, settings: Settings) -> np.ndarray:
+    """storage = sum over slices of (heat capacity x dT/dt x thickness), in W/m2 (equation 30)."""
+    unsaturated_j_m3_k = settings.required_heat_capacity
+    saturated_j_m3_k = settings.saturated_heat_capacity or unsaturated_j_m3_k
+    capacity_j_m3_k = np.where(soil.saturated, saturated_j_m3_k, unsaturated_j_m3_k)
+    stored_w_m3 = capacity_j_m3_k * per_second(soil.excess_k)
+    return stored_w_m3.sum(axis=1) * soil.thickness_m
+
+
+def _carried_by_water_table(soil: _Slices, water: Water, porosity: float) -> tuple[np.ndarray, np.ndarray]:
+    """The heat that water, and that soil gas, carry out as the water table moves, in W/m2 (equations 21, 24 and 25).
+
+    A rising table draws water in at the bottom and pushes moist gas out at the top, at q = porosity x its speed:
+
+        water = q C_water (T_table - T_bottom)
+        vapour = q C_air (T_top - T_table) + q L, where the latent heat L counts only while the table rises
+    """
+    rise_m_s = -porosity * np.nan_to_num(per_second(water.depth_m))
+    unsaturated_slices = np.count_nonzero(~soil.saturated, axis=1)
+    slice_at_table = np.minimum(unsaturated_slices, SLICES - 1)
+    days = np.arange(len(soil.excess_k))
+    at_table_k = soil.excess_k[days, slice_at_table]
+    at_top_k, at_bottom_k = soil.excess_k[:, 0], soil.excess_k[:, -1]
+    water_w_m2 = -rise_m_s * WATER_J_M3_K * (at_bottom_k - at_table_k)
+    sensible_w_m2 = rise_m_s * AIR_J_M3_K * (at_top_k - at_table_k)
+    latent_w_m2 = LATENT_J_M3 * np.maximum(rise_m_s, 0)
+    return water_w_m2, sensible_w_m2 + latent_w_m2
+
+
+def _carried_by_groundwater(soil: _Slices, darcy_flux_m_s: np.ndarray, flow_length_m: float) -> np.ndarray:
+    """Groundwater arrives at the background temperature, and leaves at the stick's (equation 29). In W/m2:
+
+    groundwater = Darcy flux x C_water / flow length x sum over saturated slices of (T x thickness)
+    """
+    carried_w_m3_k = darcy_flux_m_s * WATER_J_M3_K / flow_length_m
+    # A gap in the temperatures stays a gap, even on a day when no slice is under water.
+    saturated_excess_k = np.where(soil.saturated | np.isnan(soil.excess_k), soil.excess_k, 0.0)
+    return carried_w_m3_k * saturated_excess_k.sum(axis=1) * soil.thickness_m
+
+
+def per_second(values: np.ndarray) -> np.ndarray:
+    """The rate of change of a daily series: centred, and one-sided at its ends and next to a gap.
+
+    >>> (per_second(np.array([0.0, 1.0, 4.0])) * SECONDS_PER_DAY).round(6).tolist()
+    [1.0, 2.0, 3.0]
+    """
+    steps = np.diff(values, axis=0, prepend=np.nan, append=np.nan)
+    since_yesterday, until_tomorrow = steps[:-1], steps[1:]
+    per_day = (since_yesterday + until_tomorrow) / 2
+    per_day = np.where(np.isnan(until_tomorrow), since_yesterday, per_day)
+    per_day = np.where(np.isnan(since_yesterday), until_tomorrow, per_day)
+    return per_day / SECONDS_PER_DAY
+
+
 def spikes(heat_w_m2: pd.Series) -> pd.Series:
-    """Days far from the fortnight round them, as when rain carries heat into or out of the soil."""
-    departure = (heat_w_m2 - heat_w_m2.rolling(SPIKE_WINDOW_DAYS, center=True, min_periods=5).median()).abs()
-    return departure > np.fmax(SPIKE_DEVIATIONS * 1.4826 * departure.median(), LEAST_SPIKE_W_M2)
+    """Which days lie far from the fortnight round them, as when rain carries heat into or out of the soil."""
+    usual_w_m2 = heat_w_m2.rolling(SPIKE_WINDOW_DAYS, center=True, min_periods=LEAST_DAYS_IN_WINDOW).median()
+    departure_w_m2 = (heat_w_m2 - usual_w_m2).abs()
+    limit_w_m2 = SPIKE_DEVIATIONS * SD_PER_MEDIAN_DEVIATION * departure_w_m2.median()
+    return departure_w_m2 > np.fmax(limit_w_m2, LEAST_SPIKE_W_M2)

@@ -1,4 +1,7 @@
-"""The temperatures that the ground would have without LNAPL (Stockwell 2015, sections 3.2.3 and 4.2.2)."""
+"""The temperatures that the ground would have without LNAPL (Stockwell 2015, sections 3.2.3 and 4.2.2).
+
+Each background is in °C, on the days (rows) and depths in metres (columns) of the stick's own table.
+"""
 
 import math
 
@@ -7,68 +10,127 @@ import pandas as pd
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.units import SECONDS_PER_DAY, YEAR_DAYS
-from nszd_gis.methods.thermal.settings import Settings
+from nszd_gis.methods.thermal.days import WHOLE_DAYS_IN_YEAR
+from nszd_gis.methods.thermal.settings import Settings, SineSection
 
-FULL_YEAR_DAYS = 300
+# A shorter record cannot tell a sine wave's mean from its amplitude.
+LEAST_FIT_SPAN_DAYS = 300
+# A record this much longer than a whole number of years is taken to repeat as it stands.
+SPARE_DAYS = 3
+# A background reaches this far beyond its shallowest and its deepest sensor.
 DEPTH_TOLERANCE_M = 0.1
+# A sensor with a smaller weight than this has no part in an interpolated temperature.
+NEGLIGIBLE_WEIGHT = 1e-9
 
 
 def _diffusivity_m2_d(settings: Settings) -> float:
-    if settings.heat_capacity is None:
-        raise InputError('a modelled background needs heat_capacity, like heat_capacity = "1600 kJ/m3/K". Add it.')
-    return settings.conductivity / settings.heat_capacity * SECONDS_PER_DAY
+    return settings.conductivity / settings.required_heat_capacity * SECONDS_PER_DAY
 
 
 def damping_depth_m(settings: Settings) -> float:
-    """Equation 39."""
+    """The depth at which the yearly wave has shrunk to 1/e of its size at the surface (Stockwell 2015, equation 39).
+
+        D = sqrt(conductivity / heat capacity x one year / pi)
+
+    >>> round(damping_depth_m(Settings(conductivity="1 W/m/K", heat_capacity="2 MJ/m3/K")), 2)
+    2.24
+    """
     return math.sqrt(_diffusivity_m2_d(settings) * YEAR_DAYS / math.pi)
 
 
 def sine_wave(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    """Equation 38, with the given surface wave, or one fitted to the shallowest sensor."""
-    days = (table.index - pd.Timestamp(table.index[0].year, 1, 1)).days.to_numpy() + 1
-    turn = np.exp(2j * math.pi * days / YEAR_DAYS)
-    depths = table.columns.to_numpy(dtype=float)
-    if sine := settings.sine:
-        mean, wave = sine.mean, -sine.amplitude * np.exp(-2j * math.pi * sine.coldest_day / YEAR_DAYS)
+    """A yearly wave that shrinks and lags with depth z, on day t of the year (Stockwell 2015, equation 38).
+
+        T = mean - amplitude x exp(-z / D) x cos(2 pi (t - coldest day) / year - z / D)
+
+    D is the damping depth. The wave at the surface is given, or else one is fitted to the shallowest sensor, from
+    which z is then measured. A wave is held as a complex number: its size is the amplitude, and its angle the phase.
+    """
+    new_year = pd.Timestamp(table.index[0].year, 1, 1)
+    day_numbers = (table.index - new_year).days.to_numpy() + 1
+    season = np.exp(2j * math.pi * day_numbers / YEAR_DAYS)
+    depths_m = table.columns.to_numpy(dtype=float)
+    if settings.sine:
+        mean_c, wave_k = settings.sine.mean, _given_wave(settings.sine)
+        below_wave_m = depths_m
     else:
-        known = table.iloc[:, 0].notna().to_numpy()
-        if np.ptp(days[known]) < FULL_YEAR_DAYS:
-            raise InputError(
-                "under a year of temperatures cannot fix the sine wave. Give it, like "
-                'sine = { mean = "11 C", amplitude = "13 C", coldest_day = 20 }.'
-            )
-        design = np.c_[np.ones(len(days)), turn.real, -turn.imag][known]
-        mean, real, imaginary = np.linalg.lstsq(design, table.iloc[known, 0].to_numpy(), rcond=None)[0]
-        wave, depths = complex(real, imaginary), depths - depths[0]
-    damped = np.exp(-(1 + 1j) * depths / damping_depth_m(settings))
-    return pd.DataFrame(mean + (wave * turn[:, None] * damped).real, index=table.index, columns=table.columns)
+        mean_c, wave_k = _fitted_wave(table.iloc[:, 0].to_numpy(), day_numbers, season)
+        below_wave_m = depths_m - depths_m[0]
+    damping = np.exp(-(1 + 1j) * below_wave_m / damping_depth_m(settings))
+    swing_k = (wave_k * season[:, None] * damping).real
+    return pd.DataFrame(mean_c + swing_k, index=table.index, columns=table.columns)
+
+
+def _given_wave(sine: SineSection) -> complex:
+    return -sine.amplitude * np.exp(-2j * math.pi * sine.coldest_day / YEAR_DAYS)
+
+
+def _fitted_wave(temperatures_c: np.ndarray, day_numbers: np.ndarray, season: np.ndarray) -> tuple[float, complex]:
+    """The mean and the wave that fit one sensor's record best, by least squares."""
+    known = ~np.isnan(temperatures_c)
+    if np.ptp(day_numbers[known]) < LEAST_FIT_SPAN_DAYS:
+        raise InputError(
+            "under a year of temperatures cannot fix the sine wave. Give it, like "
+            'sine = { mean = "11 C", amplitude = "13 C", coldest_day = 20 }.'
+        )
+    predictors = np.column_stack([np.ones(len(season)), season.real, -season.imag])
+    mean_c, real_k, imaginary_k = np.linalg.lstsq(predictors[known], temperatures_c[known], rcond=None)[0]
+    return mean_c, complex(real_k, imaginary_k)
 
 
 def conduction(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """Uniform soil with no source, driven by the shallowest sensor, whose record is taken to repeat.
 
-    Each frequency of the record is damped and delayed with depth, which solves the heat equation exactly.
+    The record is split into waves of angular frequency w. At z below that sensor, each is damped and delayed by
+    exp(-z sqrt(i w / diffusivity)), which solves the heat equation exactly.
     """
-    driver = table.iloc[:, 0].interpolate(limit_direction="both").to_numpy()
-    # Filled out to whole years, so that the yearly wave is one of the frequencies.
-    length = math.ceil(max(len(driver) - 3, 1) / YEAR_DAYS) * 365
-    driver_days = np.arange(len(driver))
-    cycle = np.interp(np.arange(max(length, len(driver))), driver_days, driver, period=max(length, len(driver)))
-    frequency = 2 * math.pi * np.fft.rfftfreq(len(cycle))
-    below_m = table.columns.to_numpy(dtype=float) - table.columns[0]
-    damped = np.exp(-np.sqrt(1j * frequency / _diffusivity_m2_d(settings))[:, None] * below_m)
-    values = np.fft.irfft(np.fft.rfft(cycle)[:, None] * damped, len(cycle), axis=0)[: len(driver)]
-    return pd.DataFrame(values, index=table.index, columns=table.columns)
+    record_c = table.iloc[:, 0].interpolate(limit_direction="both").to_numpy()
+    cycle_c = _filled_to_whole_years(record_c)
+    radians_per_day = 2 * math.pi * np.fft.rfftfreq(len(cycle_c))
+    decay_per_m = np.sqrt(1j * radians_per_day / _diffusivity_m2_d(settings))
+    below_sensor_m = table.columns.to_numpy(dtype=float) - table.columns[0]
+    damping = np.exp(-decay_per_m[:, None] * below_sensor_m)
+    waves_at_depth = np.fft.rfft(cycle_c)[:, None] * damping
+    cycle_at_depth_c = np.fft.irfft(waves_at_depth, len(cycle_c), axis=0)
+    return pd.DataFrame(cycle_at_depth_c[: len(record_c)], index=table.index, columns=table.columns)
+
+
+def _filled_to_whole_years(record_c: np.ndarray) -> np.ndarray:
+    """The record, continued in a straight line back to its first value, so that the yearly wave is one of its waves."""
+    record_days = len(record_c)
+    years = math.ceil(max(record_days - SPARE_DAYS, 1) / YEAR_DAYS)
+    cycle_days = max(years * WHOLE_DAYS_IN_YEAR, record_days)
+    return np.interp(np.arange(cycle_days), np.arange(record_days), record_c, period=cycle_days)
+
+
+def interpolation_weights(sensors_m: np.ndarray, depths_m: np.ndarray) -> np.ndarray:
+    """The weight of each sensor (rows) in the temperature at each depth (columns), which is linear between sensors.
+
+    >>> interpolation_weights(np.array([1.0, 5.0]), np.array([2.0])).tolist()
+    [[0.75], [0.25]]
+    """
+    one_sensor_warm = np.eye(len(sensors_m))
+    return np.array([np.interp(depths_m, sensors_m, profile) for profile in one_sensor_warm])
 
 
 def measured(table: pd.DataFrame, backgrounds: list[pd.DataFrame]) -> pd.DataFrame:
-    """The mean of the backgrounds on the stick's days and depths; NaN beyond their shallowest and deepest sensor."""
-    depths, parts = table.columns.to_numpy(dtype=float), []
-    for background in backgrounds:
-        own, values = background.columns.to_numpy(dtype=float), background.reindex(table.index).to_numpy()
-        shares = np.array([np.interp(depths, own, unit) for unit in np.eye(len(own))])
-        part = np.where(np.isnan(values) @ (shares > 1e-9), np.nan, np.nan_to_num(values) @ shares)
-        part[:, (depths < own[0] - DEPTH_TOLERANCE_M) | (depths > own[-1] + DEPTH_TOLERANCE_M)] = np.nan
-        parts.append(pd.DataFrame(part, index=table.index, columns=table.columns))
-    return pd.concat(parts).groupby(level=0).mean()
+    """The mean of those backgrounds that have a temperature at each of the stick's days and depths."""
+    matched = [_matched(background, table) for background in backgrounds]
+    return pd.concat(matched).groupby(level=0).mean()
+
+
+def _matched(background: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """One background on the stick's days and depths: NaN beyond its sensors, and where one that is needed has a gap."""
+    depths_m = table.columns.to_numpy(dtype=float)
+    sensors_m = background.columns.to_numpy(dtype=float)
+    readings_c = background.reindex(table.index).to_numpy()
+    weights = interpolation_weights(sensors_m, depths_m)
+    matched_c = np.nan_to_num(readings_c) @ weights
+    for sensor, sensor_weights in enumerate(weights):
+        gap_days = np.isnan(readings_c[:, sensor])
+        depends_on_sensor = sensor_weights > NEGLIGIBLE_WEIGHT
+        matched_c[np.ix_(gap_days, depends_on_sensor)] = np.nan
+    too_shallow = depths_m < sensors_m[0] - DEPTH_TOLERANCE_M
+    too_deep = depths_m > sensors_m[-1] + DEPTH_TOLERANCE_M
+    matched_c[:, too_shallow | too_deep] = np.nan
+    return pd.DataFrame(matched_c, index=table.index, columns=table.columns)

@@ -10,6 +10,13 @@ from nszd_gis.settings.keys import ANY_CASE, POSITIVE, Distance, Fraction, Lengt
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import SensorSection, TableSection
 
+MODELLED_BACKGROUNDS = ("sine", "conduction")
+BACKGROUNDS = ("cover", "series", *MODELLED_BACKGROUNDS)
+# Hydrocarbons release about 44 kJ/g as they oxidise. A value outside this range is taken to be in the wrong unit.
+LEAST_KJ_G = 5
+MOST_KJ_G = 60
+JOULES_PER_KJ = 1000
+
 Conductivity = Annotated[float, measured_in("W/m/K"), Field(ge=0.05, le=8)]
 HeatCapacity = Annotated[float, measured_in("J/m3/K"), Field(ge=2e5, le=6e6)]
 
@@ -23,6 +30,8 @@ class SineSection(Section):
 
 
 class Settings(Section):
+    """Conductivities are in W/m/K, heat capacities in J/m3/K, depths and lengths in m, and flow in m/s."""
+
     conductivity: Conductivity
     saturated_conductivity: Conductivity | None = None
     heat_capacity: HeatCapacity | None = None
@@ -44,25 +53,38 @@ class Settings(Section):
 
     @property
     def daily(self) -> bool:
-        return self.balance == "daily" or (self.balance is None and self.heat_capacity is not None)
+        """Whether the balance is the daily one: as stated, or else whenever there is a heat capacity."""
+        if self.balance is None:
+            return self.heat_capacity is not None
+        return self.balance == "daily"
+
+    @property
+    def required_heat_capacity(self) -> float:
+        """The heat capacity in J/m3/K, for a step that cannot do without it. The daily balance always has one."""
+        if self.heat_capacity is None:
+            raise InputError('a modelled background needs heat_capacity, like heat_capacity = "1600 kJ/m3/K". Add it.')
+        return self.heat_capacity
 
     @field_validator("heat_of_reaction")
     @classmethod
     def _per_mass_or_mole(cls, text: str) -> str:
-        if (
-            not units.converts(units.split(text, "kJ/g")[1], "kJ/mol")
-            and not 5 <= abs(units.quantity(text, "kJ/g")) <= 60
-        ):
+        _, unit = units.split(text, "kJ/g")
+        if units.converts(unit, "kJ/mol"):
+            # Its size can be judged only once the hydrocarbon is known.
+            return text
+        if not LEAST_KJ_G <= abs(units.quantity(text, "kJ/g")) <= MOST_KJ_G:
             raise InputError(f'"{text}" is far from the 44 kJ/g of a hydrocarbon. Check the unit.')
         return text
 
     def joules_per_gram(self, lnapl: Lnapl) -> float:
+        """The heat released by a gram of this LNAPL. The sign is ignored, since an enthalpy is written as negative."""
         value, unit = units.split(self.heat_of_reaction, "kJ/g")
-        per_mole = units.converts(unit, "kJ/mol")
-        joules = abs(value) * (
-            units.factor(unit, "J/mol") / lnapl.molar_mass if per_mole else units.factor(unit, "J/g")
-        )
-        if not 5e3 <= joules <= 6e4:
+        if units.converts(unit, "kJ/mol"):
+            to_joules_per_gram = units.factor(unit, "J/mol") / lnapl.molar_mass
+        else:
+            to_joules_per_gram = units.factor(unit, "J/g")
+        joules = abs(value) * to_joules_per_gram
+        if not LEAST_KJ_G * JOULES_PER_KJ <= joules <= MOST_KJ_G * JOULES_PER_KJ:
             raise InputError(
                 f'heat_of_reaction = "{self.heat_of_reaction}" does not fit {lnapl.hydrocarbon}. Check it.'
             )
@@ -70,16 +92,19 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        water = self.water_table or self.water_levels
-        needs = {
-            "the daily balance needs heat_capacity": self.daily and not self.heat_capacity,
-            "water_levels need porosity": self.water_levels and self.daily and not self.porosity,
-            "saturated properties need water_table or water_levels": not water
-            and (self.saturated_conductivity or self.saturated_heat_capacity),
-            "hydraulic_conductivity needs the daily balance, flow_length, and water_table or water_levels": (
-                self.hydraulic_conductivity and not (self.daily and self.flow_length and water)
-            ),
-        }
-        for text in (text for text, lacking in needs.items() if lacking):
-            raise InputError(f"{text}. Add what is missing.")
+        need = self._first_unmet_need()
+        if need:
+            raise InputError(f"{need}. Add what is missing.")
         return self
+
+    def _first_unmet_need(self) -> str | None:
+        has_water = self.water_table or self.water_levels
+        if self.daily and not self.heat_capacity:
+            return "the daily balance needs heat_capacity"
+        if self.daily and self.water_levels and not self.porosity:
+            return "water_levels need porosity"
+        if (self.saturated_conductivity or self.saturated_heat_capacity) and not has_water:
+            return "saturated properties need water_table or water_levels"
+        if self.hydraulic_conductivity and not (self.daily and self.flow_length and has_water):
+            return "hydraulic_conductivity needs the daily balance, flow_length, and water_table or water_levels"
+        return None

@@ -1,71 +1,89 @@
 """Water levels for the energy balance: the depth at a stick, and the gradient through the wells."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import match_key
-from nszd_gis.methods.base import Context, column
 from nszd_gis.methods.thermal.balance import Water
 from nszd_gis.methods.thermal.settings import Settings
-from nszd_gis.read.inventory import usable
-from nszd_gis.read.readings import read_readings
-from nszd_gis.read.tables.columns import DATE, Column
 
-_COLUMNS = [
-    replace(DATE, required=True),
-    Column("depth", "depth to water,dtw,water depth", unit="m", required=True, main=True, between=(0, 500)),
-    Column("elevation", "water elevation,groundwater elevation,head,water level elevation", unit="m"),
-]
-
-
-def read_levels(settings: Settings, context: Context) -> pd.DataFrame | None:
-    if settings.water_levels is None:
-        return None
-    what = f"the water levels of {context.source}"
-    rows = read_readings(settings.water_levels, None, _COLUMNS, context.folder, what, context.crs, None)
-    rows = usable(rows, what, context.record)
-    return rows.assign(date=rows["date"].dt.normalize(), elevation=column(rows, "elevation"))
+WELLS_FOR_A_PLANE = 3
+# Wells that lie closer than this to one line (as a root sum of squares) cannot show the slope across it.
+LEAST_OFF_LINE_M = 0.5
 
 
 def plane_gradient(wells: pd.DataFrame) -> float:
-    """The slope of the plane through the water elevations; NaN unless three wells lie off one line."""
+    """The slope in m/m of the least-squares plane through the water elevations; NaN unless three lie off one line.
+
+    >>> wells = pd.DataFrame({"x": [0, 100, 0], "y": [0, 0, 100], "elevation": [10, 9.7, 9.6]})
+    >>> round(plane_gradient(wells), 6)
+    0.005
+    """
     wells = wells.dropna(subset=["x", "y", "elevation"])
-    offsets = (wells[["x", "y"]] - wells[["x", "y"]].mean()).to_numpy()
-    if len(wells) < 3 or np.linalg.svd(offsets, compute_uv=False)[1] < 0.5:
+    if len(wells) < WELLS_FOR_A_PLANE:
         return np.nan
-    return float(np.hypot(*np.linalg.lstsq(offsets, wells["elevation"] - wells["elevation"].mean(), rcond=None)[0]))
+    offsets_m = (wells[["x", "y"]] - wells[["x", "y"]].mean()).to_numpy()
+    _, off_line_m = np.linalg.svd(offsets_m, compute_uv=False)
+    if off_line_m < LEAST_OFF_LINE_M:
+        return np.nan
+    heights_m = wells["elevation"] - wells["elevation"].mean()
+    slope_east, slope_north = np.linalg.lstsq(offsets_m, heights_m, rcond=None)[0]
+    return float(np.hypot(slope_east, slope_north))
 
 
 def gradients(levels: pd.DataFrame | None, settings: Settings) -> pd.Series | float:
-    if settings.hydraulic_gradient is not None or not settings.hydraulic_conductivity:
-        return settings.hydraulic_gradient or 0.0
-    found = {} if levels is None else {day: plane_gradient(wells) for day, wells in levels.groupby("date")}
-    if (series := pd.Series(found, dtype=float).dropna()).empty:
+    """The hydraulic gradient: as stated, or else by date from the wells. It is 0 where no flow is asked for."""
+    if settings.hydraulic_gradient is not None:
+        return settings.hydraulic_gradient
+    if not settings.hydraulic_conductivity:
+        return 0.0
+    by_date = {}
+    if levels is not None:
+        by_date = {date: plane_gradient(wells) for date, wells in levels.groupby("date")}
+    known = pd.Series(by_date, dtype=float).dropna()
+    if known.empty:
         raise InputError(
             "groundwater flow needs hydraulic_gradient, or water_levels with x, y and elevation at three wells on "
             "one day. Add one of them."
         )
-    return series
-
-
-def _on_days(series: pd.Series | float, days: pd.DatetimeIndex) -> np.ndarray:
-    if not isinstance(series, pd.Series):
-        return np.full(len(days), series)
-    return np.interp((days - days[0]).days, (series.index - days[0]).days, series.to_numpy())
+    return known
 
 
 def water_at(
-    stick: dict, days: pd.DatetimeIndex, levels: pd.DataFrame | None, gradient: pd.Series | float, settings: Settings
+    stick: Mapping[str, Any],
+    days: pd.DatetimeIndex,
+    levels: pd.DataFrame | None,
+    gradient: pd.Series | float,
+    settings: Settings,
 ) -> Water:
-    """From the well with the stick's id, or else the nearest, or else the mean of all."""
-    depth: pd.Series | float = settings.water_table or np.inf
-    if levels is not None:
-        distance = np.hypot(levels["x"] - stick["x"], levels["y"] - stick["y"])
-        wells = levels[levels["id"].map(match_key) == match_key(stick["id"])]
-        if wells.empty:
-            wells = levels[levels["id"] == levels.at[distance.idxmin(), "id"]] if distance.notna().any() else levels
-        depth = wells.groupby("date")["depth"].mean()
-    return Water(_on_days(depth, days), _on_days(gradient, days))
+    """The water under a stick on each of its days. Gauged ``levels`` win over a fixed `water_table`."""
+    depth_m: pd.Series | float
+    if levels is None:
+        depth_m = settings.water_table or np.inf
+    else:
+        depth_m = _levels_for(stick, levels).groupby("date")["depth"].mean()
+    return Water(_on_days(depth_m, days), _on_days(gradient, days))
+
+
+def _levels_for(stick: Mapping[str, Any], levels: pd.DataFrame) -> pd.DataFrame:
+    """The gaugings of the well with the stick's id, or else of the nearest well, or else of all."""
+    same_id = levels["id"].map(match_key) == match_key(stick["id"])
+    if same_id.any():
+        return levels[same_id]
+    distance_m = np.hypot(levels["x"] - stick["x"], levels["y"] - stick["y"])
+    if distance_m.isna().all():
+        return levels
+    nearest = levels.at[distance_m.idxmin(), "id"]
+    return levels[levels["id"] == nearest]
+
+
+def _on_days(values: pd.Series | float, days: pd.DatetimeIndex) -> np.ndarray:
+    """A constant, or values by date: linear between the dates, and level before the first and after the last."""
+    if not isinstance(values, pd.Series):
+        return np.full(len(days), values)
+    start = days[0]
+    return np.interp((days - start).days, (values.index - start).days, values.to_numpy())
