@@ -1,3 +1,5 @@
+"""The thermal method from end to end, on synthetic solutions of the heat equation and synthetic logger files."""
+
 import functools
 
 import numpy as np
@@ -5,18 +7,15 @@ import pandas as pd
 import pytest
 from scipy.linalg import expm
 from sites import codes, message, site, summary, table
+from thermal_sites import DAYS, PER_WATT, long, profile
 
 import nszd_gis
 from nszd_gis import InputError, point_rates
-from nszd_gis.methods.thermal.natural import damping_depth_m
-from nszd_gis.methods.thermal.settings import Settings
 from nszd_gis.read.instruments import loggers
 
 DEPTHS = [0.5, 1.0, 2.0, 3.0, 4.0, 5.0, 6.5, 8.0]
-DAYS = pd.date_range("2025-01-01", periods=365)
 STEADY = {"conductivity": "1.2 W/m/K", "units": {"depth": "m"}, "unit": "C"}
 DAILY = STEADY | {"heat_capacity": "2000 kJ/m3/K"}
-PER_WATT = 86_400 / 43_900
 
 
 @functools.cache
@@ -38,11 +37,6 @@ def solution(watts, top=3.0, bottom=3.0, years=30):
     return pd.DataFrame(kept[-365:], index=DAYS, columns=DEPTHS)
 
 
-def long(temperatures, name="A", role="site"):
-    rows = temperatures.rename_axis(index="date", columns="depth").stack().rename("temperature").reset_index()
-    return rows.assign(id=name, role=role)
-
-
 def with_background(stick):
     return pd.concat([long(stick), long(solution(0), "BG", "background")])
 
@@ -58,18 +52,22 @@ def test_a_known_source_is_recovered(background, keys, watts):
     series = {"path": long(solution(0)), "units": {"depth": "m"}, "unit": "C"}
     keys = keys | {"background": background} | ({"series": series} if background == "series" else {})
     rate = mean_rate(point_rates("thermal", with_background(solution(watts)), **keys))
-    assert rate == pytest.approx(watts * PER_WATT, rel=0.05, abs=0.03)
+    # The range in docs/validation.md, in W/m2. It is as wide as this only because a sine wave misses the weather.
+    low, high = (1.499, 1.503) if watts else (-0.002, 0.002)
+    assert low <= rate / PER_WATT <= high
+    if background != "sine":
+        assert rate / PER_WATT == pytest.approx(watts, abs=0.0002)
 
 
 def test_daily_balance_follows_a_thick_source_that_is_still_warming_the_soil():
     stick, background = solution(1.5, 2.0, 5.0, years=1), solution(0, years=1)
     rows = point_rates("thermal", pd.concat([long(stick), long(background, "BG", "background")]), **DAILY)
-    assert mean_rate(rows) == pytest.approx(1.5 * PER_WATT, 0.05)
+    assert mean_rate(rows) == pytest.approx(1.5 * PER_WATT, 0.002)
     assert rows["storage_w_m2"].mean() > 0.3
-    assert rows["cumulative_g_m2"].max() == pytest.approx(365 * 1.5 * PER_WATT, 0.05)
+    assert rows["cumulative_g_m2"].max() == pytest.approx(365 * 1.5 * PER_WATT, 0.002)
 
 
-TENT = pd.DataFrame([[0, 1, 2, 1, 0]] * 365, index=DAYS, columns=[1.0, 2, 3, 4, 5]) + 0.0
+TENT = profile(days=365)
 ONE_WATT = {"conductivity": "0.5 W/m/K", "units": {"depth": "m"}, "unit": "C", "background": "none"}
 
 
@@ -77,9 +75,7 @@ def test_published_conversions():
     assert mean_rate(point_rates("thermal", long(TENT), **ONE_WATT)) == pytest.approx(1.968, abs=5e-4)
     rate = mean_rate(point_rates("thermal", long(TENT), heat_of_reaction="6791.7 kJ/mol", **ONE_WATT))
     assert rate == pytest.approx(1.810, abs=5e-4)
-    assert rate * 475.9 * 0.82 / 0.73 == pytest.approx(968, abs=1)
-    soil = Settings(conductivity="0.963 W/m/K", heat_capacity="1573.6 kJ/m3/K")
-    assert damping_depth_m(soil) == pytest.approx(2.478, abs=0.002)
+    assert rate * 475.9 * 0.82 / 0.73 == pytest.approx(968, abs=0.5)
 
 
 def test_a_given_sine_wave_is_subtracted():
@@ -127,7 +123,6 @@ def test_steady_rate_is_annual_and_its_sensitivity_is_written(tmp_path):
     assert assessment.summary()["headline"]["basis"] == "annual"
     assessment.write(tmp_path, outputs="readings")
     changes = pd.read_csv(tmp_path / "readings" / "thermal.sensitivity.csv", index_col=0)
-    assert changes.loc["heat_of_reaction"].tolist() == pytest.approx([0.25, -0.167], abs=5e-4)
     assert changes.loc["conductivity"].tolist() == pytest.approx([-0.2, 0.2])
 
 

@@ -1,0 +1,126 @@
+"""Each term of the heat balance, worked by hand on synthetic profiles."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from thermal_sites import DAILY, SOIL, profile
+
+from nszd_gis.methods.thermal import balance
+from nszd_gis.methods.thermal.settings import Settings
+
+# The daily balance is on the soil from 1.5 to 4.5 m, in slices of 1.5 cm.
+LOPSIDED = {1: 0, 2: 1, 3: 2, 4: 1.5, 5: 1}
+MOVING_WATER = DAILY | {"water_levels": "wells.csv", "porosity": 0.3}
+
+
+def water(depths_m=np.inf, gradient=0.0):
+    return balance.Water(np.zeros(3) + depths_m, np.full(3, gradient))
+
+
+def daily(table, water, **keys):
+    return balance.daily(table, water, Settings(**SOIL | DAILY | keys))
+
+
+@pytest.mark.parametrize(
+    ("water_m", "resistance"),
+    [(9, 3 / 0.5), (4, 3 / 0.5), (3, 2 / 0.5 + 1 / 2), (1, 3 / 2), (0.2, 3 / 2)],
+)
+def test_dry_and_saturated_soil_conduct_in_series(water_m, resistance):
+    settings = Settings(**SOIL, saturated_conductivity="2 W/m/K", water_table="1 m")
+    heat = balance.conducted(profile({1: 1, 4: 6}), 4.0, 1.0, water(water_m), settings)
+    assert heat == pytest.approx(5 / resistance)
+
+
+@pytest.mark.parametrize(
+    ("by_depth", "modelled", "warmest_m"),
+    [
+        ({1: 9, 2: 3, 3: 2, 4: 1}, False, 2),
+        ({1: 0, 2: 1, 3: 2, 4: 3}, False, 4),
+        ({1: 0, 2: 1, 3: 2, 4: 3}, True, 3),
+        ({1: 0, 2: 1, 3: 2}, True, 2),
+        ({1: 0, 2: 1}, True, 2),
+    ],
+)
+def test_the_warmest_depth(by_depth, modelled, warmest_m):
+    assert balance.warmest_depth_m(profile(by_depth), modelled) == warmest_m
+
+
+def test_steady_heat_flows_both_ways_on_complete_days_only():
+    table = profile(LOPSIDED)
+    table.iloc[1] = [0, np.nan, 2, 50, 1]
+    terms = balance.steady(table, water(), Settings(**SOIL), modelled=False)
+    assert terms.iloc[0].tolist() == pytest.approx([0.5 * 2 / 2, 0.5 * 1 / 2])
+    assert terms.iloc[1].isna().all()
+
+
+def test_daily_conduction_is_across_the_outer_pairs():
+    terms = daily(profile({1: 1, 3: 4, 4: 9, 5: 7, 9: 5}), water())
+    assert terms.iloc[1].to_dict() == pytest.approx({"up": 0.5 * 3 / 2, "down": 0.5 * 2 / 4, "storage": 0})
+
+
+def test_storage_follows_the_profile_between_sensors():
+    # Only the middle sensor warms, by 0.1 K a day. The triangle from 2 to 4 m has an area of 0.1 K m.
+    table = profile()
+    table[3.0] += [0, 0.1, 0.2]
+    assert daily(table, water())["storage"].tolist() == pytest.approx([2e6 * 0.1 / 86_400] * 3, rel=1e-4)
+
+
+def test_a_rising_water_table_carries_heat_out_and_a_falling_one_carries_it_in():
+    # The slices at the top, the water table and the bottom are centred on 1.5075, 3.0075 and 4.4925 m.
+    top_k, table_k, bottom_k = 0.5075, 2 - 0.0075 / 2, 1.25 + 0.0075 / 2
+    flux_m_s = 0.3 * 0.01 / 86_400
+    water_w = flux_m_s * 4.186e6 * (table_k - bottom_k)
+    air_w = flux_m_s * 1.205 * 1005 * (top_k - table_k)
+    latent_w = flux_m_s * 2.257e6 * 0.023
+    rising = daily(profile(LOPSIDED), water([3.01, 3, 2.99]), **MOVING_WATER).iloc[1]
+    falling = daily(profile(LOPSIDED), water([2.99, 3, 3.01]), **MOVING_WATER).iloc[1]
+    assert (rising["water"], rising["vapour"]) == pytest.approx((water_w, air_w + latent_w), rel=1e-9)
+    assert (falling["water"], falling["vapour"]) == pytest.approx((-water_w, -air_w), rel=1e-9)
+
+
+def test_water_below_the_sensors_moves_only_soil_gas():
+    terms = daily(profile(LOPSIDED), water([7.99, 8, 8.01]), **MOVING_WATER).iloc[1]
+    assert terms["water"] == 0
+    assert terms["vapour"] == pytest.approx(-0.3 * 0.01 / 86_400 * 1.205 * 1005 * (0.5075 - 1.25375))
+
+
+def test_water_terms_need_all_their_keys():
+    terms = daily(profile(), water(3), porosity=0.3, flow_length="10 m")
+    assert list(terms) == ["up", "down", "storage"]
+
+
+def test_groundwater_carries_nothing_from_dry_soil_and_leaves_a_gap_a_gap():
+    table = profile()
+    table.iloc[1, 2] = np.nan
+    flow = {"hydraulic_conductivity": "1e-4 m/s", "flow_length": "10 m", "water_table": "9 m"}
+    carried = daily(table, water(9, gradient=0.01), **flow)["groundwater"]
+    assert carried.tolist() == pytest.approx([0, np.nan, 0], nan_ok=True)
+
+
+def test_change_is_one_sided_beside_a_gap():
+    per_day = balance.per_second(np.array([0, 1, 4, np.nan, 10, 15])) * 86_400
+    assert per_day == pytest.approx([1, 2, 3, np.nan, 5, 5], nan_ok=True)
+
+
+@pytest.mark.parametrize(("height", "is_spike"), [(0.49, False), (0.51, True), (-0.51, True)])
+def test_on_a_smooth_record_a_spike_is_half_a_watt(height, is_spike):
+    heat = pd.Series([2.0] * 10 + [2 + height] + [2.0] * 10)
+    assert balance.spikes(heat).tolist() == [False] * 10 + [is_spike] + [False] * 10
+
+
+@pytest.mark.parametrize(("height", "is_spike"), [(17.7, False), (17.9, True)])
+def test_on_a_noisy_record_a_spike_is_six_robust_deviations(height, is_spike):
+    # The median is 0 and the median departure 2, so the limit is 6 x 1.4826 x 2 = 17.79.
+    heat = pd.Series([-2.0, 0, 2] * 15)
+    heat[23] = height
+    assert balance.spikes(heat).sum() == int(is_spike)
+
+
+@pytest.mark.parametrize(("days", "dropped"), [(7, 7), (8, 0)])
+def test_a_change_that_lasts_over_half_a_fortnight_is_no_spike(days, dropped):
+    assert balance.spikes(pd.Series([1.0] * 20 + [5.0] * days + [1.0] * 20)).sum() == dropped
+
+
+@pytest.mark.parametrize(("days", "dropped"), [(4, 0), (5, 1)])
+def test_it_takes_five_days_to_tell_a_spike(days, dropped):
+    assert balance.spikes(pd.Series([9.0] + [1.0] * (days - 1))).sum() == dropped
