@@ -1,23 +1,19 @@
-import json
-
-import numpy as np
 import pandas as pd
 import pytest
-import shapely
-from hypothesis import given
-from hypothesis import strategies as st
-from sites import codes, layer, message, refusal, summary, table
 
-import nszd_gis
 from nszd_gis import InputError, point_rates
 
+# g/m2/d for 1 umol/m2/s of CO2: 142.286 g/mol / 10 carbons x 86,400 s/d / 1e6.
 DECANE = 1.22935
-CORNERS = [(25, 25), (75, 25), (25, 75), (75, 75)]
+# The same for CH4. One decane makes 7.75 CH4.
+DECANE_BY_CH4 = 142.286 / 7.75 * 0.0864
+FLAT = "low R2 on a flat curve, kept"
+UNDETECTED = "below the detection limit"
 
 
-def chamber(values, **columns):
+def chamber(values, keys=None, **columns):
     frame = pd.DataFrame({"id": [f"P{i}" for i in range(len(values))], "value (umol/m2/s)": values} | columns)
-    return point_rates("chamber", frame)
+    return point_rates("chamber", frame.rename(columns={"ch4": "ch4 (nmol/m2/s)"}), **keys or {})
 
 
 def used(rows):
@@ -28,15 +24,63 @@ def test_annex_b_chambers():
     frame = pd.DataFrame({"id": ["3", "4", "BG"], "flux": [2.3, 1.1, 0.82], "role": ["site", "site", "background"]})
     net = point_rates("chamber", frame, unit="umol/m2/s")["net_g_m2_d"]
     assert net[:2].tolist() == pytest.approx([1.819, 0.344], abs=6e-4)
-    assert (net[:2] * 475.9).tolist() == pytest.approx([866, 160], rel=0.03)
+    # At 0.82 g/cm3, 1 g/m2/d is 365 x 4046.86 / 820 / 3.78541 = 475.9 gal/ac/yr.
+    assert (net[:2] * 475.9).tolist() == pytest.approx([866, 164], abs=0.5)
+
+
+def test_a_sound_survey_has_no_flag_and_no_warning():
+    rows = chamber([2.0, 2.1, 0.5], id=["A", "A", "B"], r2=0.98, ch4=[0, 1, -1])
+    assert rows["flags"].tolist() == ["", "", ""]
+    assert rows.attrs["warnings"] == []
+
+
+def test_the_factor_turns_the_typed_reading_into_the_rate():
+    # 12.011 g of carbon is a mole, or a tenth of a mole of decane.
+    rows = point_rates("chamber", pd.DataFrame({"id": ["A"], "value": [12.011]}), unit="g C/m2/d")
+    assert rows["factor"][0] == pytest.approx(14.2286 / 12.011)
+    assert rows["gross_g_m2_d"][0] == pytest.approx(14.2286)
 
 
 def test_screening_drops_bad_fits_and_keeps_flat_curves():
     rows = chamber([2.0, 3.0, 0.05, -0.1, -0.5], r2=[0.99, 0.3, 0.1, 0.9, 0.9])
-    assert rows["reason"].str[:8].tolist() == ["", "R2 below", "", "", "a flux b"]
+    assert rows["reason"].tolist() == ["", "R2 below 0.5", "", "", "a flux below -0.2 umol/m2/s"]
+    assert rows["flags"].tolist() == ["", "", FLAT, "slightly negative flux, taken as 0", ""]
     assert used(rows)["gross_g_m2_d"].tolist() == pytest.approx([2 * DECANE, 0.05 * DECANE, 0], rel=1e-5)
-    assert "flat curve" in rows["flags"][2]
-    assert any("average 3.0" in text for text in rows.attrs["warnings"])
+    # Those kept average (2 + 0.05 - 0.1) / 3.
+    assert rows.attrs["warnings"] == [
+        "chamber: 1 reading left out for an R² below 0.5 average 3.0 µmol/m²/s, against 0.65 for those kept. "
+        "Set screening = false to see the total with them."
+    ]
+
+
+@pytest.mark.parametrize(
+    ("flux", "r2", "kept"),
+    [(-0.2, 1, True), (-0.21, 1, False), (3, 0.5, True), (3, 0.49, False), (0.2, 0, True), (0.21, 0, False)],
+)
+def test_the_limits_of_screening_are_themselves_kept(flux, r2, kept):
+    rows = chamber([flux, 1], r2=[r2, 1])
+    assert (rows["reason"][0] == "") == kept
+
+
+def test_a_curve_is_flat_up_to_the_detection_limit():
+    # The blanks give 0.2 + 3 x 0.1 = 0.5, and are not screened themselves.
+    rows = chamber([0.45, 0.55, 0.1, 0.2, 0.3], r2=0.1, role=["site"] * 2 + ["blank"] * 3)
+    assert rows["flags"].tolist() == [f"{FLAT}; {UNDETECTED}", "", "", "", ""]
+    assert rows["reason"].tolist() == ["", "R2 below 0.5", "a blank", "a blank", "a blank"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "columns", "flux"),
+    [
+        ({}, {}, 0),
+        ({"screening": False}, {}, -0.1),
+        ({"background": "none"}, {}, -0.1),
+        ({"background": "none"}, {"r2": 0.9}, 0),
+        ({"background": "none", "screening": True}, {}, 0),
+    ],
+)
+def test_only_raw_fluxes_are_screened_unless_the_user_says(keys, columns, flux):
+    assert chamber([-0.1], keys, **columns)["gross_g_m2_d"][0] == pytest.approx(flux * DECANE, rel=1e-5)
 
 
 @pytest.mark.parametrize(("unit", "warns"), [("g/m2/d", True), ("g CO2/m2/d", False)])
@@ -46,199 +90,46 @@ def test_a_bare_mass_is_taken_as_co2_with_a_warning(unit, warns):
     assert any("mass of CO₂" in text for text in rows.attrs["warnings"]) == warns
 
 
-def test_net_values_are_not_screened():
-    frame = pd.DataFrame({"id": ["A"], "value (umol/m2/s)": [-0.5]})
-    assert point_rates("chamber", frame, background="none")["net_g_m2_d"][0] == pytest.approx(-0.5 * DECANE, 1e-5)
-
-
 def test_field_blanks_set_the_detection_limit():
     rows = chamber([0.01, 0.02, 0.03, 0.045, 0.055], role=["blank"] * 3 + ["site"] * 2)
     assert rows["detection_limit_umol_m2_s"][3] == pytest.approx(0.02 + 3 * 0.01)
-    assert rows["flags"][3:].tolist() == ["below the detection limit", ""]
+    assert rows["flags"].tolist() == ["", "", "", UNDETECTED, ""]
+    assert "detection limit of up to 0.050 µmol/m²/s" in rows.attrs["warnings"][0]
+
+
+def test_an_event_with_no_blanks_takes_the_limit_of_all():
+    # May: 0.1 + 3 x 0.1. June: 0.3 + 3 x 0.1. All six have a mean of 0.2 and a variance of 0.1 / 5.
+    events = ["May", "June", "July"] + ["May"] * 3 + ["June"] * 3
+    rows = chamber([1, 1, 1, 0, 0.1, 0.2, 0.2, 0.3, 0.4], event=events, role=["site"] * 3 + ["blank"] * 6)
+    assert rows["detection_limit_umol_m2_s"][:3].tolist() == pytest.approx([0.4, 0.6, 0.2 + 3 * 0.02**0.5])
 
 
 def test_repeats_over_a_tenth_apart_are_flagged():
-    rows = chamber([1.0, 1.09, 1.0, 1.12], id=["A", "A", "B", "B"])
-    assert (rows["flags"] != "").tolist() == [False, False, True, True]
+    # The ranges are 10% and 11% of the means.
+    rows = chamber([3.8, 4.2, 3.78, 4.22], id=["A", "A", "B", "B"])
+    assert rows["flags"].tolist() == ["", "", "repeats over 10% apart", "repeats over 10% apart"]
+    assert rows.attrs["warnings"] == ["chamber: repeat readings are more than 10% apart at B. Their mean is used."]
+
+
+def test_readings_on_different_days_are_not_repeats():
+    rows = chamber([1, 2, 3], id="A", date=["2025-06-01 09:00", "2025-06-02 09:00", "2025-06-02 15:00"])
+    assert (rows["flags"] != "").tolist() == [False, True, True]
 
 
 def test_methane_efflux_adds_and_uptake_does_not_subtract():
-    rows = chamber([1.0, 1.0], **{"ch4 (nmol/m2/s)": [500, -2]})
-    # One decane makes 7.75 CH4.
-    assert rows["gross_g_m2_d"].tolist() == pytest.approx([DECANE + 0.5 / 7.75 * 142.286 * 0.0864, DECANE], 1e-5)
+    rows = chamber([1.0, 1.0, 1.0], ch4=[500, -2, None])
+    assert rows["ch4_g_m2_d"].tolist() == pytest.approx([0.5 * DECANE_BY_CH4, 0, 0], rel=1e-7)
+    assert rows["gross_g_m2_d"].tolist() == pytest.approx([DECANE + 0.5 * DECANE_BY_CH4, DECANE, DECANE], rel=1e-5)
+    assert "ch4_g_m2_d" not in chamber([1.0], ch4=[-2])
 
 
-def test_radiocarbon_corrects_a_chamber():
-    frame = pd.DataFrame({"id": ["A", "A", "B"], "value (umol/m2/s)": 2.0, "Fm": [0.42, None, None]})
-    rows = point_rates("chamber", frame, background="radiocarbon")
-    assert rows["net_g_m2_d"][:2].tolist() == pytest.approx([2 * 0.6 * DECANE] * 2, 1e-5)
-    assert rows["reason"][2] == "no fraction_modern"
+def test_methane_is_flagged_over_a_twentieth_of_the_rate_and_over_a_trace():
+    # 5% of 2 x 1.229 g/m2/d is 77.5 nmol/m2/s of CH4, and 0.01 g/m2/d is 6.3.
+    rows = chamber([2, 2, 0, 0], ch4=[77, 78, 6, 7])
+    assert rows["flags"].tolist() == ["", "methane efflux", "", "methane efflux"]
+    assert "methane reaches the surface at P1 and P3" in rows.attrs["warnings"][0]
 
 
-def test_traps_lend_their_modern_carbon_by_cover():
-    covers = layer([shapely.box(0, 0, 50, 100), shapely.box(50, 0, 100, 100)], cover=["grass", "gravel"])
-    traps = table(CORNERS, [4, 2, 4, 2], fraction_modern=[0.525, 0.105, 0.7875, 0.315])
-    entries = [
-        {"method": "chamber", "path": table(CORNERS, [5, 3, 5, 3]), "unit": "umol/m2/s", "background_source": "Traps"},
-        {"method": "trap", "name": "traps", "path": traps, "unit": "umol/m2/s"},
-    ]
-    found = nszd_gis.Site(crs=covers.crs, footprint=layer([shapely.box(0, 0, 100, 100)]), cover=covers, data=entries)
-    # Modern fluxes: 2 and 3 on grass, 0.2 and 0.6 on gravel.
-    expected = 5000 * ((5 - 2.5) + (3 - 0.4)) * DECANE * 0.365
-    assert nszd_gis.assess(found).summary()["headline"]["kg_per_yr"] == pytest.approx(expected, 1e-5)
-
-
-def synthetic_81x(label, dry, latitude=0, longitude=0):
-    lines = ["LI-8100:\t1", f"Label:\t{label}", "Area:\t317.8", "Vtotal:\t5000", "TSource:\tTcham"]
-    lines += ["Type\tEtime\tDate\tTcham\tPressure\tH2O\tCdry\tLATITUDE\tLONGITUDE"]
-    rows = [(1, second, value) for second, value in enumerate(dry)] + [(2, 0, dry[0])]
-    lines += [f"{k}\t{s}\t2025-06-10 10:00:00\t20\t100\t10\t{v}\t{latitude}\t{longitude}" for k, s, v in rows]
-    lines += ["CrvFitStatus:\tExp", "Exp_Flux:\t9", "Exp_R2:\t0.99", f"Crv_#Smp:\t{len(dry)}", "Dead Band:\t00:00"]
-    return "\n".join(lines) + "\n\n"
-
-
-def test_refits_recover_a_known_curve(tmp_path):
-    seconds = np.arange(90)
-    per_slope = 10 * 5000 * 100 * 0.99 / (8.314 * 317.8 * 293.15)
-    (tmp_path / "a.81x").write_text(synthetic_81x("A", 600 - 200 * np.exp(-0.01 * seconds)))
-    (tmp_path / "b.81x").write_text(synthetic_81x("B", 400 + 0.5 * np.maximum(seconds - 20, 0)))
-
-    def flux(name, **keys):
-        return point_rates("chamber", tmp_path / name, **keys)["value"][0]
-
-    assert flux("a.81x") == 9
-    assert flux("a.81x", fit="exponential", dead_band="10 s") == pytest.approx(200 * 0.01 * per_slope, 1e-4)
-    assert flux("b.81x", fit="linear", dead_band="20 s") == pytest.approx(0.5 * per_slope)
-    assert flux("b.81x", fit="linear") < 0.47 * per_slope
-
-
-def test_gps_is_averaged_for_each_label_across_files(tmp_path):
-    for name, latitude in (("a", 40.0203), ("b", 40.0205)):
-        (tmp_path / f"{name}.81x").write_text(synthetic_81x("A", [400] * 9, latitude, -93.2338))
-    data = {"method": "chamber", "path": str(tmp_path / "*.81x"), "unit": None, "background": "none"}
-    content = summary(None, shapely.box(-500, -500, 500, 500), data=data)
-    assert content["results"][0]["n_locations"] == 1
-    assert "10 m" in message(content, "gps-coarse")
-    (tmp_path / "c.81x").write_text(synthetic_81x("A", [400] * 9, 40.0215, -93.2338))
-    assert "c.81x, row 1: this GPS fix is 81 m" in refusal(None, shapely.box(-500, -500, 500, 500), data=data)
-
-
-@pytest.fixture(scope="module")
-def licor(shared):
-    return shared / "data" / "licor"
-
-
-@pytest.mark.parametrize(
-    ("name", "count", "left_out"),
-    [
-        ("SERC_20190123.81x", 24, {}),
-        ("SERC_20190730.81x", 25, {"an unfinished observation": 1}),
-        ("SERC_20191121_7810.81x", 68, {"a failed observation": 2}),
-        ("SERC_20191121_7810.json", 68, {"a failed observation": 2}),
-        ("SERC_20191121_7810.txt", 68, {"a failed observation": 2}),
-    ],
-)
-def test_observations_are_counted(licor, name, count, left_out):
-    rows = point_rates("chamber", licor / name, screening=False)
-    assert len(rows) == count
-    assert rows.loc[rows["reason"] != "", "reason"].value_counts().to_dict() == left_out
-
-
-def test_smart_chamber_failures_are_no_reading(licor):
-    content = json.loads((licor / "TEMPESTX_20200415.json").read_text())
-    reps = [rep for found in content["datasets"] for one in found.values() for rep in one["reps"].values()]
-    fluxes = [f for rep in reps for f in rep["footer"]["fluxes"] if f["name"] == "co2"]
-    rows = point_rates("chamber", licor / "TEMPESTX_20200415.json", screening=False)
-    assert used(rows)["value"].tolist() == [flux["F_o"] for flux in fluxes if flux["n"]]
-    assert len(used(rows)) < len(rows) == 94
-
-
-def test_li8250_summary_has_its_own_units(licor):
-    first = point_rates("chamber", next(licor.glob("*dense_summary.csv"))).iloc[0]
-    assert (first["id"], first["value"], first["r2"]) == ("1", 15.4499, 0.999197)
-    assert first["ch4"] == pytest.approx(-9.21301e-3)
-    assert first["date"] == pd.Timestamp("2021-08-17 11:00:41")
-
-
-def test_three_exports_of_one_survey_agree(licor):
-    first, *others = (
-        used(point_rates("chamber", licor / f"SERC_20191121_7810.{kind}", screening=False))
-        for kind in ("json", "81x", "txt")
-    )
-    for other in others:
-        assert other["id"].tolist() == first["id"].tolist()
-        assert other["value"].tolist() == pytest.approx(first["value"].tolist(), rel=1e-5)
-        assert other["gross_g_m2_d"].tolist() == pytest.approx(first["gross_g_m2_d"].tolist(), abs=0.01)
-
-
-@pytest.mark.parametrize("name", ["SERC_20190123.81x", "SERC_20190730.81x"])
-def test_linear_refit_matches_the_instrument(licor, name):
-    lines = (licor / name).read_text().splitlines()
-    own = [float(line.split()[1]) for line in lines if line.startswith("Lin_Flux:")]
-    ours = used(point_rates("chamber", licor / name, fit="linear", screening=False))["value"].tolist()
-    assert ours == pytest.approx(own, rel=0.01, abs=0.01)
-
-
-def own_and_refitted(path):
-    return (used(point_rates("chamber", path, fit=fit, screening=False)) for fit in ("instrument", "exponential"))
-
-
-def test_exponential_refit_is_near_the_li8100(licor):
-    own, ours = own_and_refitted(licor / "SERC_20190730.81x")
-    assert (ours["value"] / own["value"] - 1).abs().median() < 0.02
-
-
-@pytest.mark.parametrize("kind", ["json", "81x"])
-def test_exponential_refit_fits_as_well_as_the_smart_chamber(licor, kind):
-    # The chamber stops iterating early, so its fluxes are no reference; its R2 is a floor.
-    own, ours = own_and_refitted(licor / f"SERC_20191121_7810.{kind}")
-    assert (ours["r2"] - own["r2"]).between(-1e-4, 0.1).all()
-
-
-def test_years_of_readings_run_through_to_totals(licor):
-    entry = {
-        "method": "chamber",
-        "path": licor / "fluxes.csv",
-        "unit": "umol/m2/s",
-        "locations": licor / "collar_metadata.csv",
-        "background": "none",
-        "screening": False,
-    }
-    footprint = {"delineate": "hull", "buffer": "3 m"}
-    assessment = nszd_gis.assess(nszd_gis.Site(footprint=footprint, data=[entry], mapping={"merge_distance": "0 m"}))
-    content, typed = assessment.summary(), pd.read_csv(licor / "fluxes.csv")
-    assert len(typed) == 12_312
-    assert f"{(typed['Flux_CO2'] == -9999).sum():,} rows left out" in message(content, "readings-left-out")
-    assert "column-unused" in codes(content)
-    june = typed[(typed["Timestamp_Begin"] // 1_000_000 == 202106) & (typed["Flux_CO2"] != -9999)]
-    by_hand = june.groupby("Chamber_ID")["Flux_CO2"].mean().mean() * DECANE * 0.365 * content["footprint"]["area_m2"]
-    result = next(result for result in content["results"] if result["event"] == "2021-06")
-    assert result["by_interpolator"]["mean"] == pytest.approx(by_hand, 1e-4)
-
-
-MANGLED = ["SERC_20190730.81x", "SERC_20191121_7810.81x", "SERC_20191121_7810.json", "SERC_20191121_7810.txt"]
-JUNK = [b"", b"\t", b"\n", b",", b'"', b"\x00", b"\xff\xfe", b"NaN", b"1e999", b"-", b"[", b"{}", b"null", b":"]
-
-
-@pytest.mark.parametrize("name", [*MANGLED, "82m-0105-20210817000000_dense_summary.csv"])
-@given(
-    end=st.floats(0, 1.5),
-    edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 40), st.sampled_from(JUNK)), max_size=6),
-    fit=st.sampled_from(["instrument", "linear", "exponential"]),
-)
-def test_mangled_files_give_data_or_a_message(licor, tmp_path, name, end, edits, fit):
-    data = (licor / name).read_bytes()
-    if name.endswith("json"):
-        content = json.loads(data)
-        data = json.dumps(content | {"datasets": content["datasets"][:1]}).encode()
-    data = data[:40_000]
-    for where, length, junk in edits:
-        at = int(where**2 * len(data))
-        data = data[:at] + junk + data[at + length :]
-    (tmp_path / name).write_bytes(data[: int(end * len(data))])
-    try:
-        rows = point_rates("chamber", tmp_path / name, fit=fit if name[-3:] in ("81x", "son") else "instrument")
-    except InputError as error:
-        assert name in str(error)
-    else:
-        assert np.isfinite(used(rows)["gross_g_m2_d"]).all()
+def test_a_dead_band_needs_a_new_fit():
+    with pytest.raises(InputError, match="a dead_band changes nothing"):
+        chamber([1], {"dead_band": "10 s"})

@@ -1,0 +1,105 @@
+"""Synthetic wells whose LNAPL is lost at a known rate."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from nszd_gis import InputError, point_rates
+from nszd_gis.methods import composition
+from nszd_gis.methods.base import Context
+from nszd_gis.read.files import Folder
+from nszd_gis.read.schema import complete
+from nszd_gis.settings.lnapl import Lnapl
+from nszd_gis.settings.site import DataSection
+
+# The share of the first mass that is left, every 500 days. It falls by 0.0002 a day.
+LEFT = np.array([1, 0.9, 0.8])
+# 0.05 m of LNAPL at 800,000 g/m3 is 40,000 g/m2, and so loses 8 g/m2/d.
+KEYS = {"unit": "fraction", "marker": "pristane", "specific_volume": "0.05 m", "density": "0.8 g/cm3"}
+
+
+def well(name="MW-1", **fractions):
+    """A row for each compound on each date."""
+    parts = []
+    for compound, values in fractions.items():
+        dates = pd.Timestamp("2020-01-01") + pd.to_timedelta(500 * np.arange(len(values)), "D")
+        parts.append(pd.DataFrame({"id": name, "date": dates, "constituent": compound, "value": values}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def rates(*wells, **keys):
+    return point_rates("composition", pd.concat(wells, ignore_index=True), **KEYS | keys)
+
+
+def test_a_sound_well_has_no_flag_and_no_warning():
+    rows = rates(well(pristane=0.01 / LEFT))
+    assert rows["net_g_m2_d"].tolist() == pytest.approx([8])
+    assert (rows["event"][0], rows["flags"][0]) == ("2020 to 2022", "")
+    assert rows.attrs["warnings"] == []
+
+
+@pytest.mark.key("composition.specific_volume")
+def test_the_rate_is_in_proportion_to_the_specific_volume():
+    # 0.0002 a day x 0.12 m x 800,000 g/m3.
+    assert rates(well(pristane=0.01 / LEFT), specific_volume="12 cm")["net_g_m2_d"][0] == pytest.approx(19.2)
+
+
+def test_the_first_sample_s_specific_volume_wins_over_the_key():
+    samples = well(pristane=0.01 / LEFT).assign(**{"specific_volume (m)": 0.1 * LEFT})
+    rows = rates(samples[::-1], well("MW-2", pristane=0.01 / LEFT))
+    assert rows["net_g_m2_d"].tolist() == pytest.approx([16, 8])
+
+
+def test_one_constituent_is_mapped_with_a_warning():
+    # Of each first gram, 0.02, 0.015 and 0.01 g of benzene are left: 0.00001 a day x 40,000 g/m2.
+    rows = rates(well(Pristane=0.01 / LEFT, Benzene=[0.02, 0.015, 0.01] / LEFT), constituent="benzene")
+    assert rows["net_g_m2_d"][0] == pytest.approx(0.4)
+    assert rows.attrs["warnings"] == ["composition: this total is of Benzene alone, not of the whole LNAPL."]
+
+
+def test_markers_add_up_and_a_date_that_lacks_one_is_skipped():
+    samples = well(pristane=[*([0.01, 0.02, 0.005] / LEFT), 0.5], phytane=[0.02, 0.01, 0.025] / LEFT)
+    assert rates(samples, marker=["pristane", "phytane"])["net_g_m2_d"][0] == pytest.approx(8)
+
+
+def test_a_marker_of_zero_is_skipped():
+    assert rates(well(pristane=[0, *(0.01 / LEFT)]))["net_g_m2_d"][0] == pytest.approx(8)
+
+
+@pytest.mark.parametrize(("middle", "flag"), [(0.98, ""), (0.99, "trend within twice its standard error")])
+def test_a_rate_within_twice_its_standard_error_is_flagged(middle, flag):
+    # Raising the middle of three points by e leaves residuals of -e/3, 2e/3 and -e/3, and the slope as it was.
+    # Its standard error is sqrt((2/3) e**2 / (2 x 500**2)) = e / (500 sqrt(3)): 3.70 and 4.16 g/m2/d here.
+    rows = rates(well(pristane=0.01 / np.array([1, middle, 0.8])))
+    assert rows["net_g_m2_d"][0] == pytest.approx(8)
+    assert rows["standard_error_g_m2_d"][0] == pytest.approx(40_000 * (middle - 0.9) / (500 * 3**0.5))
+    assert rows["flags"][0] == flag
+
+
+def test_a_well_needs_three_dated_samples_with_the_marker():
+    undated = well("MW-4", pristane=[0.01]).assign(date=pd.NaT)
+    rows = rates(well(pristane=0.01 / LEFT), well("MW-2", pristane=[0.01, 0.02]), well("MW-3", benzene=LEFT), undated)
+    few = "fewer than 3 samples with the marker"
+    assert rows["reason"].tolist() == ["", few, few, "no date"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"marker": "pristine"}, 'no analysis is of "pristine"'),
+        ({"constituent": "toluene"}, 'no analysis is of "toluene"'),
+        ({"specific_volume": None}, "row 1: there is no specific_volume for MW-1"),
+    ],
+)
+def test_what_is_missing_is_named(keys, words):
+    with pytest.raises(InputError, match=words):
+        rates(well(pristane=0.01 / LEFT), **keys)
+
+
+def test_every_constituent_with_enough_samples_has_a_rate():
+    samples = well(pristane=0.01 / LEFT, benzene=[0.02, 0.015, 0.01] / LEFT, toluene=[0.03, 0.02])
+    readings = complete(samples.assign(file="synthetic", row=1))
+    settings = composition.Settings(marker="pristane", specific_volume="0.05 m")
+    context = Context(DataSection(method="composition", path="a.csv"), Lnapl("decane", 0.8), "none", Folder(), None)
+    found = composition.point_rates(readings, settings, context).details["constituents"]
+    assert found.set_index("constituent")["rate_g_m2_d"].to_dict() == pytest.approx({"benzene": 0.4, "bulk LNAPL": 8})
