@@ -19,14 +19,27 @@ from nszd_gis.surveys.background import Background
 from nszd_gis.totals import interval
 from nszd_gis.totals.event import EventTotal, backgrounds_of
 
+# Locations can be dropped until the reach down to the lower bound has grown by this share.
 DROP_WIDENING = 0.05
 # A mean that nothing is known about acts as a very large covariance that all the ground shares.
 _UNKNOWN_MEAN = 1e3
+# As shares of the sill: the least nugget, which keeps the equations solvable, and a range too unlikely to matter.
+_LEAST_NUGGET = 1e-6
+_NEGLIGIBLE = 1e-4
+# Rates that are all equal have no sill. A token one still ranks the candidates by where they lie.
+_TOKEN_SILL = 1e-12
+_LEAST_FREEDOM = 4
+
+# For the name of each background mean: that mean, and the weight in m2 of the locations that share its error.
+_Shared = dict[str, tuple[Background, float]]
 
 
 @dataclass(frozen=True)
 class Model:
-    """Covariances among the locations followed by the candidates, between them and the total, and of the total."""
+    """Covariances among the locations followed by the candidates, between them and the total, and of the total.
+
+    Rates are in g/m2/d and the total is in g/d.
+    """
 
     among: np.ndarray
     with_total: np.ndarray
@@ -34,35 +47,65 @@ class Model:
 
     @classmethod
     def of(cls, total: EventTotal, candidates: np.ndarray) -> "Model":
-        fit, nodes, xy = total.fit, total.sample.layout.nodes(), np.vstack([total.xy, candidates])
-        sills = interval.sills_and_freedom(fit, total.rates_g_m2_d)[0]
-        mass = fit.probability * (sills if sills.any() else 1e-12)
-        area_m2, constant = nodes.area_m2.sum(), _UNKNOWN_MEAN * mass.sum()
-        among = constant + np.eye(len(xy)) * max((mass * fit.nuggets).sum(), 1e-6 * mass.sum())
-        with_total, of_total = np.full(len(xy), constant * area_m2), constant * area_m2**2
-        for range_m, partial in zip(fit.ranges_m, (mass * (1 - fit.nuggets)).sum(axis=1), strict=True):
-            if partial > 1e-4 * mass.sum():
+        """The covariances before anything is measured, averaged over the event's candidate variograms."""
+        fit = total.fit
+        nodes = total.sample.layout.nodes()
+        area_m2 = nodes.area_m2.sum()
+        xy = np.vstack([total.xy, candidates])
+        sills, _ = interval.sills_and_freedom(fit, total.rates_g_m2_d)
+        weighted_sills = fit.probability * (sills if sills.any() else _TOKEN_SILL)
+        sill = weighted_sills.sum()
+        nugget = max((weighted_sills * fit.nuggets).sum(), _LEAST_NUGGET * sill)
+        partial_sills = (weighted_sills * (1 - fit.nuggets)).sum(axis=1)
+
+        mean_variance = _UNKNOWN_MEAN * sill
+        among = mean_variance + np.eye(len(xy)) * nugget
+        with_total = np.full(len(xy), mean_variance * area_m2)
+        of_total = mean_variance * area_m2**2
+        for range_m, partial_sill in zip(fit.ranges_m, partial_sills, strict=True):
+            if partial_sill > _NEGLIGIBLE * sill:
                 shape = replace(fit.best, range_m=range_m)
-                among += partial * shape.between(xy, xy)
-                with_total += partial * shape.sums(xy, nodes).sum(axis=1)
-                of_total += partial * nodes.area_m2 @ shape.sums(nodes.xy, nodes).sum(axis=1)
+                among += partial_sill * shape.between(xy, xy)
+                with_total += partial_sill * shape.sums(xy, nodes).sum(axis=1)
+                of_total += partial_sill * nodes.area_m2 @ shape.sums(nodes.xy, nodes).sum(axis=1)
         return cls(among, with_total, of_total)
 
     def given(self, known: slice | list[int]) -> "Model":
-        """What is left unknown once these points are measured."""
-        gain = solve(self.among[known][:, known], np.c_[self.among[known], self.with_total[known]], assume_a="sym")
+        """What is left unknown once the points k are measured: C(a, b) - C(a, k) C(k, k)^-1 C(k, b).
+
+        >>> before = Model(np.array([[4.0]]), np.array([6.0]), of_total=10.0)
+        >>> float(before.given([0]).of_total)  # 10 - 6 x 6 / 4
+        1.0
+        """
+        among_known = self.among[known][:, known]
+        right = np.column_stack([self.among[known], self.with_total[known]])
+        solved = solve(among_known, right, assume_a="sym")
+        point_weights, total_weights = solved[:, :-1], solved[:, -1]
         return Model(
-            self.among - self.among[:, known] @ gain[:, :-1],
-            self.with_total - self.among[:, known] @ gain[:, -1],
-            max(self.of_total - self.with_total[known] @ gain[:, -1], 0),
+            among=self.among - self.among[:, known] @ point_weights,
+            with_total=self.with_total - self.among[:, known] @ total_weights,
+            of_total=max(self.of_total - self.with_total[known] @ total_weights, 0),
         )
 
 
-def _reach(variance: float, freedom: float, shared: dict[str, tuple[Background, float]], confidence: float) -> float:
-    terms = [((weight * b.standard_error_g_m2_d) ** 2, b.degrees_of_freedom) for b, weight in shared.values()]
-    variances, freedoms = np.array([(variance, max(freedom, 4)), *terms]).T
-    satterthwaite = variances.sum() ** 2 / max((variances**2 / freedoms).sum(), 1e-300)
-    return float(stdtrit(max(satterthwaite, 1), (1 + confidence) / 2) * np.sqrt(variances.sum()))
+def _reach(variance: float, freedom: float, shared: _Shared, confidence: float) -> float:
+    """The half-width in g/d of a t interval, from the map's variance and those of the background means.
+
+    Its degrees of freedom are Satterthwaite's: (sum of v)^2 / sum of (v^2 / freedom).
+    """
+    terms = [(variance, max(freedom, _LEAST_FREEDOM))]
+    for background, weight_m2 in shared.values():
+        terms.append(((weight_m2 * background.standard_error_g_m2_d) ** 2, background.degrees_of_freedom))
+    variances, freedoms = np.array(terms).T
+    pooled_freedom = variances.sum() ** 2 / max((variances**2 / freedoms).sum(), 1e-300)
+    t = stdtrit(max(pooled_freedom, 1), (1 + confidence) / 2)
+    return float(t * np.sqrt(variances.sum()))
+
+
+def _with_one_more(shared: _Shared, name: str) -> _Shared:
+    """The background means, if the named one had another location."""
+    background, weight_m2 = shared[name]
+    return shared | {name: (with_more(background, 1), weight_m2)}
 
 
 def with_more(background: Background, added: int) -> Background:
@@ -74,26 +117,39 @@ def with_more(background: Background, added: int) -> Background:
 def choose_additions(
     total: EventTotal, candidates: np.ndarray, classes: set[str], count: int, apart_m: float, confidence: float
 ) -> list[int | str]:
-    """One at a time, the index of a candidate or the name of one of the ``classes`` that gains most."""
+    """One at a time, the index of a candidate or the name of one of the background ``classes`` that gains most.
+
+    A new site location lies more than ``apart_m`` from every other, so there may be fewer than ``count``.
+    """
     known = len(total.xy)
-    model = Model.of(total, candidates).given(slice(known))
-    model = Model(model.among[known:, known:], model.with_total[known:], model.of_total)
+    with_locations = Model.of(total, candidates).given(slice(known))
+    # From here on the model holds the candidates alone.
+    model = Model(with_locations.among[known:, known:], with_locations.with_total[known:], with_locations.of_total)
     terms = interval.background_terms(total.site["weight_m2"].to_numpy(), backgrounds_of(total.survey))
-    shared = {background.measured_on: (background, weight) for background, weight in terms}
-    free = KDTree(total.xy).query(candidates)[0] > apart_m
+    shared = {background.measured_on: (background, weight_m2) for background, weight_m2 in terms}
+    open_classes = [name for name in shared if name in classes]
+    to_nearest_m, _ = KDTree(total.xy).query(candidates)
+    free = to_nearest_m > apart_m
+
     chosen: list[int | str] = []
-    while len(chosen) < count and (free.any() or classes & set(shared)):
-        options: dict[int | str, float] = {}
+    while len(chosen) < count and (free.any() or open_classes):
+        reach_after: dict[int | str, float] = {}
         if free.any():
-            gains = np.where(free, model.with_total**2 / np.maximum(np.diag(model.among), 1e-300), -1)
-            options[int(gains.argmax())] = _reach(max(model.of_total - gains.max(), 0), known, shared, confidence)
-        more = {name: (with_more(b, 1), weight) for name, (b, weight) in shared.items() if name in classes}
-        options |= {name: _reach(model.of_total, known - 1, shared | {name: more[name]}, confidence) for name in more}
-        chosen.append(best := min(options, key=options.__getitem__))
+            # Measuring a point takes its covariance with the total, squared, over its variance off the total's.
+            gains = model.with_total**2 / np.maximum(np.diag(model.among), 1e-300)
+            gains[~free] = -1
+            variance_left = max(model.of_total - gains.max(), 0)
+            reach_after[int(gains.argmax())] = _reach(variance_left, known, shared, confidence)
+        for name in open_classes:
+            reach_after[name] = _reach(model.of_total, known - 1, _with_one_more(shared, name), confidence)
+
+        best = min(reach_after, key=lambda option: reach_after[option])
+        chosen.append(best)
         if isinstance(best, str):
-            shared[best] = more[best]
+            shared = _with_one_more(shared, best)
         else:
-            model, known = model.given([best]), known + 1
+            model = model.given([best])
+            known += 1
             free &= cdist(candidates, candidates[[best]])[:, 0] > apart_m
     return chosen
 
@@ -105,37 +161,57 @@ def expected_reach_kg(
     parameters: interval.ParameterErrors,
     confidence: float,
 ) -> float:
-    """From the total down to its lower bound, with locations at ``xy`` and rates that vary as they do now."""
+    """The kg/yr from the total down to its lower bound, with locations at ``xy`` and rates that vary as measured."""
     layout = total.sample.layout.moved(xy, np.ones(len(xy), dtype=bool))
-    rates = total.rates_g_m2_d[KDTree(total.xy).query(xy)[1]]
-    sample = replace(total.sample, layout=layout, rates_g_m2_d=rates)
+    _, nearest = KDTree(total.xy).query(xy)
+    sample = replace(total.sample, layout=layout, rates_g_m2_d=total.rates_g_m2_d[nearest])
     try:
         surface = INTERPOLATORS[total.interpolator](sample)
     except NotApplicable:
         surface = thiessen.interpolate(sample)
-    sills, freedom = interval.sills_and_freedom(total.fit, total.rates_g_m2_d)
     weights_m2 = surface.weights_m2.sum(axis=0)
-    [unit] = interval.unit_variances(layout, total.fit, weights_m2[None], np.ones((1, len(surface.weights_m2)), bool))
-    scale = interval.declustering(total.fit, total.rates_g_m2_d, total.site["weight_m2"].to_numpy())
-    terms, freedom = interval.background_terms(weights_m2, backgrounds), max(freedom + len(xy) - len(total.xy), 1)
-    below = interval.reaches(sills * unit * scale, total.fit.probability, freedom, terms, confidence) * KG_YR_PER_G_D
-    return float(np.linalg.norm([*below, interval.z_score(confidence) * parameters.mass * total.estimate.kg_per_yr]))
+
+    sills, measured_freedom = interval.sills_and_freedom(total.fit, total.rates_g_m2_d)
+    freedom = max(measured_freedom + len(xy) - len(total.xy), 1)
+    every_zone = np.ones((1, len(surface.weights_m2)), dtype=bool)
+    [unit_variances] = interval.unit_variances(layout, total.fit, weights_m2[None], every_zone)
+    declustering = interval.declustering(total.fit, total.rates_g_m2_d, total.site["weight_m2"].to_numpy())
+    variances = sills * unit_variances * declustering
+    terms = interval.background_terms(weights_m2, backgrounds)
+
+    sampling_kg = interval.reaches(variances, total.fit.probability, freedom, terms, confidence) * KG_YR_PER_G_D
+    parameters_kg = interval.z_score(confidence) * parameters.mass * total.estimate.kg_per_yr
+    return float(np.linalg.norm([*sampling_kg, parameters_kg]))
+
+
+def _has_company(labels: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """For each location, whether more than one with its label is kept."""
+    _, group = np.unique(labels, return_inverse=True)
+    kept_in_group = np.bincount(group[kept], minlength=group.max() + 1)
+    return kept_in_group[group] > 1
 
 
 def dropping_order(total: EventTotal) -> list[int]:
-    """Locations by how little the interval needs them. The last in a body or on a cover class is kept."""
+    """Up to half of the locations, by how little the interval needs them. The last in a body or cover class is kept."""
     model = Model.of(total, np.empty((0, 2)))
-    precision, order = np.linalg.inv(model.among), []
-    weights = precision @ model.with_total
-    groups = [np.unique(total.site[column].to_numpy(dtype=str), return_inverse=True)[1] for column in ("body", "cover")]
-    kept = np.ones(len(weights), dtype=bool)
-    for _ in range(min(len(weights) // 2, len(weights) - interval.FEW_LOCATIONS - 1)):
-        spare = kept & np.all([np.bincount(group, kept)[group] > 1 for group in groups], axis=0)
-        if not spare.any():
+    precision = np.linalg.inv(model.among)
+    weights_m2 = precision @ model.with_total
+    bodies = total.site["body"].to_numpy(dtype=str)
+    covers = total.site["cover"].to_numpy(dtype=str)
+    count = len(weights_m2)
+    most_dropped = min(count // 2, count - interval.FEW_LOCATIONS - 1)
+    kept = np.ones(count, dtype=bool)
+    order = []
+    for _ in range(most_dropped):
+        spare = np.flatnonzero(kept & _has_company(bodies, kept) & _has_company(covers, kept))
+        if not len(spare):
             break
-        index = int(np.flatnonzero(spare)[(weights[spare] ** 2 / np.diag(precision)[spare]).argmin()])
+        added_variance = weights_m2[spare] ** 2 / np.diag(precision)[spare]
+        index = int(spare[added_variance.argmin()])
+        # One step of elimination hands the location's weight to the others, with no need to invert again.
         column = precision[:, index] / precision[index, index]
-        weights, precision = weights - column * weights[index], precision - np.outer(column, precision[index])
+        weights_m2 = weights_m2 - column * weights_m2[index]
+        precision = precision - np.outer(column, precision[index])
         kept[index] = False
         order.append(index)
     return order

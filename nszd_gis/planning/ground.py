@@ -10,34 +10,60 @@ from scipy.spatial import KDTree
 from nszd_gis.base.footprint import Footprint, Geometry, areal, name_at
 from nszd_gis.spatial.grid import Grid
 
+# A location keeps this far from the edge of its ground, or this share of a small ground's width if that is less.
 CLEARANCE_M = 1.0
+_CLEARANCE_SHARE = 0.02
+_MOST_LATTICE_CELLS = 2e6
+# An even layout is worked out on a lattice of at least this many points, and this many for each location.
+_FEWEST_SPOTS = 3000
+_SPOTS_PER_LOCATION = 30
+_LLOYD_STEPS = 60
+# Background goes in a ring that starts this many site margins out. Its width is the larger of a length
+# and a share of the footprint's diameter.
+_RING_MARGINS = 1.5
+_RING_WIDTH_M = 30
+_RING_WIDTH_SHARE = 0.2
+# Ground this close to a background location probably has the same cover.
+_BESIDE_M = 15
+_BACKGROUND_SPOTS = 400
 
 
 def spots(ground: Geometry, count: int) -> np.ndarray:
     """About ``count`` points on a lattice, clear of the ground's edge."""
     if ground.area == 0:
         return np.empty((0, 2))
-    clear = areal(ground.buffer(-min(CLEARANCE_M, 0.02 * math.sqrt(ground.area))))
-    cell_m = math.sqrt(max(ground.area / count, ground.envelope.area / 2e6))
-    xy = Grid.over(ground, cell_m).cover(ground)[1]
+    clearance_m = min(CLEARANCE_M, _CLEARANCE_SHARE * math.sqrt(ground.area))
+    clear = areal(ground.buffer(-clearance_m))
+    cell_m = math.sqrt(max(ground.area / count, ground.envelope.area / _MOST_LATTICE_CELLS))
+    _, xy = Grid.over(ground, cell_m).cover(ground)
     xy = xy[shapely.contains_xy(clear, xy)]
     return xy if len(xy) else shapely.get_coordinates(ground.point_on_surface())
 
 
 def farthest(choices: np.ndarray, taken: np.ndarray) -> np.ndarray:
-    return choices[KDTree(taken).query(choices)[0].argmax() if len(taken) else 0]
+    """The choice whose nearest taken point is farthest away, or the first if none is taken."""
+    if not len(taken):
+        return choices[0]
+    distance_m, _ = KDTree(taken).query(choices)
+    return choices[distance_m.argmax()]
 
 
 def spread_evenly(ground: Geometry, allowed: Geometry, count: int) -> np.ndarray:
     """The middles of ``count`` compact parts of the ground (Lloyd's method), each moved to allowed ground."""
-    xy, choices = spots(ground, max(3000, 30 * count)), spots(allowed, max(3000, 30 * count))
+    spot_count = max(_FEWEST_SPOTS, _SPOTS_PER_LOCATION * count)
+    xy = spots(ground, spot_count)
     centres = xy[np.random.default_rng(0).choice(len(xy), count, replace=len(xy) < count)]
-    for _ in range(60):
-        part = KDTree(centres).query(xy)[1]
-        sizes = np.bincount(part, minlength=count)[:, None]
+    for _ in range(_LLOYD_STEPS):
+        # Each centre moves to the middle of the spots that are nearest to it.
+        _, part = KDTree(centres).query(xy)
+        sizes = np.bincount(part, minlength=count)
         sums = np.column_stack([np.bincount(part, axis, count) for axis in xy.T])
-        centres = np.where(sizes > 0, sums / np.maximum(sizes, 1), centres)
-    placed = np.unique(choices[KDTree(choices).query(centres)[1]], axis=0)
+        used = sizes > 0
+        centres[used] = sums[used] / sizes[used, None]
+    choices = spots(allowed, spot_count)
+    _, nearest = KDTree(choices).query(centres)
+    placed = np.unique(choices[nearest], axis=0)
+    # Two centres may have moved to one spot.
     while len(placed) < count:
         placed = np.vstack([placed, farthest(choices, placed)])
     return placed
@@ -45,11 +71,14 @@ def spread_evenly(ground: Geometry, allowed: Geometry, count: int) -> np.ndarray
 
 @dataclass(frozen=True)
 class Access:
+    """The ground that a crew may use. A location within ``margin_m`` of the footprint would count as on the site."""
+
     footprint: Footprint
     no_go: Geometry
     margin_m: float
 
     def allowed(self, ground: Geometry) -> Geometry:
+        """The part of the ground that is outside the no-go areas."""
         return areal(ground.difference(self.no_go))
 
     def background_spot(self, cover: str, taken: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, str] | None:
@@ -57,28 +86,31 @@ class Access:
 
         Where the cover map does not reach, it lies near the class's ``measured`` background locations.
         """
-        outline, near_m = self.footprint.outline, 1.5 * self.margin_m + CLEARANCE_M
-        outside = self.allowed(
-            outline.buffer(near_m + max(30, 0.2 * self.footprint.diameter_m)).difference(outline.buffer(near_m))
-        )
-        mapped = [shape for name, shape in self.footprint.covers.items() if name != cover]
-        own = self.footprint.covers.get(cover, shapely.Polygon())
-        beside = self.allowed(shapely.multipoints(measured).buffer(15).difference(outline.buffer(self.margin_m)))
-        unmapped = shapely.union_all([outside, beside]).difference(shapely.union_all(mapped) or shapely.Polygon())
-        check = (
-            f"clean ground; check that the cover is {cover}"
-            if self.footprint.covers or len(measured)
-            else "clean ground"
-        )
-        for ground, note in (
-            (own & (outside | beside), "clean ground"),
-            (beside & unmapped, check),
-            (unmapped, check),
-            (outside, check),
-        ):
-            if len(choices := spots(areal(ground), 400)):
+        outline, covers = self.footprint.outline, self.footprint.covers
+        inner_m = _RING_MARGINS * self.margin_m + CLEARANCE_M
+        outer_m = inner_m + max(_RING_WIDTH_M, _RING_WIDTH_SHARE * self.footprint.diameter_m)
+        ring = self.allowed(outline.buffer(outer_m).difference(outline.buffer(inner_m)))
+        around_measured = shapely.multipoints(measured).buffer(_BESIDE_M)
+        beside = self.allowed(around_measured.difference(outline.buffer(self.margin_m)))
+
+        own_cover = covers.get(cover, shapely.Polygon())
+        other_covers = shapely.union_all([shape for name, shape in covers.items() if name != cover])
+        unmapped = shapely.union_all([ring, beside]).difference(other_covers or shapely.Polygon())
+
+        sure = "clean ground"
+        unsure = f"{sure}; check that the cover is {cover}" if covers or len(measured) else sure
+        best_first = [
+            (own_cover & (ring | beside), sure),
+            (beside & unmapped, unsure),
+            (unmapped, unsure),
+            (ring, unsure),
+        ]
+        for ground, note in best_first:
+            choices = spots(areal(ground), _BACKGROUND_SPOTS)
+            if len(choices):
                 return farthest(choices, taken), note
         return None
 
     def cover_at(self, xy: np.ndarray) -> list[str]:
+        """The cover class at each position, which is the default class where the map has none."""
         return [name or self.footprint.default_cover for name in name_at(self.footprint.covers, xy)]

@@ -1,6 +1,7 @@
 """A plan for the next survey, or for the first."""
 
 import bisect
+import itertools
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -11,7 +12,7 @@ from nszd_gis import pipeline
 from nszd_gis.base import limits
 from nszd_gis.base.catalogue.planning import PLAN_SHORT
 from nszd_gis.base.errors import InputError, Problems
-from nszd_gis.base.footprint import Footprint, name_at
+from nszd_gis.base.footprint import Footprint, Zone, name_at
 from nszd_gis.base.record import Progress, Record, silent
 from nszd_gis.base.words import match_key, suggestion
 from nszd_gis.planning import design
@@ -26,15 +27,35 @@ from nszd_gis.surveys.locations import site_margin_m
 from nszd_gis.totals.event import EventTotal, backgrounds_of
 from nszd_gis.totals.interval import ParameterErrors
 
+# New site locations are chosen from a lattice of at least this many points, and this many for each that is wanted.
 CANDIDATES = 700
+_CANDIDATES_EACH = 4
 MOST_ADDED = 500
-# Position, role, cover, and a note for the crew.
-Proposal = tuple[np.ndarray, str, str, str]
+# New locations keep this many merge distances apart, so that none is later taken for a repeat of another.
+_MERGE_DISTANCES_APART = 1.5
+# A first survey samples each zone whose allowed ground is more than this share of the credited area.
+_SIZEABLE_SHARE = 0.02
+# The share of a plan's time that goes to assessing the site.
+_ASSESSING_SHARE = 0.6
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A new location: its position in metres, what it is for, its cover class and any note for the crew."""
+
+    xy: np.ndarray
+    role: Role
+    cover: str
+    note: str = ""
 
 
 @dataclass(frozen=True)
 class Plan:
-    """``reach_kg`` runs from the total down to its lower bound: now, with the additions, and with the drops."""
+    """The locations to add, and the row numbers in ``total`` of those that can be dropped.
+
+    ``reach_kg`` is the kg/yr from the total down to its lower bound: as measured, with the additions, and with the
+    drops. A first survey has neither a total nor a reach.
+    """
 
     site: Site
     crs: Crs
@@ -54,104 +75,185 @@ def _access(site: Site, folder: Folder, crs: Crs, footprint: Footprint) -> Acces
     return access
 
 
+def _new_ids(count: int, taken: set[str]) -> list[str]:
+    """NEW-01, NEW-02 and so on, skipping any whose match key is taken."""
+    names = (f"NEW-{number:02}" for number in itertools.count(1))
+    unused = (name for name in names if match_key(name) not in taken)
+    return list(itertools.islice(unused, count))
+
+
 def _table(proposals: list[Proposal], footprint: Footprint, taken: set[str]) -> pd.DataFrame:
-    xy = np.array([proposal[0] for proposal in proposals]).reshape(-1, 2)
-    names = (name for number in range(1, 10**6) if match_key(name := f"NEW-{number:02}") not in taken)
-    table = pd.DataFrame([proposal[1:] for proposal in proposals], columns=["role", "cover", "note"])
-    table = table.assign(
-        id=[next(names) for _ in proposals], x=xy[:, 0], y=xy[:, 1], body=name_at(footprint.bodies, xy)
-    )
+    """A row for each proposal, with an id and the body that it lies in."""
+    xy = np.array([proposal.xy for proposal in proposals]).reshape(-1, 2)
+    rows = [(proposal.role.value, proposal.cover, proposal.note) for proposal in proposals]
+    table = pd.DataFrame(rows, columns=["role", "cover", "note"])
+    table = table.assign(id=_new_ids(len(rows), taken), x=xy[:, 0], y=xy[:, 1], body=name_at(footprint.bodies, xy))
     return table[["id", "x", "y", "role", "cover", "body", "note"]]
+
+
+def _sizeable_zones(access: Access) -> list[Zone]:
+    """The zones with enough allowed ground to be worth a location, or else the one with most."""
+
+    def allowed_m2(zone: Zone) -> float:
+        return access.allowed(zone.geometry).area
+
+    zones = access.footprint.zones
+    least_m2 = _SIZEABLE_SHARE * access.footprint.credited_area_m2
+    sizeable = [zone for zone in zones if allowed_m2(zone) > least_m2]
+    return sizeable or [max(zones, key=allowed_m2)]
+
+
+def _first_backgrounds(access: Access, classes: list[str], count: int) -> list[Proposal]:
+    """Up to a third of ``count`` locations for background, or up to half if that gives each cover class one."""
+    per_class = min(count // (3 * len(classes)), ENOUGH_LOCATIONS)
+    if count >= 2 * len(classes):
+        per_class = max(per_class, 1)
+    none_measured = np.empty((0, 2))
+    taken = np.empty((0, 2))
+    proposals = []
+    for cover in classes * per_class:
+        spot = access.background_spot(cover, taken, none_measured)
+        if spot:
+            xy, note = spot
+            taken = np.vstack([taken, xy])
+            proposals.append(Proposal(xy, Role.BACKGROUND, cover, note))
+    return proposals
+
+
+def _share_by_area(areas_m2: np.ndarray, count: int) -> np.ndarray:
+    """How many locations each area gets: one each, largest first, and then the next to the highest area / (n + 1/2).
+
+    >>> _share_by_area(np.array([7500.0, 2400, 100]), 9).tolist()
+    [6, 2, 1]
+    """
+    shares = np.zeros(len(areas_m2), dtype=int)
+    for _ in range(count):
+        divisors = np.where(shares == 0, 1e-9, shares + 0.5)
+        shares[(areas_m2 / divisors).argmax()] += 1
+    return shares
 
 
 def _first_survey(access: Access, count: int) -> list[Proposal]:
     """Background on each cover class, and the rest shared by area with at least one in each sizeable zone."""
-    footprint, proposals = access.footprint, []
-    zones = [zone for zone in footprint.zones if access.allowed(zone.geometry).area > 0.02 * footprint.credited_area_m2]
-    zones = zones or [max(footprint.zones, key=lambda zone: access.allowed(zone.geometry).area)]
-    classes, outside = list(dict.fromkeys(zone.cover for zone in zones)), np.empty((0, 2))
-    each = min(ENOUGH_LOCATIONS, max(count // (3 * len(classes)), count >= 2 * len(classes)))
-    for cover in classes * each:
-        if spot := access.background_spot(cover, outside, np.empty((0, 2))):
-            outside = np.vstack([outside, spot[0]])
-            proposals.append((spot[0], "background", cover, spot[1]))
-    areas, shares = np.array([zone.geometry.area for zone in zones]), np.zeros(len(zones), dtype=int)
-    for _ in range(count - len(proposals)):
-        shares[(areas / np.where(shares, shares + 0.5, 1e-9)).argmax()] += 1
-    placed = [
-        (z, spread_evenly(z.geometry, access.allowed(z.geometry), n)) for z, n in zip(zones, shares, strict=True) if n
-    ]
-    return [(xy, "site", zone.cover, "") for zone, points in placed for xy in points] + proposals
+    zones = _sizeable_zones(access)
+    classes = list(dict.fromkeys(zone.cover for zone in zones))
+    backgrounds = _first_backgrounds(access, classes, count)
+    areas_m2 = np.array([zone.geometry.area for zone in zones])
+    shares = _share_by_area(areas_m2, count - len(backgrounds))
+    on_site = []
+    for zone, share in zip(zones, shares, strict=True):
+        if share:
+            points = spread_evenly(zone.geometry, access.allowed(zone.geometry), share)
+            on_site += [Proposal(xy, Role.SITE, zone.cover) for xy in points]
+    return on_site + backgrounds
 
 
 def _additions(total: EventTotal, access: Access, count: int, site: Site) -> list[Proposal]:
-    candidates = spots(access.allowed(access.footprint.credited), max(CANDIDATES, 4 * count))
-    outside = total.locations[total.locations["role"] == Role.BACKGROUND]
-    taken = outside[["x", "y"]].to_numpy()
-    measured = {name: rows[["x", "y"]].to_numpy() for name, rows in outside.groupby("cover")}
-    classes = {name for name in measured if access.background_spot(name, taken, measured[name])}
-    proposals: list[Proposal] = []
-    for choice in design.choose_additions(
-        total, candidates, classes, count, 1.5 * site.mapping.merge_distance, site.confidence
-    ):
+    """The site and background locations that narrow the event's interval most, best first."""
+    candidates = spots(access.allowed(access.footprint.credited), max(CANDIDATES, _CANDIDATES_EACH * count))
+    background_rows = total.locations[total.locations["role"] == Role.BACKGROUND]
+    taken = background_rows[["x", "y"]].to_numpy()
+    measured = {cover: rows[["x", "y"]].to_numpy() for cover, rows in background_rows.groupby("cover")}
+    with_room = {cover for cover in measured if access.background_spot(cover, taken, measured[cover])}
+    apart_m = _MERGE_DISTANCES_APART * site.mapping.merge_distance
+
+    proposals = []
+    for choice in design.choose_additions(total, candidates, with_room, count, apart_m, site.confidence):
         if isinstance(choice, int):
-            proposals.append((candidates[choice], "site", access.cover_at(candidates[[choice]])[0], ""))
-        elif spot := access.background_spot(choice, taken, measured[choice]):
-            taken = np.vstack([taken, spot[0]])
-            proposals.append((spot[0], "background", choice, spot[1]))
+            [cover] = access.cover_at(candidates[[choice]])
+            proposals.append(Proposal(candidates[choice], Role.SITE, cover))
+            continue
+        spot = access.background_spot(choice, taken, measured[choice])
+        if spot:
+            xy, note = spot
+            taken = np.vstack([taken, xy])
+            proposals.append(Proposal(xy, Role.BACKGROUND, choice, note))
     return proposals
 
 
 def _reach_with(total: EventTotal, added: pd.DataFrame, parameters: ParameterErrors, confidence: float) -> float:
-    more = Counter(added.loc[added["role"] == Role.BACKGROUND, "cover"])
-    by_cover = {cover: design.with_more(b, more[b.measured_on]) for cover, b in total.survey.backgrounds.items()}
-    site = added[added["role"] == Role.SITE]
-    xy = np.vstack([total.xy, site[["x", "y"]].to_numpy(dtype=float)])
-    nearest = [total.site["cover"].iloc[np.hypot(*(total.xy - point).T).argmin()] for point in xy[len(total.xy) :]]
-    covers = [own if own in by_cover else near for own, near in zip(site["cover"], nearest, strict=True)]
-    return design.expected_reach_kg(
-        total, xy, [by_cover.get(c) for c in [*total.site["cover"], *covers]], parameters, confidence
-    )
+    """The kg/yr that is expected between the total and its lower bound, once the added locations are measured."""
+    added_backgrounds = Counter(added.loc[added["role"] == Role.BACKGROUND, "cover"])
+    by_cover = {
+        cover: design.with_more(background, added_backgrounds[background.measured_on])
+        for cover, background in total.survey.backgrounds.items()
+    }
+    on_site = added[added["role"] == Role.SITE]
+    new_xy = on_site[["x", "y"]].to_numpy(dtype=float)
+    covers = list(total.site["cover"])
+    for point, cover in zip(new_xy, on_site["cover"], strict=True):
+        if cover in by_cover:
+            covers.append(cover)
+        else:
+            # A class that has no background borrows that of the nearest measured location.
+            nearest = np.hypot(*(total.xy - point).T).argmin()
+            covers.append(total.site["cover"].iloc[nearest])
+    backgrounds = [by_cover.get(cover) for cover in covers]
+    return design.expected_reach_kg(total, np.vstack([total.xy, new_xy]), backgrounds, parameters, confidence)
 
 
 def _droppable(total: EventTotal, parameters: ParameterErrors, confidence: float) -> tuple[list[int], float]:
-    order, backgrounds = design.dropping_order(total), backgrounds_of(total.survey)
+    """The locations that can go before the reach grows by `design.DROP_WIDENING`, and the reach without them."""
+    order = design.dropping_order(total)
+    backgrounds = backgrounds_of(total.survey)
 
-    def reach(count: int) -> float:
-        kept = np.setdiff1d(np.arange(len(total.xy)), order[:count])
-        return design.expected_reach_kg(total, total.xy[kept], [backgrounds[i] for i in kept], parameters, confidence)
+    def reach_kg(dropped_count: int) -> float:
+        kept = np.setdiff1d(np.arange(len(total.xy)), order[:dropped_count])
+        kept_backgrounds = [backgrounds[index] for index in kept]
+        return design.expected_reach_kg(total, total.xy[kept], kept_backgrounds, parameters, confidence)
 
-    most = (1 + design.DROP_WIDENING) * reach(0)
-    count = bisect.bisect_right(range(1, len(order) + 1), most, key=reach) if most else 0
-    return order[:count], reach(count)
+    widest_kg = (1 + design.DROP_WIDENING) * reach_kg(0)
+    count = 0
+    if widest_kg:
+        count = bisect.bisect_right(range(1, len(order) + 1), widest_kg, key=reach_kg)
+    return order[:count], reach_kg(count)
+
+
+def _plan_first_survey(site: Site, count: int) -> Plan:
+    """From the footprint and the cover alone."""
+    problems = Problems()
+    setting = pipeline.read_ground(site, Record(), problems)
+    problems.stop_if_any()
+    access = _access(site, setting.folder, setting.crs, setting.footprint)
+    added = _table(_first_survey(access, count), setting.footprint, taken=set())
+    return Plan(site, setting.crs, setting.folder.record, added)
+
+
+def _plan_next_survey(site: Site, count: int, progress: Progress) -> Plan:
+    """From the latest event of the source that [plan] names, or of the first source."""
+    results = pipeline.run(site, lambda fraction, message: progress(_ASSESSING_SHARE * fraction, message))
+    names = [evidence.name for evidence in results.evidence]
+    wanted = site.plan.source or names[0]
+    if wanted not in names:
+        raise InputError(f'{site.label}: plan.source: there is no source "{wanted}". {suggestion(wanted, names)}')
+    number = names.index(wanted)
+    evidence = results.evidence[number]
+    total = evidence.annual.totals[-1]
+    parameters = pipeline.parameter_errors(site, site.data[number], evidence.source)
+    limits.PLANNED_LOCATIONS.check(len(total.xy), wanted)
+    access = _access(site, pipeline.folder_of(site, results.record), results.crs, results.footprint)
+
+    progress(0.7, "Choosing locations")
+    taken_ids = set(evidence.source.rates.rows["id"].map(match_key))
+    added = _table(_additions(total, access, count, site), results.footprint, taken_ids)
+    if len(added) < count:
+        results.record.add(PLAN_SHORT, count=len(added))
+
+    dropped, with_drops_kg = _droppable(total, parameters, site.confidence)
+    with_additions_kg = _reach_with(total, added, parameters, site.confidence)
+    as_measured_kg = total.estimate.kg_per_yr - total.estimate.low
+    reach_kg = (as_measured_kg, with_additions_kg, with_drops_kg)
+    return Plan(site, results.crs, results.record, added, total, dropped, reach_kg)
 
 
 def make_plan(site: Site, count: int, progress: Progress = silent) -> Plan:
-    if not 0 <= count <= MOST_ADDED or not (count or site.data):
+    """Where to put ``count`` more locations, or the first ones if the site has no data.
+
+    With data, the plan also says which locations can be dropped, and ``count`` may be zero to ask only that.
+    """
+    fewest = 0 if site.data else 1
+    if not fewest <= count <= MOST_ADDED:
         raise InputError(f"The number of locations to add is {count}. Choose one from 1 to {MOST_ADDED}.")
-    if not site.data:
-        problems = Problems()
-        setting = pipeline.read_ground(site, Record(), problems)
-        problems.stop_if_any()
-        access = _access(site, setting.folder, setting.crs, setting.footprint)
-        return Plan(
-            site, setting.crs, setting.folder.record, _table(_first_survey(access, count), setting.footprint, set())
-        )
-    results = pipeline.run(site, lambda fraction, message: progress(0.6 * fraction, message))
-    names, wanted = [evidence.name for evidence in results.evidence], site.plan.source or results.evidence[0].name
-    if wanted not in names:
-        raise InputError(f'{site.label}: plan.source: there is no source "{wanted}". {suggestion(wanted, names)}')
-    evidence = results.evidence[names.index(wanted)]
-    total, confidence = evidence.annual.totals[-1], site.confidence
-    parameters = pipeline.parameter_errors(site, site.data[names.index(wanted)], evidence.source)
-    limits.PLANNED_LOCATIONS.check(len(total.xy), wanted)
-    access = _access(site, pipeline.folder_of(site, results.record), results.crs, results.footprint)
-    progress(0.7, "Choosing locations")
-    added = _table(
-        _additions(total, access, count, site), results.footprint, set(evidence.source.rates.rows["id"].map(match_key))
-    )
-    if len(added) < count:
-        results.record.add(PLAN_SHORT, count=len(added))
-    dropped, without = _droppable(total, parameters, confidence)
-    reach_kg = total.estimate.kg_per_yr - total.estimate.low, _reach_with(total, added, parameters, confidence), without
-    return Plan(site, results.crs, results.record, added, total, dropped, reach_kg)
+    if site.data:
+        return _plan_next_survey(site, count, progress)
+    return _plan_first_survey(site, count)

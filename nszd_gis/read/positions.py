@@ -1,5 +1,6 @@
 """The positions of a source's site locations, read before there is a footprint to judge them by."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from nszd_gis.settings.site import DataSection
 
 
 def read_site_positions(
-    entry: DataSection, wanted: list[columns.Column], special: Special | None, folder: Folder
+    entry: DataSection, wanted: Sequence[columns.Column], special: Special, folder: Folder
 ) -> tuple[np.ndarray, Crs]:
     """The x and y in metres of each reading that counts and is not background or a blank, and their working CRS.
 

@@ -10,13 +10,20 @@ import shapely
 from nszd_gis.base import limits
 from nszd_gis.base.footprint import Footprint, Geometry, areal
 
+# By default a raster has at least this many cells on the footprint, unless its frame would then have too many.
 DEFAULT_CELLS = 40_000
 DEFAULT_FRAME_CELLS = 4_000_000
+_ROUND_SIZES = (1, 2, 2.5, 5)
+# Rounding errors, as shares of a cell's side and of its area.
+_SIDE_TOLERANCE = 1e-6
+_AREA_TOLERANCE = 1e-7
+# A zone whose frame is this many times the credited area gets a grid of nodes for each of its parts.
+_SCATTERED = 30
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows run from north to south, as in a GeoTIFF."""
+    """Square cells from a north-west corner, in metres. Rows run from north to south, as in a GeoTIFF."""
 
     west_m: float
     north_m: float
@@ -26,78 +33,127 @@ class Grid:
 
     @classmethod
     def over(cls, geometry: Geometry, cell_m: float) -> "Grid":
+        """The smallest grid that holds the geometry and has its lines at multiples of ``cell_m``.
+
+        >>> Grid.over(shapely.box(5, 0, 30, 12), 10.0)
+        Grid(west_m=0.0, north_m=20.0, cell_m=10.0, rows=2, columns=3)
+        """
         west, south, east, north = (edge / cell_m for edge in geometry.bounds)
-        left, top = math.floor(west + 1e-6), math.ceil(north - 1e-6)
-        rows, columns = top - math.floor(south + 1e-6), math.ceil(east - 1e-6) - left
-        return cls(left * cell_m, top * cell_m, cell_m, max(rows, 1), max(columns, 1))
+        left = math.floor(west + _SIDE_TOLERANCE)
+        bottom = math.floor(south + _SIDE_TOLERANCE)
+        right = math.ceil(east - _SIDE_TOLERANCE)
+        top = math.ceil(north - _SIDE_TOLERANCE)
+        return cls(left * cell_m, top * cell_m, cell_m, rows=max(top - bottom, 1), columns=max(right - left, 1))
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
-        south_m, east_m = self.north_m - self.rows * self.cell_m, self.west_m + self.columns * self.cell_m
+        """West, south, east and north, in metres."""
+        south_m = self.north_m - self.rows * self.cell_m
+        east_m = self.west_m + self.columns * self.cell_m
         return self.west_m, south_m, east_m, self.north_m
 
     def blocks(self, side: int) -> Iterator[tuple[int, int, "Grid"]]:
-        """The first row, the first column and the grid of each square block."""
+        """The first row, the first column and the grid of each square block of ``side`` cells."""
         for row in range(0, self.rows, side):
             for column in range(0, self.columns, side):
-                west_m, north_m = self.west_m + column * self.cell_m, self.north_m - row * self.cell_m
-                shape = min(side, self.rows - row), min(side, self.columns - column)
-                yield row, column, Grid(west_m, north_m, self.cell_m, *shape)
+                west_m = self.west_m + column * self.cell_m
+                north_m = self.north_m - row * self.cell_m
+                rows = min(side, self.rows - row)
+                columns = min(side, self.columns - column)
+                yield row, column, Grid(west_m, north_m, self.cell_m, rows, columns)
+
+    def _outline_in_cells(self, geometry: Geometry) -> tuple[np.ndarray, np.ndarray]:
+        """The start and end of each edge of the geometry within the grid, in cells east and south of the corner."""
+        clipped = areal(shapely.intersection(geometry, shapely.box(*self.bounds)))
+        rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(clipped)))
+        xy, ring = shapely.get_coordinates(rings, return_index=True)
+        in_cells = (xy - (self.west_m, self.north_m)) / (self.cell_m, -self.cell_m)
+        return _segments(in_cells, ring)
 
     def cover(self, geometry: Geometry) -> tuple[np.ndarray, np.ndarray]:
         """The area in m2 that the geometry covers in each cell, and the centroids of the cells with any.
 
         By Green's theorem: each piece of outline adds the strip between it and its cell's west side,
         and a whole strip to every cell further west.
+
+        >>> area_m2, centroids = Grid(0, 10, 10, rows=1, columns=2).cover(shapely.box(0, 0, 15, 10))
+        >>> area_m2.tolist(), centroids.tolist()
+        ([[100.0, 50.0]], [[5.0, 5.0], [12.5, 5.0]])
         """
-        clipped = shapely.orient_polygons(areal(shapely.intersection(geometry, shapely.box(*self.bounds))))
-        xy, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(clipped)), return_index=True)
-        uv = (xy - (self.west_m, self.north_m)) / (self.cell_m, -self.cell_m)
-        start, end = _split_at_cell_sides(uv[:-1][ring[:-1] == ring[1:]], uv[1:][ring[:-1] == ring[1:]])
+        start, end = _split_at_cell_sides(*self._outline_in_cells(geometry))
         cell = np.clip(np.floor((start + end) / 2), 0, (self.columns - 1, self.rows - 1))
-        (u0, v0), (u1, v1) = (start - cell).T, (end - cell).T
-        rise = v0 - v1
         index = (cell[:, 1] * self.columns + cell[:, 0]).astype(int)
+        # Within its own cell, each piece runs from (u0, v0) to (u1, v1), with u to the east and v to the south.
+        u0, v0 = (start - cell).T
+        u1, v1 = (end - cell).T
+        rise = v0 - v1
 
-        def summed(own: np.ndarray, westward: np.ndarray | float) -> np.ndarray:
-            size, shape = self.rows * self.columns, (self.rows, self.columns)
-            strips = np.bincount(index, rise * westward, size).reshape(shape)
-            return np.bincount(index, rise * own, size).reshape(shape) + strips[:, ::-1].cumsum(1)[:, ::-1] - strips
+        def by_cell(values: np.ndarray) -> np.ndarray:
+            return np.bincount(index, values, self.rows * self.columns).reshape(self.rows, self.columns)
 
-        share = summed((u0 + u1) / 2, 1.0).astype(float)
-        share[share < 1e-7] = 0
+        def integral(over_own_strip: np.ndarray, over_whole_strip: np.ndarray | float) -> np.ndarray:
+            whole = by_cell(rise * over_whole_strip)
+            from_here_east = whole[:, ::-1].cumsum(axis=1)[:, ::-1]
+            return by_cell(rise * over_own_strip) + from_here_east - whole
+
+        # The integrals of 1, u and v over the covered part of each cell.
+        share = integral((u0 + u1) / 2, 1.0).astype(float)
+        u_moment = integral((u0 * u0 + u0 * u1 + u1 * u1) / 6, 0.5)
+        v_moment = integral((2 * u0 * v0 + u0 * v1 + u1 * v0 + 2 * u1 * v1) / 6, (v0 + v1) / 2)
+
+        share[share < _AREA_TOLERANCE] = 0
         inside = share > 0
-        east = summed((u0 * u0 + u0 * u1 + u1 * u1) / 6, 0.5)[inside] / share[inside]
-        south = summed((2 * u0 * v0 + u0 * v1 + u1 * v0 + 2 * u1 * v1) / 6, (v0 + v1) / 2)[inside] / share[inside]
         row, column = np.nonzero(inside)
-        centroids = np.c_[self.west_m + (column + east) * self.cell_m, self.north_m - (row + south) * self.cell_m]
-        return share * self.cell_m**2, centroids
+        x = self.west_m + (column + u_moment[inside] / share[inside]) * self.cell_m
+        y = self.north_m - (row + v_moment[inside] / share[inside]) * self.cell_m
+        return share * self.cell_m**2, np.column_stack([x, y])
+
+
+def _segments(points: np.ndarray, line: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The starts and ends of the segments between consecutive points that have the same ``line`` number."""
+    same_line = line[:-1] == line[1:]
+    return points[:-1][same_line], points[1:][same_line]
+
+
+def _crossings(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Along one axis, each place where an edge passes a whole number: which edge, and what fraction along it."""
+    first_side = np.floor(np.minimum(start, end)) + 1
+    counts = np.maximum(np.ceil(np.maximum(start, end)) - first_side, 0).astype(int)
+    edge = np.repeat(np.arange(len(start)), counts)
+    on_earlier_edges = np.cumsum(counts) - counts
+    side = first_side[edge] + np.arange(len(edge)) - on_earlier_edges[edge]
+    return edge, (side - start[edge]) / (end - start)[edge]
 
 
 def _split_at_cell_sides(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    edges = [np.arange(len(start))] * 2
-    along = [np.zeros(len(start)), np.ones(len(start))]
-    for a, b in zip(start.T, end.T, strict=True):
-        first = np.floor(np.minimum(a, b)) + 1
-        counts = np.maximum(np.ceil(np.maximum(a, b)) - first, 0).astype(int)
-        edge = np.repeat(np.arange(len(start)), counts)
-        side = first[edge] + np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge]
-        edges.append(edge)
-        along.append((side - a[edge]) / (b - a)[edge])
-    edge, fraction = np.concatenate(edges), np.concatenate(along)
+    """The same edges, in pieces that each lie in one cell."""
+    every_edge = np.arange(len(start))
+    x_edge, x_fraction = _crossings(start[:, 0], end[:, 0])
+    y_edge, y_fraction = _crossings(start[:, 1], end[:, 1])
+    # An edge is cut at its start, at its end, and wherever it crosses a side.
+    edge = np.concatenate([every_edge, every_edge, x_edge, y_edge])
+    fraction = np.concatenate([np.zeros(len(start)), np.ones(len(start)), x_fraction, y_fraction])
     order = np.lexsort((fraction, edge))
-    edge, fraction = edge[order], fraction[order]
-    points = start[edge] + fraction[:, None] * (end - start)[edge]
-    return points[:-1][edge[:-1] == edge[1:]], points[1:][edge[:-1] == edge[1:]]
+    edge = edge[order]
+    cuts = start[edge] + fraction[order, None] * (end - start)[edge]
+    return _segments(cuts, edge)
+
+
+def _default_cell_m(footprint: Footprint, metres_per_unit: float) -> float:
+    """The largest round size, in the CRS's own unit, that gives enough cells."""
+    frame_m2 = footprint.outline.envelope.area
+    largest_m2 = max(footprint.area_m2 / DEFAULT_CELLS, frame_m2 / DEFAULT_FRAME_CELLS)
+    largest = math.sqrt(largest_m2) / metres_per_unit
+    power = 10 ** math.floor(math.log10(largest))
+    # The slack keeps a size that is round but for the error of a reprojection.
+    size = max(step for step in _ROUND_SIZES if step * power <= largest * 1.0001)
+    return size * power * metres_per_unit
 
 
 def raster_grid(footprint: Footprint, cell_m: float | None, metres_per_unit: float) -> Grid:
     """The rasters' grid. The default cell is a round size in the CRS's own unit."""
     if cell_m is None:
-        frame_m2 = footprint.outline.envelope.area
-        most = math.sqrt(max(footprint.area_m2 / DEFAULT_CELLS, frame_m2 / DEFAULT_FRAME_CELLS)) / metres_per_unit
-        power = 10 ** math.floor(math.log10(most))
-        cell_m = max(step for step in (1, 2, 2.5, 5) if step * power <= most * 1.0001) * power * metres_per_unit
+        cell_m = _default_cell_m(footprint, metres_per_unit)
     grid = Grid.over(footprint.outline, max(cell_m, 1e-9))
     limits.RASTER_CELLS.check(grid.rows * grid.columns, f"mapping.cell_size of {cell_m:g} m")
     return grid
@@ -113,8 +169,10 @@ class Nodes:
 
     @property
     def area_by_zone_m2(self) -> np.ndarray:
-        """One row per node and one column per zone."""
-        return self.area_m2[:, None] * (self.zone[:, None] == np.arange(self.zone.max() + 1))
+        """One row per node and one column per zone: the node's area under its own zone, and zero elsewhere."""
+        area_m2 = np.zeros((len(self.zone), self.zone.max() + 1))
+        area_m2[np.arange(len(self.zone)), self.zone] = self.area_m2
+        return area_m2
 
 
 def lay_nodes(footprint: Footprint, count: int) -> Nodes:
@@ -122,11 +180,14 @@ def lay_nodes(footprint: Footprint, count: int) -> Nodes:
     cell_m = math.sqrt(footprint.credited_area_m2 / count)
     points, areas, zones = [], [], []
     for number, zone in enumerate(footprint.zones):
-        sparse = zone.geometry.envelope.area > 30 * footprint.credited_area_m2
-        for part in shapely.get_parts(zone.geometry) if sparse else [zone.geometry]:
+        scattered = zone.geometry.envelope.area > _SCATTERED * footprint.credited_area_m2
+        parts = shapely.get_parts(zone.geometry) if scattered else [zone.geometry]
+        for part in parts:
             covered_m2, xy = Grid.over(part, cell_m).cover(part)
             if not len(xy):
-                covered_m2, xy = np.ones(1), shapely.get_coordinates(part.centroid)
+                # A speck too small to count in any cell still gets a node.
+                covered_m2 = np.ones(1)
+                xy = shapely.get_coordinates(part.centroid)
             points.append(xy)
             areas.append(covered_m2[covered_m2 > 0] * part.area / covered_m2.sum())
             zones.append(np.full(len(xy), number))

@@ -13,28 +13,38 @@ from nszd_gis.spatial.surface import Sample, Surface
 from nszd_gis.spatial.threads import chunks
 
 FEWEST_LOCATIONS = 5
+# The exact system's memory grows as the square of the locations, and its time as the cube.
 MOST_EXACT = 1_500
+# The weights are integrated on this many times the nodes that serve for the interval.
 _FINER_NODES = 4
+# PyKrige's Gaussian model is exp(-(7 h / 4 range)^2), where ours is exp(-3 (h / range)^2).
+_PYKRIGE_GAUSSIAN_RANGE = 7 / 4 / math.sqrt(3)
+_PYKRIGE_PAIRS_AT_ONCE = 5_000_000
 
 
 def system(xy: np.ndarray, variogram: Variogram) -> System:
-    return (System if len(xy) <= MOST_EXACT else LocalSystem)(xy, variogram)
+    """The kriging equations of locations at ``xy`` (m): factored exactly, or iterative for a large survey."""
+    if len(xy) <= MOST_EXACT:
+        return System(xy, variogram)
+    return LocalSystem(xy, variogram)
 
 
 def pykrige_predictor(xy: np.ndarray, rates: np.ndarray, variogram: Variogram) -> Predictor:
     """The same surface from PyKrige, for reviewers who want a named library."""
     from pykrige.ok import OrdinaryKriging
 
+    range_m = variogram.range_m
+    if variogram.model == "gaussian":
+        range_m *= _PYKRIGE_GAUSSIAN_RANGE
     origin = xy.mean(axis=0)
     kriging = OrdinaryKriging(
         *(xy - origin).T,
         rates,
         variogram_model=variogram.model,
         variogram_parameters={
-            "psill": 1 - variogram.nugget_fraction,
+            "psill": variogram.structured_fraction,
             "nugget": variogram.nugget_fraction,
-            # PyKrige's Gaussian model is exp(-(7 h / 4 range)^2).
-            "range": variogram.range_m * (7 / 4 / math.sqrt(3) if variogram.model == "gaussian" else 1),
+            "range": range_m,
         },
         anisotropy_scaling=variogram.ratio,
         anisotropy_angle=90 - variogram.azimuth,
@@ -43,7 +53,7 @@ def pykrige_predictor(xy: np.ndarray, rates: np.ndarray, variogram: Variogram) -
 
     def predict(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rate, variance = np.empty((2, len(points)))
-        for part in chunks(len(points), len(xy), 5_000_000):
+        for part in chunks(len(points), len(xy), _PYKRIGE_PAIRS_AT_ONCE):
             rate[part], variance[part] = kriging.execute("points", *(points[part] - origin).T)
         return rate, np.sqrt(variogram.sill * np.maximum(variance, 0))
 
@@ -51,6 +61,7 @@ def pykrige_predictor(xy: np.ndarray, rates: np.ndarray, variogram: Variogram) -
 
 
 def interpolate(sample: Sample) -> Surface:
+    """The weights and surface of ordinary kriging. PyKrige, if it is chosen, draws the surface only."""
     xy, rates, variogram = sample.layout.xy, sample.rates_g_m2_d, sample.variogram
     if len(xy) < FEWEST_LOCATIONS:
         raise NotApplicable(f"it needs at least {FEWEST_LOCATIONS} locations")

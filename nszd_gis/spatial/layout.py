@@ -11,7 +11,14 @@ from nszd_gis.base.footprint import Footprint, Geometry
 from nszd_gis.spatial.grid import Nodes, lay_nodes
 
 T = TypeVar("T")
+# From positions in metres to the rate at each and, for kriging, its standard error.
 Predictor = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray | None]]
+
+# Counts of nodes come in steps, so that events with about as many locations share their nodes.
+_NODE_COUNTS = (1_500, 3_000, 6_000, 12_000, 24_000)
+_NODES_PER_LOCATION = 8
+# Locations lie on one line if their width is less than this share of their length.
+_THINNEST = 1e-3
 
 
 class NotApplicable(Exception):
@@ -45,27 +52,32 @@ class Layout:
     @property
     def node_count(self) -> int:
         """Enough nodes that they lie much closer together than the locations."""
-        return next((count for count in (1_500, 3_000, 6_000, 12_000) if count >= 8 * len(self.xy)), 24_000)
+        for count in _NODE_COUNTS:
+            if count >= _NODES_PER_LOCATION * len(self.xy):
+                return count
+        return _NODE_COUNTS[-1]
 
     def nodes(self, finer: int = 1) -> Nodes:
+        """Points for integrating over the credited ground: about ``finer`` times `node_count` of them."""
         count = self.node_count * finer
         return self.once(("nodes", count), lambda: lay_nodes(self.footprint, count), footprint_only=True)
 
 
 def clip_each(polygons: np.ndarray, geometry: Geometry) -> np.ndarray:
-    """Each polygon's part within the geometry."""
+    """Each polygon's part within the geometry. Only those that cross its edge need the costly intersection."""
     shapely.prepare(geometry)
+    inside = shapely.contains_properly(geometry, polygons)
+    outside = ~shapely.intersects(geometry, polygons)
+    crossing = ~inside & ~outside
     parts = polygons.copy()
-    partly = ~shapely.contains_properly(geometry, polygons)
-    outside = partly & ~shapely.intersects(geometry, polygons)
     parts[outside] = shapely.Polygon()
-    parts[partly & ~outside] = shapely.intersection(polygons[partly & ~outside], geometry)
+    parts[crossing] = shapely.intersection(polygons[crossing], geometry)
     return parts
 
 
 def require_spread(xy: np.ndarray) -> float:
     """Refuse locations that lie on one line. Returns their spread along their longest axis."""
     length, width = np.linalg.svd(xy - xy.mean(axis=0), compute_uv=False)
-    if width < 1e-3 * length:
+    if width < _THINNEST * length:
         raise NotApplicable("the locations lie on one line")
     return float(length)

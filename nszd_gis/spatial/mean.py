@@ -6,9 +6,24 @@ from nszd_gis.spatial.surface import Sample, Surface
 
 
 def interpolate(sample: Sample) -> Surface:
-    counted = sample.layout.on_site if sample.layout.on_site.any() else ~sample.layout.on_site
-    shares = counted / counted.sum()
-    mean = float(shares @ sample.rates_g_m2_d)
-    weights_m2 = np.outer(sample.layout.footprint.zone_areas_m2, shares)
-    change = counted * (mean - sample.rates_g_m2_d) * weights_m2.sum() / (counted.sum() - 1 or np.nan)
-    return Surface(weights_m2, lambda: lambda xy: (np.full(len(xy), mean), None), without_each=lambda: change)
+    """Equal weights for the locations on the site, or for all of them if none is on it, and a level surface."""
+    layout, rates = sample.layout, sample.rates_g_m2_d
+    counted = layout.on_site
+    if not counted.any():
+        counted = np.ones(len(rates), dtype=bool)
+    count = counted.sum()
+    shares = np.where(counted, 1 / count, 0.0)
+    mean_g_m2_d = float(shares @ rates)
+    weights_m2 = np.outer(layout.footprint.zone_areas_m2, shares)
+
+    def predict(points: np.ndarray) -> tuple[np.ndarray, None]:
+        return np.full(len(points), mean_g_m2_d), None
+
+    def without_each() -> np.ndarray:
+        if count == 1:
+            return np.full(len(rates), np.nan)
+        change_g_d = (mean_g_m2_d - rates) * weights_m2.sum() / (count - 1)
+        # A location that does not count changes nothing. Its zero has the sign of the change, as outputs print it.
+        return np.where(counted, change_g_d, np.copysign(0.0, change_g_d))
+
+    return Surface(weights_m2, lambda: predict, without_each=without_each)

@@ -4,28 +4,40 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from nszd_gis.base.footprint import Footprint
+from nszd_gis.base.footprint import Footprint, Geometry
 from nszd_gis.spatial.layout import Layout, Predictor, clip_each
 from nszd_gis.spatial.surface import Sample, Surface
+
+_FRAME_MARGIN_M = 10
+# GEOS can tangle its cells where four points are all but on one circle, as on a reprojected grid.
+# The points are then moved at random by about this much.
+_NUDGES_M = (0, 1e-6, 1e-4)
+_TOUCHING_M = 1e-3
+
+
+def _fill(cells: np.ndarray, frame: Geometry) -> bool:
+    """Whether the cells are sound polygons whose areas within the frame add up to its own."""
+    if not shapely.is_valid(cells).all():
+        return False
+    covered_m2 = shapely.area(clip_each(cells, frame)).sum()
+    return bool(np.isclose(covered_m2, frame.area, rtol=1e-9))
 
 
 def voronoi_cells(xy: np.ndarray, footprint: Footprint) -> np.ndarray:
     """One cell for each location, in their order, together covering the footprint."""
-    frame = shapely.box(*shapely.total_bounds([footprint.outline, shapely.multipoints(xy)])).buffer(10).envelope
+    bounds = shapely.total_bounds([footprint.outline, shapely.multipoints(xy)])
+    frame = shapely.box(*bounds).buffer(_FRAME_MARGIN_M).envelope
     if len(xy) == 1:
         return np.array([frame])
+    # Small coordinates keep more digits for the cells' corners.
     origin = xy.mean(axis=0)
     frame = shapely.transform(frame, lambda points: points - origin)
-    # GEOS can tangle its cells where four points are all but on one circle, as on a reprojected grid.
-    for nudge_m in (0, 1e-6, 1e-4):
-        points = xy - origin + nudge_m * np.random.default_rng(0).standard_normal(xy.shape)
+    for nudge_m in _NUDGES_M:
+        nudged = xy - origin + nudge_m * np.random.default_rng(0).standard_normal(xy.shape)
         try:
-            cells = shapely.get_parts(
-                shapely.voronoi_polygons(shapely.multipoints(points), extend_to=frame, ordered=True)
-            )
-            if shapely.is_valid(cells).all() and np.isclose(
-                shapely.area(clip_each(cells, frame)).sum(), frame.area, rtol=1e-9
-            ):
+            diagram = shapely.voronoi_polygons(shapely.multipoints(nudged), extend_to=frame, ordered=True)
+            cells = shapely.get_parts(diagram)
+            if _fill(cells, frame):
                 return shapely.transform(cells, lambda points: points + origin)
         except shapely.errors.GEOSException:
             continue
@@ -33,41 +45,67 @@ def voronoi_cells(xy: np.ndarray, footprint: Footprint) -> np.ndarray:
 
 
 def cells_of(layout: Layout) -> np.ndarray:
+    """The layout's Thiessen cells, not yet clipped to the footprint. They are made only once."""
     return layout.once("cells", lambda: voronoi_cells(layout.xy, layout.footprint))
 
 
 def weights_of(layout: Layout) -> np.ndarray:
-    def areas() -> np.ndarray:
-        return np.array([shapely.area(clip_each(cells_of(layout), z.geometry)) for z in layout.footprint.zones])
+    """The area in m2 of each location's cell (columns) within each zone (rows)."""
 
-    return layout.once("thiessen", areas)
+    def areas_m2() -> np.ndarray:
+        cells = cells_of(layout)
+        return np.array([shapely.area(clip_each(cells, zone.geometry)) for zone in layout.footprint.zones])
+
+    return layout.once("thiessen", areas_m2)
 
 
 def nearest_predictor(xy: np.ndarray, rates_g_m2_d: np.ndarray) -> Predictor:
+    """The rate of the location that is nearest to each point. There is no standard error."""
     tree = KDTree(xy)
-    return lambda points: (rates_g_m2_d[tree.query(points, workers=-1)[1]], None)
+
+    def predict(points: np.ndarray) -> tuple[np.ndarray, None]:
+        _, nearest = tree.query(points, workers=-1)
+        return rates_g_m2_d[nearest], None
+
+    return predict
+
+
+def _nearer_side(own: np.ndarray, other: np.ndarray, reach_m: float) -> np.ndarray:
+    """For each pair of points, a rectangle of the ground within ``reach_m`` that is nearer to ``own``."""
+    apart_m = np.hypot(*(own - other).T)
+    inward = (own - other) / apart_m[:, None] * reach_m
+    along = np.column_stack([inward[:, 1], -inward[:, 0]])
+    middle = (own + other) / 2
+    corners = [middle + along, middle + along + inward, middle - along + inward, middle - along]
+    return shapely.polygons(np.stack(corners, axis=1))
 
 
 def _heirs(layout: Layout) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each location and neighbour, the area that the neighbour would take over without the location."""
+    """For each pair of a location (the owner) and a neighbour (its heir), the m2 that the heir would take over."""
     cells = cells_of(layout)
     ground = clip_each(cells, layout.footprint.credited)
-    pairs = shapely.STRtree(cells).query(cells, "dwithin", 1e-3)
-    owner, heir = pairs[:, (pairs[0] != pairs[1]) & (shapely.area(ground) > 0)[pairs[0]]]
-    # Cut from the location's ground whatever is nearer to another neighbour, one half-plane at a time.
-    pieces, xy, reach = ground[owner], layout.xy, 2 * float(shapely.length(shapely.envelope(cells)).max())
-    first, count = np.searchsorted(owner, owner), np.bincount(owner)[owner]
-    for step in range(1, count.max(initial=0)):
-        live = np.flatnonzero((step < count) & (shapely.area(pieces) > 0))
-        own, other = xy[heir[live]], xy[heir[first[live] + (live - first[live] + step) % count[live]]]
-        inward = (own - other) / np.hypot(*(own - other).T)[:, None] * reach
-        side, middle = inward[:, ::-1] * (1, -1), (own + other) / 2
-        half = np.stack([middle + side, middle + side + inward, middle - side + inward, middle - side], axis=1)
-        pieces[live] = shapely.intersection(pieces[live], shapely.polygons(half))
+    has_ground = shapely.area(ground) > 0
+    owner, heir = shapely.STRtree(cells).query(cells, "dwithin", _TOUCHING_M)
+    wanted = (owner != heir) & has_ground[owner]
+    owner, heir = owner[wanted], heir[wanted]
+
+    # The pairs are in order of owner, so each has its place among those of the same owner.
+    first_pair = np.searchsorted(owner, owner)
+    place = np.arange(len(owner)) - first_pair
+    heir_count = np.bincount(owner)[owner]
+    reach_m = 2 * float(shapely.length(shapely.envelope(cells)).max())
+    # Cut from the owner's ground whatever is nearer to a rival heir, one rival at a time.
+    pieces = ground[owner]
+    for step in range(1, heir_count.max(initial=0)):
+        live = np.flatnonzero((step < heir_count) & (shapely.area(pieces) > 0))
+        rival_pair = first_pair[live] + (place[live] + step) % heir_count[live]
+        kept_side = _nearer_side(layout.xy[heir[live]], layout.xy[heir[rival_pair]], reach_m)
+        pieces[live] = shapely.intersection(pieces[live], kept_side)
     return owner, heir, shapely.area(pieces)
 
 
 def interpolate(sample: Sample) -> Surface:
+    """The weights and stepped surface of Thiessen polygons, which work for any locations."""
     layout, rates = sample.layout, sample.rates_g_m2_d
 
     def without_each() -> np.ndarray:
@@ -76,4 +114,6 @@ def interpolate(sample: Sample) -> Surface:
         owner, heir, area_m2 = layout.once("heirs", lambda: _heirs(layout))
         return np.bincount(owner, area_m2 * (rates[heir] - rates[owner]), len(rates))
 
-    return Surface(weights_of(layout), lambda: nearest_predictor(layout.xy, rates), True, without_each)
+    return Surface(
+        weights_of(layout), lambda: nearest_predictor(layout.xy, rates), steps=True, without_each=without_each
+    )

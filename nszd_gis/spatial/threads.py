@@ -12,23 +12,27 @@ from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
-_most = 8
+_most_threads = 8
 _NAME = "nszd-gis-core"
+# Fewer items than this do not repay the starting of threads.
+_FEWEST_ITEMS = 4
 
 
 @cache
 def blas() -> ThreadpoolController:
+    """The switch for the threads of NumPy's and SciPy's linear algebra."""
     return ThreadpoolController()
 
 
 def use_one() -> None:
-    """For a process that shares the machine with others like it."""
-    global _most
-    _most = 1
+    """Keep to one core, for a process that shares the machine with others like it."""
+    global _most_threads
+    _most_threads = 1
     blas().limit(limits=1)
 
 
 def cores() -> int:
+    """How many cores this process is allowed to use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -36,11 +40,13 @@ def on_all_cores(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list
     """``work`` for each item, in order. BLAS is held to one thread, or the two kinds would compete."""
     items = list(items)
     if threading.current_thread().name.startswith(_NAME):
+        # Work that has been shared out once is not shared out again.
         return [work(item) for item in items]
+    thread_count = min(cores(), _most_threads)
     with blas().limit(limits=1):
-        if len(items) < 4 or min(cores(), _most) == 1:
+        if len(items) < _FEWEST_ITEMS or thread_count == 1:
             return [work(item) for item in items]
-        pool = ThreadPoolExecutor(min(cores(), _most), _NAME)
+        pool = ThreadPoolExecutor(thread_count, _NAME)
         try:
             return list(pool.map(work, items))
         finally:

@@ -7,7 +7,9 @@ from scipy import ndimage
 from nszd_gis.base.footprint import Geometry
 from nszd_gis.spatial.surface import Surface
 
+# A smooth surface is worked out at every fourth pixel.
 _STRIDE = 4
+_FEWEST_PIXELS = 8
 
 
 class Canvas:
@@ -26,27 +28,29 @@ class Canvas:
         # A smooth surface is costly and needs only every few pixels.
         coarse = self.xy[::_STRIDE, ::_STRIDE]
         needed = ndimage.maximum_filter(self.inside, 2 * _STRIDE + 1)[::_STRIDE, ::_STRIDE]
-        at = np.array(np.nonzero(self.inside)) / _STRIDE
+        pixels_on_coarse = np.array(np.nonzero(self.inside)) / _STRIDE
 
         def enlarged(values: np.ndarray) -> np.ndarray:
             known = np.zeros(needed.shape)
             known[needed] = values
-            return self._spread(ndimage.map_coordinates(known, at, order=1, mode="nearest"))
+            return self._spread(ndimage.map_coordinates(known, pixels_on_coarse, order=1, mode="nearest"))
 
         rate, error = predict(coarse[needed])
         return enlarged(rate), None if error is None else enlarged(error)
 
     def _spread(self, values: np.ndarray) -> np.ndarray:
+        """A picture with these values at the pixels on the ground."""
         picture = np.full(self.inside.shape, np.nan, dtype=np.float32)
         picture[self.inside] = values
         return picture
 
 
 def pixel_centres(bounds: tuple[float, ...], longest_side: int) -> np.ndarray:
-    """Rows from north to south, for a picture that fills ``bounds`` exactly."""
+    """The x and y of each pixel, in rows from north to south, for a picture that fills ``bounds`` exactly."""
     west, south, east, north = bounds
     pixel = max(east - west, north - south) / longest_side
-    columns, rows = max(round((east - west) / pixel), 8), max(round((north - south) / pixel), 8)
+    columns = max(round((east - west) / pixel), _FEWEST_PIXELS)
+    rows = max(round((north - south) / pixel), _FEWEST_PIXELS)
     x = west + (np.arange(columns) + 0.5) * (east - west) / columns
     y = north - (np.arange(rows) + 0.5) * (north - south) / rows
     return np.stack(np.meshgrid(x, y), axis=-1)

@@ -15,38 +15,65 @@ from nszd_gis.spatial.kriging.variogram import Variogram, split_evenly
 from nszd_gis.spatial.layout import NotApplicable, Predictor
 from nszd_gis.spatial.threads import chunks, on_all_cores
 
-TILE, NEIGHBOURS = 48, 128
+# A tile of at most this many locations shares one neighbourhood, of this many.
+TILE = 48
+NEIGHBOURS = 128
+# The approximate inverse predicts each location from this many that come before it, in batches.
 _EARLIER = 40
-_TOLERANCE, _MOST_STEPS = 1e-5, 300
-_ORDER, _BOX_POINTS = 10, 2_500
+_LARGEST_BATCH = 500
+# Conjugate gradients stop when the residual has fallen to this share of its first size.
+_TOLERANCE = 1e-5
+_MOST_STEPS = 300
+# The far-field short cut: Chebyshev terms along each axis, and points in a box.
+_ORDER = 10
+_BOX_POINTS = 2_500
+# A fixed number of shares keeps the order of the sums, and so the result, the same on any number of cores.
+_SHARES = 8
+_PAIRS_AT_ONCE = 260_000
+
+
+def _factor_rows(neighbourhoods: np.ndarray, variogram: Variogram) -> np.ndarray:
+    """The last row of L^-1 for each neighbourhood: stretched positions, of which the last is the location's own."""
+    size = neighbourhoods.shape[1]
+    offsets = neighbourhoods[:, :, None] - neighbourhoods[:, None]
+    distance_m = np.hypot(offsets[..., 0], offsets[..., 1])
+    covariance = variogram.structured_fraction * variogram.correlate(distance_m)
+    covariance[:, *np.diag_indices(size)] = 1
+    last_of_inverse = np.linalg.solve(covariance, np.eye(size)[-1])
+    return last_of_inverse / np.sqrt(last_of_inverse[:, -1:])
 
 
 def _inverse_factor(xy: np.ndarray, variogram: Variogram) -> csr_array:
     """A sparse F for which F'F is near the inverse covariance: Vecchia's, from each location's nearest earlier ones."""
     order = np.random.default_rng(0).permutation(len(xy))
     stretched = variogram.stretch(xy)[order]
-    first = min(_EARLIER + 1, len(xy))
-    start = System(xy[order[:first]], variogram).inverse_factor()
-    rows, columns, values = [np.repeat(np.arange(first), first)], [np.tile(order[:first], first)], [start.ravel()]
-    while first < len(xy):
-        own = np.arange(first, min(first + min(first // 4, 500), len(xy)))
-        near = np.c_[KDTree(stretched[:first]).query(stretched[own], _EARLIER)[1], own]
-        offsets = stretched[near][:, :, None] - stretched[near][:, None]
-        covariance = (1 - variogram.nugget_fraction) * variogram.correlate(np.hypot(offsets[..., 0], offsets[..., 1]))
-        covariance[:, *np.diag_indices(_EARLIER + 1)] = 1
-        last = np.linalg.solve(covariance, np.eye(_EARLIER + 1)[-1])
-        rows.append(np.repeat(own, _EARLIER + 1))
-        columns.append(order[near].ravel())
-        values.append((last / np.sqrt(last[:, -1:])).ravel())
-        first = own[-1] + 1
+    # The first few locations have too few before them, and are factored exactly.
+    done = min(_EARLIER + 1, len(xy))
+    rows = [np.repeat(np.arange(done), done)]
+    columns = [np.tile(order[:done], done)]
+    values = [System(xy[order[:done]], variogram).inverse_factor().ravel()]
+    while done < len(xy):
+        batch_size = min(done // 4, _LARGEST_BATCH, len(xy) - done)
+        batch = np.arange(done, done + batch_size)
+        _, earlier = KDTree(stretched[:done]).query(stretched[batch], _EARLIER)
+        neighbourhoods = np.column_stack([earlier, batch])
+        rows.append(np.repeat(batch, _EARLIER + 1))
+        columns.append(order[neighbourhoods].ravel())
+        values.append(_factor_rows(stretched[neighbourhoods], variogram).ravel())
+        done += batch_size
     return csr_array((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))))
 
 
 class LocalSystem(System):
+    """The equations of `System`, solved by iteration in memory that grows only as the number of locations."""
+
     def __init__(self, xy: np.ndarray, variogram: Variogram) -> None:
-        self.xy, self.variogram, self.factor = xy, variogram, _inverse_factor(xy, variogram)
+        self.xy = xy
+        self.variogram = variogram
+        self.factor = _inverse_factor(xy, variogram)
         self.tree = KDTree(variogram.stretch(xy))
-        self.tiles, self.tile_of = split_evenly(self.tree.data, TILE), np.empty(len(xy), dtype=int)
+        self.tiles = split_evenly(self.tree.data, TILE)
+        self.tile_of = np.empty(len(xy), dtype=int)
         for number, tile in enumerate(self.tiles):
             self.tile_of[tile] = number
         self.ones = self.solve(np.ones(len(xy)))
@@ -63,59 +90,76 @@ class LocalSystem(System):
                 product[part.stop :] += rho[:, len(rho) :].T @ vectors[part]
             return product
 
-        parts, nugget = list(chunks(len(self.xy), len(self.xy), 260_000)), self.variogram.nugget_fraction
-        return (1 - nugget) * sum(on_all_cores(share, [parts[start::8] for start in range(8)])) + nugget * vectors
+        parts = list(chunks(len(self.xy), len(self.xy), _PAIRS_AT_ONCE))
+        shares = [parts[start::_SHARES] for start in range(_SHARES)]
+        correlated = sum(on_all_cores(share, shares))
+        return self.variogram.structured_fraction * correlated + self.variogram.nugget_fraction * vectors
 
     def solve(self, right: np.ndarray) -> np.ndarray:
-        """All columns share each pass over the pairs, which SciPy's solver cannot do."""
+        """C^-1 times a vector or some columns, by conjugate gradients with F'F as the preconditioner.
+
+        All columns share each pass over the pairs, which SciPy's solver cannot do.
+        """
         residual = right.reshape(len(right), -1).copy()
-        solution, direction, size = np.zeros_like(residual), np.zeros_like(residual), np.ones(residual.shape[1])
-        enough = _TOLERANCE**2 * ((self.factor @ residual) ** 2).sum(axis=0)
+        solution = np.zeros_like(residual)
+        direction = np.zeros_like(residual)
+        earlier_size = np.ones(residual.shape[1])
+        small_enough = _TOLERANCE**2 * ((self.factor @ residual) ** 2).sum(axis=0)
         for _ in range(_MOST_STEPS):
-            corrected = self.factor.T @ (self.factor @ residual)
-            earlier, size = size, (residual * corrected).sum(axis=0)
-            if (size <= enough).all():
+            correction = self.factor.T @ (self.factor @ residual)
+            size = (residual * correction).sum(axis=0)
+            if (size <= small_enough).all():
                 return solution.reshape(right.shape)
-            direction = corrected + size / np.maximum(earlier, 1e-300) * direction
+            direction = correction + size / np.maximum(earlier_size, 1e-300) * direction
             product = self._times(direction)
-            step = size / np.maximum((direction * product).sum(axis=0), 1e-300)
+            curvature = (direction * product).sum(axis=0)
+            step = size / np.maximum(curvature, 1e-300)
             solution += step * direction
             residual -= step * product
+            earlier_size = size
         raise NotApplicable("its equations are all but singular; give the variogram a larger nugget")
 
     def _dual(self, rates: np.ndarray) -> tuple[float, np.ndarray]:
         """The surface is this mean, plus these factors times each location's covariance with the ground."""
-        mean = float(self.ones @ rates / self.ones.sum())
+        mean = self.mean(rates)
         if rates.tobytes() not in self._duals:
             self._duals[rates.tobytes()] = self.solve(rates - mean)
         return mean, self._duals[rates.tobytes()]
 
     def _near(self, tile: np.ndarray) -> System:
         """The tile's own locations first, then those that rank nearest to any of them."""
-        ranked = self.tree.query(self.tree.data[tile], min(NEIGHBOURS, len(self.xy)))[1].T.ravel()
-        return System(self.xy[ranked[np.sort(np.unique(ranked, return_index=True)[1])][:NEIGHBOURS]], self.variogram)
+        _, neighbours = self.tree.query(self.tree.data[tile], min(NEIGHBOURS, len(self.xy)))
+        by_rank = neighbours.T.ravel()
+        _, first_seen = np.unique(by_rank, return_index=True)
+        distinct = by_rank[np.sort(first_seen)]
+        return System(self.xy[distinct[:NEIGHBOURS]], self.variogram)
 
     def _sum_in_box(self, points: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        """At each point of a box, the sum over all locations of factor x rho."""
         box = Expansion(self.xy, self.variogram, points, _ORDER)
-        own = np.r_[factors[box.near], factors[box.far] @ box.coefficients()]
-        return np.concatenate([own @ box.terms(part) for part in chunks(len(points), box.rank)])
+        by_term = np.concatenate([factors[box.near], factors[box.far] @ box.coefficients()])
+        return np.concatenate([by_term @ box.terms(part) for part in chunks(len(points), box.rank)])
 
     def predictor(self, rates: np.ndarray) -> Predictor:
+        """The rate at points from all locations, and its standard error from the nearest tile's neighbourhood."""
         mean, dual = self._dual(rates)
-        factors = dual * (1 - self.variogram.nugget_fraction)
+        factors = dual * self.variogram.structured_fraction
 
         def predict(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             rate, error = np.empty((2, len(points)))
             if not len(points):
                 return rate, error
-            owner = self.tile_of[self.tree.query(self.variogram.stretch(points), workers=-1)[1]]
+            _, nearest = self.tree.query(self.variogram.stretch(points), workers=-1)
+            owner = self.tile_of[nearest]
 
             def fill_rate(box: np.ndarray) -> None:
                 rate[box] = mean + self._sum_in_box(points[box], factors)
 
             def fill_error(own: np.ndarray) -> None:
                 near = self._near(self.tiles[owner[own[0]]])
-                error[own] = near.predictor(np.zeros(len(near.xy)))(points[own])[1]
+                # A standard error does not depend on the rates.
+                predict_near = near.predictor(np.zeros(len(near.xy)))
+                error[own] = predict_near(points[own])[1]
 
             on_all_cores(fill_rate, boxes(points, self.variogram, _BOX_POINTS))
             on_all_cores(fill_error, groups_of(owner))
@@ -124,10 +168,13 @@ class LocalSystem(System):
         return predict
 
     def leave_one_out(self, rates: np.ndarray) -> LeaveOneOut:
-        error = np.empty(len(rates))
+        """As `System.leave_one_out`, with each location's precision taken from its neighbourhood."""
+        unit_error = np.empty(len(rates))
 
         def fill(tile: np.ndarray) -> None:
-            error[tile] = self._near(tile).precisions()[: len(tile)] ** -0.5
+            own_precisions = self._near(tile).precisions()[: len(tile)]
+            unit_error[tile] = own_precisions**-0.5
 
         on_all_cores(fill, self.tiles)
-        return LeaveOneOut(-self._dual(rates)[1] * error**2, np.sqrt(self.variogram.sill) * error)
+        _, dual = self._dual(rates)
+        return LeaveOneOut(-dual * unit_error**2, np.sqrt(self.variogram.sill) * unit_error)

@@ -5,19 +5,44 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 
 from nszd_gis.settings.site import VariogramSection
 from nszd_gis.spatial.grid import Nodes
 from nszd_gis.spatial.layout import Layout
 from nszd_gis.spatial.threads import chunks, on_all_cores
 
+# The candidates of the fit: this many ranges, each with these nugget fractions.
 RANGE_STEPS = 9
 NUGGETS = np.linspace(0.01, 0.99, 50)
+# The fit's cost grows as the cube of the locations, so a larger survey is fitted in blocks.
 WHOLE_FIT_LOCATIONS = 700
 BLOCK_LOCATIONS = 320
 # Without some nugget a Gaussian model's equations are singular in all but name.
 LEAST_NUGGET = {"gaussian": 1e-4, "spherical": 0.0, "exponential": 0.0}
+# At the practical range the correlation has fallen to exp(-3), which is 5%.
+_DECAY_AT_RANGE = 3
+# Below this exponent the result is nothing, and arithmetic on denormal numbers is very slow.
+_LEAST_EXPONENT = -100.0
+# The 90th percentile of chi-squared with one degree of freedom, for a likelihood ratio test at 10%.
+_CHI_SQUARED_90 = 2.7
+# Two rates cannot tell one variogram from another.
+_FEWEST_TO_FIT = 3
+# The plot of the empirical variogram thins a larger survey to about this many locations.
+_MOST_PLOTTED = 2000
+
+
+def _spherical_in_place(distance_m: np.ndarray, range_m: float) -> np.ndarray:
+    """1 - 1.5 r + 0.5 r^3, worked out as r (r^2 - 3) / 2 + 1 in the argument's own memory."""
+    r = distance_m
+    r *= 1 / range_m
+    np.minimum(r, 1.0, out=r)
+    bracket = r * r
+    bracket -= 3.0
+    r *= bracket
+    r *= 0.5
+    r += 1.0
+    return r
 
 
 @dataclass(frozen=True)
@@ -36,11 +61,18 @@ class Variogram:
     azimuth: float = 0.0
     ratio: float = 1.0
 
+    @property
+    def structured_fraction(self) -> float:
+        """The share of the sill that is correlated in space: all but the nugget."""
+        return 1 - self.nugget_fraction
+
     def stretch(self, xy: np.ndarray) -> np.ndarray:
         """Coordinates in which the range is the same in every direction."""
         if self.ratio == 1:
             return xy
-        sine, cosine = math.sin(math.radians(self.azimuth)), math.cos(math.radians(self.azimuth))
+        sine = math.sin(math.radians(self.azimuth))
+        cosine = math.cos(math.radians(self.azimuth))
+        # The first column measures along the azimuth, and the second across it.
         return xy @ np.array([[sine, cosine * self.ratio], [cosine, -sine * self.ratio]])
 
     def correlate(self, distance_m: np.ndarray) -> np.ndarray:
@@ -49,46 +81,54 @@ class Variogram:
         >>> Variogram("spherical", 60, 0).correlate(np.array([0.0, 30, 90])).tolist()
         [1.0, 0.3125, 0.0]
         """
-        r = distance_m
         if self.model == "spherical":
-            r *= 1 / self.range_m
-            np.minimum(r, 1.0, out=r)
-            cubic = r * r
-            cubic -= 3.0
-            r *= cubic
-            r *= 0.5
-            r += 1.0
-            return r
+            return _spherical_in_place(distance_m, self.range_m)
+        exponent = distance_m
         if self.model == "gaussian":
-            r *= r
-        r *= -3 / self.range_m ** (2 if self.model == "gaussian" else 1)
-        # Beyond this the result is nothing, and arithmetic on denormal numbers is very slow.
-        return np.exp(np.maximum(r, -100.0, out=r), out=r)
+            exponent *= exponent
+            exponent *= -_DECAY_AT_RANGE / self.range_m**2
+        else:
+            exponent *= -_DECAY_AT_RANGE / self.range_m
+        np.maximum(exponent, _LEAST_EXPONENT, out=exponent)
+        return np.exp(exponent, out=exponent)
 
     def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """rho between two sets of positions."""
         return self.correlate(cdist(self.stretch(a), self.stretch(b)))
 
     def sums(self, xy: np.ndarray, nodes: Nodes) -> np.ndarray:
-        """For each position and zone, the integral of rho over the zone."""
-        by_zone = nodes.area_by_zone_m2
-        parts = chunks(len(xy), len(by_zone), least=4)
-        return np.concatenate(on_all_cores(lambda part: self.between(xy[part], nodes.xy) @ by_zone, parts))
+        """The integral of rho in m2 between each position (rows) and each zone (columns)."""
+        area_by_zone_m2 = nodes.area_by_zone_m2
+
+        def integrate(part: slice) -> np.ndarray:
+            return self.between(xy[part], nodes.xy) @ area_by_zone_m2
+
+        parts = chunks(len(xy), len(area_by_zone_m2), least=4)
+        return np.concatenate(on_all_cores(integrate, parts))
 
     def among(self, xy: np.ndarray) -> np.ndarray:
         """The covariance of readings at these positions, for a sill of 1."""
         covariance = self.between(xy, xy)
-        covariance *= 1 - self.nugget_fraction
+        covariance *= self.structured_fraction
         np.fill_diagonal(covariance, 1.0)
         return covariance
 
     def semivariance(self, distance_m: np.ndarray) -> np.ndarray:
-        return self.sill * (1 - (1 - self.nugget_fraction) * self.correlate(np.array(distance_m, dtype=float)))
+        """gamma in (g/m2/d)^2 at distances along the azimuth. At zero it gives the nugget.
+
+        >>> Variogram("spherical", 60, 0.25, sill=4).semivariance(np.array([0, 30, 90])).tolist()
+        [1.0, 3.0625, 4.0]
+        """
+        rho = self.correlate(np.array(distance_m, dtype=float))
+        return self.sill * (1 - self.structured_fraction * rho)
 
 
 @dataclass(frozen=True)
 class Fit:
-    """The likeliest variogram, and the probability and sill of each range (rows) and nugget (columns)."""
+    """The likeliest variogram, and the probability and sill of each range (rows) and nugget fraction (columns).
+
+    ``structured`` says that the best variogram fits the rates clearly better than no correlation at all does.
+    """
 
     best: Variogram
     ranges_m: np.ndarray
@@ -100,107 +140,152 @@ class Fit:
 
 
 def split_evenly(xy: np.ndarray, most: int) -> list[np.ndarray]:
-    """Compact groups of at most ``most`` points, by halving along the longer side."""
-    pending, groups = [np.arange(len(xy))], []
+    """The row numbers of compact groups of at most ``most`` points, by halving along the longer side."""
+    pending = [np.arange(len(xy))]
+    groups = []
     while pending:
         group = pending.pop()
         if len(group) <= most:
             groups.append(group)
         else:
-            along = xy[group, np.ptp(xy[group], axis=0).argmax()]
-            pending += np.array_split(group[np.argsort(along, kind="stable")], 2)
+            longer_axis = np.ptp(xy[group], axis=0).argmax()
+            in_order = group[np.argsort(xy[group, longer_axis], kind="stable")]
+            pending += np.array_split(in_order, 2)
     return groups
 
 
-def _spectra(xy: np.ndarray, shape: Variogram) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Eigenvalues and vectors of rho, with which every nugget costs almost nothing more.
+@dataclass(frozen=True)
+class _Spectrum:
+    """The eigenvalues and eigenvectors of rho among a block of locations, which serve for every nugget."""
 
-    A large survey is cut into blocks that are treated as independent.
-    """
-    blocks = split_evenly(xy, len(xy) if len(xy) <= WHOLE_FIT_LOCATIONS else BLOCK_LOCATIONS)
-    return [(block, *np.linalg.eigh(shape.between(xy[block], xy[block]))) for block in blocks]
+    block: np.ndarray
+    values: np.ndarray
+    vectors: np.ndarray
+
+
+def _spectra(xy: np.ndarray, shape: Variogram) -> list[_Spectrum]:
+    """One spectrum for the survey, or one for each block of a large one. Blocks are treated as independent."""
+    most = len(xy) if len(xy) <= WHOLE_FIT_LOCATIONS else BLOCK_LOCATIONS
+    spectra = []
+    for block in split_evenly(xy, most):
+        values, vectors = np.linalg.eigh(shape.between(xy[block], xy[block]))
+        spectra.append(_Spectrum(block, values, vectors))
+    return spectra
 
 
 def _likelihood(
-    spectra: list[tuple[np.ndarray, np.ndarray, np.ndarray]], rates: np.ndarray, nuggets: np.ndarray, sill: float | None
+    spectra: list[_Spectrum], rates: np.ndarray, nuggets: np.ndarray, sill: float | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The restricted log likelihood of each nugget fraction, and its sill."""
-    sums = np.zeros((4, len(nuggets)))
-    for block, values, vectors in spectra:
-        ones, rotated = vectors.sum(axis=0), rates[block] @ vectors
-        variances = np.maximum(np.outer(values, 1 - nuggets) + nuggets, 1e-12)
-        sums[:3] += np.array([ones * ones, ones * rotated, rotated * rotated]) @ (1 / variances)
-        sums[3] += np.log(variances).sum(axis=0)
-    squares = np.maximum(sums[2] - sums[1] ** 2 / sums[0], 1e-300)
-    freedom = max(len(rates) - 1, 1)
-    misfit = squares / sill if sill else freedom * np.log(squares)
-    return -(sums[3] + np.log(sums[0]) + misfit) / 2, np.full(len(nuggets), sill) if sill else squares / freedom
+    """The restricted log likelihood of each nugget fraction, less a constant, and its sill.
+
+    With C the covariance for a sill of 1, z the n rates, and S = z' C^-1 z - (1' C^-1 z)^2 / (1' C^-1 1),
+
+        -2 log L = log det C + log(1' C^-1 1) + S / sill
+
+    A sill that is not given is S / (n - 1), and the last term is then (n - 1) log S.
+    """
+    products = np.zeros((3, len(nuggets)))
+    log_determinant = np.zeros(len(nuggets))
+    for spectrum in spectra:
+        # Along the eigenvectors C is diagonal, with these variances.
+        variances = np.maximum(np.outer(spectrum.values, 1 - nuggets) + nuggets, 1e-12)
+        ones = spectrum.vectors.sum(axis=0)
+        z = rates[spectrum.block] @ spectrum.vectors
+        products += np.array([ones * ones, ones * z, z * z]) @ (1 / variances)
+        log_determinant += np.log(variances).sum(axis=0)
+    ones_ones, ones_z, z_z = products
+    squares = np.maximum(z_z - ones_z**2 / ones_ones, 1e-300)
+    if sill:
+        misfit = squares / sill
+        sills = np.full(len(nuggets), sill)
+    else:
+        freedom = max(len(rates) - 1, 1)
+        misfit = freedom * np.log(squares)
+        sills = squares / freedom
+    return -(log_determinant + np.log(ones_ones) + misfit) / 2, sills
 
 
 def _candidate_ranges(layout: Layout) -> np.ndarray:
     """From the spacing of the locations, below which a range is just nugget, to twice the site's size."""
-    longest = 2 * layout.footprint.diameter_m
-    spacing = np.median(KDTree(layout.xy).query(layout.xy, k=2)[0][:, 1])
-    node_spacing = math.sqrt(layout.footprint.credited_area_m2 / layout.node_count)
-    return np.geomspace(min(max(spacing, 3 * node_spacing), longest / 10), longest, RANGE_STEPS)
+    longest_m = 2 * layout.footprint.diameter_m
+    to_self_and_nearest_m, _ = KDTree(layout.xy).query(layout.xy, k=2)
+    spacing_m = np.median(to_self_and_nearest_m[:, 1])
+    # The nodes cannot integrate a correlation that dies out between them.
+    node_spacing_m = math.sqrt(layout.footprint.credited_area_m2 / layout.node_count)
+    shortest_m = min(max(spacing_m, 3 * node_spacing_m), longest_m / 10)
+    return np.geomspace(shortest_m, longest_m, RANGE_STEPS)
+
+
+def _candidates(layout: Layout, given: VariogramSection) -> tuple[np.ndarray, np.ndarray]:
+    """The ranges in m and the nugget fractions to try. One that is given is the only candidate."""
+    ranges_m = np.array([given.range]) if given.range else layout.once("ranges", lambda: _candidate_ranges(layout))
+    if given.nugget_fraction is None:
+        return ranges_m, NUGGETS
+    return ranges_m, np.array([max(given.nugget_fraction, LEAST_NUGGET[given.model])])
+
+
+def _range_at_peak(ranges_m: np.ndarray, profile: np.ndarray, row: int) -> float:
+    """The range at the top of a parabola, in log range, through the scores of ``row`` and its two neighbours."""
+    before, top, after = profile[row - 1 : row + 2]
+    curvature = min(before - 2 * top + after, -1e-12)
+    steps = (before - after) / (2 * curvature)
+    step_ratio = ranges_m[1] / ranges_m[0]
+    return ranges_m[row] * step_ratio**steps
 
 
 def fit_variogram(layout: Layout, rates_g_m2_d: np.ndarray, given: VariogramSection) -> Fit:
     """Fit whatever the user has not given. Every candidate is equally likely before the data are seen."""
-    shape = Variogram(given.model, 1.0, 0.0, 1.0, given.azimuth, max(given.ratio, 1 / given.ratio))
-    ranges_m = np.array([given.range]) if given.range else layout.once("ranges", lambda: _candidate_ranges(layout))
-    nuggets = NUGGETS
-    if given.nugget_fraction is not None:
-        nuggets = np.array([max(given.nugget_fraction, LEAST_NUGGET[given.model])])
+    ratio = max(given.ratio, 1 / given.ratio)
+    shape = Variogram(given.model, range_m=1.0, nugget_fraction=0.0, azimuth=given.azimuth, ratio=ratio)
+    ranges_m, nuggets = _candidates(layout, given)
     rates = rates_g_m2_d - rates_g_m2_d.mean()
-    varies = bool(np.ptp(rates) > 1e-9 * np.abs(rates_g_m2_d).max())
-    spectra = layout.once(
-        "spectra", lambda: on_all_cores(lambda r: _spectra(layout.xy, replace(shape, range_m=r)), ranges_m)
-    )
-    scores, sills = np.array([_likelihood(s, rates, nuggets, given.sill) for s in spectra]).transpose(1, 0, 2)
-    if not varies or len(rates) < 3:
-        scores, sills = np.zeros_like(scores), sills * bool(varies or given.sill)
-        row, column = len(ranges_m) // 2, len(nuggets) // 2
-        best = replace(shape, range_m=ranges_m[row], nugget_fraction=nuggets[column], sill=sills[row, column])
-        structured = False
+    varies = np.ptp(rates) > 1e-9 * np.abs(rates_g_m2_d).max()
+
+    def spectra_at(range_m: float) -> list[_Spectrum]:
+        return _spectra(layout.xy, replace(shape, range_m=range_m))
+
+    spectra_by_range = layout.once("spectra", lambda: on_all_cores(spectra_at, ranges_m))
+    scores = np.empty((len(ranges_m), len(nuggets)))
+    sills = np.empty_like(scores)
+    for row, spectra in enumerate(spectra_by_range):
+        scores[row], sills[row] = _likelihood(spectra, rates, nuggets, given.sill)
+
+    if varies and len(rates) >= _FEWEST_TO_FIT:
+        profile = scores.max(axis=1)
+        row = int(profile.argmax())
+        range_m, best_scores, best_sills = ranges_m[row], scores[row], sills[row]
+        if 0 < row < len(ranges_m) - 1:
+            range_m = _range_at_peak(ranges_m, profile, row)
+            best_scores, best_sills = _likelihood(spectra_at(range_m), rates, nuggets, given.sill)
+        column = int(best_scores.argmax())
+        pure_nugget_scores, _ = _likelihood(spectra_by_range[0], rates, np.ones(1), given.sill)
+        structured = bool(2 * (best_scores[column] - pure_nugget_scores[0]) > _CHI_SQUARED_90)
     else:
-        range_m, own_scores, own_sills = _refine(layout, shape, ranges_m, scores, sills, rates, nuggets, given.sill)
-        column = int(own_scores.argmax())
-        best = replace(shape, range_m=range_m, nugget_fraction=nuggets[column], sill=own_sills[column])
-        # Twice the gain over pure nugget, against chi-squared at 10% for one degree of freedom.
-        structured = 2 * (own_scores[column] - _likelihood(spectra[0], rates, np.ones(1), given.sill)[0][0]) > 2.7
-    probability = np.exp(scores - scores.max())
-    return Fit(best, ranges_m, nuggets, probability / probability.sum(), sills, bool(given.sill), bool(structured))
+        # The rates favour no candidate, so the middle one stands for them all.
+        scores = np.zeros_like(scores)
+        if not varies and not given.sill:
+            sills = np.zeros_like(sills)
+        row, column = len(ranges_m) // 2, len(nuggets) // 2
+        range_m, best_sills = ranges_m[row], sills[row]
+        structured = False
 
-
-def _refine(
-    layout: Layout,
-    shape: Variogram,
-    ranges_m: np.ndarray,
-    scores: np.ndarray,
-    sills: np.ndarray,
-    rates: np.ndarray,
-    nuggets: np.ndarray,
-    sill: float | None,
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """The range at the top of a parabola through the best candidates, with its scores and sills."""
-    profile = scores.max(axis=1)
-    row = int(profile.argmax())
-    if not 0 < row < len(ranges_m) - 1:
-        return ranges_m[row], scores[row], sills[row]
-    before, top, after = profile[row - 1 : row + 2]
-    shift = (before - after) / (2 * min(before - 2 * top + after, -1e-12))
-    range_m = ranges_m[row] * (ranges_m[1] / ranges_m[0]) ** shift
-    return range_m, *_likelihood(_spectra(layout.xy, replace(shape, range_m=range_m)), rates, nuggets, sill)
+    best = replace(shape, range_m=range_m, nugget_fraction=nuggets[column], sill=best_sills[column])
+    likelihood = np.exp(scores - scores.max())
+    return Fit(best, ranges_m, nuggets, likelihood / likelihood.sum(), sills, bool(given.sill), structured)
 
 
 def empirical(xy: np.ndarray, rates: np.ndarray, variogram: Variogram, bins: int = 12) -> np.ndarray:
-    """Rows of mean distance, semivariance and number of pairs, out to half the longest distance."""
-    from scipy.spatial.distance import pdist
+    """Rows of mean distance in m, semivariance and number of pairs, out to half the longest distance.
 
-    step = math.ceil(len(xy) / 2000)
+    A bin's semivariance is the mean over its pairs of half the squared difference of their rates.
+    """
+    step = math.ceil(len(xy) / _MOST_PLOTTED)
     distance_m = pdist(variogram.stretch(xy[::step]))
-    halves = pdist(rates[::step, None], "sqeuclidean") / 2
-    which = (distance_m / distance_m.max() * 2 * bins).astype(int)
-    pairs, distances, sums = (np.bincount(which, weights, bins)[:bins] for weights in (None, distance_m, halves))
-    return np.c_[distances, sums, pairs**2][pairs > 0] / pairs[pairs > 0, None]
+    half_squares = pdist(rates[::step, None], "sqeuclidean") / 2
+    bin_of_pair = (distance_m / distance_m.max() * 2 * bins).astype(int)
+    pairs = np.bincount(bin_of_pair, minlength=bins)[:bins]
+    summed_distance_m = np.bincount(bin_of_pair, distance_m, bins)[:bins]
+    summed_half_squares = np.bincount(bin_of_pair, half_squares, bins)[:bins]
+    used = pairs > 0
+    pairs = pairs[used]
+    return np.column_stack([summed_distance_m[used] / pairs, summed_half_squares[used] / pairs, pairs])
