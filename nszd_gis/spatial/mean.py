@@ -23,7 +23,7 @@ def interpolate(sample: Sample) -> Surface:
         if count == 1:
             return np.full(len(rates), np.nan)
         change_g_d = (mean_g_m2_d - rates) * weights_m2.sum() / (count - 1)
-        # A location that does not count changes nothing. Its zero has the sign of the change, as outputs print it.
+        # A location that does not count changes nothing. The signed zero keeps the outputs as released.
         return np.where(counted, change_g_d, np.copysign(0.0, change_g_d))
 
     return Surface(weights_m2, lambda: predict, without_each=without_each)

@@ -8,6 +8,7 @@ from sites import EXAMPLES, HECTARE, ORIGIN, UTM, command, layer, read_json, sca
 
 import nszd_gis
 from benchmarks import calibration
+from nszd_gis.planning.plan import make_plan
 
 XY, RATES = scatter(40)
 WEST = table(XY[XY[:, 0] < 50], RATES[XY[:, 0] < 50])
@@ -76,3 +77,14 @@ def test_a_silly_number_is_refused():
 def test_plans_beat_random_placement():
     margins = np.array([calibration.one_plan(2, seed)[:, 0] for seed in range(16)]).mean(axis=0)
     assert margins[1] < margins[2] < margins[0]
+
+
+def test_a_plan_says_when_it_has_run_out_of_room():
+    def shortfalls(**keys):
+        plan = make_plan(site(table([(10, 10)], [2]), **keys), 3)
+        return [notice.message for notice in plan.record.notices if notice.code == "plan-short"]
+
+    # New locations keep 3 m apart, so a gap of 2 m by 2 m holds one.
+    no_go = layer([HECTARE.difference(shapely.box(60, 60, 62, 62))])
+    assert shortfalls(plan={"no_go": no_go}) == ["There is room for only 1 more locations."]
+    assert shortfalls() == []

@@ -1,0 +1,51 @@
+import math
+
+import numpy as np
+import pytest
+from pykrige.ok import OrdinaryKriging
+from sites import ORIGIN, result, scatter, site, table
+
+from nszd_gis import pipeline
+
+KG = 0.365
+
+
+def event(*args, **keys):
+    return pipeline.run(site(*args, **keys)).totals[0]
+
+
+def test_kriging_weights_give_the_integral_of_pykriges_surface():
+    xy, rates = scatter(30)
+    axis = np.arange(0.5, 100)
+    parameters = {"psill": 0.6, "range": 50, "nugget": 0.4}
+    surface = OrdinaryKriging(*xy.T, rates, "spherical", parameters).execute("grid", axis, axis)[0]
+    mapping = {"variogram": {"model": "spherical", "range": "50 m", "nugget_fraction": 0.4}}
+    assert result(table(xy, rates), mapping=mapping)["by_interpolator"]["kriging"] == pytest.approx(
+        surface.sum() * KG, rel=1e-4
+    )
+
+
+def five(**variogram):
+    """Kriging of 1 at each corner and 11 in the middle. They are out of each other's range, so the mean is 3."""
+    points = table([(0, 0), (100, 0), (0, 100), (100, 100), (50, 50)], [1, 1, 1, 1, 11])
+    return event(points, mapping={"variogram": {"model": "spherical"} | variogram}).surfaces["kriging"]
+
+
+@pytest.mark.key("mapping.variogram.range", "mapping.variogram.nugget_fraction", "mapping.variogram.ratio")
+@pytest.mark.parametrize(("range_m", "nugget", "ratio"), [(40, 0.2, 1), (20, 0.2, 1), (40, 0.6, 1), (40, 0.2, 2)])
+def test_the_variogram_sets_a_locations_weight(range_m, nugget, ratio):
+    weights_m2 = five(range=f"{range_m} m", nugget_fraction=nugget, ratio=ratio).weights_m2[0]
+    # The spherical model integrates to a fifth of its ellipse. The middle claims all of that, and a corner a quarter.
+    claim_m2 = (1 - nugget) * math.pi * range_m * (range_m / ratio) / 5
+    shared_m2 = (10_000 - 2 * claim_m2) / 5
+    assert weights_m2 - shared_m2 == pytest.approx([claim_m2 / 4] * 4 + [claim_m2], rel=0.002)
+
+
+@pytest.mark.key("mapping.variogram.azimuth", "mapping.variogram.sill")
+@pytest.mark.parametrize(("azimuth", "sill", "rho"), [(90, 4, 0.3125), (90, 9, 0.3125), (0, 4, 0)])
+def test_azimuth_and_sill_set_the_rate_and_its_error(azimuth, sill, rho):
+    # 20 m east of the middle is half of the long range, or all of the short one.
+    predict = five(range="40 m", nugget_fraction=0.2, ratio=2, azimuth=azimuth, sill=sill).predictor()
+    rate, error = predict(np.array([ORIGIN + np.array([70, 50])]))
+    c = 0.8 * rho
+    assert (rate[0], error[0]) == pytest.approx((3 + c * (11 - 3), math.sqrt(sill * (1 - c**2 + (1 - c) ** 2 / 5))))
