@@ -1,83 +1,153 @@
 """What a careful reader should be told about a source's totals."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from nszd_gis.base import units
+from nszd_gis.base.catalogue import Kind
+from nszd_gis.base.catalogue import totals as catalogue
 from nszd_gis.base.footprint import Footprint
-from nszd_gis.base.record import Record
-from nszd_gis.base.words import listed, rounded
+from nszd_gis.base.record import Measure, Record
+from nszd_gis.base.words import listed
 from nszd_gis.read.schema import Flag, has_flag
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.totals import interval
 from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.event import EventTotal, targets_hot_spots
 
+# The lowest and the highest of the published site averages, roughly.
 PUBLISHED_GAL_AC_YR = (300, 7_700)
+# Net rates more skewed than this leave the upper bound unreliable.
 UNRELIABLE_SKEWNESS = 2.0
+# A cover class with no location is reported if it has more than this share of the footprint.
+NOTABLE_COVER_SHARE = 0.05
 TITLES = {"kriging": "kriging", "thiessen": "Thiessen polygons", "contour": "contouring", "mean": "the plain mean"}
+_SEASONS_BY_BASIS = {
+    "snapshot": catalogue.ONE_SEASON,
+    "range": catalogue.RANGE_OF_SEASONS,
+    "annual": catalogue.GAP_IN_YEAR,
+}
+# Totals that differ by less than this share are the same but for rounding.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class _Events:
+    """All the totals of one source, and the record that is told about them."""
+
+    totals: Sequence[EventTotal]
+    record: Record
+
+    def report(self, kind: Kind, affected: Sequence[EventTotal], **particulars: Any) -> None:
+        """Give one notice for the affected events, if there are any. It names them unless all are affected."""
+        if not affected:
+            return
+        events = [total.event for total in affected]
+        subject = affected[0].source
+        if len(affected) < len(self.totals):
+            subject += f" ({listed(events, 4)})"
+        self.record.add(kind, subject, events=events, **particulars)
 
 
 def check_events(totals: Sequence[EventTotal], footprint: Footprint, record: Record) -> None:
-    source = totals[0].source
+    """Say how each event's total was made, and what about its rates or its locations weakens it."""
+    events = _Events(totals, record)
+    _note_interpolators(events)
+    _check_spread(events)
+    _check_bias(events)
+    _check_bodies(events, footprint)
+    _check_covers(events, footprint)
 
-    def where(test: Callable[[EventTotal], object]) -> str:
-        """The source and the events for which the test holds, or "" if there are none."""
-        events = [total.event for total in totals if test(total)]
-        return "" if not events else source if len(events) == len(totals) else f"{source} ({listed(events, 4)})"
 
-    for name, why in dict.fromkeys((total.interpolator, total.why) for total in totals):
-        place = where(lambda total, why=why: total.why == why)  # type: ignore[misc]
-        record.note("interpolator", f"{place}: the total is by {TITLES.get(name, name)}, because {why}.")
-    for name, why in dict.fromkeys(item for total in totals for item in total.not_applicable.items()):
-        record.note(
-            "interpolator-not-applicable", f"{source}: there is no total by {TITLES.get(name, name)} where {why}."
+def _note_interpolators(events: _Events) -> None:
+    choices = dict.fromkeys((total.interpolator, total.why) for total in events.totals)
+    for name, why in choices:
+        chosen = [total for total in events.totals if total.why == why]
+        events.report(catalogue.INTERPOLATOR, chosen, interpolator=TITLES.get(name, name), why=why)
+
+    ruled_out: dict[tuple[str, str], list[str]] = {}
+    for total in events.totals:
+        for name, why in total.not_applicable.items():
+            ruled_out.setdefault((name, why), []).append(total.event)
+    source = events.totals[0].source
+    for (name, why), event_names in ruled_out.items():
+        title = TITLES.get(name, name)
+        events.record.add(
+            catalogue.INTERPOLATOR_NOT_APPLICABLE, source, events=event_names, interpolator=title, why=why
         )
-    if place := where(lambda total: len(total.xy) > interval.FEW_LOCATIONS and not total.fit.structured):
-        record.note(
-            "no-spatial-structure",
-            f"{place}: the rates show no spatial structure, so the map says little about the ground between locations.",
-        )
-    if place := where(lambda total: len(total.xy) <= interval.FEW_LOCATIONS):
-        record.warn(
-            "few-locations",
-            f"{place}: {interval.FEW_LOCATIONS} or fewer locations say little about how the rate varies. The interval "
-            f"assumes a standard deviation across the site near {interval.FEW_RELATIVE_SD:.0%} of the mean rate.",
-        )
-    if place := where(lambda total: len(total.xy) > interval.FEW_LOCATIONS and np.ptp(total.rates_g_m2_d) == 0):
-        record.warn("equal-rates", f"{place}: every net rate is the same, so the interval cannot allow for any spread.")
-    if place := where(lambda total: interval.skewness(total.rates_g_m2_d) > UNRELIABLE_SKEWNESS):
-        record.warn(
-            "skewed",
-            f"{place}: a few hot spots dominate, and others may have been missed. The upper bound is unreliable; "
-            "rely on the lower one.",
-        )
-    if place := where(
-        lambda t: t.interpolator in ("kriging", "mean") and targets_hot_spots(t.sample.layout, t.rates_g_m2_d)
-    ):
-        record.warn(
-            "hot-spots-targeted",
-            f"{place}: locations crowd on the hot spots, so this total probably reads high. Compare it "
-            f"with Thiessen's.",
-        )
-    if place := where(lambda total: has_flag(total.site, Flag.ZEROED).any()):
-        record.warn("negatives-zeroed", f"{place}: negative net rates were set to zero, which raises the total.")
+
+
+def _check_spread(events: _Events) -> None:
+    """Whether the rates say enough about how they vary for the map and the interval to be trusted."""
+    with_few = [total for total in events.totals if len(total.xy) <= interval.FEW_LOCATIONS]
+    with_enough = [total for total in events.totals if len(total.xy) > interval.FEW_LOCATIONS]
+
+    unstructured = [total for total in with_enough if not total.fit.structured]
+    events.report(catalogue.NO_SPATIAL_STRUCTURE, unstructured)
+
+    events.report(catalogue.FEW_LOCATIONS, with_few, few=interval.FEW_LOCATIONS, relative_sd=interval.FEW_RELATIVE_SD)
+
+    all_equal = [total for total in with_enough if np.ptp(total.rates_g_m2_d) == 0]
+    events.report(catalogue.EQUAL_RATES, all_equal)
+
+    skewed = [total for total in events.totals if interval.skewness(total.rates_g_m2_d) > UNRELIABLE_SKEWNESS]
+    events.report(catalogue.SKEWED, skewed)
+
+
+def _check_bias(events: _Events) -> None:
+    """What makes a total read high. An amount is that of the latest event affected."""
+    sensitive = [total for total in events.totals if total.interpolator in ("kriging", "mean")]
+    targeted = [total for total in sensitive if targets_hot_spots(total.sample.layout, total.rates_g_m2_d)]
+    events.report(catalogue.HOT_SPOTS_TARGETED, targeted)
+
+    zeroed = [total for total in events.totals if has_flag(total.site, Flag.ZEROED).any()]
+    if zeroed:
+        latest = zeroed[-1]
+        raised_kg_per_yr = latest.kg_per_yr_negatives_zeroed - latest.kg_per_yr_negatives_kept
+        events.report(catalogue.NEGATIVES_ZEROED, zeroed, kg_per_yr=raised_kg_per_yr)
+
+
+def _part_kg_per_yr(parts: dict[str, Estimate], name: str) -> float | None:
+    return parts[name].kg_per_yr if name in parts else None
+
+
+def _check_bodies(events: _Events, footprint: Footprint) -> None:
+    if len(footprint.bodies) == 1:
+        return
     for body in footprint.bodies:
-        if len(footprint.bodies) > 1 and (place := where(lambda t, b=body: b not in set(t.site["body"]))):  # type: ignore[misc]
-            record.warn("body-unmeasured", f'{place}: no location lies in "{body}", so its total is extrapolated.')
-    for cover in dict.fromkeys(zone.cover for zone in footprint.zones if footprint.covers):
-        share = footprint.areas_m2_by("cover")[cover] / footprint.area_m2
-        if share > 0.05 and (place := where(lambda t, c=cover: c not in set(t.site["cover"]))):  # type: ignore[misc]
-            record.warn(
-                "cover-unmeasured",
-                f'{place}: no location lies on "{cover}" ({share:.0%} of the footprint). It takes its neighbours\' '
-                "rates; list it under zero in [cover] to credit it with nothing.",
-            )
+        unmeasured = [total for total in events.totals if body not in set(total.site["body"])]
+        if unmeasured:
+            kg_per_yr = _part_kg_per_yr(unmeasured[-1].by_body, body)
+            events.report(catalogue.BODY_UNMEASURED, unmeasured, kg_per_yr=kg_per_yr, body=body)
+
+
+def _check_covers(events: _Events, footprint: Footprint) -> None:
+    if not footprint.covers:
+        return
+    areas_m2 = footprint.areas_m2_by("cover")
+    credited_covers = dict.fromkeys(zone.cover for zone in footprint.zones)
+    for cover in credited_covers:
+        share = areas_m2[cover] / footprint.area_m2
+        if share <= NOTABLE_COVER_SHARE:
+            continue
+        unmeasured = [total for total in events.totals if cover not in set(total.site["cover"])]
+        if unmeasured:
+            kg_per_yr = _part_kg_per_yr(unmeasured[-1].by_cover, cover)
+            events.report(catalogue.COVER_UNMEASURED, unmeasured, kg_per_yr=kg_per_yr, cover=cover, share=share)
 
 
 def gal_per_acre_yr(kg_per_yr: float, area_m2: float, lnapl: Lnapl) -> float:
-    return lnapl.gallons(kg_per_yr) / (area_m2 / units.M2_PER_ACRE)
+    """A total as a mean rate over an area, in the US gallons per acre per year that site averages are published in.
+
+    >>> round(gal_per_acre_yr(3785.4, 4046.9, Lnapl("decane", 0.8)))
+    1250
+    """
+    acres = area_m2 / units.M2_PER_ACRE
+    return lnapl.gallons(kg_per_yr) / acres
 
 
 def check_annual(
@@ -88,40 +158,49 @@ def check_annual(
     lnapl: Lnapl,
     record: Record,
 ) -> None:
-    source, estimate = totals[0].source, annual.estimate
-    if partial := [total.event for total in totals if not any(total is other for other in full)]:
-        record.warn(
-            "partial-event",
-            f"{source}: too few of the usual locations were measured in {listed(partial)}. Such events have a total "
-            "of their own, but do not enter yearly figures.",
-        )
-    if len(annual.totals) > 1 and any(total.survey.event.day is None for total in annual.totals):
-        record.warn(
-            "events-undated",
-            f"{source}: events without dates cannot be weighted by time, so the figure is midway between the lowest "
-            "and the highest. Add a date column.",
-        )
-    seasons = f" Not measured: {listed(annual.unmeasured_seasons)}." * bool(annual.unmeasured_seasons)
-    if annual.basis != "annual" or seasons:
-        meaning = {
-            "snapshot": "this is one season's rate, expressed per year. Summer can be 60% above the annual mean.",
-            "range": "the events give a range, not an annual rate, which needs three or more spread over a year.",
-            "annual": "the annual rate has a gap, which the nearest events fill.",
-        }
-        record.warn("seasons-unmeasured", f"{source}: {meaning[annual.basis]}{seasons}")
+    """Say what weakens a source's yearly figure. ``full`` are those of the ``totals`` that may stand for a season."""
+    source = totals[0].source
+    full_events = {total.event for total in full}
+    partial_events = [total.event for total in totals if total.event not in full_events]
+    if partial_events:
+        record.add(catalogue.PARTIAL_EVENT, source, events=partial_events)
+
+    _check_seasons(annual, source, record)
+
+    estimate = annual.estimate
     if estimate.low <= 0:
-        record.warn("includes-zero", f"{source}: the interval includes zero, so these data do not prove any loss.")
-    rate = gal_per_acre_yr(estimate.kg_per_yr, footprint.credited_area_m2, lnapl)
+        record.add(catalogue.INCLUDES_ZERO, source, kg_per_yr=estimate.kg_per_yr)
+
+    rate_gal_ac_yr = gal_per_acre_yr(estimate.kg_per_yr, footprint.credited_area_m2, lnapl)
     low, high = PUBLISHED_GAL_AC_YR
-    if not low <= rate <= high:
-        record.warn(
-            "outside-published-range",
-            f"{source}: the mean rate of {rounded(rate, 2)} gal/ac/yr is outside the published site averages of about "
-            f"{low:,} to {high:,}. Check the units and the background.",
-        )
-    others = np.array([e.kg_per_yr for name, e in annual.by_interpolator.items() if name != "mean"])
-    if (others < estimate.low - 1e-9 * abs(estimate.low)).any() and estimate.low > 0:
-        record.warn(
-            "interpolators-disagree",
-            f"{source}: another interpolator gives {rounded(others.min())} kg/yr, which is below the interval.",
-        )
+    if not low <= rate_gal_ac_yr <= high:
+        rate = Measure(rate_gal_ac_yr, "gal/ac/yr", digits=2)
+        record.add(catalogue.OUTSIDE_PUBLISHED_RANGE, source, rate=rate, low=low, high=high)
+
+    _check_other_interpolators(annual, source, record)
+
+
+def _check_seasons(annual: Annual, source: str, record: Record) -> None:
+    undated = [total.event for total in annual.totals if total.survey.event.day is None]
+    if undated and len(annual.totals) > 1:
+        record.add(catalogue.EVENTS_UNDATED, source, events=undated)
+
+    if annual.basis == "annual" and not annual.unmeasured_seasons:
+        return
+    not_measured = ""
+    if annual.unmeasured_seasons:
+        not_measured = f" Not measured: {listed(annual.unmeasured_seasons)}."
+    events = [total.event for total in annual.totals]
+    record.add(_SEASONS_BY_BASIS[annual.basis], source, events=events, not_measured=not_measured)
+
+
+def _check_other_interpolators(annual: Annual, source: str, record: Record) -> None:
+    """The plain mean is not asked, since it takes no account of where the locations are."""
+    estimate = annual.estimate
+    if estimate.low <= 0:
+        return
+    others = [other.kg_per_yr for name, other in annual.by_interpolator.items() if name != "mean"]
+    lowest = min(others, default=np.inf)
+    if lowest < estimate.low - _ROUNDING * estimate.low:
+        shortfall = estimate.kg_per_yr - lowest
+        record.add(catalogue.INTERPOLATORS_DISAGREE, source, kg_per_yr=shortfall, lowest=Measure(lowest, "kg/yr"))

@@ -8,16 +8,25 @@ import pandas as pd
 from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
+from nszd_gis.base.catalogue import findings as catalogue
+from nszd_gis.base.record import Measure, Record
+from nszd_gis.settings.site import Site
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.evidence import Evidence
 
+# Two sources share a location within this distance, or within the merge distance if that is larger.
 SHARED_M = 5.0
+# Events further apart than this are not compared location by location.
 SAME_TIME_DAYS = 45
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """``pairs`` has a row for each shared location: `id`, `other_id`, and the net rates `rate` and `other_rate`."""
+    """The yearly figures of two sources, and their rates where both were measured.
+
+    ``pairs`` has a row for each shared location: `id`, `other_id`, and the net rates `rate` and `other_rate` in g/m2/d.
+    """
 
     first: Annual
     other: Annual
@@ -26,42 +35,98 @@ class Comparison:
 
     @property
     def ratio(self) -> float:
-        return self.other.estimate.kg_per_yr / (self.first.estimate.kg_per_yr or np.nan)
+        """The other source's total over the first's; NaN where the first is zero."""
+        if self.first.estimate.kg_per_yr == 0:
+            return np.nan
+        return self.other.estimate.kg_per_yr / self.first.estimate.kg_per_yr
 
     @property
     def intervals_overlap(self) -> bool:
-        a, b = self.first.estimate, self.other.estimate
-        return a.low <= b.high and b.low <= a.high
+        """Whether some total lies in both intervals."""
+        first, other = self.first.estimate, self.other.estimate
+        return first.low <= other.high and other.low <= first.high
 
     @property
     def difference_g_m2_d(self) -> tuple[float, float, float]:
-        """The mean of other less first at the shared locations, and its paired t interval."""
+        """The mean of other less first at the shared locations, and its paired t interval: mean ± t sd / sqrt(n)."""
         differences = self.pairs["other_rate"] - self.pairs["rate"]
-        reach = stdtrit(len(differences) - 1, (1 + self.confidence) / 2) * differences.sem()
-        return differences.mean(), differences.mean() - reach, differences.mean() + reach
+        mean = differences.mean()
+        degrees_of_freedom = len(differences) - 1
+        student_t = stdtrit(degrees_of_freedom, (1 + self.confidence) / 2)
+        reach = student_t * differences.sem()
+        return mean, mean - reach, mean + reach
 
 
-def _at_the_time(total: EventTotal, others: Sequence[EventTotal]) -> EventTotal | None:
-    day = total.survey.event.day
-    gaps = [abs((other.survey.event.day or np.nan) - (day or np.nan)) for other in others]
-    if np.isnan(gaps).all():
-        return next((other for other in others if other.event == total.event or len(others) == 1), None)
-    return others[int(np.nanargmin(gaps))] if np.nanmin(gaps) <= SAME_TIME_DAYS else None
+def _days_apart(one: EventTotal, other: EventTotal) -> float:
+    """NaN where either is undated."""
+    day, other_day = one.survey.event.day, other.survey.event.day
+    if day is None or other_day is None:
+        return np.nan
+    return abs(other_day - day)
+
+
+def _at_the_time(total: EventTotal, candidates: Sequence[EventTotal]) -> EventTotal | None:
+    """The candidate nearest in time, if it is near enough. Without dates: the only one, or that of the same name."""
+    gaps_days = np.array([_days_apart(total, candidate) for candidate in candidates])
+    if np.isnan(gaps_days).all():
+        if len(candidates) == 1:
+            return candidates[0]
+        by_name = {candidate.event: candidate for candidate in candidates}
+        return by_name.get(total.event)
+    nearest = int(np.nanargmin(gaps_days))
+    if gaps_days[nearest] > SAME_TIME_DAYS:
+        return None
+    return candidates[nearest]
+
+
+def _mutual_neighbours(xy: np.ndarray, other_xy: np.ndarray, within_m: float) -> list[tuple[int, int]]:
+    """The positions in ``xy`` and in ``other_xy`` of points that are each other's nearest, and near enough."""
+    distances_m, nearest_own = KDTree(xy).query(other_xy)
+    _, nearest_other = KDTree(other_xy).query(xy)
+    neighbours = []
+    for other, own in enumerate(nearest_own):
+        if nearest_other[own] == other and distances_m[other] <= within_m:
+            neighbours.append((own, other))
+    return neighbours
 
 
 def shared_locations(first: Sequence[EventTotal], other: Sequence[EventTotal], within_m: float) -> pd.DataFrame:
     """Pairs that are each other's nearest, averaged over the events that both sources measured."""
     pairs = []
     for theirs in other:
-        if ours := _at_the_time(theirs, first):
-            distance_m, nearest = KDTree(ours.xy).query(theirs.xy)
-            mutual = KDTree(theirs.xy).query(ours.xy)[1][nearest] == np.arange(len(nearest))
-            for j in np.flatnonzero(mutual & (distance_m <= max(within_m, SHARED_M))):
-                i = nearest[j]
-                pairs.append(
-                    (ours.site["id"].iloc[i], theirs.site["id"].iloc[j], ours.rates_g_m2_d[i], theirs.rates_g_m2_d[j])
-                )
-    table = pd.DataFrame(pairs, columns=["id", "other_id", "rate", "other_rate"]).astype(
-        {"rate": float, "other_rate": float}
-    )
+        ours = _at_the_time(theirs, first)
+        if ours is None:
+            continue
+        our_ids, their_ids = ours.site["id"].tolist(), theirs.site["id"].tolist()
+        for our, their in _mutual_neighbours(ours.xy, theirs.xy, max(within_m, SHARED_M)):
+            pairs.append((our_ids[our], their_ids[their], ours.rates_g_m2_d[our], theirs.rates_g_m2_d[their]))
+    table = pd.DataFrame(pairs, columns=["id", "other_id", "rate", "other_rate"])
+    table = table.astype({"rate": float, "other_rate": float})
     return table.groupby(["id", "other_id"], as_index=False, sort=False).mean()
+
+
+def compare_sources(evidence: list[Evidence], site: Site, record: Record) -> list[Comparison]:
+    """Every source against each one before it. One that disagrees with the headline's source is warned of."""
+    headline = evidence[0]
+    comparisons = []
+    for number, other in enumerate(evidence):
+        for first in evidence[:number]:
+            pairs = shared_locations(first.totals, other.totals, site.mapping.merge_distance)
+            comparison = Comparison(first.annual, other.annual, pairs, site.confidence)
+            comparisons.append(comparison)
+            if first is headline and not comparison.intervals_overlap:
+                _warn_of_disagreement(first, other, record)
+    return comparisons
+
+
+def _warn_of_disagreement(first: Evidence, other: Evidence, record: Record) -> None:
+    first_kg_per_yr = first.annual.estimate.kg_per_yr
+    other_kg_per_yr = other.annual.estimate.kg_per_yr
+    record.add(
+        catalogue.SOURCES_DISAGREE,
+        kg_per_yr=abs(other_kg_per_yr - first_kg_per_yr),
+        first=first.name,
+        first_total=Measure(first_kg_per_yr, "kg/yr"),
+        other=other.name,
+        other_total=Measure(other_kg_per_yr, "kg/yr"),
+    )

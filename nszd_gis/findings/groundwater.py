@@ -1,32 +1,44 @@
 """Loss to groundwater: site-wide terms beside the vapour total (ITRC 2009, section 3.5; CL:AIRE 2024, A2.3)."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from nszd_gis.base import units
+from nszd_gis.base.catalogue import findings as catalogue
 from nszd_gis.base.errors import InputError
+from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed, rounded
 from nszd_gis.findings.depletion import Bounded
+from nszd_gis.read.concentrations import read_concentrations
 from nszd_gis.read.files import Folder
-from nszd_gis.read.inventory import usable
-from nszd_gis.read.readings import read_readings
-from nszd_gis.read.schema import Reason, leave_out
-from nszd_gis.read.tables.columns import DATE, Column
 from nszd_gis.settings.lnapl import CARBON_G_MOL, Lnapl
-from nszd_gis.settings.site import GroundwaterSection, TrendSection
+from nszd_gis.settings.site import GroundwaterSection
 from nszd_gis.totals.interval import z_score
 
 # kg of hydrocarbon for each kg that is used up (negative) or produced: ITRC 2009, table 3-2.
 CAPACITY = {"o2": -0.29, "no3": -0.19, "so4": -0.19, "fe": 0.041, "mn": 0.083, "ch4": 1.1}
-# These three estimate the same loss, so only one of them is added.
+# Each budget, with its terms. These three estimate the same loss, so only one of them is added.
 BUDGETS = {"mass budget": ("dissolution", "biodegradation"), "carbon budget": ("carbon budget",), "trend": ("trend",)}
+# A line through fewer dates has no standard error.
+FEWEST_DATES = 3
+_G_PER_KG = 1000
+_CITATIONS = {
+    "dissolution": "ITRC 2009, equations 3-1 and 3-2",
+    "biodegradation": "ITRC 2009, equations 3-1 and 3-2",
+    "carbon budget": "CL:AIRE 2024, section A2.3",
+}
+_TREND_STEP = "Trend = first-order rate constant × concentration × porosity × thickness × area (CL:AIRE 2024, A2.3)."
 
 
 @dataclass(frozen=True)
 class Groundwater:
-    """``terms`` are kg/yr with their bounds; ``added`` names those that make up the total."""
+    """The loss to groundwater.
+
+    ``terms`` are kg/yr with their bounds; ``added`` names those that make up the total; ``steps`` words the arithmetic.
+    """
 
     terms: dict[str, Bounded]
     added: list[str]
@@ -34,82 +46,126 @@ class Groundwater:
 
     @property
     def kg(self) -> Bounded:
+        """The sum of the added terms, in kg/yr."""
         return self.plus((0, 0, 0))
 
     def plus(self, vapour: Bounded) -> Bounded:
-        """Bounds add as they stand, since a stated range is not a confidence interval."""
-        middle, low, high = np.sum([vapour, *(self.terms[name] for name in self.added)], axis=0).tolist()
+        """The added terms and a vapour total, in kg/yr.
+
+        Bounds add as they stand, since a stated range is not a confidence interval.
+        """
+        added_terms = [self.terms[name] for name in self.added]
+        middle, low, high = np.sum([vapour, *added_terms], axis=0).tolist()
         return middle, low, high
 
 
 def _flow_m3_yr(section: GroundwaterSection) -> float:
-    flux = section.darcy_flux or (section.hydraulic_conductivity or 0) * (section.gradient or 0)
-    if not (flux and section.width):
+    """The flow through the source zone: Darcy flux x width x thickness, where the flux is given or is K x gradient."""
+    flux_m_yr = section.darcy_flux
+    if flux_m_yr is None and section.hydraulic_conductivity and section.gradient:
+        flux_m_yr = section.hydraulic_conductivity * section.gradient
+    if not flux_m_yr or not section.width:
         raise InputError("a budget needs width, and either darcy_flux or hydraulic_conductivity and gradient.")
-    return flux * section.width * section.thickness
+    return flux_m_yr * section.width * section.thickness
 
 
-def _trend(section: TrendSection, thickness_m: float, area_m2: float, folder: Folder, confidence: float) -> Bounded:
-    """k x C x porosity x thickness, summed over constituents and averaged over wells, with C at the last sample."""
+def carried_kg_per_yr(flow_m3_yr: float, concentrations_mg_l: list[float]) -> Bounded:
+    """Flow x concentration (ITRC 2009, equations 3-1 and 3-2): the middle and the ends of a range. 1 mg/L is 1 g/m3.
+
+    >>> carried_kg_per_yr(2000, [5, 15])
+    (20.0, 10.0, 30.0)
+    """
+    kg_per_yr = [flow_m3_yr * mg_l / _G_PER_KG for mg_l in concentrations_mg_l]
+    return sum(kg_per_yr) / len(kg_per_yr), min(kg_per_yr), max(kg_per_yr)
+
+
+def _hydrocarbon_mg_l(section: GroundwaterSection, lnapl: Lnapl) -> dict[str, list[float]]:
+    """For each term that the site file allows, the hydrocarbon that the water takes away: one value or a range."""
+    upgradient, downgradient = section.upgradient, section.downgradient
+    on_one_side = set(upgradient) ^ set(downgradient)
+    if on_one_side:
+        raise InputError(f"{listed(sorted(on_one_side))} must be given both upgradient and downgradient.")
+    rise_mg_l = {name: downgradient[name] - upgradient[name] for name in upgradient}
+    degraded_mg_l = [CAPACITY[name] * rise for name, rise in rise_mg_l.items() if name in CAPACITY]
+
+    concentrations = {}
+    if section.dissolved:
+        concentrations["dissolution"] = section.dissolved
+    if section.assimilative_capacity:
+        concentrations["biodegradation"] = section.assimilative_capacity
+    elif degraded_mg_l:
+        concentrations["biodegradation"] = [sum(degraded_mg_l)]
+    if "carbon" in rise_mg_l:
+        concentrations["carbon budget"] = [rise_mg_l["carbon"] * lnapl.g_per_mol_carbon / CARBON_G_MOL]
+    return concentrations
+
+
+def _decline_kg_m3_yr(series: pd.DataFrame) -> tuple[float, float]:
+    """k x C and its standard error, from the line ln(concentration) = ln(C) - k t, with t = 0 at the last sample."""
     from scipy.stats import linregress
 
-    columns = [
-        replace(DATE, required=True),
-        Column("constituent", "analyte,compound,parameter", "text"),
-        Column("value", "concentration,result,tph", unit="kg/m3", required=True, main=True, between=(0, 100)),
-    ]
-    rows = read_readings(section, None, columns, folder, "groundwater.trend", None, None)
-    leave_out(rows, rows["value"] <= 0, Reason.ZERO_CONCENTRATION)
-    rows = usable(rows, "groundwater.trend", folder.record)
-    falls, errors, wells, short = [], [], set(), []
-    for (well, *_), samples in rows.groupby([name for name in ("id", "constituent") if name in rows]):
-        if samples["date"].dt.normalize().nunique() < 3:
-            short.append(well)
+    years = (series["date"] - series["date"].max()).dt.days / units.DAYS_PER_YEAR
+    line = linregress(years, np.log(series["value"]))
+    rate_constant_per_yr = -line.slope
+    latest_kg_m3 = math.exp(line.intercept)
+    return rate_constant_per_yr * latest_kg_m3, line.stderr * latest_kg_m3
+
+
+def trend_kg_per_yr(samples: pd.DataFrame, water_m3: float, confidence: float, record: Record) -> Bounded:
+    """k x C x the volume of pore water, summed over constituents and averaged over wells (CL:AIRE 2024, A2.3).
+
+    k is the first-order rate constant of one constituent in one well, and C its fitted concentration at the last
+    sample. The bounds take the errors of the slopes as independent. ``samples`` are those of `read_concentrations`.
+    """
+    series_columns = ["id", "constituent"] if "constituent" in samples else ["id"]
+    declines, errors = [], []
+    wells, too_short = set(), []
+    for _, series in samples.groupby(series_columns):
+        well = series["id"].iloc[0]
+        if series["date"].dt.normalize().nunique() < FEWEST_DATES:
+            too_short.append(well)
             continue
-        years = (samples["date"] - samples["date"].max()).dt.days / units.DAYS_PER_YEAR
-        line = linregress(years, np.log(samples["value"]))
-        falls.append(-line.slope * math.exp(line.intercept))
-        errors.append(line.stderr * math.exp(line.intercept))
+        decline, error = _decline_kg_m3_yr(series)
+        declines.append(decline)
+        errors.append(error)
         wells.add(well)
     if not wells:
         raise InputError("trend: no well has three or more sampling dates. Add samples, or remove trend.")
-    if short:
-        folder.record.warn("trend-short", f"groundwater: series with under three dates are not used ({listed(short)}).")
-    scale = section.porosity * thickness_m * (section.area or area_m2) / len(wells)
-    total, reach = scale * sum(falls), scale * math.hypot(*errors) * z_score(confidence)
+    if too_short:
+        record.add(catalogue.TREND_SHORT, "groundwater", ids=too_short)
+
+    water_per_well_m3 = water_m3 / len(wells)
+    total = water_per_well_m3 * sum(declines)
+    reach = water_per_well_m3 * math.hypot(*errors) * z_score(confidence)
     return total, total - reach, total + reach
+
+
+def _added_terms(terms: dict[str, Bounded], chosen: str | None) -> list[str]:
+    """The terms of the chosen budget, or else of the first budget that has any."""
+    budgets = [chosen] if chosen else list(BUDGETS)
+    for budget in budgets:
+        added = [name for name in BUDGETS[budget] if name in terms]
+        if added:
+            return added
+    raise InputError("there is nothing to add. Give dissolved, upgradient and downgradient, or trend.")
 
 
 def groundwater_terms(
     section: GroundwaterSection, lnapl: Lnapl, area_m2: float, folder: Folder, confidence: float
 ) -> Groundwater:
-    up, down = section.upgradient, section.downgradient
-    if set(up) != set(down):
-        raise InputError(f"{listed(sorted(set(up) ^ set(down)))} must be given both upgradient and downgradient.")
-    change = {name: down[name] - up[name] for name in up}
-    capacity = [sum(CAPACITY[name] * rise for name, rise in change.items() if name in CAPACITY)]
-    concentrations = {
-        "dissolution": section.dissolved,
-        "biodegradation": section.assimilative_capacity or capacity * bool(set(change) & set(CAPACITY)),
-        "carbon budget": [change["carbon"] * lnapl.g_per_mol_carbon / CARBON_G_MOL] if "carbon" in change else [],
-    }
-    terms, steps = {}, []
-    for name, mg_l in concentrations.items():
-        if mg_l:
-            kg = [_flow_m3_yr(section) * value / 1000 for value in mg_l]
-            terms[name] = (sum(kg) / len(kg), min(kg), max(kg))
-            source = "CL:AIRE 2024, section A2.3" if "carbon" in name else "ITRC 2009, equations 3-1 and 3-2"
-            steps.append(
-                f"{name.capitalize()} = {rounded(_flow_m3_yr(section))} m³/yr of groundwater × "
-                f"{' to '.join(map(rounded, mg_l))} mg/L of hydrocarbon ({source})."
-            )
-    if section.trend:
-        terms["trend"] = _trend(section.trend, section.thickness, area_m2, folder, confidence)
+    """Every term that [groundwater] has the data for. The trend covers ``area_m2`` unless it has an area of its own."""
+    terms = {}
+    steps = []
+    for name, mg_l in _hydrocarbon_mg_l(section, lnapl).items():
+        flow_m3_yr = _flow_m3_yr(section)
+        terms[name] = carried_kg_per_yr(flow_m3_yr, mg_l)
         steps.append(
-            "Trend = first-order rate constant × concentration × porosity × thickness × area (CL:AIRE 2024, A2.3)."
+            f"{name.capitalize()} = {rounded(flow_m3_yr)} m³/yr of groundwater × "
+            f"{' to '.join(map(rounded, mg_l))} mg/L of hydrocarbon ({_CITATIONS[name]})."
         )
-    possible = {budget: [name for name in names if name in terms] for budget, names in BUDGETS.items()}
-    added = possible[section.add] if section.add else next(filter(None, possible.values()), [])
-    if not added:
-        raise InputError("there is nothing to add. Give dissolved, upgradient and downgradient, or trend.")
-    return Groundwater(terms, added, steps)
+    if section.trend:
+        samples = read_concentrations(section.trend, folder)
+        water_m3 = section.trend.porosity * section.thickness * (section.trend.area or area_m2)
+        terms["trend"] = trend_kg_per_yr(samples, water_m3, confidence, folder.record)
+        steps.append(_TREND_STEP)
+    return Groundwater(terms, _added_terms(terms, section.add), steps)

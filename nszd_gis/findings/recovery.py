@@ -12,7 +12,7 @@ from nszd_gis.totals.history import History
 
 @dataclass(frozen=True)
 class Period:
-    """``end`` is the first day that is not in it."""
+    """What was recovered in one period, and the NSZD it is set against. ``end`` is the first day that is not in it."""
 
     start: dt.date
     end: dt.date
@@ -21,30 +21,48 @@ class Period:
 
     @property
     def kg_per_yr(self) -> float:
-        return self.recovered_kg * DAYS_PER_YEAR / (self.end - self.start).days
+        """The recovery as a yearly rate: kg x 365 / days.
+
+        >>> Period(dt.date(2025, 1, 1), dt.date(2025, 1, 11), 20, Estimate(500)).kg_per_yr
+        730.0
+        """
+        days = (self.end - self.start).days
+        return self.recovered_kg * DAYS_PER_YEAR / days
 
 
 @dataclass(frozen=True)
 class Recovery:
+    """The periods of active recovery, in order of time."""
+
     periods: list[Period]
 
     def fell_below(self, lower_bound: bool = False) -> dt.date | None:
         """The day since which every period's recovery has been below NSZD, or below its lower bound."""
         since = None
-        for period in self.periods:
-            below = period.kg_per_yr < (period.nszd.low if lower_bound else period.nszd.kg_per_yr)
-            since = (since or period.start) if below else None
+        for period in reversed(self.periods):
+            nszd_kg_per_yr = period.nszd.low if lower_bound else period.nszd.kg_per_yr
+            is_below = period.kg_per_yr < nszd_kg_per_yr
+            if not is_below:
+                break
+            since = period.start
         return since
+
+
+def _nszd_in(year: int, headline: Annual, history: History | None) -> Estimate:
+    if history and year in history.years and history.years[year].basis == "annual":
+        return history.years[year].estimate
+    return headline.estimate
 
 
 def against_nszd(
     periods: Sequence[tuple[dt.date, dt.date, float]], headline: Annual, history: History | None
 ) -> Recovery:
-    """Each period meets its own year's annual rate where that was measured, and the headline elsewhere."""
-    years = {year: figure for year, figure in (history.years if history else {}).items() if figure.basis == "annual"}
-    return Recovery(
-        [
-            Period(start, end, kg, years.get((start + (end - start) / 2).year, headline).estimate)
-            for start, end, kg in periods
-        ]
-    )
+    """Each period meets its own year's annual rate where that was measured, and the headline elsewhere.
+
+    A period is its first day, the day after its last, and the kg recovered. Its year is that of its middle day.
+    """
+    compared = []
+    for start, end, recovered_kg in periods:
+        middle = start + (end - start) / 2
+        compared.append(Period(start, end, recovered_kg, _nszd_in(middle.year, headline, history)))
+    return Recovery(compared)

@@ -9,21 +9,28 @@ import numpy as np
 import pandas as pd
 
 from nszd_gis.base import units
+from nszd_gis.base.catalogue import surveys as catalogue
 from nszd_gis.base.errors import InputError, Problems
 from nszd_gis.base.footprint import NO_COVER
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed, match_key, suggestion
 
+# The words that the `background` key takes.
 KINDS = ("cover", "radiocarbon", "none")
+# A class with fewer background locations is warned of.
 ENOUGH_LOCATIONS = 3
+# One location gives no spread. These are assumptions: the least and the most that its standard deviation is taken
+# to be, as a share of its value, and the degrees of freedom that this guess counts for.
 LONE_RELATIVE_SD = 0.5
+MOST_LONE_RELATIVE_SD = 1.0
 LONE_DEGREES_OF_FREEDOM = 4
 
 
 @dataclass(frozen=True)
 class Rule:
-    """``by_class`` has, for a class's match key, a fixed rate in g/m2/d or the class that lends its mean.
+    """How a source's background is found. ``kind`` is one of `KINDS`, "fixed" or "method".
 
+    ``by_class`` has, for a class's match key, a fixed rate in g/m2/d or the class that lends its mean.
     A background that the method subtracts itself has the ``kind`` "method", and its name in ``own``.
     """
 
@@ -35,7 +42,11 @@ class Rule:
 
 @dataclass(frozen=True)
 class Background:
-    """The background of one cover class in one event. ``measured_on`` is "" for a fixed value."""
+    """The background of one cover class in one event.
+
+    ``measured_on`` is the class whose locations gave it, or "" for a fixed value. ``sd_g_m2_d`` is the standard
+    deviation between those locations. ``assumed_freedom``, if given, replaces the degrees of freedom.
+    """
 
     cover: str
     mean_g_m2_d: float
@@ -46,116 +57,174 @@ class Background:
 
     @property
     def standard_error_g_m2_d(self) -> float:
+        """The standard error of the mean: sd / sqrt(n).
+
+        >>> Background("grass", 2.0, "grass", n_locations=4, sd_g_m2_d=0.6).standard_error_g_m2_d
+        0.3
+        """
         return self.sd_g_m2_d / math.sqrt(max(self.n_locations, 1))
 
     @property
     def degrees_of_freedom(self) -> float:
-        return self.assumed_freedom or (self.n_locations - 1 if self.n_locations > 1 else LONE_DEGREES_OF_FREEDOM)
+        """How well the standard error is known: n - 1, unless the spread was assumed."""
+        if self.assumed_freedom:
+            return self.assumed_freedom
+        if self.n_locations > 1:
+            return self.n_locations - 1
+        return LONE_DEGREES_OF_FREEDOM
+
+
+def _is_name(value: Any) -> bool:
+    """Whether a setting is a word, such as "grass", and not a quantity, such as "0.8 g/m2/d"."""
+    if not isinstance(value, str):
+        return False
+    unsigned = value.strip().lstrip("+-.")
+    return not unsigned[:1].isdigit()
+
+
+def _fixed_g_m2_d(value: Any, own_unit: str | None, rate_factor: Callable[[str], float]) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise InputError(f'found {value!r:.40}. Use "cover", "radiocarbon", "none", or a number.')
+    try:
+        number, unit = float(value), own_unit
+    except ValueError:
+        number, unit = units.split(value, own_unit or "g/m2/d")
+    lacks_unit = unit is None and number != 0
+    if lacks_unit or not math.isfinite(number):
+        raise InputError(f'{value} needs to be a number with its unit, like "0.8 g/m2/d".')
+    if not unit:
+        return 0.0
+    return number * rate_factor(unit)
 
 
 def parse_rule(setting: Any, own_unit: str | None, rate_factor: Callable[[str], float]) -> Rule:
-    """The `background` key. A bare number is in ``own_unit``, the unit of the source's readings."""
+    """What the `background` key means: a word, a fixed value, or a table by cover class.
 
-    def fixed(value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, int | float | str):
-            raise InputError(f'found {value!r:.40}. Use "cover", "radiocarbon", "none", or a number.')
-        try:
-            number, unit = float(value), own_unit
-        except ValueError:
-            number, unit = units.split(value, own_unit or "g/m2/d")
-        if not math.isfinite(number) or (unit is None and number):
-            raise InputError(f'{value} needs to be a number with its unit, like "0.8 g/m2/d".')
-        return number * rate_factor(unit) if unit else 0.0
-
-    def is_name(value: Any) -> bool:
-        return isinstance(value, str) and not value.strip().lstrip("+-.")[:1].isdigit()
-
+    A bare number is in ``own_unit``, the unit of the source's readings. ``rate_factor`` turns a unit into g/m2/d.
+    """
     if isinstance(setting, Mapping):
-        by_class: dict[str, float | str] = {
-            match_key(name): match_key(value) if is_name(value) else fixed(value) for name, value in setting.items()
-        }
+        by_class: dict[str, float | str] = {}
+        for cover, value in setting.items():
+            if _is_name(value):
+                by_class[match_key(cover)] = match_key(value)
+            else:
+                by_class[match_key(cover)] = _fixed_g_m2_d(value, own_unit, rate_factor)
         return Rule("cover", by_class=by_class)
-    if not is_name(setting):
-        return Rule("fixed", fixed(setting))
+    if not _is_name(setting):
+        return Rule("fixed", _fixed_g_m2_d(setting, own_unit, rate_factor))
     if match_key(setting) not in KINDS:
         raise InputError(f'"{setting}" is not known. {suggestion(setting, KINDS)}')
     return Rule(match_key(setting))
 
 
 def check_classes(rule: Rule, classes: set[str]) -> None:
+    """Refuse a rule that names a cover class which the site does not have."""
     known = {match_key(name) for name in classes}
-    for name in (*rule.by_class, *(value for value in rule.by_class.values() if isinstance(value, str))):
+    lenders = [value for value in rule.by_class.values() if isinstance(value, str)]
+    for name in [*rule.by_class, *lenders]:
         if name not in known:
             raise InputError(f'there is no cover class "{name}". {suggestion(name, sorted(classes))}')
+
+
+def _lone_relative_sd(rates_by_class: dict[str, np.ndarray]) -> float:
+    """The relative spread to assume for a class with one location: the other classes' mean, within limits."""
+    relative_sds = []
+    for rates in rates_by_class.values():
+        if len(rates) > 1 and rates.mean() > 0:
+            relative_sds.append(rates.std(ddof=1) / rates.mean())
+    if not relative_sds:
+        return LONE_RELATIVE_SD
+    return float(np.clip(np.mean(relative_sds), LONE_RELATIVE_SD, MOST_LONE_RELATIVE_SD))
+
+
+def _measured(cover: str, measured_on: str, rates_by_class: dict[str, np.ndarray]) -> Background:
+    rates = rates_by_class[measured_on]
+    is_lone = len(rates) == 1
+    sd_g_m2_d = _lone_relative_sd(rates_by_class) * abs(rates[0]) if is_lone else rates.std(ddof=1)
+    return Background(cover, float(rates.mean()), measured_on, len(rates), float(sd_g_m2_d))
 
 
 def class_backgrounds(
     rule: Rule, site: pd.DataFrame, measured: pd.DataFrame, source: str, event: str
 ) -> dict[str, Background]:
-    """The background of each class among the ``site`` locations.
+    """The background of each class among the ``site`` locations: the mean of its background locations, or as fixed.
 
     ``measured`` has the `cover` and `gross_g_m2_d` of the event's background locations. One location
     gives no spread, so its standard deviation is taken as half its value, or as the other classes'
     relative spread where that is larger.
     """
-    classes = sorted(site["cover"].unique())
+    site_classes = sorted(site["cover"].unique())
+    if rule.kind == "fixed":
+        return {cover: Background(cover, rule.fixed_g_m2_d) for cover in site_classes}
     if rule.kind != "cover":
-        return {} if rule.kind != "fixed" else {name: Background(name, rule.fixed_g_m2_d) for name in classes}
-    covers, rates = measured["cover"].to_numpy(), measured["gross_g_m2_d"].to_numpy()
-    values = {name: rates[covers == name] for name in sorted(set(covers))}
-    spreads = [v.std(ddof=1) / v.mean() for v in values.values() if len(v) > 1 and v.mean() > 0]
-    lone_relative_sd = max(LONE_RELATIVE_SD, min(1.0, float(np.mean(spreads or [0]))))
-    by_key = {match_key(name): name for name in values}
-    backgrounds, problems = {}, Problems()
-    for name in classes:
-        choice = rule.by_class.get(match_key(name), match_key(name))
-        if not isinstance(choice, str):
-            backgrounds[name] = Background(name, choice)
-        elif choice in by_key:
-            own = values[by_key[choice]]
-            sd = own.std(ddof=1) if len(own) > 1 else lone_relative_sd * abs(own[0])
-            backgrounds[name] = Background(name, float(own.mean()), by_key[choice], len(own), float(sd))
+        return {}
+
+    covers = measured["cover"].to_numpy()
+    rates = measured["gross_g_m2_d"].to_numpy()
+    rates_by_class = {cover: rates[covers == cover] for cover in sorted(set(covers))}
+    class_of_key = {match_key(cover): cover for cover in rates_by_class}
+
+    backgrounds = {}
+    problems = Problems()
+    for cover in site_classes:
+        own_key = match_key(cover)
+        fixed_or_key = rule.by_class.get(own_key, own_key)
+        if not isinstance(fixed_or_key, str):
+            backgrounds[cover] = Background(cover, fixed_or_key)
+        elif fixed_or_key in class_of_key:
+            backgrounds[cover] = _measured(cover, class_of_key[fixed_or_key], rates_by_class)
         else:
-            problems.add(_no_background(name, site.loc[site["cover"] == name, "id"], list(values), source, event))
+            ids = site.loc[site["cover"] == cover, "id"]
+            problems.add(_no_background(cover, ids, list(rates_by_class), source, event))
     problems.stop_if_any()
     return backgrounds
 
 
-def _no_background(name: str, ids: pd.Series, others: list[str], source: str, event: str) -> str:
-    choices = ['mark its background locations with the role "background"']
-    if name == NO_COVER and others:
+def _no_background(cover: str, ids: pd.Series, others: list[str], source: str, event: str) -> str:
+    """The message for a class with no background location, where the classes in ``others`` have some."""
+    if cover == NO_COVER and others:
         choices = ["extend the cover map, or give these rows a cover column"]
-    choices.append(f'give a fixed value, like background = {{ "{name}" = 0.8 }}')
+    else:
+        choices = ['mark its background locations with the role "background"']
+    choices.append(f'give a fixed value, like background = {{ "{cover}" = 0.8 }}')
     if others:
-        choices.append(f'borrow another class, like background = {{ "{name}" = "{others[0]}" }}')
+        choices.append(f'borrow another class, like background = {{ "{cover}" = "{others[0]}" }}')
     choices.append('use background = "radiocarbon"; or, if the values are already net, background = "none"')
     return (
-        f'{source}, event {event}: the cover class "{name}" (at {listed(ids, 4)}) has no background location. '
+        f'{source}, event {event}: the cover class "{cover}" (at {listed(ids, 4)}) has no background location. '
         f"Either {'; '.join(choices)}."
     )
 
 
 def subtract(locations: pd.DataFrame, rule: Rule, backgrounds: dict[str, Background]) -> pd.DataFrame:
-    """One event's locations with `background_g_m2_d` and `net_g_m2_d`."""
+    """One event's locations with `background_g_m2_d` and `net_g_m2_d`, where net = gross - background.
+
+    >>> collars = pd.DataFrame({"cover": ["grass", "gravel"], "gross_g_m2_d": [3.0, 0.25]})
+    >>> means = {"grass": Background("grass", 2.0), "gravel": Background("gravel", 0.5)}
+    >>> subtract(collars, Rule("cover"), means)["net_g_m2_d"].tolist()
+    [1.0, -0.25]
+    """
     if rule.kind == "radiocarbon":
-        background = locations["modern_g_m2_d"]
+        background_g_m2_d = locations["modern_g_m2_d"]
     elif rule.kind == "cover":
-        means = {name: background.mean_g_m2_d for name, background in backgrounds.items()}
-        background = locations["cover"].map(means).astype(float)
+        means = {cover: background.mean_g_m2_d for cover, background in backgrounds.items()}
+        background_g_m2_d = locations["cover"].map(means).astype(float)
     else:
-        background = rule.fixed_g_m2_d
-    return locations.assign(background_g_m2_d=background, net_g_m2_d=locations["gross_g_m2_d"] - background)
+        background_g_m2_d = rule.fixed_g_m2_d
+    net_g_m2_d = locations["gross_g_m2_d"] - background_g_m2_d
+    return locations.assign(background_g_m2_d=background_g_m2_d, net_g_m2_d=net_g_m2_d)
 
 
 def warn_if_few(by_event: list[dict[str, Background]], source: str, record: Record) -> None:
-    fewest: dict[str, int] = {}
-    for background in (b for backgrounds in by_event for b in backgrounds.values() if b.measured_on):
-        fewest[background.measured_on] = min(background.n_locations, fewest.get(background.measured_on, 99))
-    if few := {name: count for name, count in fewest.items() if count < ENOUGH_LOCATIONS}:
-        assumed = f" With one, its error is assumed to be at least {LONE_RELATIVE_SD:.0%}." * (1 in few.values())
-        record.warn(
-            "few-background",
-            f"{source}: background rests on fewer than {ENOUGH_LOCATIONS} locations for "
-            f"{listed(f'{name} ({count})' for name, count in few.items())}.{assumed} "
-            "More locations inside the footprint will not reduce this error.",
-        )
+    """Warn of each class whose background rests on too few locations in any event."""
+    location_counts: dict[str, list[int]] = {}
+    for backgrounds in by_event:
+        for background in backgrounds.values():
+            if background.measured_on:
+                location_counts.setdefault(background.measured_on, []).append(background.n_locations)
+    few = {cover: min(numbers) for cover, numbers in location_counts.items() if min(numbers) < ENOUGH_LOCATIONS}
+    if not few:
+        return
+    kind = catalogue.LONE_BACKGROUND if 1 in few.values() else catalogue.FEW_BACKGROUND
+    classes = listed(f"{cover} ({count})" for cover, count in few.items())
+    record.add(kind, source, enough=ENOUGH_LOCATIONS, classes=classes, relative_sd=LONE_RELATIVE_SD)

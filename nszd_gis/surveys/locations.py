@@ -1,4 +1,8 @@
-"""From readings to locations: roles, cover classes, and the averaging of repeats and duplicates."""
+"""From readings to locations: roles, cover classes, and the averaging of repeats and duplicates.
+
+A spot is one id at one position, with one role and cover class. A location is one or more spots that are
+averaged: a collar with its field duplicate, or collars closer together than the merge distance.
+"""
 
 import numpy as np
 import pandas as pd
@@ -7,194 +11,285 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from nszd_gis.base import limits
+from nszd_gis.base.catalogue import surveys as catalogue
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.footprint import Footprint, name_at
-from nszd_gis.base.record import Record
+from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import counted, listed, match_key, natural_order, rounded
 from nszd_gis.read.readings import same_spelling
 from nszd_gis.read.schema import Flag, Flags, Reason, Role, add_flag, counts, flags_in, leave_out, place_of
 from nszd_gis.settings.site import MappingSection
 
+# The default margin is this share of the side of a square as large as the footprint, but at least LEAST_MARGIN_M.
+MARGIN_SHARE = 0.1
+LEAST_MARGIN_M = 5.0
+# Spots this close are one collar, even if they were given different cover classes.
 SAME_SPOT_M = 0.05
+# Duplicates are reported where their relative percent difference, or the distance between them, is above these.
 DUPLICATE_RPD = 0.30
+DUPLICATE_FAR_M = 10
 # Lets a pair at exactly the merge distance stay merged in a CRS with a slightly different scale.
 _SLACK = 1.004
+_MOST_INHERITED_FLAGS = 6
 
 
 def site_margin_m(mapping: MappingSection, footprint: Footprint) -> float:
     """How far outside the footprint a location still counts as on the site."""
-    default = max(5.0, 0.1 * footprint.area_m2**0.5)
-    return default if mapping.site_margin is None else mapping.site_margin
+    if mapping.site_margin is not None:
+        return mapping.site_margin
+    side_m = footprint.area_m2**0.5
+    return max(LEAST_MARGIN_M, MARGIN_SHARE * side_m)
 
 
 def assign_covers(rows: pd.DataFrame, footprint: Footprint) -> None:
-    """Give each reading its cover class, its body, and its distance from the footprint."""
+    """Give each reading its cover class, its body, and its distance from the footprint.
+
+    A class typed in the table holds over the cover map. Readings on a class with no credit are left out.
+    """
     placed = rows["x"].notna().to_numpy()
-    xy, index = np.unique(rows[["x", "y"]].to_numpy(dtype=float)[placed], axis=0, return_inverse=True)
-    mapped, body = np.full((2, len(rows)), "", dtype=object)
-    distance_m = np.full(len(rows), np.nan)
-    mapped[placed], body[placed] = name_at(footprint.covers, xy)[index], name_at(footprint.bodies, xy)[index]
-    distance_m[placed] = footprint.distance_m(xy)[index]
-    mapped[placed & (mapped == "")] = footprint.default_cover
-    cover = rows["cover"].where(rows["cover"] != "", mapped)
+    xy = rows[["x", "y"]].to_numpy(dtype=float)[placed]
+    # A logger repeats one position thousands of times, so each is looked up once.
+    positions, position_of = np.unique(xy, axis=0, return_inverse=True)
+
+    mapped_cover = np.full(len(rows), "", dtype=object)
+    mapped_cover[placed] = name_at(footprint.covers, positions)[position_of]
+    mapped_cover[placed & (mapped_cover == "")] = footprint.default_cover
+    cover = rows["cover"].where(rows["cover"] != "", mapped_cover)
     rows["cover"] = same_spelling(cover, [*footprint.covers, footprint.default_cover])
-    rows["body"], rows["distance_m"] = body, distance_m
+
+    body = np.full(len(rows), "", dtype=object)
+    body[placed] = name_at(footprint.bodies, positions)[position_of]
+    rows["body"] = body
+
+    distance_m = np.full(len(rows), np.nan)
+    distance_m[placed] = footprint.distance_m(positions)[position_of]
+    rows["distance_m"] = distance_m
+
     leave_out(rows, rows["cover"].isin(footprint.zero_covers), Reason.ZERO_COVER)
 
 
+def _distinct(ids: pd.Series) -> list[str]:
+    return sorted(ids.unique(), key=natural_order)
+
+
+def _inherit_roles(rows: pd.DataFrame) -> None:
+    """A role typed on one of an id's rows holds for its others, and for its duplicates."""
+    unstated = rows["role"] == Role.UNSTATED
+    if unstated.all() or not unstated.any():
+        return
+    stated = rows[rows["role"].isin([Role.SITE, Role.BACKGROUND])].drop_duplicates(["id", "role"])
+    with_one_role = stated.drop_duplicates("id", keep=False)
+    role_of = {match_key(row.id): row.role for row in with_one_role.itertuples()}
+    for column in ("id", "duplicate_of"):
+        inherited = rows[column].map(lambda name: role_of.get(match_key(name), Role.UNSTATED.value))
+        rows["role"] = rows["role"].where(rows["role"] != Role.UNSTATED, inherited)
+
+
 def assign_roles(rows: pd.DataFrame, margin_m: float, needs_background: bool, source: str, record: Record) -> None:
+    """Give a role to each reading that has none.
+
+    It is background if it lies beyond the margin and the source needs a background, and otherwise site.
+    """
+    _inherit_roles(rows)
     used = counts(rows)
-    if ((rows["role"] == "") & (rows["role"] != "").any()).any():
-        # A role typed on one of an id's rows holds for its others, and for its duplicates.
-        stated = rows[rows["role"].isin(["site", "background"])].drop_duplicates(["id", "role"])
-        role_of = {match_key(row.id): row.role for row in stated.drop_duplicates("id", keep=False).itertuples()}
-        for column in ("id", "duplicate_of"):
-            inherited = rows[column].map(lambda text: role_of.get(match_key(text), ""))
-            rows["role"] = rows["role"].where(rows["role"] != "", inherited)
-    unstated, outside = rows["role"] == "", rows["distance_m"] > margin_m
-    background = unstated & outside & needs_background
-    rows["role"] = np.where(background, "background", np.where(unstated, "site", rows["role"]))
-    add_flag(rows, background, Flag.ROLE_INFERRED)
+    unstated = rows["role"] == Role.UNSTATED
+    outside = rows["distance_m"] > margin_m
+    taken_as_background = unstated & outside & needs_background
+    taken_as_site = unstated & ~taken_as_background
 
-    def ids(where: pd.Series) -> list[str]:
-        return sorted(rows.loc[where & used, "id"].unique(), key=natural_order)
+    roles = np.where(taken_as_site, Role.SITE.value, rows["role"])
+    rows["role"] = np.where(taken_as_background, Role.BACKGROUND.value, roles)
+    add_flag(rows, taken_as_background, Flag.ROLE_INFERRED)
 
-    if inferred := ids(background):
-        record.warn(
-            "roles-inferred",
-            f"{source}: {listed(inferred, 12)} had no role and lie more than {rounded(margin_m, 2)} m outside the "
-            "footprint, so they were taken as background. Add a role column if that is wrong.",
-        )
-    if inferred := ids(unstated & ~background):
-        record.note("roles-inferred", f"{source}: {counted(len(inferred), 'id')} with no role taken as site.")
-    if within := ids((rows["role"] == Role.BACKGROUND) & (rows["distance_m"] == 0)):
-        record.warn(
-            "background-in-footprint",
-            f"{source}: background locations lie inside the footprint ({listed(within)}), which lowers the total.",
-        )
-    if not ((rows["role"] == Role.SITE) & ~outside & used).any():
-        nearest = rows.loc[used, "distance_m"].min()
+    background_ids = _distinct(rows.loc[used & taken_as_background, "id"])
+    if background_ids:
+        margin = Measure(margin_m, "m", digits=2)
+        record.add(catalogue.TAKEN_AS_BACKGROUND, source, ids=background_ids, margin=margin)
+
+    site_ids = _distinct(rows.loc[used & taken_as_site, "id"])
+    if site_ids:
+        record.add(catalogue.TAKEN_AS_SITE, source, ids=site_ids, counted_ids=counted(len(site_ids), "id"))
+
+    background_inside = used & (rows["role"] == Role.BACKGROUND) & (rows["distance_m"] == 0)
+    if background_inside.any():
+        record.add(catalogue.BACKGROUND_IN_FOOTPRINT, source, ids=_distinct(rows.loc[background_inside, "id"]))
+
+    on_site = used & (rows["role"] == Role.SITE) & ~outside
+    if not on_site.any():
+        nearest_m = rows.loc[used, "distance_m"].min()
         raise InputError(
-            f"{source}: no site location lies in or near the footprint (the nearest reading is {rounded(nearest)} m "
+            f"{source}: no site location lies in or near the footprint (the nearest reading is {rounded(nearest_m)} m "
             "away). Check the roles, and the CRS of the table and of the footprint."
         )
 
 
-def _components(count: int, pairs: np.ndarray) -> np.ndarray:
+def _linked_groups(count: int, pairs: np.ndarray) -> np.ndarray:
+    """A group number for each of ``count`` items, shared by all that a chain of pairs links."""
     links = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
-    return connected_components(links, directed=False)[1]
+    _, groups = connected_components(links, directed=False)
+    return groups
+
+
+def _split_chain(xy: np.ndarray, distance_m: float) -> np.ndarray:
+    """Cluster numbers from 1, by complete linkage: every two points of a cluster are within the distance."""
+    from scipy.cluster.hierarchy import fcluster, linkage
+    from scipy.spatial.distance import pdist
+
+    # Rounded, so that ties on a regular grid fall the same way in every CRS.
+    relative_gaps = np.round(pdist(xy) / distance_m, 2)
+    return fcluster(linkage(relative_gaps, "complete"), 1, "distance")
 
 
 def _close_groups(xy: np.ndarray, kinds: np.ndarray, distance_m: float) -> np.ndarray:
     """Groups of one kind in which every two points are within the distance, so that a transect cannot chain."""
     pairs = KDTree(xy).query_pairs(distance_m, output_type="ndarray")
-    groups = _components(len(xy), pairs[kinds[pairs[:, 0]] == kinds[pairs[:, 1]]])
-    for group in np.flatnonzero(np.bincount(groups) > 2):
+    same_kind = kinds[pairs[:, 0]] == kinds[pairs[:, 1]]
+    groups = _linked_groups(len(xy), pairs[same_kind])
+    possible_chains = np.flatnonzero(np.bincount(groups) > 2)
+    for group in possible_chains:
         members = np.flatnonzero(groups == group)
-        if np.hypot(*np.ptp(xy[members], axis=0)) > distance_m:
-            from scipy.cluster.hierarchy import fcluster, linkage
-            from scipy.spatial.distance import pdist
-
-            # Rounded, so that ties on a regular grid fall the same way in every CRS.
-            gaps = np.round(pdist(xy[members]) / distance_m, 2)
-            groups[members] = groups.max() + fcluster(linkage(gaps, "complete"), 1, "distance")
+        width_m, height_m = np.ptp(xy[members], axis=0)
+        if np.hypot(width_m, height_m) > distance_m:
+            groups[members] = groups.max() + _split_chain(xy[members], distance_m)
     return groups
 
 
-def _declared_pairs(spots: pd.DataFrame, source: str, record: Record) -> list[tuple[int, int]]:
-    pairs = []
+def _neighbour_pairs(xy: np.ndarray, kinds: np.ndarray, distance_m: float) -> np.ndarray:
+    """Each spot, paired with the first spot of its group of close neighbours."""
+    # Spots of one kind at the very same position are grouped as one point. The points keep the order of the spots.
+    _, first_spots, point_of_spot = np.unique(np.c_[xy, kinds], axis=0, return_index=True, return_inverse=True)
+    order = np.argsort(first_spots)
+    points = first_spots[order]
+    ordered_groups = _close_groups(xy[points], kinds[points], max(distance_m, 1e-9))
+    group_of_point = ordered_groups[np.argsort(order)]
+
+    _, leaders, group_of_spot = np.unique(group_of_point[point_of_spot], return_index=True, return_inverse=True)
+    return np.c_[np.arange(len(xy)), leaders[group_of_spot]]
+
+
+def _duplicate_pairs(spots: pd.DataFrame, source: str, record: Record) -> np.ndarray:
+    """Each field duplicate, paired with the nearest spot that has its role and the id that it names."""
     duplicates = spots[spots["duplicate_of"] != ""]
-    keys = spots["id"].map(match_key) if len(duplicates) else None
-    for index, spot in duplicates.iterrows():
-        parents = spots[(keys == match_key(spot["duplicate_of"])) & (spots["role"] == spot["role"])]
-        if parents.empty:
-            record.warn(
-                "duplicate-alone",
-                f'{place_of(spot)}: {spot["id"]} is a duplicate of "{spot["duplicate_of"]}", which has no usable '
-                "reading of the same role. It stands as a location of its own.",
-            )
+    if duplicates.empty:
+        return np.empty((0, 2), dtype=int)
+    id_keys = spots["id"].map(match_key)
+    pairs = []
+    for number, spot in duplicates.iterrows():
+        original = spot["duplicate_of"]
+        candidates = spots[(id_keys == match_key(original)) & (spots["role"] == spot["role"])]
+        if candidates.empty:
+            record.add(catalogue.DUPLICATE_ALONE, place_of(spot), ids=[spot["id"]], original=original)
             continue
-        gaps_m = np.hypot(parents["x"] - spot["x"], parents["y"] - spot["y"])
-        pairs.append((index, gaps_m.idxmin()))
-        if gaps_m.min() > 10:
-            record.warn(
-                "duplicate-far",
-                f"{source}: {spot['id']} is averaged with {spot['duplicate_of']} as its duplicate, but lies "
-                f"{rounded(gaps_m.min(), 2)} m from it.",
-            )
-    return pairs
+        gaps_m = np.hypot(candidates["x"] - spot["x"], candidates["y"] - spot["y"])
+        pairs.append((number, gaps_m.idxmin()))
+        if gaps_m.min() > DUPLICATE_FAR_M:
+            distance = Measure(gaps_m.min(), "m", digits=2)
+            record.add(catalogue.DUPLICATE_FAR, source, ids=[spot["id"]], original=original, distance=distance)
+    return np.array(pairs, dtype=int).reshape(-1, 2)
 
 
 def number_locations(rows: pd.DataFrame, merge_m: float, source: str, record: Record) -> np.ndarray:
     """A location number for each reading: the same in every event, and whatever the order of the rows."""
-    keys = ["id", "x", "y", "role", "cover", "duplicate_of"]
-    spot_of = rows.groupby(keys, sort=True).ngroup().to_numpy()
-    spots = rows.iloc[np.unique(spot_of, return_index=True)[1]].reset_index(drop=True)
+    spot_columns = ["id", "x", "y", "role", "cover", "duplicate_of"]
+    spot_of_row = rows.groupby(spot_columns, sort=True).ngroup().to_numpy()
+    _, first_rows = np.unique(spot_of_row, return_index=True)
+    spots = rows.iloc[first_rows].reset_index(drop=True)
     xy = spots[["x", "y"]].to_numpy()
-    limits.LOCATIONS.check(len(np.unique(np.round(xy / max(merge_m, SAME_SPOT_M)), axis=0)), source)
-    roles = pd.factorize(spots["role"])[0]
-    kinds = roles + 3 * pd.factorize(spots["cover"])[0]
-    pairs = [np.array(_declared_pairs(spots, source, record), dtype=int).reshape(-1, 2)]
-    for kind, distance_m in ((kinds, merge_m * _SLACK), (roles, SAME_SPOT_M)):
-        _, first, index = np.unique(np.c_[xy, kind], axis=0, return_index=True, return_inverse=True)
-        first = first[order := np.argsort(first)]
-        groups = _close_groups(xy[first], kind[first], max(distance_m, 1e-9))[np.argsort(order)][index]
-        _, leader, member = np.unique(groups, return_index=True, return_inverse=True)
-        pairs.append(np.c_[np.arange(len(spots)), leader[member]])
-    location = _components(len(spots), np.concatenate(pairs))
-    places = pd.Series(location).groupby(spots["id"]).nunique()
-    if reused := sorted(places.index[places > 1], key=natural_order):
-        record.warn(
-            "id-reused",
-            f"{source}: {counted(len(reused), 'id')} found at positions more than {merge_m:g} m apart, or with "
-            f"different roles or covers ({listed(reused, 5)}). Each position is a location of its own.",
-        )
-    return location[spot_of]
+
+    # The squares of the merge distance that hold a spot give a rough count, before the costly grouping.
+    squares = np.round(xy / max(merge_m, SAME_SPOT_M))
+    limits.LOCATIONS.check(len(np.unique(squares, axis=0)), source)
+
+    roles = spots.groupby("role").ngroup().to_numpy()
+    roles_and_covers = spots.groupby(["role", "cover"]).ngroup().to_numpy()
+    pairs = [
+        _duplicate_pairs(spots, source, record),
+        _neighbour_pairs(xy, roles_and_covers, merge_m * _SLACK),
+        _neighbour_pairs(xy, roles, SAME_SPOT_M),
+    ]
+    location_of_spot = _linked_groups(len(spots), np.concatenate(pairs))
+
+    locations_per_id = pd.Series(location_of_spot).groupby(spots["id"]).nunique()
+    reused = sorted(locations_per_id.index[locations_per_id > 1], key=natural_order)
+    if reused:
+        record.add(catalogue.ID_REUSED, source, ids=reused, counted_ids=counted(len(reused), "id"), merge_m=merge_m)
+    return location_of_spot[spot_of_row]
 
 
-def _describe(readings: pd.DataFrame) -> tuple[Flags, bool]:
+def relative_difference(rates: pd.Series) -> float:
+    """The relative percent difference (RPD) of duplicates, as a fraction: (highest - lowest) / mean magnitude.
+
+    >>> relative_difference(pd.Series([3.0, 5.0]))
+    0.5
+    """
+    magnitude = max(rates.abs().mean(), 1e-12)
+    return float(np.ptp(rates) / magnitude)
+
+
+def _flags_of_mean(readings: pd.DataFrame) -> tuple[Flags, bool]:
     """The flags of a location with several readings, and whether its duplicates disagree."""
-    ids = sorted(readings["id"].unique(), key=natural_order)
-    flags = [Flag.AVERAGED.mark(listed(ids, 5) if len(ids) > 1 else "", count=len(readings))]
-    flags += sorted(flags_in(readings).marks, key=str)[:6]
+    ids = _distinct(readings["id"])
+    has_duplicates = len(ids) > 1
+    flags = [Flag.AVERAGED.mark(listed(ids, 5) if has_duplicates else "", count=len(readings))]
+    flags += sorted(flags_in(readings).marks, key=str)[:_MOST_INHERITED_FLAGS]
     disagree = False
-    if len(ids) > 1:
-        means = readings.groupby("id")["gross_g_m2_d"].mean()
-        difference = np.ptp(means) / max(means.abs().mean(), 1e-12)
-        if disagree := difference > DUPLICATE_RPD:
+    if has_duplicates:
+        difference = relative_difference(readings.groupby("id")["gross_g_m2_d"].mean())
+        disagree = difference > DUPLICATE_RPD
+        if disagree:
             flags.append(Flag.DUPLICATES_DIFFER.mark(share=difference))
     if readings["cover"].nunique() > 1:
         flags.append(Flag.MIXED_COVERS.mark())
     return Flags(tuple(flags)), disagree
 
 
+def _flag_means(locations: pd.DataFrame, rows: pd.DataFrame, source: str, record: Record) -> None:
+    """Flag and report the locations that have several readings. A location's index is that of its first row."""
+    averaged = locations[locations["n_readings"] > 1]
+    if averaged.empty:
+        return
+    flags, differing = [], set()
+    for start, count in averaged["n_readings"].items():
+        own_flags, disagree = _flags_of_mean(rows.iloc[start : start + count])
+        flags.append(own_flags)
+        if disagree:
+            differing.add(rows.at[start, "id"])
+    locations.loc[averaged.index, "flags"] = flags
+
+    counted_readings = counted(averaged["n_readings"].sum(), "reading")
+    record.add(catalogue.READINGS_AVERAGED, source, ids=_distinct(averaged["id"]), counted_readings=counted_readings)
+    if differing:
+        record.add(catalogue.DUPLICATES_DIFFER, source, ids=sorted(differing, key=natural_order), limit=DUPLICATE_RPD)
+
+
+def _id_ranks(rows: pd.DataFrame) -> pd.Series:
+    """Each row's place in the natural order of ids, with field duplicates after all the others."""
+    ids = _distinct(rows["id"])
+    ranks = rows["id"].map({name: rank for rank, name in enumerate(ids)})
+    return ranks.where(rows["duplicate_of"] == "", ranks + len(ids))
+
+
 def average_readings(rows: pd.DataFrame, source: str, record: Record) -> pd.DataFrame:
-    """One row per location and event, holding the mean of its readings at the mean of their positions."""
-    rank = {name: i for i, name in enumerate(sorted(rows["id"].unique(), key=natural_order))}
-    rows = rows.assign(rank=rows["id"].map(rank) + len(rank) * (rows["duplicate_of"] != ""))
-    rows = rows.sort_values(["event", "location", "rank", "x", "y", "gross_g_m2_d"], ignore_index=True)
+    """One row per location and event, holding the mean of its readings at the mean of their positions.
+
+    A location goes by the first of its ids that is not a field duplicate, and the rows are in the order of those ids.
+    """
     keys = ["event", "location"]
-    grouped = rows.groupby(keys, sort=False)
-    rates = [name for name in ("gross_g_m2_d", "modern_g_m2_d") if name in rows]
-    locations = rows.drop_duplicates(keys)[[*keys, "id", "role", "cover", "body", "distance_m", "flags"]].copy()
-    locations[rates] = grouped[rates].mean().to_numpy()
-    positions = rows.drop_duplicates([*keys, "x", "y"]).groupby(keys, sort=False)[["x", "y"]].mean()
-    locations[["x", "y"]] = positions.to_numpy()
-    locations["n_readings"] = grouped.size().to_numpy()
-    several = locations["n_readings"][locations["n_readings"] > 1]
-    described = {start: _describe(rows.iloc[start : start + count]) for start, count in several.items()}
-    if described:
-        averaged = sorted(set(locations.loc[several.index, "id"]), key=natural_order)
-        locations.loc[several.index, "flags"] = [flags for flags, _ in described.values()]
-        record.note(
-            "readings-averaged",
-            f"{source}: repeats, duplicates and close neighbours were averaged: {counted(several.sum(), 'reading')} "
-            f"at {listed(averaged, 6)}.",
-        )
-    apart = {rows.at[start, "id"] for start, (_, disagree) in described.items() if disagree}
-    if differing := sorted(apart, key=natural_order):
-        record.warn(
-            "duplicates-differ",
-            f"{source}: duplicates differ by more than {DUPLICATE_RPD:.0%} at {listed(differing)}. Their mean is used.",
-        )
-    return locations.loc[rows.loc[locations.index].sort_values(["rank", "location"]).index].reset_index(drop=True)
+    rows = rows.assign(rank=_id_ranks(rows))
+    # Sorted down to the rate, so that the order of the user's rows cannot change the last digit of a mean.
+    rows = rows.sort_values([*keys, "rank", "x", "y", "gross_g_m2_d"], ignore_index=True)
+    first_rows = rows.drop_duplicates(keys)
+    locations = first_rows[[*keys, "id", "role", "cover", "body", "distance_m", "flags"]].copy()
+
+    by_location = rows.groupby(keys, sort=False)
+    rate_columns = [name for name in ("gross_g_m2_d", "modern_g_m2_d") if name in rows]
+    locations[rate_columns] = by_location[rate_columns].mean().to_numpy()
+
+    positions = rows.drop_duplicates([*keys, "x", "y"])
+    locations[["x", "y"]] = positions.groupby(keys, sort=False)[["x", "y"]].mean().to_numpy()
+
+    locations["n_readings"] = by_location.size().to_numpy()
+    _flag_means(locations, rows, source, record)
+
+    order = first_rows.sort_values(["rank", "location"]).index
+    return locations.loc[order].reset_index(drop=True)

@@ -1,0 +1,88 @@
+"""Locations, events and background."""
+
+from nszd_gis.base.catalogue import Kind
+
+TAKEN_AS_BACKGROUND = Kind(
+    "roles-inferred",
+    "warning",
+    when="Readings with no role lie beyond the site's margin, and the source needs a background.",
+    sentence="{ids:12} had no role and lie more than {margin} outside the footprint, so they were taken as background.",
+    advice="Add a role column if that is wrong.",
+)
+TAKEN_AS_SITE = Kind(
+    "roles-inferred",
+    "note",
+    when="Readings with no role are taken as site readings.",
+    sentence="{counted_ids} with no role taken as site.",
+)
+BACKGROUND_IN_FOOTPRINT = Kind(
+    "background-in-footprint",
+    "warning",
+    when="A background location lies inside the footprint.",
+    sentence="background locations lie inside the footprint ({ids}), which lowers the total.",
+)
+DUPLICATE_ALONE = Kind(
+    "duplicate-alone",
+    "warning",
+    when="A field duplicate names an id that has no usable reading of the same role.",
+    sentence='{ids} is a duplicate of "{original}", which has no usable reading of the same role. '
+    "It stands as a location of its own.",
+)
+DUPLICATE_FAR = Kind(
+    "duplicate-far",
+    "warning",
+    when="A field duplicate lies more than 10 m from its original.",
+    sentence="{ids} is averaged with {original} as its duplicate, but lies {distance} from it.",
+)
+ID_REUSED = Kind(
+    "id-reused",
+    "warning",
+    when="One id stands at several locations.",
+    sentence="{counted_ids} found at positions more than {merge_m:g} m apart, or with different roles or covers "
+    "({ids:5}). Each position is a location of its own.",
+)
+READINGS_AVERAGED = Kind(
+    "readings-averaged",
+    "note",
+    when="A location has several readings in one event.",
+    sentence="repeats, duplicates and close neighbours were averaged: {counted_readings} at {ids:6}.",
+)
+DUPLICATES_DIFFER = Kind(
+    "duplicates-differ",
+    "warning",
+    when="The ids that make up one location have a relative percent difference (RPD) above 30%.",
+    sentence="duplicates differ by more than {limit:.0%} at {ids}. Their mean is used.",
+)
+EVENT_ASSUMED = Kind(
+    "event-assumed",
+    "note",
+    when="Some readings have no event or date, and the source has only one event.",
+    sentence="{counted_readings} with no event put in {events}.",
+)
+EVENT_DATED = Kind(
+    "event-dated",
+    "note",
+    when="An event has no dates, and its name gives one.",
+    sentence='the event "{events}" has no dates, and was dated {date}.',
+)
+EVENTS_GROUPED = Kind(
+    "events-grouped",
+    "note",
+    when="Events are made from the readings' dates.",
+    sentence="readings were split into events {rule}, giving {events_with_dates}.",
+)
+FEW_BACKGROUND = Kind(
+    "few-background",
+    "warning",
+    when="A cover class has only two background locations in some event.",
+    sentence="background rests on fewer than {enough} locations for {classes}. "
+    "More locations inside the footprint will not reduce this error.",
+)
+LONE_BACKGROUND = Kind(
+    "few-background",
+    "warning",
+    when="A cover class has only one background location in some event.",
+    sentence="background rests on fewer than {enough} locations for {classes}. "
+    "With one, its error is assumed to be at least {relative_sd:.0%}. "
+    "More locations inside the footprint will not reduce this error.",
+)

@@ -1,0 +1,55 @@
+"""Checks of the site file that its own keys cannot make: against the LNAPL, the interpolators and the sources."""
+
+from nszd_gis.base.catalogue.findings import COUNTED_TWICE
+from nszd_gis.base.catalogue.site import LNAPL_ASSUMED, UNCERTAINTY_UNUSED
+from nszd_gis.base.errors import InputError, Problems, at
+from nszd_gis.base.record import Record
+from nszd_gis.base.words import suggestion
+from nszd_gis.methods import METHODS
+from nszd_gis.read.crs import parse_crs
+from nszd_gis.settings.lnapl import Lnapl
+from nszd_gis.settings.site import LnaplSection, Site
+from nszd_gis.spatial import INTERPOLATORS
+from nszd_gis.surveys.sources import Source
+
+
+def warn_of_assumed_lnapl(section: LnaplSection, record: Record) -> None:
+    """Name each key of [lnapl] that is left at its default."""
+    stated = section.model_fields_set
+    if "hydrocarbon" not in stated:
+        record.add(LNAPL_ASSUMED, key="hydrocarbon", value=section.hydrocarbon)
+    if "density" not in stated:
+        record.add(LNAPL_ASSUMED, key="density", value=f"{section.density} g/cm3")
+
+
+def check_settings(site: Site, lnapl: Lnapl, problems: Problems) -> None:
+    """Gather the wrong settings in ``problems``. A wrong CRS stops the run, since nothing can be placed without it."""
+    interpolator = site.mapping.interpolator
+    known = ["auto", *INTERPOLATORS]
+    if interpolator not in known:
+        hint = suggestion(interpolator, known)
+        problems.add(f'{site.label}: mapping.interpolator: "{interpolator}" is not known. {hint}')
+    with problems.gather(f"{site.label}: display.rate_unit"):
+        lnapl.rate_factor(site.display.rate_unit)
+    with problems.gather(f"{site.label}: mapping.threshold"):
+        lnapl.rate(site.mapping.threshold)
+    if site.crs is not None:
+        with at(site.label):
+            parse_crs(site.crs)
+
+
+def check_against_sources(site: Site, sources: list[Source], record: Record) -> None:
+    """Refuse a setting that names an event which no source has, and warn of settings that do not suit the methods."""
+    events = [survey.event.name for source in sources for survey in source.surveys]
+    known = {event.casefold() for event in events}
+    for name in site.mapping.change or []:
+        if name.casefold() not in known:
+            raise InputError(f'{site.label}: mapping.change: there is no event "{name}". {suggestion(name, events)}')
+
+    if site.groundwater and sources[0].method == "composition":
+        record.add(COUNTED_TWICE)
+
+    used = {METHODS[source.method].parameter for source in sources}
+    for parameter in ("diffusivity", "conductivity"):
+        if parameter in site.uncertainty.model_fields_set and parameter not in used:
+            record.add(UNCERTAINTY_UNUSED, parameter=parameter)
