@@ -1,0 +1,144 @@
+"""The background of each cover class, on small synthetic tables."""
+
+import pandas as pd
+import pytest
+from sites import site, table
+
+from nszd_gis import InputError, pipeline
+from nszd_gis.base.record import Record
+from nszd_gis.surveys.background import (
+    Background,
+    Rule,
+    check_classes,
+    class_backgrounds,
+    parse_rule,
+    subtract,
+    warn_if_few,
+)
+
+FACTORS = {"g/m2/d": 1.0, "kg/m2/d": 1000.0}
+BY_COVER = Rule("cover")
+
+
+def backgrounds(site_covers, rule=BY_COVER, **rates_by_class):
+    rows = [(cover, float(rate)) for cover, rates in rates_by_class.items() for rate in rates]
+    measured = pd.DataFrame(rows, columns=["cover", "gross_g_m2_d"])
+    collars = pd.DataFrame({"cover": site_covers, "id": [f"P{n + 1}" for n in range(len(site_covers))]})
+    return class_backgrounds(rule, collars, measured, "s", "June")
+
+
+@pytest.mark.parametrize(
+    ("setting", "own_unit", "rule"),
+    [
+        (" Cover", None, Rule("cover")),
+        ("radiocarbon", None, Rule("radiocarbon")),
+        (0, None, Rule("fixed", 0)),
+        (2, "kg/m2/d", Rule("fixed", 2000)),
+        ("-.5", "kg/m2/d", Rule("fixed", -500)),
+        ("2 g/m2/d", "kg/m2/d", Rule("fixed", 2)),
+        ("2 kg/m2/d", None, Rule("fixed", 2000)),
+        ({"Grass": 2, "Road": "Grass"}, "kg/m2/d", Rule("cover", by_class={"grass": 2000, "road": "grass"})),
+    ],
+)
+def test_what_the_background_key_means(setting, own_unit, rule):
+    assert parse_rule(setting, own_unit, FACTORS.get) == rule
+
+
+@pytest.mark.parametrize(
+    ("setting", "own_unit", "words"),
+    [
+        (True, "g/m2/d", "found True"),
+        ([1], "g/m2/d", "found"),
+        (1, None, "with its unit"),
+        (float("inf"), "g/m2/d", "needs to be a number"),
+        ("covers", None, 'Did you mean "cover"'),
+    ],
+)
+def test_a_background_that_cannot_be_understood_is_refused(setting, own_unit, words):
+    with pytest.raises(InputError, match=words):
+        parse_rule(setting, own_unit, FACTORS.get)
+
+
+@pytest.mark.parametrize("by_class", [{"gras": 1.0}, {"road": "gras"}])
+def test_a_class_that_the_site_lacks_is_refused(by_class):
+    check_classes(Rule("cover", by_class={"grass": 1.0, "road": "grass"}), {"Grass", "road"})
+    with pytest.raises(InputError, match='no cover class "gras"'):
+        check_classes(Rule("cover", by_class=by_class), {"Grass", "road"})
+
+
+def test_a_class_has_the_mean_and_standard_error_of_its_own_locations():
+    found = backgrounds(["grass", "road"], grass=[1, 2, 6], road=[1, 3])
+    # The squares about the mean are 4 + 1 + 9 for grass, and 1 + 1 for the road.
+    assert found["grass"] == Background("grass", 3, "grass", 3, pytest.approx((14 / 2) ** 0.5))
+    assert found["grass"].standard_error_g_m2_d == pytest.approx((7 / 3) ** 0.5)
+    assert found["road"].standard_error_g_m2_d == pytest.approx(1)
+    assert [background.degrees_of_freedom for background in found.values()] == [2, 1]
+    assert Background("grass", 3, "grass", 3, assumed_freedom=9).degrees_of_freedom == 9
+
+
+@pytest.mark.parametrize(
+    ("others", "relative_sd"),
+    [
+        ({}, 0.5),
+        ({"a": [9, 10, 11]}, 0.5),  # 1 / 10 is under the floor
+        ({"a": [0.1, 0.5, 0.9], "b": [4, 10, 16]}, (0.8 + 0.6) / 2),
+        ({"a": [1, 3], "b": [-1, 1], "c": [-1, -3]}, 2**0.5 / 2),  # only a positive mean has a relative spread
+        ({"a": [0, 0, 3]}, 1),  # sqrt(3) / 1 is over the ceiling
+    ],
+)
+def test_one_location_takes_half_its_value_or_the_other_classes_spread(others, relative_sd):
+    lone = backgrounds(["road"], road=[-4], **others)["road"]
+    assert lone.standard_error_g_m2_d == pytest.approx(4 * relative_sd)
+    assert (lone.mean_g_m2_d, lone.degrees_of_freedom) == (-4, 4)
+
+
+def test_a_class_may_be_fixed_or_borrowed():
+    rule = Rule("cover", by_class={"road": 0.8, "gravel": "grass"})
+    found = backgrounds(["Road", "gravel"], rule, Grass=[1, 3], gravel=[50])
+    assert found["gravel"] == Background("gravel", 2, "Grass", 2, pytest.approx(2**0.5))
+    assert found["Road"] == Background("Road", 0.8, "", n_locations=0, sd_g_m2_d=0, assumed_freedom=0)
+    assert found["Road"].standard_error_g_m2_d == 0
+    assert backgrounds(["a"], Rule("fixed", 0.3), a=[9]) == {"a": Background("a", 0.3)}
+    assert backgrounds(["a"], Rule("none"), a=[9]) == {}
+
+
+@pytest.mark.parametrize(
+    ("cover", "measured", "words"),
+    [
+        ("road", {"grass": [1], "sand": [1]}, r'"road" \(at P2\).*mark its.*"road" = "grass"'),
+        ("unclassified", {"grass": [1]}, "extend the cover map"),
+        ("unclassified", {}, '"unclassified" .at P2. has no background location. Either mark its'),
+    ],
+)
+def test_a_class_with_no_background_is_told_its_choices(cover, measured, words):
+    with pytest.raises(InputError, match=words):
+        backgrounds(["grass", cover], **measured)
+
+
+@pytest.mark.parametrize(
+    ("rule", "net"),
+    [(BY_COVER, [3, -1]), (Rule("radiocarbon"), [4, 1.5]), (Rule("fixed", 0.5), [4.5, 1.5]), (Rule("none"), [5, 2])],
+)
+def test_net_is_gross_less_background(rule, net):
+    collars = pd.DataFrame({"cover": ["a", "b"], "gross_g_m2_d": [5.0, 2.0], "modern_g_m2_d": [1, 0.5]})
+    found = subtract(collars, rule, {"a": Background("a", 2), "b": Background("b", 3)})
+    assert found["net_g_m2_d"].tolist() == net
+    assert (found["net_g_m2_d"] + found["background_g_m2_d"]).tolist() == [5, 2]
+
+
+@pytest.mark.parametrize(("fewest", "warned", "assumed"), [(3, False, False), (2, True, False), (1, True, True)])
+def test_fewer_than_three_locations_in_any_event_are_warned_of(fewest, warned, assumed):
+    record = Record()
+    events = [{"a": Background("a", 1, "grass", count), "b": Background("b", 0.5)} for count in (5, fewest, 4)]
+    warn_if_few(events, "s", record)
+    text = " ".join(notice.message for notice in record.notices)
+    assert bool(text) == warned
+    assert (f"for grass ({fewest})." in text) == warned
+    assert ("at least 50%" in text) == assumed
+
+
+@pytest.mark.key("data.background")
+@pytest.mark.parametrize("background", [0.5, "500 mg/m2/d", {"unclassified": 0.5}])
+def test_a_fixed_background_comes_off_the_total(background):
+    results = pipeline.run(site(table([(50, 50)], [2]), data={"background": background}))
+    assert results.headline.estimate.kg_per_yr == pytest.approx((2 - 0.5) * 10_000 * 0.365)
