@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
@@ -46,6 +48,15 @@ def test_bodies_and_covers_split_the_total_and_uncredited_ground_is_listed():
     assert total.by_cover["asphalt"].kg == (0, 0, 0)
 
 
+def test_a_location_just_outside_the_footprint_is_flagged():
+    total = pipeline.run(site(table([(99.5, 20), (100.5, 50), (50, 80)], [1, 2, 3]))).totals[0]
+    assert has_flag(total.site, Flag.OUTSIDE_FOOTPRINT).tolist() == [False, True, False]
+
+
+def test_there_is_no_cross_validation_without_kriging():
+    assert replace(total_of(), surfaces={}).leave_one_out is None
+
+
 def test_an_interpolator_that_cannot_be_used_is_refused():
     with pytest.raises(InputError, match=r'"contour" cannot be used, because .* one line'):
         total_of(mapping={"interpolator": "contour"})
@@ -88,8 +99,8 @@ def test_locations_outside_the_footprint_are_no_sign_of_crowding():
         ([1, 3] * 4, [0, 0] * 4, False),
         ([1, 3] * 4, [1, 0] * 4, True),
         # One hot location in a small cell, with a positive rank correlation. Only very uneven cells (80%, not 60%)
-        # with an excess over 10% count: it is 0.8 x (hot - 18) / (hot + 72), so 15%, and then 7%.
-        ([1, 9] * 4, [39, 11, 9, 11, 9, 11, 9, 12], True),
+        # with an excess over 10% count: it is 0.8 x (hot - 18) / (hot + 72), so 13%, and then 7%.
+        ([1, 9] * 4, [36, 11, 9, 11, 9, 11, 9, 12], True),
         ([1, 9] * 4, [26, 11, 9, 11, 9, 11, 9, 12], False),
         ([2, 8] * 4, [60, 11, 9, 11, 9, 11, 9, 12], False),
         # An excess of 14%, with a rank correlation of zero.

@@ -1,10 +1,11 @@
 import math
 
+import numpy as np
 import pytest
 from totals.stand_ins import VALLEY, day, event_total
 
 from nszd_gis.totals.estimate import Part
-from nszd_gis.totals.history import change_pair, history_of
+from nszd_gis.totals.history import change_pair, history_of, years_held
 
 
 def test_the_loss_so_far_holds_each_rate_for_the_days_nearest_to_it():
@@ -16,6 +17,10 @@ def test_the_loss_so_far_holds_each_rate_for_the_days_nearest_to_it():
     assert (found.start, found.end, found.cumulative.kg_per_yr) == (day(0), day(220), pytest.approx(330))
     reach = 110 * math.sqrt(2 + 2 * math.tanh(0.5))
     assert found.cumulative.below[Part.BETWEEN_LOCATIONS] == pytest.approx(reach, rel=1e-5)
+
+
+def test_the_time_between_two_events_is_shared_equally():
+    assert years_held(np.array([10, 110, 410]), 0, 420) * 365 == pytest.approx([10 + 50, 50 + 150, 150 + 10])
 
 
 def test_an_event_belongs_to_the_year_of_its_middle():

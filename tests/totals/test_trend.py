@@ -22,7 +22,7 @@ def test_yearly_events_give_ordinary_regression(confidence, t):
     assert (found.middle_day, found.middle_kg_per_yr) == pytest.approx((738_000 + 2 * 365.25, 100), rel=1e-9)
 
 
-@pytest.mark.parametrize("years", [np.arange(8) / 4, np.arange(6) / 2, [0, 0.15, 1, 1.15, 2, 2.15]])
+@pytest.mark.parametrize("years", [np.arange(8) / 4, np.arange(6) / 2, np.add.outer(range(8), [0, 0.12]).ravel()])
 def test_the_seasons_are_taken_out(years):
     years = np.array(years)
     found = trend(years, 100 + 5 * years + 30 * np.cos(2 * np.pi * years + 1))
