@@ -15,12 +15,19 @@ from nszd_gis.base.catalogue.ground import CRS_CHANGED, CRS_OUT_OF_AREA, CRS_OVE
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Notice, Record
 
+# A CRS is worked in if, at the site, its areas are true to this share, and its longest and shortest scales agree
+# to this one. A UTM zone is within 0.2% on area, so it passes; Web Mercator fails away from the equator.
 AREA_TOLERANCE = 0.005
 SHAPE_TOLERANCE = 0.03
 WGS84 = "EPSG:4326"
 # How far outside its CRS's region a site may lie before a warning, and before an error.
 WARN_BEYOND_DEGREES = 0.5
 STOP_BEYOND_DEGREES = 10
+# The scale of a CRS is measured over steps of this length.
+_STEP_M = 100
+_ROUGH_METRES_PER_DEGREE = 1e5
+# The EPSG code of a WGS 84 UTM zone is one of these plus the zone's number.
+_UTM_NORTH, _UTM_SOUTH = 32600, 32700
 
 
 @dataclass(frozen=True)
@@ -32,18 +39,22 @@ class Crs:
 
     @property
     def local(self) -> bool:
+        """Whether it is a plant grid, which has no place on the Earth."""
         return self.proj is None
 
     @property
     def geographic(self) -> bool:
+        """Whether its coordinates are longitude and latitude."""
         return not self.local and self.proj.is_geographic
 
     @property
     def in_feet(self) -> bool:
+        """Whether its unit is the foot, international or US survey."""
         return abs(self.metres_per_unit - units.METRES_PER_FOOT) < 1e-3
 
     @property
     def name(self) -> str:
+        """What messages call it, with its EPSG code if it has one."""
         if self.local:
             return "local ft" if self.in_feet else "local m"
         code = self.proj.to_json_dict().get("id")
@@ -51,6 +62,7 @@ class Crs:
 
     @property
     def wkt(self) -> str:
+        """Its definition as well-known text, for GIS files."""
         if not self.local:
             return self.proj.to_wkt()
         unit = f'UNIT["foot",{units.METRES_PER_FOOT}]' if self.in_feet else 'UNIT["metre",1]'
@@ -77,12 +89,15 @@ class Crs:
         return self.from_metres(xy) if self.local else working.from_metres(xy, self)
 
     def is_south(self, xy: np.ndarray) -> bool:
+        """Whether the first of these positions, in metres, is south of the equator. A plant grid is not."""
         return not self.local and bool(self.from_metres(xy, parse_crs(WGS84))[0, 1] < 0)
 
     def geometry_to_metres(self, geometry: Any, source: "Crs") -> Any:
+        """A shape in ``source``, redrawn in metres on this CRS's axes."""
         return shapely.transform(geometry, lambda xy: self.to_metres(xy, source))
 
     def geometry_from_metres(self, geometry: Any, target: "Crs | None" = None) -> Any:
+        """A shape in metres on this CRS's axes, redrawn in this CRS, or in ``target``."""
         return shapely.transform(geometry, lambda xy: self.from_metres(xy, target))
 
 
@@ -104,7 +119,17 @@ def _project(xy: np.ndarray, source: Any, target: Any) -> np.ndarray:
 
 
 def parse_crs(stated: Any) -> Crs:
-    return _parse_crs(stated.srs if isinstance(stated, pyproj.CRS) else str(stated).strip())
+    """The CRS that an EPSG code, a definition, an exact name, "local m" or "local ft" stands for.
+
+    >>> parse_crs(26915).name, parse_crs("local ft").in_feet
+    ('NAD83 / UTM zone 15N (EPSG:26915)', True)
+    """
+    text = stated.srs if isinstance(stated, pyproj.CRS) else str(stated).strip()
+    return _parse_crs(text)
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"\W", "", name).lower()
 
 
 @cache
@@ -120,7 +145,7 @@ def _parse_crs(text: str) -> Crs:
         proj = pyproj.CRS.from_user_input(f"EPSG:{text}" if text.isdigit() else text).to_2d()
     except pyproj.exceptions.CRSError:
         raise InputError(f'crs = "{text:.60}" is not a known CRS. {advice}') from None
-    if not exact and re.sub(r"\W", "", text).lower() != re.sub(r"\W", "", proj.name).lower():
+    if not exact and _letters(text) != _letters(proj.name):
         raise InputError(f'crs = "{text:.60}" does not name one CRS. {advice}')
     if proj.is_engineering:
         return Crs(None, proj.axis_info[0].unit_conversion_factor)
@@ -145,7 +170,10 @@ def choose_crs(label: str, in_file: Any, for_input: Any, for_site: Any, record: 
 
 
 def looks_like_degrees(xy: np.ndarray) -> bool:
-    return bool((np.abs(xy) <= 180).all() and (np.ptp(xy, axis=0) < 1).all())
+    """Whether coordinates could be one site's longitudes and latitudes: small, and less than 1 apart."""
+    small = (np.abs(xy) <= 180).all()
+    close_together = (np.ptp(xy, axis=0) < 1).all()
+    return bool(small and close_together)
 
 
 def check_label(xy: np.ndarray, crs: Crs, label: str) -> None:
@@ -170,23 +198,46 @@ def working_crs(xy: np.ndarray, crs: Crs, label: str, record: Record) -> Crs:
     """The footprint's own CRS if its areas are true at the site, otherwise the site's UTM zone."""
     if crs.local:
         return crs
-    centre = (xy.min(axis=0) + xy.max(axis=0)) / 2 if not crs.geographic else xy[0]
-    probe = centre + np.array([[0, 0], [100, 0], [0, 100]]) / (1e5 if crs.geographic else crs.metres_per_unit)
-    degrees = _project(probe, crs.proj, parse_crs(WGS84).proj)
+    if crs.geographic:
+        centre = xy[0]
+        metres_per_unit = _ROUGH_METRES_PER_DEGREE
+    else:
+        centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
+        metres_per_unit = crs.metres_per_unit
+    steps = np.array([[0, 0], [_STEP_M, 0], [0, _STEP_M]]) / metres_per_unit
+    degrees = _project(centre + steps, crs.proj, parse_crs(WGS84).proj)
     longitude, latitude = degrees[0]
     _check_area_of_use(longitude, latitude, crs, label, record)
-    if not crs.geographic:
-        bearings, _, lengths = pyproj.Geod(ellps="WGS84").inv(
-            [longitude] * 2, [latitude] * 2, degrees[1:, 0].tolist(), degrees[1:, 1].tolist()
-        )
-        ground = np.array([np.sin(np.radians(bearings)), np.cos(np.radians(bearings))]) * lengths / 100
-        most, least = np.linalg.svd(ground, compute_uv=False)
-        if abs(most * least - 1) <= AREA_TOLERANCE and most / least - 1 <= SHAPE_TOLERANCE:
-            return crs
+    if not crs.geographic and _is_true_to_scale(degrees):
+        return crs
+    utm = _utm_zone(longitude, latitude)
+    record.add(CRS_CHANGED, stated=crs.name, working=utm.name)
+    return utm
+
+
+def _is_true_to_scale(degrees: np.ndarray) -> bool:
+    """``degrees`` places the site's centre, a step from it along x, and a step along y.
+
+    A small circle on the map is an ellipse on the ground. The product of its two axes is the scale of areas, and
+    their ratio is the distortion of shapes.
+    """
+    longitude, latitude = degrees[0]
+    bearings, _, lengths_m = pyproj.Geod(ellps="WGS84").inv(
+        [longitude, longitude], [latitude, latitude], degrees[1:, 0].tolist(), degrees[1:, 1].tolist()
+    )
+    directions = np.array([np.sin(np.radians(bearings)), np.cos(np.radians(bearings))])
+    ground_per_map_metre = directions * lengths_m / _STEP_M
+    longest, shortest = np.linalg.svd(ground_per_map_metre, compute_uv=False)
+    area_error = abs(longest * shortest - 1)
+    shape_error = longest / shortest - 1
+    return area_error <= AREA_TOLERANCE and shape_error <= SHAPE_TOLERANCE
+
+
+def _utm_zone(longitude: float, latitude: float) -> Crs:
+    """There are 60 zones of 6 degrees, numbered eastward from 180 W."""
     zone = int((longitude + 180) // 6) % 60 + 1
-    local = parse_crs(f"EPSG:{(32600 if latitude >= 0 else 32700) + zone}")
-    record.add(CRS_CHANGED, stated=crs.name, working=local.name)
-    return local
+    hemisphere = _UTM_NORTH if latitude >= 0 else _UTM_SOUTH
+    return parse_crs(f"EPSG:{hemisphere + zone}")
 
 
 def _degrees_beyond(longitude: float, latitude: float, crs: Crs) -> float:

@@ -23,6 +23,10 @@ _BOMS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp936", "cp949", "cp950"]
+# Data of this length or more may be only the start of a file, and so may end inside a character.
+_MAYBE_PARTIAL_BYTES = 65536
+# Western text has lone accents; whole words of high bytes mean another script.
+_WORD_OF_HIGH_BYTES = rb"[\xc0-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}"
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,7 @@ class Folder:
         raise InputError(f"{text}: there is no such file in {path.parent.absolute()}. {hint}")
 
     def find_one(self, name: str | os.PathLike[str]) -> Path:
+        """The one local file that a name or a pattern stands for. Several matches are an error."""
         paths = self.find(name)
         if len(paths) > 1:
             raise InputError(f"{name}: this matches {len(paths)} files. Name one of them.")
@@ -81,11 +86,13 @@ def path_from(path: Path, start: Path) -> str:
 
 
 def head(path: Path, size: int = 4096) -> bytes:
+    """The first ``size`` bytes of a file, or with -1 all of them."""
     with path.open("rb") as file:
         return file.read(size)
 
 
 def check_zip(path: Path) -> None:
+    """Stop at a zip archive that is damaged, or too large once unzipped."""
     try:
         with zipfile.ZipFile(path) as archive:
             limits.UNZIPPED_BYTES.check(sum(item.file_size for item in archive.infolist()), path.name)
@@ -104,29 +111,46 @@ def encoding_of(data: bytes, name: str, record: Record, stated: str | None = Non
         except LookupError:
             raise InputError(f'{name}: encoding = "{stated}" is not known. Try "cp1252" or "utf-8".') from None
         return stated
+    # In UTF-16, every other byte of Western text is zero.
     start = data[:2000]
     if start.count(0) > len(start) / 4:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(data, final=len(data) < 65536)
+        zeros_come_second = start[1::2].count(0) > start[::2].count(0)
+        return "utf-16-le" if zeros_come_second else "utf-16-be"
+    if _is_utf8(data):
         return "utf-8"
-    except UnicodeDecodeError:
-        pass
-    text = data[:1_000_000].decode("utf-8", "replace")
-    # UTF-8 with a stray byte or two is still UTF-8.
-    mostly_utf8 = len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > 2 * text.count("\ufffd")
-    encoding = "utf-8" if mostly_utf8 else "cp1252"
-    # Western text has lone accents; whole words of high bytes mean another script.
-    if not mostly_utf8 and re.search(rb"[\xc0-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}", data):
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(data[:100_000], cp_isolation=_OTHER_SCRIPTS).best()
-        encoding = best.encoding if best else encoding
+    encoding = _likeliest_encoding(data)
     record.add(ENCODING_ASSUMED, file=name, encoding=encoding)
     return encoding
 
 
+def _is_utf8(data: bytes) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        decoder.decode(data, final=len(data) < _MAYBE_PARTIAL_BYTES)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _likeliest_encoding(data: bytes) -> str:
+    """For bytes that are not valid UTF-8."""
+    text = data[:1_000_000].decode("utf-8", "replace")
+    sound_characters = len(re.findall(r"[^\x00-\x7f\ufffd]", text))
+    broken_characters = text.count("\ufffd")
+    # UTF-8 with a stray byte or two is still UTF-8.
+    if sound_characters > 2 * broken_characters:
+        return "utf-8"
+    if re.search(_WORD_OF_HIGH_BYTES, data):
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(data[:100_000], cp_isolation=_OTHER_SCRIPTS).best()
+        if best:
+            return best.encoding
+    return "cp1252"
+
+
 def read_text(path: Path, record: Record, encoding: str | None = None, most_bytes: int = -1) -> str:
+    """A file's text in whatever encoding it has, with plain line ends and no marks at its start or end."""
     data = head(path, most_bytes)
     text = data.decode(encoding_of(data, path.name, record, encoding), errors="replace")
     return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")

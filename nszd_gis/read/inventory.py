@@ -20,16 +20,20 @@ from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import TableSection
 
 _DAY = pd.Timedelta(days=1)
+_MOST_ROWS_NAMED = 20
+# Values beyond these are taken for a wrong unit. The first is a layer of pure oil over 20 m thick.
+_MOST_KG_M2 = 20_000
+_MOST_KG = 1e10
 
 
 def usable(rows: pd.DataFrame, what: str, record: Record) -> pd.DataFrame:
     """The rows that are not left out; the others are named in a warning."""
-    left = rows[~counts(rows)]
-    if len(left) == len(rows):
-        raise InputError(f"{what}: no row is usable. For one, {place_of(left.iloc[0])}: {left['reason'].iloc[0]}.")
-    if len(left):
-        which = "; ".join(f"{place_of(row)}: {row['reason']}" for _, row in left.head(20).iterrows())
-        record.add(ROWS_LEFT_OUT, what, rows=counted(len(left), "row"), places_and_reasons=which)
+    left_out = rows[~counts(rows)]
+    named = [f"{place_of(row)}: {row['reason']}" for _, row in left_out.head(_MOST_ROWS_NAMED).iterrows()]
+    if len(left_out) == len(rows):
+        raise InputError(f"{what}: no row is usable. For one, {named[0]}.")
+    if named:
+        record.add(ROWS_LEFT_OUT, what, rows=counted(len(left_out), "row"), places_and_reasons="; ".join(named))
     return rows[counts(rows)].reset_index(drop=True)
 
 
@@ -44,7 +48,7 @@ def read_specific_volumes(
         unit=lambda unit: lnapl.mass_factor(unit, "kg/m2"),
         required=True,
         main=True,
-        between=(0, 20_000),
+        between=(0, _MOST_KG_M2),
     )
     rows = read_readings(section, None, [value], folder, "in_place", crs, footprint)
     require_positions(rows)
@@ -55,9 +59,13 @@ def read_specific_volumes(
 def _spans(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """The first day of each row's period, and the day after its last."""
     if "start" in rows and "end" in rows:
+        start = rows["start"].dt.normalize()
+        end = rows["end"].dt.normalize()
         # Where one period starts on the day that another ends, that day belongs to the later one.
-        start, end = rows["start"].dt.normalize(), rows["end"].dt.normalize()
-        return start, end if (end.isin(start) & (end > start)).any() else end + _DAY
+        ends_on_a_start = end.isin(start) & (end > start)
+        if ends_on_a_start.any():
+            return start, end
+        return start, end + _DAY
     if "year" in rows:
         years = rows["year"].where(rows["year"].between(1900, 2200))
         start = pd.to_datetime(years.map("{:.0f}".format), format="%Y")
@@ -72,23 +80,30 @@ def _spans(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
 
 def read_recovery(section: TableSection, lnapl: Lnapl, folder: Folder) -> list[tuple[dt.date, dt.date, float]]:
     """The start, the day after the end, and the kg recovered in each period. Rows of one period are added up."""
-    names = "recovered,lnapl recovered,recovery,volume,volume recovered,mass,mass recovered,amount"
     value = Column(
-        "value", names, unit=lambda unit: lnapl.mass_factor(unit, "kg"), required=True, main=True, between=(0, 1e10)
+        "value",
+        "recovered,lnapl recovered,recovery,volume,volume recovered,mass,mass recovered,amount",
+        unit=lambda unit: lnapl.mass_factor(unit, "kg"),
+        required=True,
+        main=True,
+        between=(0, _MOST_KG),
     )
-    columns = [START, END, Column("year"), replace(DATE, name="month", synonyms=""), EXCLUDE, value]
-    rows = usable(read_table(section, columns, folder, "recovery"), "recovery", folder.record)
+    month = replace(DATE, name="month", synonyms="")
+    rows = read_table(section, [START, END, Column("year"), month, EXCLUDE, value], folder, "recovery")
+    rows = usable(rows, "recovery", folder.record)
     start, end = _spans(rows)
-    if (wrong := ~(end > start)).any():
+    wrong = ~(end > start)
+    if wrong.any():
         raise InputError(
             f"{place_of(rows[wrong].iloc[0])}: the period is missing, or ends before it starts. Correct it."
         )
-    periods = rows["value"].groupby([start.dt.date, end.dt.date]).sum()
-    starts, ends = (periods.index.get_level_values(level) for level in (0, 1))
+    recovered_kg = rows["value"].groupby([start.dt.date, end.dt.date]).sum()
+    starts = recovered_kg.index.get_level_values(0)
+    ends = recovered_kg.index.get_level_values(1)
     with at(rows["file"].iloc[0]):
-        for first, last in zip(starts[1:], ends[:-1], strict=True):
-            if first < last:
+        for next_start, previous_end in zip(starts[1:], ends[:-1], strict=True):
+            if next_start < previous_end:
                 raise InputError(
-                    f"the period that starts on {first} overlaps the one before. Give all wells the same periods."
+                    f"the period that starts on {next_start} overlaps the one before. Give all wells the same periods."
                 )
-    return list(zip(starts, ends, periods, strict=True))
+    return list(zip(starts, ends, recovered_kg, strict=True))

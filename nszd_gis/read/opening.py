@@ -1,7 +1,7 @@
 """The one table reader: any sheet in, one row per reading out, in the package's own units.
 
 Beside the columns asked for, every row has `file`, `row`, `flags`, and `reason`, which says why the
-row is left out and is "" for rows that are used. The main column also gives `reading` and
+row is left out and is missing for rows that are used. The main column also gives `reading` and
 `reading_unit`, as typed.
 """
 
@@ -21,7 +21,7 @@ from nszd_gis.read.files import Folder, read_text
 from nszd_gis.read.layers.vectors import is_layer, read_layer
 from nszd_gis.read.schema import NO_FLAGS, Reason, leave_out
 from nszd_gis.read.tables import dates, numbers
-from nszd_gis.read.tables.columns import Column, Header, match_columns, recognised
+from nszd_gis.read.tables.columns import Column, Header, match_columns, recognised, taken_positions
 from nszd_gis.read.tables.parser import Parser
 from nszd_gis.read.tables.sheets import Score, Sheet, frame_sheet, is_workbook, text_sheet, workbook_sheets
 from nszd_gis.settings.site import TableSection
@@ -29,6 +29,9 @@ from nszd_gis.settings.site import TableSection
 UNIT = Column("unit", "units,result unit,result units,uom", "text")
 _SUMMARY_ROW = r"(?i)(?:site |grand )?(?:total|sum|average|avg|mean|median|min(?:imum)?|max(?:imum)?|st\.? ?dev|sd)s?:?"
 _NOT_EXCLUDED = {"", "0", "no", "n", "false", "f", "-", "ok", "keep", "include", "na", "n/a"}
+_NUMERIC_DATE = r"\d{1,2}[/.-]\d{1,2}[/.-]\d{2,4}"
+# A comment sign, a word followed by a colon, or three words in a row.
+_PROSE = r"^#|\w:|\w \w+ \w"
 
 
 @dataclass(frozen=True)
@@ -40,37 +43,47 @@ class Special:
 
 
 def scorer(section: TableSection, columns: Sequence[Column]) -> Score:
+    """A way to tell the header from other rows: it counts how many of the columns a row names."""
     return lambda headers: recognised(headers, columns, section.columns)
 
 
 def read_sheets(
     section: TableSection, columns: Sequence[Column], folder: Folder, what: str, special: Special | None = None
 ) -> list[Sheet]:
-    """The sheets that a section names."""
-    score, special = scorer(section, columns), special or Special()
-    sheets, seen = [], set()
+    """The sheets that a section names. A file that is named twice is read once."""
+    special = special or Special()
+    sheets = []
+    seen = set()
     for item in section.path:
         if hasattr(item, "columns"):
             sheets.append(frame_sheet(item, what))
             continue
         for path in folder.find(item):
-            if path.resolve() in seen:
-                continue
-            seen.add(path.resolve())
-            if (claimed := special.claim(path, folder)) is not None:
-                sheets += claimed
-            elif is_layer(path):
-                sheets.append(frame_sheet(*read_layer(path.absolute(), section.layer, "point", folder, what)))
-            else:
-                folder.admit(path)
-                if is_workbook(path):
-                    sheets += _chosen(workbook_sheets(path, score), section, columns, path.name)
-                else:
-                    sheets.append(text_sheet(read_text(path, folder.record, section.encoding), path.name, score))
+            if path.resolve() not in seen:
+                seen.add(path.resolve())
+                sheets += _sheets_of_file(path, section, columns, folder, what, special)
     return [special.reshape(sheet) for sheet in sheets]
 
 
+def _sheets_of_file(
+    path: Path, section: TableSection, columns: Sequence[Column], folder: Folder, what: str, special: Special
+) -> list[Sheet]:
+    claimed = special.claim(path, folder)
+    if claimed is not None:
+        return claimed
+    if is_layer(path):
+        frame, label = read_layer(path.absolute(), section.layer, "point", folder, what)
+        return [frame_sheet(frame, label)]
+    folder.admit(path)
+    score = scorer(section, columns)
+    if is_workbook(path):
+        return _chosen(workbook_sheets(path, score), section, columns, path.name)
+    text = read_text(path, folder.record, section.encoding)
+    return [text_sheet(text, path.name, score)]
+
+
 def _chosen(sheets: list[Sheet], section: TableSection, columns: Sequence[Column], file: str) -> list[Sheet]:
+    """The sheets of a workbook that the user names, or else the one that has the table's headers."""
     by_name = {match_key(sheet.name): sheet for sheet in sheets}
     for name in section.sheet:
         if match_key(name) not in by_name:
@@ -79,9 +92,12 @@ def _chosen(sheets: list[Sheet], section: TableSection, columns: Sequence[Column
         return [by_name[key] for key in dict.fromkeys(map(match_key, section.sheet))]
     filled = [sheet for sheet in sheets if len(sheet.cells)] or sheets[:1]
     # What tells a sheet of readings from a sheet of locations is what only one of them needs.
-    telling = [c for c in columns if c.kind == "number"] or [c for c in columns if c.kind == "coordinate"]
+    telling = [column for column in columns if column.kind == "number"]
+    if not telling:
+        telling = [column for column in columns if column.kind == "coordinate"]
     fitting = [sheet for sheet in filled if recognised(sheet.headers, telling, section.columns)]
-    fitting = fitting or [sheet for sheet in filled if recognised(sheet.headers, columns, section.columns)]
+    if not fitting:
+        fitting = [sheet for sheet in filled if recognised(sheet.headers, columns, section.columns)]
     if len(fitting) > 1:
         names = ", ".join(f'"{sheet.name}"' for sheet in fitting)
         raise InputError(
@@ -93,43 +109,79 @@ def _chosen(sheets: list[Sheet], section: TableSection, columns: Sequence[Column
 
 def _event_label(header: Header, main: Column) -> str:
     """A header such as "Flux Jun 2025" without the word that names the quantity."""
-    words = "|".join(re.escape(word) for word in sorted(f"{main.name},{main.synonyms}".split(","), key=len)[::-1])
-    return re.sub(rf"(?i)^(?:{words})[ _:-]+|[ _:-]+(?:{words})$", "", header.name)
+    names = f"{main.name},{main.synonyms}".split(",")
+    longest_first = sorted(names, key=len, reverse=True)
+    any_name = "|".join(map(re.escape, longest_first))
+    return re.sub(rf"(?i)^(?:{any_name})[ _:-]+|[ _:-]+(?:{any_name})$", "", header.name)
 
 
 def _event_columns(sheet: Sheet, main: Column, found: dict[str, list[int]], order: str | None) -> list[int]:
-    taken = {position for positions in found.values() for position in positions}
-    labels = {p: _event_label(h, main) for p, h in enumerate(sheet.headers) if p not in taken}
-    dated = r"\d{1,2}[/.-]\d{1,2}[/.-]\d{2,4}"
-    return [p for p, label in labels.items() if dates.date_in_label(label, order) or re.fullmatch(dated, label)]
+    """The positions of the spare columns whose headers name a date."""
+    taken = taken_positions(found)
+    positions = []
+    for position, header in enumerate(sheet.headers):
+        if position in taken:
+            continue
+        label = _event_label(header, main)
+        if dates.date_in_label(label, order) or re.fullmatch(_NUMERIC_DATE, label):
+            positions.append(position)
+    return positions
 
 
 def parse_sheet(sheet: Sheet, section: TableSection, columns: Sequence[Column], record: Record) -> pd.DataFrame:
     """One row per reading. A table with a column for each event gives a row for each cell."""
-    main = next((column for column in columns if column.main), None)
     if not len(sheet.cells):
         raise InputError(f"{sheet.label}: there are no rows of data. Check the file.")
     with at(sheet.label):
-        for name in set(section.units) - {column.name for column in columns}:
-            raise InputError(f'units has the key "{name}". {suggestion(name, [c.name for c in columns])}')
+        known = [column.name for column in columns]
+        for name in section.units:
+            if name not in known:
+                raise InputError(f'units has the key "{name}". {suggestion(name, known)}')
         found = match_columns(sheet.headers, [*columns, UNIT], section.columns)
     _skip_unitless(sheet, section, columns, found, record)
-    by_event = main is not None and len(found.get(main.name, [])) > 1
-    if main and main.name not in found and (wide := _event_columns(sheet, main, found, section.date_order)):
-        found[main.name], by_event = wide, True
+
+    main = next((column for column in columns if column.main), None)
+    event_columns: list[int] = []
+    if main and main.name not in found:
+        event_columns = _event_columns(sheet, main, found, section.date_order)
+        if event_columns:
+            found[main.name] = event_columns
+    elif main and len(found[main.name]) > 1:
+        event_columns = found[main.name]
     _check_required(sheet, columns, found)
-    if not (main and by_event):
-        return _parse(sheet, section, columns, found, record)
-    labels = [_event_label(sheet.headers[position], main) for position in found[main.name]]
+    if main and event_columns:
+        return _parse_by_event(sheet, section, columns, found, main, record)
+    return _parse(sheet, section, columns, found, record)
+
+
+def _date_of_event(label: str, order: str | None) -> pd.Timestamp:
+    """A label such as 3/4/2025 must be a clear date. Any other label may name none."""
+    date = None
+    if label[:1].isdigit() and label.count("/") == 2:
+        date = dates.parse_date(label, order)
+    return pd.Timestamp(date or dates.date_in_label(label, order) or "NaT")
+
+
+def _parse_by_event(
+    sheet: Sheet,
+    section: TableSection,
+    columns: Sequence[Column],
+    found: dict[str, list[int]],
+    main: Column,
+    record: Record,
+) -> pd.DataFrame:
+    """Read the table once for each of the main value's columns, whose header names the event."""
+    positions = found[main.name]
+    labels = [_event_label(sheet.headers[position], main) for position in positions]
     record.understand(sheet.label, f"one column for each event: {listed(labels, 12)}")
     with at(sheet.label):
         order = section.date_order or dates.date_order(labels)
-        when = [dates.parse_date(label, order) if label[:1].isdigit() and label.count("/") == 2 else None
-                for label in labels]  # fmt: skip
+        event_dates = [_date_of_event(label, order) for label in labels]
     parts = []
-    for position, label, date in zip(found[main.name], labels, when, strict=True):
+    for position, label, date in zip(positions, labels, event_dates, strict=True):
         rows = _parse(sheet, section, columns, {**found, main.name: [position]}, record)
-        rows["event"], rows["date"] = label, pd.Timestamp(date or dates.date_in_label(label, order) or "NaT")
+        rows["event"] = label
+        rows["date"] = date
         parts.append(rows)
     rows = pd.concat(parts, ignore_index=True)
     rows.attrs = parts[0].attrs
@@ -139,12 +191,16 @@ def parse_sheet(sheet: Sheet, section: TableSection, columns: Sequence[Column], 
 def _skip_unitless(
     sheet: Sheet, section: TableSection, columns: Sequence[Column], found: dict[str, list[int]], record: Record
 ) -> None:
+    """Take out of ``found`` each optional column that has only a synonym, and no unit, to vouch for it."""
     for column in columns:
-        if column.skip_without_unit and column.name in found.keys() - section.units.keys() - section.columns.keys():
-            header = sheet.headers[found[column.name][0]]
-            if not header.unit and header.key != column.keys[0]:
-                del found[column.name]
-                record.add(COLUMN_UNUSED, sheet.label, header=header.typed, column=column.name)
+        named_by_user = column.name in section.units or column.name in section.columns
+        if not column.skip_without_unit or column.name not in found or named_by_user:
+            continue
+        header = sheet.headers[found[column.name][0]]
+        is_synonym = header.key != column.keys[0]
+        if is_synonym and not header.unit:
+            del found[column.name]
+            record.add(COLUMN_UNUSED, sheet.label, header=header.typed, column=column.name)
 
 
 def _check_required(sheet: Sheet, columns: Sequence[Column], found: dict[str, list[int]]) -> None:
@@ -156,32 +212,47 @@ def _check_required(sheet: Sheet, columns: Sequence[Column], found: dict[str, li
                 f"{sheet.label}: no column is recognised as {column.name}. The headers are {headers}. "
                 f'Name the right one with columns = {{ {column.name} = "..." }}.'
             )
-        if not column.main and len(found.get(column.name, [0])) != 1:
+        if not column.main and column.name in found and len(found[column.name]) != 1:
             problems.add(f"{sheet.label}: columns must name exactly one header for {column.name}.")
     problems.stop_if_any()
+
+
+def _is_reading(filled: list[object], measured_count: int, wordy: bool) -> bool:
+    """``filled`` is what a row holds in the columns of numbers and dates. A ``wordy`` row needs more proof."""
+    has_value = any(not isinstance(cell, str) or numbers.is_number(cell) for cell in filled)
+    if not has_value:
+        return False
+    if not wordy or len(filled) == measured_count:
+        return True
+    number_cells = [cell for cell in filled if numbers.is_number(cell)]
+    return len(number_cells) > 1
 
 
 def notes_and_summaries(sheet: Sheet, columns: Sequence[Column], found: dict[str, list[int]]) -> np.ndarray:
     """A reason for each row that is not a reading: a line of text, or a total or average under the table."""
     cells = sheet.cells
-    first = cells[found["id"][0] if "id" in found else 0].astype(str)
-    summary = first.str.fullmatch(_SUMMARY_ROW) | cells[0].astype(str).str.fullmatch(_SUMMARY_ROW)
-    unusable = summary.fillna(False).to_numpy(dtype=bool, copy=True)
-    measured = [found[c.name][0] for c in columns if c.kind != "text" and c.name in found]
-    if measured and any(dtype == np.dtype(object) for dtype in cells.dtypes):
+    id_position = found["id"][0] if "id" in found else 0
+    summary_in_id = cells[id_position].astype(str).str.fullmatch(_SUMMARY_ROW)
+    summary_in_first = cells[0].astype(str).str.fullmatch(_SUMMARY_ROW)
+    unusable = (summary_in_id | summary_in_first).fillna(False).to_numpy(dtype=bool, copy=True)
+
+    measured = [found[column.name][0] for column in columns if column.kind != "text" and column.name in found]
+    may_hold_notes = any(dtype == np.dtype(object) for dtype in cells.dtypes)
+    if measured and may_hold_notes:
         grid = cells.to_numpy(dtype=object)
         # Only the foot of the table is searched: a word among the readings is an error, not a note.
-        for index in range(len(grid) - 1, -1, -1):
-            wordy = any(isinstance(cell, str) and re.search(r"^#|\w:|\w \w+ \w", cell) for cell in grid[index])
-            filled = [cell for cell in grid[index, measured] if cell != ""]
+        for index in reversed(range(len(grid))):
             if unusable[index]:
                 continue
-            if any(not isinstance(cell, str) or numbers.is_number(cell) for cell in filled) and (
-                not wordy or len(filled) == len(measured) or sum(map(numbers.is_number, filled)) > 1
-            ):
+            wordy = any(isinstance(cell, str) and re.search(_PROSE, cell) for cell in grid[index])
+            filled = [cell for cell in grid[index, measured] if cell != ""]
+            if _is_reading(filled, len(measured), wordy):
                 break
             unusable[index] = wordy or not filled
-    return np.array([None, Reason.NOT_A_READING.mark()], dtype=object)[unusable.astype(int)]
+
+    reasons = np.full(len(cells), None, dtype=object)
+    reasons[unusable] = Reason.NOT_A_READING.mark()
+    return reasons
 
 
 def _parse(
@@ -205,7 +276,8 @@ def _parse(
             with problems.gather():
                 parser.read(column)
     problems.stop_if_any()
-    used = {position for positions in found.values() for position in positions}
-    if unused := [h.typed for position, h in enumerate(sheet.headers) if h.typed and position not in used]:
+    used = taken_positions(found)
+    unused = [header.typed for position, header in enumerate(sheet.headers) if header.typed and position not in used]
+    if unused:
         record.understand(sheet.label, f"not used: {listed(unused, 12)}")
     return rows

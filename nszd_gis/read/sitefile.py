@@ -3,9 +3,8 @@
 import os
 import re
 import tomllib
+from collections.abc import Sequence
 from contextlib import suppress
-from functools import reduce
-from operator import getitem
 from typing import Any
 
 from nszd_gis.base import limits
@@ -28,18 +27,30 @@ def _forward_slashes(text: str) -> str:
     return _PATH_KEY.sub(lambda key: re.sub(_STRING, mend, key[0]), text)
 
 
+def _remove_key(keys: dict[str, Any], place: Sequence[Any]) -> None:
+    """``place`` is the way to the key, such as ("data", 0, "unit"). A key that is not there is passed over."""
+    table: Any = keys
+    with suppress(LookupError, TypeError, AttributeError):
+        for step in place[:-1]:
+            table = table[step]
+        table.pop(place[-1])
+
+
 def _without_wrong_keys(keys: dict[str, Any]) -> Site:
     try:
         return Site(**keys)
     except WrongKeys as error:
-        for *tables, key in (place for place in error.places if place and isinstance(place[-1], str)):
-            with suppress(LookupError, TypeError, AttributeError):
-                table: Any = reduce(getitem, tables, keys)  # type: ignore[arg-type]
-                table.pop(key)
+        for place in error.places:
+            if place and isinstance(place[-1], str):
+                _remove_key(keys, place)
     return Site(**keys)
 
 
 def read_site(path: str | os.PathLike[str], skip_wrong_keys: bool = False) -> Site:
+    """The checked settings in a site file, or in the site.toml of a folder.
+
+    With ``skip_wrong_keys``, keys that are unknown or invalid are passed over, so that the rest can be checked.
+    """
     folder = Folder()
     file = folder.find_one(path)
     if file.is_dir():

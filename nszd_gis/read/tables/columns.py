@@ -34,6 +34,7 @@ class Column:
 
     @cached_property
     def keys(self) -> list[str]:
+        """The `header_key` of its name, and then of each synonym, the likeliest first."""
         return [header_key(name) for name in (self.name, *self.synonyms.split(",")) if name]
 
 
@@ -77,6 +78,11 @@ COMMON = (*LOCATION, DATE, EVENT)
 
 
 def header_key(text: str) -> str:
+    """What headers are compared by: their letters and digits, in lower case.
+
+    >>> header_key("CO₂ Flux") == header_key("co2_flux")
+    True
+    """
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
@@ -90,70 +96,109 @@ class Header:
 
     @property
     def key(self) -> str:
+        """What its name, without the unit, is compared by."""
         return header_key(self.name)
 
 
 def parse_header(cell: object) -> Header:
-    """
+    """Split a header into a name and a unit, which stands in brackets or at the end.
+
     >>> parse_header("Depth (ft)").unit, parse_header("Flux, g/m2/d").name, parse_header("O2 %").unit
     ('ft', 'Flux', '%')
     """
     typed = tidy(cell)
-    found = re.fullmatch(r"(.+?) ?[(\[](.*)[)\]]\*?", typed)
-    if found and not found[2].isdigit():
-        return Header(typed, found[1], found[2].strip())
+    bracketed = re.fullmatch(r"(.+?) ?[(\[](.*)[)\]]\*?", typed)
+    # The 1 of "Temp(1)" numbers a sensor.
+    if bracketed and not bracketed[2].isdigit():
+        return Header(typed, bracketed[1], bracketed[2].strip())
     for gap in re.finditer(r", ?| in |[ _]|(?=%)", typed[:80]):
-        name, unit = typed[: gap.start()], typed[gap.end() :].replace("_per_", "/")
-        unit = re.sub(r"(?<=[a-z\d])_", "/", unit) if unit.count("_") == 2 and "-" not in unit else unit
-        ambiguous = (len(unit) == 1 and unit not in "%mCF") or re.match(r"(?i)co2|ch4|lnapl", unit)
-        if name and not ambiguous and units.is_unit(unit):
+        name = typed[: gap.start()]
+        unit = _with_slashes(typed[gap.end() :])
+        if name and _is_clearly_a_unit(unit):
             return Header(typed, name, unit)
     return Header(typed, typed)
 
 
+def _with_slashes(unit: str) -> str:
+    """A unit as a database spells it, g_m2_d or g_per_d, with its slashes put back."""
+    unit = unit.replace("_per_", "/")
+    if unit.count("_") == 2 and "-" not in unit:
+        return re.sub(r"(?<=[a-z\d])_", "/", unit)
+    return unit
+
+
+def _is_clearly_a_unit(text: str) -> bool:
+    """Most single letters, and the name of a substance, are more likely part of the column's name."""
+    if len(text) == 1 and text not in "%mCF":
+        return False
+    if re.match(r"(?i)co2|ch4|lnapl", text):
+        return False
+    return units.is_unit(text)
+
+
 def recognised(headers: Sequence[Header], columns: Sequence[Column], named: dict[str, list[str]]) -> int:
-    """How many of the columns a row of headers seems to hold."""
-    keys = {header.key for header in headers} | {header_key(header.typed) for header in headers}
-    keys.discard("")
-    return sum(not keys.isdisjoint([*c.keys, *map(header_key, named.get(c.name, []))]) for c in columns)
+    """How many of the columns a row of headers seems to hold. ``named`` is the site file's `columns`."""
+    present = {header.key for header in headers} | {header_key(header.typed) for header in headers}
+    present.discard("")
+    count = 0
+    for column in columns:
+        users_keys = [header_key(name) for name in named.get(column.name, [])]
+        if present.intersection(column.keys) or present.intersection(users_keys):
+            count += 1
+    return count
+
+
+def taken_positions(found: dict[str, list[int]]) -> set[int]:
+    """The positions that `match_columns` has given to some column."""
+    return set().union(*found.values())
+
+
+def _ranks(headers: Sequence[Header], column: Column, taken: set[int]) -> dict[int, int]:
+    """For each free position whose header fits the column, how far down the column's synonyms that header is."""
+    ranks = {}
+    for position, header in enumerate(headers):
+        if position in taken:
+            continue
+        for key in (header.key, header_key(header.typed)):
+            if key in column.keys:
+                ranks[position] = column.keys.index(key)
+    return ranks
 
 
 def match_columns(
     headers: Sequence[Header], columns: Sequence[Column], named: dict[str, list[str]]
 ) -> dict[str, list[int]]:
     """The positions that hold each column. Only the user can give one column several."""
+    known = [column.name for column in columns]
     found: dict[str, list[int]] = {}
     for name, wanted in named.items():
-        if name not in (known := [column.name for column in columns]):
+        if name not in known:
             raise InputError(f'columns has the key "{name}", which is not used here. {suggestion(name, known)}')
         found[name] = [_named_position(headers, header) for header in wanted]
-    taken = {position for positions in found.values() for position in positions}
     for column in columns:
         if column.name in found:
             continue
-        keys = column.keys
-        ranks = {
-            position: keys.index(key)
-            for position, header in enumerate(headers)
-            for key in (header.key, header_key(header.typed))
-            if key in keys and position not in taken
-        }
+        ranks = _ranks(headers, column, taken_positions(found))
         if not ranks:
             continue
         best = min(ranks.values())
         # Of two likely ids the likelier will do; of two likely values, only the user knows.
-        rivals = [p for p, rank in ranks.items() if rank == best or (best > 0 and column.kind == "number")]
+        if column.kind == "number" and best > 0:
+            rivals = list(ranks)
+        else:
+            rivals = [position for position, rank in ranks.items() if rank == best]
         if len(rivals) > 1:
+            typed = [headers[position].typed for position in rivals]
             raise InputError(
-                f"the columns {listed(f'“{headers[p].typed}”' for p in rivals)} could each be {column.name}. "
-                f'Rename one, or choose with columns = {{ {column.name} = "{headers[rivals[0]].typed}" }}.'
+                f"the columns {listed(f'“{header}”' for header in typed)} could each be {column.name}. "
+                f'Rename one, or choose with columns = {{ {column.name} = "{typed[0]}" }}.'
             )
         found[column.name] = rivals
-        taken.add(rivals[0])
     return found
 
 
 def _named_position(headers: Sequence[Header], wanted: str) -> int:
+    """Where the header that the user names stands. An exact spelling outranks a loose one."""
     tests: list[Callable[[Header], bool]] = [
         lambda header: header.typed == wanted,
         lambda header: match_key(header.typed) == match_key(wanted),

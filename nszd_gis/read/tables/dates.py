@@ -8,8 +8,9 @@ from numbers import Real
 import pandas as pd
 
 from nszd_gis.base.errors import InputError
+from nszd_gis.base.units import SECONDS_PER_DAY
 from nszd_gis.base.words import tidy
-from nszd_gis.read.tables.numbers import MISSING_WORDS
+from nszd_gis.read.tables.numbers import MISSING_WORDS, Ambiguous
 
 _MONTH_NAMES = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES, start=1)}
@@ -20,62 +21,106 @@ _TIME = re.compile(
 _NUMERIC = re.compile(r"(\d{1,4})[-/. ] ?(\d{1,2})[-/. ] ?(\d{1,4})\.?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _EXCEL_EPOCH = dt.datetime(1899, 12, 30)
+# A date outside these years is taken for a slip, or for a number that is no date.
+_FIRST_YEAR, _LAST_YEAR = 1950, 2150
+# The day that stands for a whole month, quarter or season.
+_MID_MONTH = 15
 
 
 def _year(digits: str) -> int:
-    return int(digits) if len(digits) > 2 else int(digits) + (2000 if int(digits) < 70 else 1900)
+    """Two digits stand for 1970 to 2069."""
+    year = int(digits)
+    if len(digits) > 2:
+        return year
+    return 2000 + year if year < 70 else 1900 + year
 
 
 def _split_time(cell: object) -> tuple[str, dt.timedelta]:
+    """The text of the date, without any weekday, and the time of day."""
     text = _WEEKDAY.sub("", tidy(cell).lower().lstrip("'"))
     time = _TIME.search(text)
     if not time:
         return text, dt.timedelta()
-    hour = int(time[1]) % 12 + (12 if time[4][0] == "p" else 0) if time[4] else int(time[1])
-    return text[: time.start()], dt.timedelta(hours=hour, minutes=int(time[2]), seconds=int(time[3] or 0))
+    hours, minutes, seconds, am_or_pm = time.groups()
+    hour = int(hours)
+    if am_or_pm:
+        hour %= 12
+        if am_or_pm.startswith("p"):
+            hour += 12
+    return text[: time.start()], dt.timedelta(hours=hour, minutes=int(minutes), seconds=int(seconds or 0))
 
 
 def date_order(cells: Sequence[object]) -> str | None:
-    """ "dmy" or "mdy" where the cells prove it, by a day above 12."""
-    orders = {}
+    """The order, "dmy" or "mdy", where the cells prove it by a day above 12.
+
+    >>> date_order(["3/4/2025", "3/14/2025"]), date_order(["3/4/2025"])
+    ('mdy', None)
+    """
+    proofs = {}
     for cell in cells:
-        found = _NUMERIC.fullmatch(_split_time(cell)[0]) if isinstance(cell, str) else None
-        if found and len(found[1]) <= 2 and max(int(found[1]), int(found[2])) > 12:
-            orders["dmy" if int(found[1]) > 12 else "mdy"] = cell
-    if len(orders) > 1:
+        if not isinstance(cell, str):
+            continue
+        text, _ = _split_time(cell)
+        found = _NUMERIC.fullmatch(text)
+        if not found or len(found[1]) > 2:
+            continue
+        if int(found[1]) > 12:
+            proofs["dmy"] = cell
+        elif int(found[2]) > 12:
+            proofs["mdy"] = cell
+    if len(proofs) > 1:
         raise InputError(
-            f'"{orders["dmy"]}" has the day first and "{orders["mdy"]}" the month. Write all dates one way.'
+            f'"{proofs["dmy"]}" has the day first and "{proofs["mdy"]}" the month. Write all dates one way.'
         )
-    return next(iter(orders), None)
+    return next(iter(proofs), None)
+
+
+def _from_three_numbers(found: re.Match[str], order: str | None) -> dt.datetime:
+    first, second, third = found.groups()
+    if len(first) == 4 or order == "ymd":
+        return dt.datetime(_year(first), int(second), int(third))
+    if order is None and int(first) != int(second):
+        raise Ambiguous(
+            f'"{found[0]}" could have the day or the month first. '
+            'Set date_order = "mdy" or date_order = "dmy" for this table.'
+        )
+    day, month = (first, second) if order == "dmy" else (second, first)
+    return dt.datetime(_year(third), int(month), int(day))
+
+
+def _from_month_name(text: str) -> dt.datetime:
+    """Such as 17-jun-25, june 17, 2025, june 2025 or jun-25."""
+    words = re.findall(r"[a-z]{3,}", text)
+    numbers = re.findall(r"\d+", text)
+    if len(words) != 1 or words[0][:3] not in _MONTHS:
+        raise ValueError(text)
+    month = _MONTHS[words[0][:3]]
+    if len(numbers) == 2:
+        day, year = numbers
+        if len(day) == 4:
+            year, day = numbers
+        return dt.datetime(_year(year), month, int(day))
+    if len(numbers) == 1 and (len(numbers[0]) == 4 or re.fullmatch(r"[a-z]+-\d\d", text)):
+        return dt.datetime(_year(numbers[0]), month, _MID_MONTH)
+    raise ValueError(text)
 
 
 def _calendar_day(text: str, order: str | None) -> dt.datetime:
+    """Raises ValueError if the text is no date."""
+    # 20250617, perhaps with the time run on
     if re.fullmatch(r"(?:19|20)\d{6}(?:t?\d{4}(?:\d\d)?z?)?", text):
-        return dt.datetime.strptime(re.sub("[tz]", "", text).ljust(14, "0"), "%Y%m%d%H%M%S")
+        digits = re.sub("[tz]", "", text).ljust(14, "0")
+        return dt.datetime.strptime(digits, "%Y%m%d%H%M%S")
+    # 45825, Excel's count of days
     if re.fullmatch(r"[2-7]\d{4}(?:[.,]\d+)?", text):
-        return _EXCEL_EPOCH + dt.timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
+        days = float(text.replace(",", "."))
+        return _EXCEL_EPOCH + dt.timedelta(seconds=round(days * SECONDS_PER_DAY))
     if found := _NUMERIC.fullmatch(text):
-        first, second, third = found.groups()
-        if len(first) == 4 or order == "ymd":
-            return dt.datetime(_year(first), int(second), int(third))
-        if order is None and int(first) != int(second):
-            raise InputError(
-                f'"{text}" could have the day or the month first. '
-                'Set date_order = "mdy" or date_order = "dmy" for this table.'
-            )
-        day, month = (first, second) if order == "dmy" else (second, first)
-        return dt.datetime(_year(third), int(month), int(day))
+        return _from_three_numbers(found, order)
+    # 2025-06
     if found := re.fullmatch(r"(\d{4})[-/](\d\d?)", text):
-        return dt.datetime(int(found[1]), int(found[2]), 15)
-    words = re.findall(r"[a-z]{3,}", text)
-    numbers = re.findall(r"\d+", text)
-    if len(words) == 1 and words[0][:3] in _MONTHS:
-        if len(numbers) == 2:
-            day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-            return dt.datetime(_year(year), _MONTHS[words[0][:3]], int(day))
-        if len(numbers) == 1 and (len(numbers[0]) == 4 or re.fullmatch(r"[a-z]+-\d\d", text)):
-            return dt.datetime(_year(numbers[0]), _MONTHS[words[0][:3]], 15)
-    raise ValueError(text)
+        return dt.datetime(int(found[1]), int(found[2]), _MID_MONTH)
+    return _from_month_name(text)
 
 
 def parse_date(cell: object, order: str | None) -> dt.datetime | None:
@@ -92,7 +137,7 @@ def parse_date(cell: object, order: str | None) -> dt.datetime | None:
         else:
             text, time = _split_time(f"{float(cell):.15g}" if isinstance(cell, Real) else cell)
             date = _calendar_day(text, order) + time
-        if 1950 <= date.year <= 2150:
+        if _FIRST_YEAR <= date.year <= _LAST_YEAR:
             return date
     except InputError:
         raise
@@ -112,9 +157,13 @@ def date_in_label(label: object, order: str | None = None, south: bool = False) 
     quarter = re.search(r"q([1-4])(?!\d)|(?<!\d)([1-4])q", text)
     season = re.search("|".join(_SEASON_MONTHS), text)
     if year and quarter:
-        return dt.datetime(int(year[0]), 3 * int(quarter[1] or quarter[2]) - 1, 15)
+        middle_month = 3 * int(quarter[1] or quarter[2]) - 1
+        return dt.datetime(int(year[0]), middle_month, _MID_MONTH)
     if year and season:
-        return dt.datetime(int(year[0]), (_SEASON_MONTHS[season[0]] + 6 * south) % 12, 15)
+        month = _SEASON_MONTHS[season[0]]
+        if south:
+            month = (month + 6) % 12
+        return dt.datetime(int(year[0]), month, _MID_MONTH)
     try:
         return parse_date(text, order or date_order([text]))
     except InputError:

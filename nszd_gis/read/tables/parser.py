@@ -22,29 +22,36 @@ from nszd_gis.settings.site import TableSection
 
 _WITH_UNIT = re.compile(r"(<? ?[+-]?[\d.,]*\d) ?([^\d\s.,].*)")
 _MOST_ERRORS = 5
+# Other columns are searched this far down for a number that shows the decimal mark.
+_ROWS_SEARCHED = 2000
+_NON_DETECT_RULES = {"half": "half the limit", "zero": "zero", "limit": "the limit"}
 
 
 def unit_conversion(column: Column, unit: str) -> tuple[float, float]:
-    """The factor and offset from ``unit`` to the column's own."""
+    """The factor and offset from ``unit`` to the column's own: value = typed x factor + offset."""
     if column.unit == "C":
         return units.celsius(unit)
-    return (column.unit(unit) if callable(column.unit) else units.factor(unit, str(column.unit))), 0.0
+    if callable(column.unit):
+        return column.unit(unit), 0.0
+    return units.factor(unit, str(column.unit)), 0.0
+
+
+def _units_agree(column: Column, stated: str, in_header: str) -> bool:
+    # A header's "g/m2/d" is not at odds with the site file's "g C/m2/d", which says more.
+    if units.substance(stated) and not units.substance(in_header) and units.converts(in_header, stated):
+        return math.isclose(units.factor(in_header, stated), 1)
+    return np.allclose(unit_conversion(column, stated), unit_conversion(column, in_header), atol=0)
 
 
 def column_unit(column: Column, header: Header, section: TableSection) -> str:
     """The unit of a column, from the site file or the header. The two must agree."""
-    stated = section.units.get(column.name) or (section.unit if column.main else None)
-    in_header = header.unit
-    if stated and units.is_unit(in_header):
-        # A header's "g/m2/d" is not at odds with the site file's "g C/m2/d", which says more.
-        if units.substance(stated) and not units.substance(in_header) and units.converts(in_header, stated):
-            agree = math.isclose(units.factor(in_header, stated), 1)
-        else:
-            agree = np.allclose(unit_conversion(column, stated), unit_conversion(column, in_header), atol=0)
-        if not agree:
-            raise InputError(f'the header says "{in_header}", but the site file says "{stated}". Correct one.')
-    if stated or in_header:
-        return stated or in_header
+    stated = section.units.get(column.name)
+    if not stated and column.main:
+        stated = section.unit
+    if stated and units.is_unit(header.unit) and not _units_agree(column, stated, header.unit):
+        raise InputError(f'the header says "{header.unit}", but the site file says "{stated}". Correct one.')
+    if stated or header.unit:
+        return stated or header.unit
     if column.default_unit is None:
         key = 'unit = "..."' if column.main else f'units = {{ {column.name} = "..." }}'
         raise InputError(f"no unit is given. Put it in brackets after the header, or set {key} for this table.")
@@ -53,6 +60,12 @@ def column_unit(column: Column, header: Header, section: TableSection) -> str:
 
 @dataclass
 class Parser:
+    """Reads the columns of a ``sheet`` into ``rows``, one at a time.
+
+    ``found`` gives each column's position in the sheet. A bad cell in an ``unusable`` row, such as a note or a row
+    that the user excludes, is no error.
+    """
+
     sheet: Sheet
     section: TableSection
     found: dict[str, list[int]]
@@ -63,25 +76,35 @@ class Parser:
     def each(self, position: int, parse: Callable[[Any], Any], blank: Any) -> tuple[list[Any], np.ndarray]:
         """Parse each distinct cell of a column once: the results, and each row's index into them."""
         codes, distinct = pd.factorize(self.sheet.cells[position])
-        results, problems = [], Problems()
+        results = []
+        problems = Problems()
         for code, cell in enumerate(distinct):
             try:
                 results.append(parse(cell))
             except InputError as error:
                 results.append(blank)
-                if len(problems.messages) < _MOST_ERRORS and (hit := (codes == code) & ~self.unusable).any():
-                    row, header = self.sheet.cells.index[hit.argmax()], self.sheet.headers[position].typed
-                    problems.add(f'{self.sheet.label}, row {row}, column "{header}": {error}')
-                    if "Set " in str(error):
-                        break
+                if len(problems.messages) >= _MOST_ERRORS:
+                    continue
+                affected = (codes == code) & ~self.unusable
+                if not affected.any():
+                    continue
+                row = self.sheet.cells.index[affected.argmax()]
+                header = self.sheet.headers[position].typed
+                problems.add(f'{self.sheet.label}, row {row}, column "{header}": {error}')
+                # One setting mends every such cell, so one message is enough.
+                if isinstance(error, numbers.Ambiguous):
+                    break
         problems.stop_if_any()
+        # A missing cell has the code -1, which picks the last result.
         return [*results, blank], codes
 
     def text(self, position: int) -> np.ndarray:
+        """A column's cells as their owner sees them; "" where they are empty."""
         results, codes = self.each(position, cell_text, "")
         return np.array(results, dtype=object)[codes]
 
     def date(self, position: int) -> np.ndarray:
+        """A column's dates, to the second; NaT where a cell is empty."""
         cells = self.sheet.cells[position]
         if cells.dtype.kind == "M":
             return cells.dt.tz_localize(None).to_numpy("datetime64[s]")
@@ -93,51 +116,68 @@ class Parser:
         return np.array(results, dtype="datetime64[s]")[codes]
 
     def decimal_mark(self, position: int) -> str | None:
-        """The user's setting decides, then the column's own numbers, then the other columns'."""
+        """The user's setting decides, then the column's own numbers, then the other columns'. None if nothing does."""
         if self.section.decimal:
             return self.section.decimal
         cells = self.sheet.cells
-        marks = numbers.decimal_marks(cells[position].unique())
-        if not marks and any(isinstance(cell, str) and re.search("[.,]", cell) for cell in cells[position]):
-            marks = numbers.decimal_marks(pd.unique(cells.head(2000).to_numpy(dtype=object).ravel()))
-            has_comma = any(isinstance(cell, str) and "," in cell for cell in cells[position])
+        distinct = cells[position].unique()
+        marks = numbers.decimal_marks(distinct)
+        if not marks:
+            texts = [cell for cell in distinct if isinstance(cell, str)]
+            has_comma = any("," in text for text in texts)
+            has_point = any("." in text for text in texts)
+            if not has_comma and not has_point:
+                return None
+            all_columns = cells.head(_ROWS_SEARCHED).to_numpy(dtype=object).ravel()
+            marks = numbers.decimal_marks(pd.unique(all_columns))
+            # Semicolons separate the cells where the comma is the decimal mark, and there 1.234 may be 1234.
             if not marks and not has_comma and self.sheet.delimiter != ";":
                 return "."
         return marks.pop() if len(marks) == 1 else None
 
+    def _cell_number(self, cell: Any, column: Column, mark: str | None) -> numbers.Parsed:
+        if column.kind == "coordinate":
+            angle = numbers.parse_angle(cell)
+            if angle is not None:
+                return numbers.Parsed(angle)
+        if column.unit and not numbers.is_number(cell):
+            with_unit = _WITH_UNIT.fullmatch(str(cell))
+            if with_unit and units.is_unit(with_unit[2]):
+                parsed = numbers.parse_number(with_unit[1], mark, self.section.non_detects)
+                return replace(parsed, unit=with_unit[2])
+        return numbers.parse_number(cell, mark, self.section.non_detects)
+
     def number(self, position: int, column: Column) -> tuple[np.ndarray, np.ndarray]:
-        """A column's values, and the units that were typed in its cells."""
+        """A column's values, and the units that were typed in its cells. Qualifiers become the rows' flags."""
         cells = self.sheet.cells[position]
         if cells.dtype.kind in "fiu":
             values = cells.to_numpy(dtype=float, na_value=np.nan)
             missing = ~np.isfinite(values) | np.isin(values, numbers.MISSING_CODES)
             return np.where(missing, np.nan, values), np.full(len(values), "", dtype=object)
         mark = self.decimal_mark(position)
-
-        def parse(cell: Any) -> numbers.Parsed:
-            angle = numbers.parse_angle(cell) if column.kind == "coordinate" else None
-            if angle is not None:
-                return numbers.Parsed(angle)
-            worded = column.unit and not numbers.is_number(cell) and _WITH_UNIT.fullmatch(str(cell))
-            if worded and units.is_unit(worded[2]):
-                return replace(numbers.parse_number(worded[1], mark, self.section.non_detects), unit=worded[2])
-            return numbers.parse_number(cell, mark, self.section.non_detects)
-
-        results, codes = self.each(position, parse, numbers.Parsed(math.nan))
+        results, codes = self.each(
+            position, lambda cell: self._cell_number(cell, column, mark), numbers.Parsed(math.nan)
+        )
+        values = np.array([result.value for result in results])[codes]
+        cell_units = np.array([result.unit for result in results], dtype=object)[codes]
         flags = np.array([result.flag for result in results], dtype=object)[codes]
         add_flag(self.rows, pd.notna(flags), flags)
-        if non_detects := sum(flag.kind is Flag.NON_DETECT for flag in flags if flag):
-            rule = {"half": "half the limit", "zero": "zero", "limit": "the limit"}[self.section.non_detects]
+        non_detects = [flag for flag in flags if flag and flag.kind is Flag.NON_DETECT]
+        if non_detects:
             self.record.add(
                 NON_DETECTS,
                 self.sheet.label,
-                results=counted(non_detects, "non-detect"),
+                results=counted(len(non_detects), "non-detect"),
                 header=self.sheet.headers[position].typed,
-                rule=rule,
+                rule=_NON_DETECT_RULES[self.section.non_detects],
             )
-        return np.array([r.value for r in results])[codes], np.array([r.unit for r in results], object)[codes]
+        return values, cell_units
 
     def quantity(self, column: Column, position: int) -> tuple[np.ndarray, str]:
+        """A column's values in the column's own unit, and the units that they came in, in words.
+
+        A unit in the cell outranks one in a column of units, which outranks the header's.
+        """
         typed, row_units = self.number(position, column)
         header = self.sheet.headers[position]
         if column.unit is None or np.isnan(typed).all():
@@ -145,44 +185,61 @@ class Parser:
         if column.main and "unit" in self.found:
             row_units = np.where(row_units != "", row_units, self.text(self.found["unit"][0]))
         values = np.full(len(typed), np.nan)
-        used = {}
+        understood = {}
         with at(f'{self.sheet.label}, column "{header.typed}"'):
-            for unit in dict.fromkeys(row_units[~np.isnan(typed)]):
-                own = replace(header, unit=unit or header.unit)
-                used[unit] = column_unit(column, own, self.section)
-                scale, offset = unit_conversion(column, used[unit])
-                if column.unit == "C" and not column_unit(replace(column, default_unit=""), own, self.section):
-                    self.record.add(CELSIUS_ASSUMED, self.sheet.label)
-                values = np.where(row_units == unit, typed * scale + offset, values)
+            for row_unit in dict.fromkeys(row_units[~np.isnan(typed)]):
+                row_header = replace(header, unit=row_unit or header.unit)
+                understood[row_unit] = column_unit(column, row_header, self.section)
+                scale, offset = unit_conversion(column, understood[row_unit])
+                self._warn_if_celsius_is_assumed(column, row_header)
+                values = np.where(row_units == row_unit, typed * scale + offset, values)
         if column.main:
             self.rows["reading"] = typed
-            self.rows["reading_unit"] = [used.get(unit, "") for unit in row_units]
-        return values, listed(dict.fromkeys(used.values()))
+            self.rows["reading_unit"] = [understood.get(row_unit, "") for row_unit in row_units]
+        return values, listed(dict.fromkeys(understood.values()))
+
+    def _warn_if_celsius_is_assumed(self, column: Column, header: Header) -> None:
+        if column.unit != "C":
+            return
+        stated = column_unit(replace(column, default_unit=""), header, self.section)
+        if not stated:
+            self.record.add(CELSIUS_ASSUMED, self.sheet.label)
 
     def read(self, column: Column) -> None:
+        """Add a column to the rows, record how it was understood, and check its values."""
         position = self.found[column.name][0]
-        header, unit = self.sheet.headers[position], ""
+        header = self.sheet.headers[position]
+        understood = f'{column.name} is "{header.typed}"'
         if column.kind == "text":
             self.rows[column.name] = pd.Series(self.text(position), dtype=object)
         elif column.kind == "date":
             self.rows[column.name] = self.date(position)
         elif column.kind == "coordinate":
-            self.rows[column.name] = self.number(position, column)[0]
+            self.rows[column.name], _ = self.number(position, column)
+            # The header's unit is checked later, against the CRS.
             self.rows.attrs[column.name] = header
         else:
             self.rows[column.name], unit = self.quantity(column, position)
-        self.record.understand(self.sheet.label, f'{column.name} is "{header.typed}"' + (unit and f", in {unit}"))
+            if unit:
+                understood += f", in {unit}"
+        self.record.understand(self.sheet.label, understood)
         if column.required and column.kind != "text":
-            empty = self.rows[column.name].isna().to_numpy()
-            if empty.any():
-                typed = [cell_text(cell) or "empty" for cell in self.sheet.cells[position]]
-                leave_out(self.rows, empty, [Reason.EMPTY.mark(text[:30], column=column.name) for text in typed])
+            self._leave_out_empty(column, position)
         if column.between:
-            values = self.rows[column.name]
-            wrong = values.notna() & ~values.between(*column.between) & counts(self.rows)
-            if wrong.any():
-                row = self.rows[wrong].iloc[0]
-                raise InputError(
-                    f'{place_of(row)}, column "{header.typed}": {row[column.name]:g} {column.unit or ""} is '
-                    f"outside {column.between[0]:g} to {column.between[1]:g}. Check the value and its unit."
-                )
+            self._check_range(column, header, *column.between)
+
+    def _leave_out_empty(self, column: Column, position: int) -> None:
+        empty = self.rows[column.name].isna().to_numpy()
+        if empty.any():
+            typed = [cell_text(cell) or "empty" for cell in self.sheet.cells[position]]
+            leave_out(self.rows, empty, [Reason.EMPTY.mark(text[:30], column=column.name) for text in typed])
+
+    def _check_range(self, column: Column, header: Header, low: float, high: float) -> None:
+        values = self.rows[column.name]
+        wrong = values.notna() & ~values.between(low, high) & counts(self.rows)
+        if wrong.any():
+            row = self.rows[wrong].iloc[0]
+            raise InputError(
+                f'{place_of(row)}, column "{header.typed}": {row[column.name]:g} {column.unit or ""} is '
+                f"outside {low:g} to {high:g}. Check the value and its unit."
+            )

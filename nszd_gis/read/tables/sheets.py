@@ -2,13 +2,11 @@
 
 import csv
 import io
-import itertools
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,9 +19,12 @@ from nszd_gis.read.schema import Mark
 from nszd_gis.read.tables.columns import Header, parse_header
 from nszd_gis.read.tables.numbers import MISSING_WORDS, is_number
 
+# How many of the wanted columns a row of headers names.
 Score = Callable[[Sequence[Header]], int]
+# The header is looked for in this many rows at the top.
 HEADER_ROWS = 60
-_DELIMITERS = ",;\t| "
+# A space separates cells only where none of these does well.
+_DELIMITERS = ",;\t|"
 
 
 @dataclass(frozen=True)
@@ -45,36 +46,50 @@ class Sheet:
 
 
 def is_workbook(path: Path) -> bool:
+    """Whether a file starts as .xlsx and .ods files do (a zip), or as .xls files do, whatever its name."""
     return head(path, 4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def _header_row(rows: Sequence[Sequence[object]], score: Score) -> tuple[int, int]:
     """The position of the row that looks most like the header, and its score."""
-    best = (0, 0)
+    best_position = 0
+    best_points = 0
     for position, row in enumerate(rows[:HEADER_ROWS]):
         words = [cell for cell in row[:500] if isinstance(cell, str) and cell and not is_number(cell)]
         points = score([parse_header(word) for word in words])
-        if points > best[1]:
-            best = (position, points)
-    return best
+        if points > best_points:
+            best_position, best_points = position, points
+    return best_position, best_points
+
+
+def _looks_like_unit(text: str) -> bool:
+    if re.fullmatch(r"[(\[].*[)\]]", text):
+        return True
+    # Most single letters are more likely an id.
+    return units.is_unit(text) and (len(text) > 1 or text in "%mCFgd")
 
 
 def _is_units_row(row: Sequence[object]) -> bool:
-    cells = [tidy(cell) for cell in row if tidy(cell).casefold() not in MISSING_WORDS]
-    if not cells or any(is_number(cell) or re.search(r"\d{4}", cell) for cell in cells):
-        return False
-    bracketed = [re.fullmatch(r"[(\[].*[)\]]", cell) for cell in cells]
-    return any(bracketed) or any(units.is_unit(c) and (len(c) > 1 or c in "%mCFgd") for c in cells)
+    texts = [tidy(cell) for cell in row if tidy(cell).casefold() not in MISSING_WORDS]
+    has_number_or_year = any(is_number(text) or re.search(r"\d{4}", text) for text in texts)
+    return not has_number_or_year and any(map(_looks_like_unit, texts))
+
+
+def _filled_count(row: Sequence[object]) -> int:
+    return len([cell for cell in row if cell != ""])
 
 
 def find_headers(rows: Sequence[Sequence[object]], score: Score) -> tuple[list[Header], int, int]:
     """The headers with any units row folded in, the header's position, and that of the first data row."""
     position, points = _header_row(rows, score)
     if not points:
-        position = next((i for i, row in enumerate(rows) if sum(cell != "" for cell in row) > 1), 0)
+        # No header is known, so the first row that is more than a title stands for it.
+        position = next((index for index, row in enumerate(rows) if _filled_count(row) > 1), 0)
     headers = [parse_header(cell_text(cell)) for cell in rows[position]]
     start = position + 1
-    while start < min(len(rows) - 1, position + 3) and not any(cell != "" for cell in rows[start]):
+    # Up to two blank rows may stand between the header and its units.
+    latest_start = min(len(rows) - 1, position + 3)
+    while start < latest_start and _filled_count(rows[start]) == 0:
         start += 1
     if start < len(rows) and _is_units_row(rows[start]):
         for column, cell in enumerate(rows[start][: len(headers)]):
@@ -93,64 +108,111 @@ def cell_text(cell: object) -> str:
     return "" if pd.isna(cell) else tidy(cell).removesuffix(" 00:00:00")
 
 
-def _to_sheet(label: str, rows: list[Sequence[object]], numbers: Iterable[int], score: Score, **details: Any) -> Sheet:
+def _check_not_shifted(cells: pd.DataFrame, width: int, label: str) -> None:
+    """Stop at a row with numbers beyond the last header. A note may hold any number of commas; data may not."""
+    number_beyond = cells.iloc[:, width:].map(is_number).any(axis=1).astype(bool)
+    if not number_beyond.any():
+        return
+    number_within = cells.iloc[:, :width].map(is_number).any(axis=1)
+    shifted = number_beyond & number_within
+    if shifted.any():
+        raise InputError(
+            f"{label}, row {shifted.idxmax()}: there are more cells than headers, so the columns may be "
+            "shifted. Put quotes round any value that holds the separator, or add the missing header."
+        )
+
+
+def _repeats_of(header_rows: list[Sequence[object]], cells: pd.DataFrame) -> np.ndarray:
+    """Which rows repeat the header or its units, as where two tables are pasted together."""
+    grid = cells.to_numpy()
+    repeats = np.zeros(len(cells), dtype=bool)
+    for row in _padded(header_rows, cells.shape[1]):
+        repeats |= (grid == np.array(row, dtype=object)).all(axis=1)
+    return repeats
+
+
+def _titles(rows: list[Sequence[object]]) -> list[str]:
+    titles = []
+    for row in rows:
+        texts = [text for text in map(cell_text, row) if text]
+        if texts:
+            titles.append(" ".join(texts))
+    return titles
+
+
+def _to_sheet(
+    label: str, rows: list[Sequence[object]], numbers: Sequence[int], score: Score, name: str = "", delimiter: str = ""
+) -> Sheet:
+    """``numbers`` are the rows' numbers in the file."""
     if not rows:
         return Sheet(label, [], pd.DataFrame())
     limits.ROWS.check(len(rows), label)
     limits.CELLS.check(len(rows) * max(map(len, rows)), label)
     headers, position, start = find_headers(rows, score)
-    grid = _padded(rows[position:], max(map(len, rows[position:])))
-    cells = pd.DataFrame(grid, index=list(numbers)[position:], dtype=object).iloc[start - position :]
+    from_header = rows[position:]
+    grid = _padded(from_header, max(map(len, from_header)))
+    cells = pd.DataFrame(grid, index=list(numbers[position:]), dtype=object).iloc[start - position :]
     cells = cells.where(cells.notna(), "")
-    if details.get("delimiter"):
-        spilled = cells.iloc[:, len(headers) :].map(is_number).any(axis=1).astype(bool)
-        # A note may hold any number of commas; a row that starts like data may not.
-        spilled &= cells.iloc[:, : len(headers)].map(is_number).any(axis=1) if spilled.any() else False
-        if spilled.any():
-            raise InputError(
-                f"{label}, row {spilled.idxmax()}: there are more cells than headers, so the columns may be "
-                "shifted. Put quotes round any value that holds the separator, or add the missing header."
-            )
+    if delimiter:
+        _check_not_shifted(cells, len(headers), label)
     cells = cells.iloc[:, : len(headers)]
-    repeated_header = np.logical_or.reduce(
-        [
-            (cells.to_numpy() == np.array(row, dtype=object)).all(axis=1)
-            for row in _padded(rows[position:start], len(headers))
-        ]
-    )
-    titles = [" ".join(filter(None, map(cell_text, row))) for row in rows[:position]]
-    kept = cells[(cells != "").any(axis=1) & ~repeated_header]
-    return Sheet(label, headers, kept, titles=[title for title in titles if title], **details)
+    filled = (cells != "").any(axis=1)
+    kept = cells[filled & ~_repeats_of(rows[position:start], cells)]
+    return Sheet(label, headers, kept, name=name, delimiter=delimiter, titles=_titles(rows[:position]))
 
 
 def _padded(rows: list[Sequence[object]], width: int) -> list[Sequence[object]]:
-    return [row if len(row) == width else [*row, *[""] * width][:width] for row in rows]
+    """The rows, each cut or filled out with empty cells to one width."""
+    blanks = [""] * width
+    return [row if len(row) == width else [*row, *blanks][:width] for row in rows]
 
 
 def split_lines(lines: Iterable[str], delimiter: str) -> Any:
+    """A CSV reader, which gives the cells of each row. A quoted cell may run over several lines."""
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
+def split_each(lines: Iterable[str], delimiter: str) -> list[list[str]]:
+    """The cells of each line, taken alone, so that a stray quote in a title cannot swallow the header."""
+    return [next(split_lines([line], delimiter), []) for line in lines]
+
+
+class _Merit(NamedTuple):
+    """How well a delimiter splits the top of a file. Earlier fields outrank later ones."""
+
+    known_headers: int
+    not_a_space: bool
+    rows_as_wide_as_header: int
+
+
+def _merit(delimiter: str, lines: list[str], score: Score) -> _Merit:
+    try:
+        rows = split_each(lines, delimiter)
+    except csv.Error:
+        return _Merit(-1, False, 0)
+    position, points = _header_row(rows, score)
+    width = len(rows[position])
+    alike = [row for row in rows if width > 1 and len(row) == width]
+    # Spaces split any title into words, some of which may be known headers.
+    if delimiter == " " and len(alike) <= 1:
+        points = 0
+    return _Merit(points, delimiter != " ", len(alike))
+
+
 def find_delimiter(text: str, score: Score) -> str:
+    """The character that separates the cells: the one that shows most known headers, and then most even rows."""
     lines = text[:200_000].split("\n")[:HEADER_ROWS]
-
-    @cache
-    def merit(delimiter: str) -> tuple[int, bool, int]:
-        try:
-            rows: list[Any] = [next(split_lines([line], delimiter), []) for line in lines]
-        except csv.Error:
-            return -1, False, 0
-        position, points = _header_row(rows, score)
-        alike = sum(len(row) == len(rows[position]) > 1 for row in rows)
-        return (points if alike > 1 or delimiter != " " else 0), delimiter != " ", alike
-
-    first = max(
-        [delimiter for delimiter in _DELIMITERS[:-1] if any(delimiter in line for line in lines)] or ",", key=merit
-    )
-    return first if merit(first)[0] > 1 else max(first, " ", key=merit)
+    top = "".join(lines)
+    present = [delimiter for delimiter in _DELIMITERS if delimiter in top] or [","]
+    merits = {delimiter: _merit(delimiter, lines, score) for delimiter in present}
+    best = max(present, key=lambda delimiter: merits[delimiter])
+    if merits[best].known_headers <= 1 and _merit(" ", lines, score) > merits[best]:
+        return " "
+    return best
 
 
 def text_sheet(text: str, label: str, score: Score) -> Sheet:
+    """The table in the text of a CSV file, whatever its delimiter."""
     if "\x00" in text:
         raise InputError(f"{label}: this is not a text table or a workbook. Save it as CSV or .xlsx.")
     limits.ROWS.check(text.count("\n"), label)
@@ -162,7 +224,8 @@ def text_sheet(text: str, label: str, score: Score) -> Sheet:
     try:
         for row in reader:
             # An unclosed quote would swallow the rows after it without a word.
-            if reader.line_num > numbers[-1] and any(_holds_rows(cell, delimiter, len(row)) for cell in row):
+            spans_lines = reader.line_num > numbers[-1]
+            if spans_lines and any(_holds_rows(cell, delimiter, len(row)) for cell in row):
                 raise csv.Error
             rows.append([cell.strip() for cell in row])
             numbers.append(reader.line_num + 1)
@@ -172,11 +235,13 @@ def text_sheet(text: str, label: str, score: Score) -> Sheet:
 
 
 def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether a cell of several lines has one that looks like a row of readings."""
     lines = [line.split(delimiter) for line in cell.split("\n")[1:]]
     return any(len(line) >= max(2, width - 1) and any(map(is_number, line)) for line in lines)
 
 
 def workbook_sheets(path: Path, score: Score) -> list[Sheet]:
+    """Every sheet of an Excel or OpenDocument workbook. A formula gives the value that was last saved."""
     from python_calamine import CalamineWorkbook
 
     if head(path, 2) == b"PK":
@@ -196,24 +261,32 @@ def workbook_sheets(path: Path, score: Score) -> list[Sheet]:
         label = f'{path.name}, sheet "{name}"' if len(grids) > 1 else path.name
         limits.CELLS.check((grid.total_height + 1) * (grid.total_width + 1), label)
         rows: list[Any] = grid.to_python(skip_empty_area=False)
-        sheets.append(_to_sheet(label, rows, itertools.islice(itertools.count(1), len(rows)), score, name=name))
+        sheets.append(_to_sheet(label, rows, range(1, len(rows) + 1), score, name=name))
     return sheets
+
+
+def _with_xy_columns(frame: Any, label: str) -> pd.DataFrame:
+    """A point layer with its geometry as x and y. These replace attributes of that name, which may be out of date."""
+    points = frame.geometry
+    one_point = (points.count_geometries() == 1) & points.geom_type.isin(["Point", "MultiPoint"])
+    no_geometry = points.isna() | points.is_empty
+    wrong = ~one_point & ~no_geometry
+    if wrong.any():
+        raise InputError(f"{label}, feature {int(np.argmax(wrong)) + 1}: this is not a point. Use a point layer.")
+    stale = [name for name in frame.columns if parse_header(name).key in ("x", "y")]
+    attributes = pd.DataFrame(frame.drop(columns=[points.name, *stale]))
+    return attributes.assign(x=points.bounds["minx"].to_numpy(), y=points.bounds["miny"].to_numpy())
 
 
 def frame_sheet(frame: pd.DataFrame, label: str) -> Sheet:
     """A DataFrame as a sheet. Point geometries become the columns x and y, and bring their CRS."""
     limits.ROWS.check(len(frame), label)
-    crs = None
     if frame.index.name is not None and frame.index.name not in frame.columns:
         frame = frame.reset_index()
+    crs = None
     if getattr(frame, "active_geometry_name", None):
-        points, crs = frame.geometry, frame.crs
-        lone = (points.count_geometries() == 1) & points.geom_type.isin(["Point", "MultiPoint"])
-        wrong = ~lone & ~(points.isna() | points.is_empty)
-        if wrong.any():
-            raise InputError(f"{label}, feature {int(np.argmax(wrong)) + 1}: this is not a point. Use a point layer.")
-        stale = [name for name in frame.columns if parse_header(name).key in ("x", "y")]
-        frame = pd.DataFrame(frame.drop(columns=[points.name, *stale]))
-        frame = frame.assign(x=points.bounds["minx"].to_numpy(), y=points.bounds["miny"].to_numpy())
+        crs = frame.crs
+        frame = _with_xy_columns(frame, label)
+    headers = [parse_header(cell_text(name)) for name in frame.columns]
     cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1), axis=0)
-    return Sheet(label, [parse_header(cell_text(name)) for name in frame.columns], cells, crs=crs)
+    return Sheet(label, headers, cells, crs=crs)

@@ -1,0 +1,177 @@
+"""A table's coordinates as metres in the working CRS, with checks that they lie at the site."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nszd_gis.base import units
+from nszd_gis.base.catalogue.ground import AXES_SWAPPED, DATUM_ASSUMED, GPS_COARSE
+from nszd_gis.base.errors import InputError, Problems, at
+from nszd_gis.base.footprint import Footprint
+from nszd_gis.base.record import Measure, Record
+from nszd_gis.base.words import rounded
+from nszd_gis.read.crs import WGS84, Crs, check_label, choose_crs, parse_crs
+from nszd_gis.read.files import Folder
+from nszd_gis.read.schema import counts, is_sample, place_of
+from nszd_gis.read.tables.columns import LONGITUDE, Header
+from nszd_gis.read.tables.sheets import Sheet
+from nszd_gis.settings.site import TableSection
+
+# A point is misplaced if it is farther from the footprint than both of these.
+FAR_M = 5_000
+FAR_DIAMETERS = 3
+# What an instrument's own receiver can be out by, and how far a fix may be from the mean of its collar's fixes.
+GPS_ERROR = Measure(10, "m", digits=2)
+GPS_STRAY_M = 30
+# Wide enough that "ft" in a header fits a CRS in US survey feet, which are 2 parts in a million longer.
+_UNIT_TOLERANCE = 1e-4
+_MOST_POINTS_NAMED = 5
+
+
+@dataclass(frozen=True)
+class TypedPositions:
+    """A sheet's coordinates as they were typed, NaN where they are missing, and the CRS that they are in."""
+
+    xy: np.ndarray
+    crs: Crs
+
+
+def _has_values(rows: pd.DataFrame, *names: str) -> bool:
+    return all(name in rows and rows[name].notna().any() for name in names)
+
+
+def _check_header_unit(header: Header, crs: Crs, label: str) -> None:
+    """Stop where a header such as "Easting (ft)" contradicts the CRS."""
+    if not (units.is_unit(header.unit) and units.converts(header.unit, "m")):
+        return
+    ratio = units.factor(header.unit, "m") / crs.metres_per_unit
+    # The ratio is NaN for a CRS in degrees, which no length agrees with.
+    agrees = abs(ratio - 1) < _UNIT_TOLERANCE
+    if not agrees:
+        raise InputError(
+            f'{label}: the column "{header.typed}" is in {header.unit}, but {crs.name} is not. '
+            "Set crs for this table to the system that the coordinates are in."
+        )
+
+
+def typed_positions(rows: pd.DataFrame, sheet: Sheet, section: TableSection, folder: Folder) -> TypedPositions | None:
+    """The coordinates of a parsed sheet, if it has any. Unless the user names longitude or latitude, x and y win."""
+    degrees_are_named = "longitude" in section.columns or "latitude" in section.columns
+    if _has_values(rows, "x", "y") and not degrees_are_named:
+        pair = ["x", "y"]
+    elif _has_values(rows, "longitude", "latitude"):
+        pair = ["longitude", "latitude"]
+    else:
+        return None
+    headers = [rows.attrs[name] for name in pair]
+    site_crs = folder.crs
+    headed_longitude = headers[0].key in LONGITUDE.keys
+    if headed_longitude and sheet.crs is None and section.crs is None:
+        if site_crs is None or not parse_crs(site_crs).geographic:
+            site_crs = WGS84
+            folder.record.add(DATUM_ASSUMED, sheet.label)
+    crs = choose_crs(sheet.label, sheet.crs, section.crs, site_crs, folder.record)
+    for header in headers:
+        _check_header_unit(header, crs, sheet.label)
+    return TypedPositions(rows[pair].to_numpy(dtype=float), crs)
+
+
+def _likely_cause(point: np.ndarray, own: Crs, is_near: Callable[[np.ndarray], bool]) -> str:
+    """Why a point is far from the site: the first common slip that, once undone, brings it near."""
+    if not point.any():
+        return "0, 0 usually means that there was no GPS fix. Enter the position, or exclude the row."
+    slips = {
+        "x and y seem to be swapped.": point[:, ::-1],
+        "The sign of the longitude seems to be wrong: west is negative.": point * (-1, 1),
+        "The sign of the latitude seems to be wrong: south is negative.": point * (1, -1),
+        "The coordinates seem to be in feet, but the CRS is in metres.": point * units.METRES_PER_FOOT,
+        "The coordinates seem to be in metres, but the CRS is in feet.": point / units.METRES_PER_FOOT,
+    }
+    for cause, mended in slips.items():
+        if is_near(mended):
+            return cause
+    if np.abs(point).max() <= 180 and not own.geographic:
+        return f'The coordinates look like degrees. If so, set crs = "{WGS84}" for this table.'
+    return "Check the coordinates, and the CRS of both."
+
+
+def _check_near(rows: pd.DataFrame, xy: np.ndarray, own: Crs, crs: Crs, footprint: Footprint, record: Record) -> None:
+    """Stop at points that are nowhere near the footprint, and say what most likely happened."""
+    far_m = max(FAR_M, FAR_DIAMETERS * footprint.diameter_m)
+
+    def distance_m(points: np.ndarray) -> np.ndarray:
+        metres = crs.to_metres(points, own)
+        finite = np.isfinite(metres).all(axis=1)
+        distances = np.full(len(points), np.inf)
+        distances[finite] = footprint.distance_m(metres[finite])
+        return distances
+
+    def is_near(point: np.ndarray) -> bool:
+        return distance_m(point)[0] <= far_m
+
+    xy, first_rows = np.unique(xy, axis=0, return_index=True)
+    distances_m = distance_m(xy)
+    # On a plant grid, swapped points stay near the site, so only their fit to the footprint gives them away.
+    if own.local:
+        inside = np.count_nonzero(distances_m == 0)
+        inside_if_swapped = np.count_nonzero(distance_m(xy[:, ::-1]) == 0)
+        if inside_if_swapped > 1.5 * inside + 2:
+            record.add(AXES_SWAPPED, rows["file"].iloc[0])
+
+    far = distances_m > far_m
+    # If every point is far, they share one cause.
+    most_named = 1 if far.all() else _MOST_POINTS_NAMED
+    problems = Problems()
+    for index in np.flatnonzero(far)[:most_named]:
+        x, y = xy[index]
+        cause = _likely_cause(xy[[index]], own, is_near)
+        problems.add(
+            f"{place_of(rows.iloc[first_rows[index]])}: the point ({x:.10g}, {y:.10g}) in {own.name} "
+            f"is {rounded(distances_m[index] / 1000, 2)} km from the footprint. {cause}"
+        )
+    problems.stop_if_any()
+
+
+def locate(
+    rows: pd.DataFrame, sheet: Sheet, section: TableSection, folder: Folder, crs: Crs, footprint: Footprint | None
+) -> pd.DataFrame:
+    """The rows with x and y in metres. Blanks, and rows that are left out, get no position."""
+    xy_m = np.full((len(rows), 2), np.nan)
+    typed = typed_positions(rows, sheet, section, folder)
+    if typed:
+        on_the_ground = is_sample(rows) if "role" in rows else counts(rows)
+        used = np.isfinite(typed.xy).all(axis=1) & on_the_ground.to_numpy()
+        xy = typed.xy[used]
+        # Positions that are all 0, 0 say nothing about their CRS.
+        if xy.any():
+            check_label(xy, typed.crs, sheet.label)
+        if used.any():
+            with at(sheet.label):
+                xy_m[used] = crs.to_metres(xy, typed.crs)
+            if footprint:
+                _check_near(rows[used], xy, typed.crs, crs, footprint, folder.record)
+    rows = rows.drop(columns=["longitude", "latitude"], errors="ignore").assign(x=xy_m[:, 0], y=xy_m[:, 1])
+    rows.attrs = {}
+    return rows
+
+
+def average_gps(rows: pd.DataFrame, what: str, record: Record) -> None:
+    """Move each instrument's GPS fix to the mean of its label's fixes. The column `gps` marks them, and is removed."""
+    from_gps = rows.pop("gps").notna()
+    fixes = rows[from_gps]
+    if fixes["x"].isna().all():
+        return
+    means = fixes.groupby("id")[["x", "y"]].transform("mean")
+    offsets_m = (fixes[["x", "y"]] - means).to_numpy()
+    strays_m = np.hypot(offsets_m[:, 0], offsets_m[:, 1])
+    worst = np.nanargmax(strays_m)
+    if strays_m[worst] > GPS_STRAY_M:
+        row = fixes.iloc[worst]
+        raise InputError(
+            f"{place_of(row)}: this GPS fix is {strays_m[worst]:.0f} m from the mean of those labelled "
+            f'"{row["id"]}". Give each collar its own label, or name a table of positions in locations.'
+        )
+    rows.loc[from_gps, ["x", "y"]] = means
+    record.add(GPS_COARSE, what, ids=fixes["id"].unique(), error=GPS_ERROR)
