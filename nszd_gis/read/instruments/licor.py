@@ -4,6 +4,7 @@ import json
 import math
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,10 @@ from nszd_gis.read.schema import Mark, Reason
 
 UNFINISHED, FAILED = Reason.UNFINISHED.mark(), Reason.FAILED.mark()
 _START = re.compile(r"LI-8100:")
+_GASES = ("co2", "ch4")
+# The instrument writes 9999 or -9999 for a value that it lacks. No true value comes near the largest.
+_NO_VALUE = 9999
+_LARGEST_VALUE = 1e12
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,10 @@ class Curve:
 
 @dataclass(frozen=True)
 class Observation:
-    """``row`` is its first line in a .81x file, and its number in a .json file."""
+    """One closing of the chamber. ``row`` is its first line in a .81x file, and its number in a .json file.
+
+    Pressure, temperature and water vapour are those at closing. ``problem`` says why it is not to be used.
+    """
 
     row: int
     label: str
@@ -48,14 +56,18 @@ class Observation:
 
 
 def number(cell: Any) -> float:
+    """An instrument's value; NaN where it is missing, unreadable or a placeholder."""
     try:
         value = float(cell)
     except (TypeError, ValueError, OverflowError):
         return math.nan
-    return value if abs(value) < 1e12 and abs(value) != 9999 else math.nan
+    if abs(value) < _LARGEST_VALUE and abs(value) != _NO_VALUE:
+        return value
+    return math.nan
 
 
 def _seconds(text: str) -> float:
+    """From minutes:seconds, or from seconds alone."""
     minutes, _, seconds = text.rpartition(":")
     return 60 * number(minutes or 0) + number(seconds)
 
@@ -66,45 +78,88 @@ def _fix(values: np.ndarray) -> float:
     return float(np.median(values)) if len(values) else math.nan
 
 
-def _block(row: int, lines: list[list[str]]) -> Observation:
-    keys = {cells[0][:-1]: cells[1:] for cells in lines if cells[0].endswith(":")}
+@dataclass(frozen=True)
+class _Block:
+    """One observation of a .81x file: its "key: value" lines, and its table of records under ``names``."""
+
+    keys: dict[str, list[str]]
+    names: list[str]
+    raw: list[dict[str, str]]
+    initial: list[dict[str, str]]
+
+    def key(self, name: str, gas: int = 0) -> str:
+        """A key's value, or "". The footer's keys have one value for each gas."""
+        values = self.keys.get(name, [])
+        return values[gas].strip() if gas < len(values) else ""
+
+    def series(self, name: str) -> np.ndarray:
+        """A column of the raw records."""
+        return np.array([number(record.get(name)) for record in self.raw])
+
+    def at_closing(self, name: str) -> float:
+        """A column's initial value."""
+        return number(self.initial[0].get(name))
+
+    def degrees(self, name: str) -> float:
+        """Longitude or latitude, which stands in the records or in a key, depending on the instrument."""
+        return _fix(np.append(self.series(name.upper()), number(self.key(name))))
+
+
+def _split_block(lines: list[list[str]]) -> _Block:
+    keys = {cells[0].removesuffix(":"): cells[1:] for cells in lines if cells[0].endswith(":")}
     names = next((cells for cells in lines if cells[0] == "Type"), [])
-    raw, initial = ([dict(zip(names, cells, strict=False)) for cells in lines if cells[0] == kind] for kind in "12")
+    # A record of type 1 is one moment of the curve, and that of type 2 has the initial values.
+    raw = [dict(zip(names, cells, strict=False)) for cells in lines if cells[0] == "1"]
+    initial = [dict(zip(names, cells, strict=False)) for cells in lines if cells[0] == "2"]
+    return _Block(keys, names, raw, initial)
 
-    def key(name: str, gas: int = 0) -> str:
-        return (keys.get(name, [])[gas : gas + 1] or [""])[0].strip()
 
-    def series(name: str) -> np.ndarray:
-        return np.array([number(cells.get(name)) for cells in raw])
-
-    label = key("Label") or (key("Port#") if number(key("Port#")) > 0 else key("File Name"))
-    date = next((cells.get("Date", "") for cells in initial + raw), "")
-    # The dead band closes the numbers of the footer, so a file that is cut short lacks it.
-    if "Dead Band" not in keys or not initial:
-        return Observation(row, label, problem=UNFINISHED)
-    gases = [gas.strip().lower() for gas in keys.get("GasColumnID", ["co2"])]
+def _block_curves(block: _Block) -> dict[str, Curve]:
+    """The curve of each gas that the instrument fitted, with the flux of the fit that it chose."""
     curves = {}
-    for position, gas in enumerate("co2" if gas == "cdry" else gas for gas in gases):
-        fit = "Lin" if key("CrvFitStatus", position).startswith("Lin") else "Exp"
-        column = "Cdry" if gas == "co2" else next((name for name in names if name.lower() == gas), "")
-        if gas in ("co2", "ch4") and number(key("Crv_#Smp", position)) > 0:
-            flux, r2 = (number(key(f"{fit}_{name}", position)) for name in ("Flux", "R2"))
-            curves[gas] = Curve(series(column), number(initial[0].get(column)), flux, r2)
-    longitude, latitude = (_fix(np.r_[series(name.upper()), number(key(name))]) for name in ("Longitude", "Latitude"))
+    for position, typed in enumerate(block.keys.get("GasColumnID", ["co2"])):
+        gas = typed.strip().lower()
+        if gas == "cdry":
+            gas = "co2"
+        fitted = number(block.key("Crv_#Smp", position)) > 0
+        if gas not in _GASES or not fitted:
+            continue
+        column = "Cdry" if gas == "co2" else next((name for name in block.names if name.lower() == gas), "")
+        fit = "Lin" if block.key("CrvFitStatus", position).startswith("Lin") else "Exp"
+        flux = number(block.key(f"{fit}_Flux", position))
+        r2 = number(block.key(f"{fit}_R2", position))
+        curves[gas] = Curve(block.series(column), block.at_closing(column), flux, r2)
+    return curves
+
+
+def _block_label(block: _Block) -> str:
+    if block.key("Label"):
+        return block.key("Label")
+    if number(block.key("Port#")) > 0:
+        return block.key("Port#")
+    return block.key("File Name")
+
+
+def _block_observation(row: int, block: _Block) -> Observation:
+    label = _block_label(block)
+    # The dead band closes the numbers of the footer, so a file that is cut short lacks it.
+    if "Dead Band" not in block.keys or not block.initial:
+        return Observation(row, label, problem=UNFINISHED)
+    curves = _block_curves(block)
     return Observation(
         row=row,
         label=label,
-        date=date,
+        date=block.initial[0].get("Date", ""),
         problem=None if "co2" in curves else FAILED,
-        longitude=longitude,
-        latitude=latitude,
-        volume_cm3=number(key("Vtotal")),
-        area_cm2=number(key("Area")),
-        pressure_kpa=number(initial[0].get("Pressure")),
-        temperature_c=number(initial[0].get(key("TSource") or "Tcham")),
-        water_mmol_mol=number(initial[0].get("H2O")),
-        dead_band_s=_seconds(key("Dead Band")),
-        seconds=series("Etime"),
+        longitude=block.degrees("Longitude"),
+        latitude=block.degrees("Latitude"),
+        volume_cm3=number(block.key("Vtotal")),
+        area_cm2=number(block.key("Area")),
+        pressure_kpa=block.at_closing("Pressure"),
+        temperature_c=block.at_closing(block.key("TSource") or "Tcham"),
+        water_mmol_mol=block.at_closing("H2O"),
+        dead_band_s=_seconds(block.key("Dead Band")),
+        seconds=block.series("Etime"),
         curves=curves,
     )
 
@@ -113,25 +168,33 @@ def _read_81x(text: str) -> list[Observation]:
     lines = text.split("\n")
     delimiter = max("\t,;", key=text[:5000].count)
     starts = [index for index, line in enumerate(lines) if _START.match(line)]
-    return [
-        _block(start + 1, [line.split(delimiter) for line in lines[start:end]])
-        for start, end in zip(starts, [*starts[1:], len(lines)], strict=False)
-    ]
+    observations = []
+    for start, end in pairwise([*starts, len(lines)]):
+        block = _split_block([line.split(delimiter) for line in lines[start:end]])
+        observations.append(_block_observation(start + 1, block))
+    return observations
 
 
 def _repetition(row: int, label: str, rep: dict[str, Any]) -> Observation:
-    header, data, footer = (rep.get(name) or {} for name in ("header", "data", "footer"))
+    header = rep.get("header") or {}
+    data = rep.get("data") or {}
+    footer = rep.get("footer") or {}
     if not footer.get("fluxes"):
         return Observation(row, label, problem=UNFINISHED)
 
     def series(name: str) -> np.ndarray:
         return np.array([number(value) for value in data.get(name, [])])
 
-    curves = {
-        gas: Curve(series(flux["name"]), number(flux.get("C_o")), number(flux.get("F_o")), number(flux.get("r2")))
-        for flux in footer["fluxes"]
-        if (gas := flux["name"].lower()) in ("co2", "ch4") and number(flux.get("n")) > 0
-    }
+    curves = {}
+    for fit in footer["fluxes"]:
+        gas = fit["name"].lower()
+        if gas in _GASES and number(fit.get("n")) > 0:
+            curves[gas] = Curve(
+                dry=series(fit["name"]),
+                initial=number(fit.get("C_o")),
+                flux=number(fit.get("F_o")),
+                r2=number(fit.get("r2")),
+            )
     return Observation(
         row=row,
         label=label,
@@ -152,10 +215,13 @@ def _repetition(row: int, label: str, rep: dict[str, Any]) -> Observation:
 
 
 def _read_json(text: str, name: str) -> list[Observation]:
+    observations: list[Observation] = []
     try:
-        datasets = json.loads(text)["datasets"]
-        reps = [(label, rep) for found in datasets for label, one in found.items() for rep in one["reps"].values()]
-        return [_repetition(row, label, rep) for row, (label, rep) in enumerate(reps, start=1)]
+        for dataset in json.loads(text)["datasets"]:
+            for label, measurement in dataset.items():
+                for rep in measurement["reps"].values():
+                    observations.append(_repetition(len(observations) + 1, label, rep))
+        return observations
     except json.JSONDecodeError as error:
         place = f", line {error.lineno}, character {error.colno}"
     except (KeyError, TypeError, AttributeError, ValueError, RecursionError):
@@ -164,10 +230,11 @@ def _read_json(text: str, name: str) -> list[Observation]:
 
 
 def read_observations(path: Path, folder: Folder) -> list[Observation] | None:
-    """None if the file is of another kind."""
+    """Every observation in a .81x or Smart Chamber .json file; None if the file is of another kind."""
     start = head(path).replace(b"\x00", b"") if path.is_file() else b""
     is_json = re.match(rb"[^{\w]*\{", start) and b'"datasets"' in start
-    if not is_json and not re.match(rb"\W*LI-8100:", start) and path.suffix.lower() != ".81x":
+    is_81x = re.match(rb"\W*LI-8100:", start) or path.suffix.lower() == ".81x"
+    if not is_json and not is_81x:
         return None
     folder.admit(path)
     text = read_text(path, folder.record)

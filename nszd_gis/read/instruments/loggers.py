@@ -7,6 +7,7 @@ import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,9 +22,17 @@ from nszd_gis.read.opening import Special, notes_and_summaries, scorer
 from nszd_gis.read.tables import numbers
 from nszd_gis.read.tables.columns import COMMON, DATE, Column, Header, match_columns, parse_header
 from nszd_gis.read.tables.parser import column_unit, unit_conversion
-from nszd_gis.read.tables.sheets import HEADER_ROWS, Sheet, find_delimiter, find_headers, is_workbook, split_lines
+from nszd_gis.read.tables.sheets import (
+    HEADER_ROWS,
+    Sheet,
+    find_delimiter,
+    find_headers,
+    is_workbook,
+    split_each,
+)
 from nszd_gis.settings.site import SensorSection, TableSection
 
+# A soil temperature outside these is a faulty sensor's, or a logger's code for no value.
 SOIL_C = (-40.0, 80.0)
 DEPTH = Column("depth", "sensor depth,depth bgs,z", unit="m", required=True, between=(0, 500))
 TEMPERATURE = Column(
@@ -31,35 +40,63 @@ TEMPERATURE = Column(
 )
 SAMPLES = Column("samples_in_day")
 COLUMNS = [replace(DATE, synonyms=f"{DATE.synonyms},time", required=True), DEPTH, TEMPERATURE, SAMPLES]
+# A text file of this size or more is reduced to daily means as it is read.
 LARGE_BYTES = 2_000_000
 _ALL = [*(column for column in COMMON if column.name != "date"), *COLUMNS]
 _CHUNK_CELLS = 2_000_000
 _SENSOR = re.compile(r"(?i)(.*?)(?:^|(?<=[^\d.,]))(\d+(?:[.,]\d+)?) ?_?(m|cm|ft|feet|in)(?![a-z])")
 _TIME_OF_DAY = re.compile(r"[ T,]+\d\d?:\d\d.*$|(?<=^\d{8})\d{4,6}$|(?<=^\d{5})[.,]\d+$")
 _NO_STICK = re.compile(r"(?i)(?:^|[ _-])(?:soil[ _]?)?(?:t|ts|tc|temp|temperature|at|depth|z)$")
+# A TOA5 file starts with four lines: the station, the columns' names, their units, and how each was sampled.
+_TOA5_HEADER_LINES = 4
 
 
 @dataclass(frozen=True)
 class Sensor:
+    """The ``position`` of a column of temperatures, and the stick and depth that they were measured at."""
+
     position: int
     stick: str
     depth_m: float
 
 
-def _sensors(headers: Sequence[Header], named: Mapping[str, SensorSection], taken: set[int]) -> list[Sensor]:
-    """The columns of a wide table: those that the user names, or else those with a depth in their header."""
-    if named:
-        by_key = {match_key(name): sensor for name, sensor in named.items()}
-        found = {p: by_key.get(match_key(h.typed)) or by_key.get(match_key(h.name)) for p, h in enumerate(headers)}
-        return [Sensor(position, sensor.id, sensor.depth) for position, sensor in found.items() if sensor]
+def _named_sensors(headers: Sequence[Header], named: Mapping[str, SensorSection]) -> list[Sensor]:
+    """The columns of a wide table that the user names."""
+    by_key = {match_key(name): sensor for name, sensor in named.items()}
     sensors = []
     for position, header in enumerate(headers):
-        other_quantity = units.is_unit(header.unit) and not any(units.converts(header.unit, u) for u in ("K", "m"))
-        other_quantity |= bool(re.search(r"(?i)vwc|moist|water|_(?:min|max|std)$", header.typed))
-        if position not in taken and not other_quantity and (match := _SENSOR.match(header.typed)):
-            stick = _NO_STICK.sub("", match[1].strip(" _-@(")).strip(" _-")
-            stick = re.sub(r"(?i)^(?:t|temp|temperature)[ _]", "", stick)
-            sensors.append(Sensor(position, stick, units.quantity(f"{match[2].replace(',', '.')} {match[3]}", "m")))
+        sensor = by_key.get(match_key(header.typed)) or by_key.get(match_key(header.name))
+        if sensor:
+            sensors.append(Sensor(position, sensor.id, sensor.depth))
+    return sensors
+
+
+def _is_other_quantity(header: Header) -> bool:
+    """Whether a column holds moisture, a spread or anything else that is not a sensor's temperature."""
+    if re.search(r"(?i)vwc|moist|water|_(?:min|max|std)$", header.typed):
+        return True
+    if not units.is_unit(header.unit):
+        return False
+    # The "unit" of a header such as "T 50 cm" is that of its depth.
+    return not units.converts(header.unit, "K") and not units.converts(header.unit, "m")
+
+
+def _stick_name(before_depth: str) -> str:
+    """What stands before the depth in a header, without words such as "temp"."""
+    name = _NO_STICK.sub("", before_depth.strip(" _-@(")).strip(" _-")
+    return re.sub(r"(?i)^(?:t|temp|temperature)[ _]", "", name)
+
+
+def _sensors_by_header(headers: Sequence[Header], taken: set[int]) -> list[Sensor]:
+    """The columns of a wide table that have a depth in their header, such as "TS1_50cm"."""
+    sensors = []
+    for position, header in enumerate(headers):
+        match = _SENSOR.match(header.typed)
+        if not match or position in taken or _is_other_quantity(header):
+            continue
+        before_depth, depth, unit = match.groups()
+        depth_m = units.quantity(f"{depth.replace(',', '.')} {unit}", "m")
+        sensors.append(Sensor(position, _stick_name(before_depth), depth_m))
     return sensors
 
 
@@ -73,38 +110,51 @@ class Layout:
     wide: bool
 
     def unit(self, sensor: Sensor, section: TableSection) -> str:
+        """The unit of a sensor's temperatures, from its header or the site file; "" if neither states one."""
         header = self.headers[sensor.position]
         is_temperature = units.is_unit(header.unit) and units.converts(header.unit, "K")
-        header = header if is_temperature else replace(header, unit="")
+        if not is_temperature:
+            header = replace(header, unit="")
         return column_unit(replace(TEMPERATURE, default_unit=""), header, section)
+
+    def _long_headers(self) -> list[Header]:
+        headers = [self.headers[position] for position in self.kept.values()]
+        if self.wide:
+            headers.append(parse_header("temperature"))
+        else:
+            headers.append(self.headers[self.sensors[0].position])
+        headers += [parse_header(SAMPLES.name), parse_header("unit")]
+        if self.wide:
+            headers.append(parse_header("depth (m)"))
+        if "id" not in self.kept:
+            headers.append(parse_header("id"))
+        return headers
 
     def sheet(self, sheet: Sheet, parts: list[pd.DataFrame], units_of: list[str], station: str) -> Sheet:
         """One row for each sensor and time, from one table for each sensor: kept columns, temperature, samples."""
-        headers = [self.headers[position] for position in self.kept.values()]
-        headers += [parse_header(name) for name in ("temperature", SAMPLES.name, "unit")]
         for part, sensor, unit in zip(parts, self.sensors, units_of, strict=True):
             part["unit"] = unit
             if self.wide:
                 part["depth"] = sensor.depth_m
             if "id" not in self.kept:
                 part["id"] = sensor.stick or station
-        headers += [parse_header("depth (m)")] * self.wide + [parse_header("id")] * ("id" not in self.kept)
-        if not self.wide:
-            headers[len(self.kept)] = self.headers[self.sensors[0].position]
         limits.ROWS.check(sum(map(len, parts)), sheet.label)
+        headers = self._long_headers()
         cells = pd.concat([part.set_axis(range(len(headers)), axis=1) for part in parts])
         return replace(sheet, headers=headers, cells=cells, instrument=True)
 
 
 def _layout(headers: Sequence[Header], section: TableSection, named: Mapping[str, SensorSection]) -> Layout:
-    found = {name: at[0] for name, at in match_columns(headers, _ALL, section.columns).items()}
+    """A table with columns of depth and temperature is long. Any other is wide, with a column for each sensor."""
+    matched = match_columns(headers, _ALL, section.columns)
+    found = {name: positions[0] for name, positions in matched.items()}
     if "date" not in found:
         raise InputError('no column is recognised as the date. Name it with columns = { date = "..." }.')
     if "depth" in found and "temperature" in found:
         position = found.pop("temperature")
         return Layout(headers, found, [Sensor(position, "", np.nan)], wide=False)
     kept = {name: position for name, position in found.items() if name not in ("depth", "temperature")}
-    sensors = _sensors(headers, named, set(kept.values()))
+    sensors = _named_sensors(headers, named) if named else _sensors_by_header(headers, set(kept.values()))
     if not sensors:
         typed = [header.typed for position, header in enumerate(headers) if position not in kept.values()]
         hint = suggestion(next(iter(named)), typed) if named else f"The headers are {listed(typed, 12)}."
@@ -125,14 +175,19 @@ def _layout(headers: Sequence[Header], section: TableSection, named: Mapping[str
 def _days(stamps: pd.Series) -> pd.Series:
     """Timestamps without their time of day. Only the first of each run that starts alike is looked at."""
     typed = stamps.fillna("").to_numpy()
-    starts = typed.astype("U13")
-    first = np.r_[True, starts[1:] != starts[:-1]]
-    codes, distinct = pd.factorize(typed[first])
-    day_codes, days = pd.factorize(np.array([_TIME_OF_DAY.sub("", text) for text in distinct], dtype=object))
-    return pd.Series(pd.Categorical.from_codes(day_codes[codes][first.cumsum() - 1], days), index=stamps.index)
+    # Thirteen characters reach the hour of "2025-06-17 09:30".
+    beginnings = typed.astype("U13")
+    starts_run = np.r_[True, beginnings[1:] != beginnings[:-1]]
+    run_of_row = starts_run.cumsum() - 1
+    stamp_of_run, distinct_stamps = pd.factorize(typed[starts_run])
+    without_time = np.array([_TIME_OF_DAY.sub("", text) for text in distinct_stamps], dtype=object)
+    day_of_stamp, days = pd.factorize(without_time)
+    day_of_row = day_of_stamp[stamp_of_run][run_of_row]
+    return pd.Series(pd.Categorical.from_codes(day_of_row, days), index=stamps.index)
 
 
 def _chunks(path: Path, layout: Layout, options: dict[str, object]) -> Iterator[pd.DataFrame]:
+    """The file's rows, a few at a time, with numbered columns."""
     width = len(layout.headers)
     missing = [*numbers.MISSING_WORDS, *(word.upper() for word in numbers.MISSING_WORDS)]
     try:
@@ -153,97 +208,144 @@ def _chunks(path: Path, layout: Layout, options: dict[str, object]) -> Iterator[
         raise InputError(f"it cannot be read as a logger table ({str(error).strip()}). Correct that line.") from None
 
 
+def _plausible(chunk: pd.DataFrame, layout: Layout, units_of: list[str], decimal: str) -> pd.DataFrame:
+    """Each sensor's temperatures in their typed unit; NaN where they are unreadable or outside `SOIL_C`."""
+    positions = [sensor.position for sensor in layout.sensors]
+    for position in positions:
+        if chunk[position].dtype.kind not in "fiu":
+            with_points = chunk[position].astype(str).str.replace(decimal, ".")
+            chunk[position] = pd.to_numeric(with_points, errors="coerce")
+    values = chunk[positions].astype(float)
+    scale, offset = np.array([unit_conversion(TEMPERATURE, unit or "C") for unit in units_of]).T
+    celsius = values * scale + offset
+    lowest_c, highest_c = SOIL_C
+    return values.where((celsius >= lowest_c) & (celsius <= highest_c))
+
+
+def _daily_sums(chunk: pd.DataFrame, values: pd.DataFrame, layout: Layout, first_row: int) -> pd.DataFrame:
+    """For each day and value of the other kept columns: each sensor's `sum` and `count`, and the first `row`."""
+    keys = []
+    for name, position in layout.kept.items():
+        key = _days(chunk[position]) if name == "date" else chunk[position]
+        keys.append(key.rename(name))
+    positions = list(values.columns)
+    grouped = values.assign(row=chunk.index + first_row).groupby(keys, observed=True, sort=False)
+    parts = {"sum": grouped[positions].sum(), "count": grouped[positions].count(), "row": grouped[["row"]].min()}
+    return pd.concat(parts, axis=1)
+
+
 def _daily_means(
     chunks: Iterator[pd.DataFrame], layout: Layout, units_of: list[str], first_row: int, decimal: str
 ) -> tuple[list[pd.DataFrame], int]:
     """One table for each sensor, and the number of readings that were not usable."""
-    sums, unusable = [], 0
-    positions = [sensor.position for sensor in layout.sensors]
-    scale, offset = np.array([unit_conversion(TEMPERATURE, unit or "C") for unit in units_of]).T
+    sums = []
+    unusable = 0
     for chunk in chunks:
+        # pandas takes the cells that have no header for an index.
         if not isinstance(chunk.index, pd.RangeIndex):
             raise InputError(f"row {first_row} has more cells than there are headers. Add the missing header.")
-        for position in positions:
-            if chunk[position].dtype.kind not in "fiu":
-                chunk[position] = pd.to_numeric(chunk[position].astype(str).str.replace(decimal, "."), errors="coerce")
-        values = chunk[positions].astype(float)
-        celsius = values * scale + offset
-        values = values.where((celsius >= SOIL_C[0]) & (celsius <= SOIL_C[1]))
+        values = _plausible(chunk, layout, units_of, decimal)
         unusable += int(values.isna().to_numpy().sum())
-        keys = [(_days(chunk[p]) if name == "date" else chunk[p]).rename(name) for name, p in layout.kept.items()]
-        grouped = values.assign(row=chunk.index + first_row).groupby(keys, observed=True, sort=False)
-        parts = {"sum": grouped[positions].sum(), "count": grouped[positions].count(), "row": grouped[["row"]].min()}
-        sums.append(pd.concat(parts, axis=1))
+        sums.append(_daily_sums(chunk, values, layout, first_row))
         limits.ROWS.check(sum(map(len, sums)), "its daily means")
-    if not sums or not sum(map(len, sums)):
+    if all(part.empty for part in sums):
         raise InputError("there are no rows of data. Check the file.")
-    grouped = pd.concat(sums).groupby(level=list(layout.kept), observed=True, sort=False)
-    total, rows = grouped.sum(), grouped.min()["row", "row"].to_numpy()
-    kept = total.index.to_frame(index=False).astype(object).set_axis(range(len(layout.kept)), axis=1)
+
+    # A day may straddle two chunks.
+    by_day = pd.concat(sums).groupby(level=list(layout.kept), observed=True, sort=False)
+    total = by_day.sum()
+    first_rows = by_day.min()["row", "row"].to_numpy()
     means = total["sum"] / total["count"].replace(0, np.nan)
-    tables = [kept.assign(mean=means[p].to_numpy(), count=total["count", p].to_numpy()) for p in positions]
-    return [table.set_axis(rows) for table in tables], unusable
+    kept = total.index.to_frame(index=False).astype(object).set_axis(range(len(layout.kept)), axis=1)
+    tables = []
+    for sensor in layout.sensors:
+        table = kept.assign(mean=means[sensor.position].to_numpy(), count=total["count", sensor.position].to_numpy())
+        tables.append(table.set_axis(first_rows))
+    return tables, unusable
+
+
+def _top_rows(text: str, delimiter: str) -> list[list[str]]:
+    """Enough rows to hold the header and some readings."""
+    try:
+        return split_each(text.splitlines()[: HEADER_ROWS * 2], delimiter)
+    except csv.Error:
+        raise InputError("its first lines are damaged. Download it again.") from None
+
+
+def _toa5_headers(rows: list[list[str]]) -> list[Header]:
+    if len(rows) <= _TOA5_HEADER_LINES:
+        raise InputError("there are no rows of data. Check the file.")
+    names = rows[1]
+    stated_units = rows[2] + [""] * len(names)
+    return [Header(name, name, unit) for name, unit in zip(names, stated_units, strict=False)]
+
+
+def _decimal_mark(rows: list[list[str]], layout: Layout) -> str:
+    """A point, unless the temperatures in these rows prove a comma."""
+    cells = []
+    for row in rows:
+        cells += [row[sensor.position] for sensor in layout.sensors if sensor.position < len(row)]
+    return "," if numbers.decimal_marks(cells) == {","} else "."
+
+
+def _claim(path: Path, folder: Folder, section: TableSection, named: Mapping[str, SensorSection]) -> list[Sheet] | None:
+    """The daily means of a TOA5 file or a large text file; None for any other file."""
+    if not path.is_file() or is_workbook(path):
+        return None
+    start = head(path, 200_000)
+    is_toa5 = b"TOA5" in start[:12]
+    is_text = b"\n" in start and not start.startswith(b"SQLite")
+    is_large_text = is_text and path.stat().st_size >= LARGE_BYTES
+    if not is_toa5 and not is_large_text:
+        return None
+    folder.admit(path, limits.LARGE_FILE_BYTES)
+    encoding = encoding_of(start, path.name, folder.record, section.encoding)
+    text = start.decode(encoding, "replace").replace("\x00", "")
+    score = scorer(section, _ALL)
+    delimiter = "," if is_toa5 else find_delimiter(text, score)
+    with at(path.name):
+        rows = _top_rows(text, delimiter)
+        if is_toa5:
+            headers, skipped = _toa5_headers(rows), _TOA5_HEADER_LINES
+        else:
+            headers, _, skipped = find_headers(rows, score)
+        layout = _layout(headers, section, named)
+        units_of = [layout.unit(sensor, section) for sensor in layout.sensors]
+        decimal = section.decimal or _decimal_mark(rows[skipped:], layout)
+        options = {"sep": delimiter, "skiprows": skipped, "encoding": encoding, "decimal": decimal}
+        parts, unusable = _daily_means(_chunks(path, layout, options), layout, units_of, skipped + 1, decimal)
+    if unusable:
+        temperatures = counted(unusable, "temperature")
+        folder.record.add(LOGGER_MISSING, path.name, temperatures=temperatures, low_c=SOIL_C[0], high_c=SOIL_C[1])
+    station = path.stem
+    if is_toa5 and len(rows[0]) > 1 and rows[0][1]:
+        station = rows[0][1]
+    empty = Sheet(path.name, [], pd.DataFrame(), delimiter=delimiter)
+    return [layout.sheet(empty, parts, units_of, station)]
+
+
+def _reshape(sheet: Sheet, section: TableSection, named: Mapping[str, SensorSection]) -> Sheet:
+    """Any sheet of temperatures as a long one with ids."""
+    if sheet.instrument or not len(sheet.cells):
+        return sheet
+    with at(sheet.label):
+        layout = _layout(sheet.headers, section, named)
+        if not layout.wide and "id" in layout.kept:
+            return sheet
+        kept = sheet.cells[list(layout.kept.values())]
+        parts = [kept.assign(mean=sheet.cells[sensor.position], count=1) for sensor in layout.sensors]
+        units_of = [layout.unit(sensor, section) for sensor in layout.sensors]
+        found = {"date": [layout.kept["date"]], "temperature": [layout.sensors[0].position]}
+        reasons = notes_and_summaries(sheet, COLUMNS, found).tolist()
+        # Each row of the sheet stands once for each sensor.
+        sheet = replace(sheet, reasons=reasons * len(parts))
+        station = sheet.name if section.sheet else Path(sheet.label).stem
+        return layout.sheet(sheet, parts, units_of, station)
 
 
 def logger_reader(section: TableSection, named: Mapping[str, SensorSection]) -> Special:
-    score = scorer(section, _ALL)
-
-    def claim(path: Path, folder: Folder) -> list[Sheet] | None:
-        if not path.is_file() or is_workbook(path):
-            return None
-        start = head(path, 200_000)
-        campbell = b"TOA5" in start[:12]
-        if not campbell and (path.stat().st_size < LARGE_BYTES or b"\n" not in start or start.startswith(b"SQLite")):
-            return None
-        folder.admit(path, limits.LARGE_FILE_BYTES)
-        encoding = encoding_of(start, path.name, folder.record, section.encoding)
-        text = start.decode(encoding, "replace").replace("\x00", "")
-        delimiter = "," if campbell else find_delimiter(text, score)
-        with at(path.name):
-            try:
-                rows: list[list[str]] = [
-                    next(split_lines([line], delimiter), []) for line in text.splitlines()[: HEADER_ROWS * 2]
-                ]
-            except csv.Error:
-                raise InputError("its first lines are damaged. Download it again.") from None
-            if campbell and len(rows) < 5:
-                raise InputError("there are no rows of data. Check the file.")
-            if campbell:
-                units_row = rows[2] + [""] * len(rows[1])
-                headers, first = [Header(n, n, unit) for n, unit in zip(rows[1], units_row, strict=False)], 4
-            else:
-                headers, _, first = find_headers(rows, score)
-            layout = _layout(headers, section, named)
-            units_of = [layout.unit(sensor, section) for sensor in layout.sensors]
-            cells = [row[s.position] for row in rows[first:] for s in layout.sensors if s.position < len(row)]
-            decimal = section.decimal or ("," if numbers.decimal_marks(cells) == {","} else ".")
-            options = {"sep": delimiter, "skiprows": first, "encoding": encoding, "decimal": decimal}
-            parts, unusable = _daily_means(_chunks(path, layout, options), layout, units_of, first + 1, decimal)
-        if unusable:
-            folder.record.add(
-                LOGGER_MISSING,
-                path.name,
-                temperatures=counted(unusable, "temperature"),
-                low_c=SOIL_C[0],
-                high_c=SOIL_C[1],
-            )
-        station = rows[0][1] if campbell and len(rows[0]) > 1 and rows[0][1] else path.stem
-        return [layout.sheet(Sheet(path.name, [], pd.DataFrame(), delimiter=delimiter), parts, units_of, station)]
-
-    def reshape(sheet: Sheet) -> Sheet:
-        if sheet.instrument or not len(sheet.cells):
-            return sheet
-        with at(sheet.label):
-            layout = _layout(sheet.headers, section, named)
-            if not layout.wide and "id" in layout.kept:
-                return sheet
-            kept = sheet.cells[list(layout.kept.values())]
-            parts = [kept.assign(mean=sheet.cells[sensor.position], count=1) for sensor in layout.sensors]
-            units_of = [layout.unit(sensor, section) for sensor in layout.sensors]
-            notes = notes_and_summaries(
-                sheet, COLUMNS, {"date": [layout.kept["date"]], "temperature": [layout.sensors[0].position]}
-            )
-            sheet = replace(sheet, reasons=notes.tolist() * len(parts))
-            return layout.sheet(sheet, parts, units_of, sheet.name if section.sheet else Path(sheet.label).stem)
-
-    return Special(claim, reshape)
+    """How to read tables of temperatures as one row for each sensor and time. ``named`` is the key `sensors`."""
+    return Special(
+        claim=partial(_claim, section=section, named=named),
+        reshape=partial(_reshape, section=section, named=named),
+    )

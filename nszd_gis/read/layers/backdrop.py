@@ -1,6 +1,7 @@
 """What the user lays under a map: an aerial photograph, and the lines of a site plan."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -11,12 +12,18 @@ from nszd_gis.base.errors import InputError
 from nszd_gis.base.footprint import Footprint, Geometry
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
-from nszd_gis.read.layers.polygons import in_metres
-from nszd_gis.read.layers.rasters import open_raster
+from nszd_gis.read.layers.polygons import in_metres, single_parts
+from nszd_gis.read.layers.rasters import Raster, open_raster
 from nszd_gis.read.layers.vectors import read_layer
 from nszd_gis.settings.site import DisplaySection, LayerSection
 
+# A photograph is shrunk until its longer side has at most this many pixels.
 AERIAL_PIXELS = 2400
+# The backdrop reaches this many of the footprint's diameters beyond it, which is more than any map shows.
+MARGIN_DIAMETERS = 0.7
+# A site plan's lines are simplified to this tolerance.
+PLAN_TOLERANCE_M = 0.02
+_WHITE = 255
 
 
 @dataclass(frozen=True)
@@ -28,56 +35,81 @@ class Aerial:
 
     def sample(self, xy: np.ndarray) -> np.ndarray:
         """The colour at each position; white off the photograph."""
-        column, row = np.moveaxis(np.floor(xy @ self.to_pixels[:2] + self.to_pixels[2]).astype(int), -1, 0)
+        cells = np.floor(xy @ self.to_pixels[:2] + self.to_pixels[2]).astype(int)
+        column, row = cells[..., 0], cells[..., 1]
         height, width = self.pixels.shape[:2]
         inside = (column >= 0) & (column < width) & (row >= 0) & (row < height)
-        return np.where(inside[..., None], self.pixels[row.clip(0, height - 1), column.clip(0, width - 1)], 255)
+        colours = self.pixels[row.clip(0, height - 1), column.clip(0, width - 1)]
+        return np.where(inside[..., None], colours, _WHITE)
 
 
 @dataclass(frozen=True)
 class Backdrop:
+    """The photograph and the site plan's lines, in metres. Each is None if the site has none."""
+
     aerial: Aerial | None = None
     plan: Geometry = None
 
 
-def _aerial(section: LayerSection, folder: Folder, crs: Crs, ground: Geometry) -> Aerial:
+def _colours(raster: Raster, window: Any, width: int, height: int) -> np.ndarray:
+    """Red, green and blue from 0 to 255, by row and column; white where there is no data."""
     from rasterio.enums import ColorInterp
 
+    file = raster.dataset
+    bands = [1, 2, 3] if file.count >= 3 else [1, 1, 1]
+    values = file.read(bands, window=window, out_shape=(3, height, width), masked=True)
+    if file.colorinterp[0] == ColorInterp.palette:
+        palette = np.array([colour[:3] for _, colour in sorted(file.colormap(1).items())])
+        values = np.ma.array(np.moveaxis(palette[values.data[0]], -1, 0), mask=values.mask)
+    elif values.dtype != np.uint8 and values.count():
+        # Stretch the contrast, without letting a few extreme pixels set it.
+        low, high = np.nanpercentile(values.compressed(), [1, 99])
+        spread = (high - low) or 1
+        values = np.ma.clip((values - low) / spread * _WHITE, 0, _WHITE)
+    filled = np.nan_to_num(values.filled(_WHITE), nan=_WHITE)
+    return np.moveaxis(filled, 0, -1).astype(np.uint8)
+
+
+def _fit_to_pixels(corners_m: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """Over one site, any two projections differ by a plain stretch and turn, which four corners fix."""
+    middle_m = corners_m.mean(axis=0)
+    middle_cell = cells.mean(axis=0)
+    linear = np.linalg.lstsq(corners_m - middle_m, cells - middle_cell, rcond=None)[0]
+    return np.vstack([linear, middle_cell - middle_m @ linear])
+
+
+def _aerial(section: LayerSection, folder: Folder, crs: Crs, ground: Geometry) -> Aerial:
+    corners_m = np.array(ground.envelope.exterior.coords)[:4]
     with open_raster(section.path, section.crs, folder, crs, limits.LARGE_FILE_BYTES) as raster:
-        file, window = raster.dataset, raster.window(ground)
+        window = raster.window(ground)
         size = np.array([window.width, window.height])
-        width, height = shrunk = np.maximum(size * min(1, AERIAL_PIXELS / size.max()), 1).astype(int)
-        bands = [1, 2, 3] if file.count >= 3 else [1, 1, 1]
-        values = file.read(bands, window=window, out_shape=(3, height, width), masked=True)
-        if file.colorinterp[0] == ColorInterp.palette:
-            colours = np.array([colour[:3] for _, colour in sorted(file.colormap(1).items())])
-            values = np.ma.array(np.moveaxis(colours[values.data[0]], -1, 0), mask=values.mask)
-        elif values.dtype != np.uint8 and values.count():
-            low, high = np.nanpercentile(values.compressed(), [1, 99])
-            values = np.ma.clip((values - low) / ((high - low) or 1) * 255, 0, 255)
-        # Over one site, any two projections differ by a plain stretch and turn.
-        corners = np.array(ground.envelope.exterior.coords)[:4]
-        cells = (raster.cells_at(corners) - (window.col_off, window.row_off)) * shrunk / size
-    linear = np.linalg.lstsq(corners - corners.mean(axis=0), cells - cells.mean(axis=0), rcond=None)[0]
-    to_pixels = np.vstack([linear, cells.mean(axis=0) - corners.mean(axis=0) @ linear])
-    return Aerial(np.moveaxis(np.nan_to_num(values.filled(255), nan=255), 0, -1).astype(np.uint8), to_pixels)
+        scale = min(1, AERIAL_PIXELS / size.max())
+        shrunk = np.maximum(size * scale, 1).astype(int)
+        pixels = _colours(raster, window, width=shrunk[0], height=shrunk[1])
+        cells_in_window = raster.cells_at(corners_m) - (window.col_off, window.row_off)
+    return Aerial(pixels, _fit_to_pixels(corners_m, cells_in_window * shrunk / size))
 
 
 def _plan(section: LayerSection, folder: Folder, crs: Crs, ground: Geometry) -> Geometry:
+    """The layer's lines, and the edges of its polygons, as far as they lie on the ``ground``."""
     frame, label = read_layer(section.path, section.layer, "any", folder, "the site plan")
-    parts = shapely.get_parts(shapely.get_parts(in_metres(frame, label, section, folder, crs)[0]["metres"].to_numpy()))
+    frame, _, _ = in_metres(frame, label, section, folder, crs)
+    parts = single_parts(frame["metres"].to_numpy())
     parts = parts[shapely.get_dimensions(parts) > 0]
-    lines = np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
+    is_polygon = shapely.get_dimensions(parts) == 2
+    lines = np.where(is_polygon, shapely.boundary(parts), parts)
     lines = shapely.get_parts(shapely.clip_by_rect(lines, *ground.bounds))
-    if not len(lines := lines[shapely.length(lines) > 0]):
+    lines = lines[shapely.length(lines) > 0]
+    if not len(lines):
         raise InputError(f"{label}: none of its lines lies near the footprint. Check its CRS.")
-    return shapely.multilinestrings(shapely.simplify(lines, 0.02))
+    return shapely.multilinestrings(shapely.simplify(lines, PLAN_TOLERANCE_M))
 
 
 def read_backdrop(section: DisplaySection, folder: Folder, crs: Crs, footprint: Footprint) -> Backdrop:
+    """The photograph and site plan that [display] names, cut to the ground round the footprint."""
     if section.basemap and crs.local:
         folder.record.add(NO_BASEMAP)
-    ground = footprint.outline.envelope.buffer(0.7 * footprint.diameter_m).envelope
+    ground = footprint.outline.envelope.buffer(MARGIN_DIAMETERS * footprint.diameter_m).envelope
     return Backdrop(
         _aerial(section.aerial, folder, crs, ground) if section.aerial else None,
         _plan(section.site_plan, folder, crs, ground) if section.site_plan else None,

@@ -1,6 +1,7 @@
 """The footprint and the ground cover, read, repaired and put in metres."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,16 @@ from nszd_gis.read.tables.columns import COVER, header_key
 from nszd_gis.read.tables.sheets import cell_text
 from nszd_gis.settings.site import CoverSection, FootprintSection, LayerSection
 
+# A line whose ends are this close is closed.
 CLOSING_GAP_M = 0.01
+# A footprint that is wider than this, or smaller than that, has the wrong CRS or a stray vertex.
 LARGEST_SITE_M = 100_000
+SMALLEST_SITE_M2 = 1
+# Overlaps and gaps below these shares of the area are slivers from digitising, and get no warning.
+OVERLAP_SHARE = 1e-4
+GAP_SHARE = 0.005
+# A cover map that leaves more than this share of the footprint bare lies somewhere else.
+_ALL_BARE_SHARE = 0.9999
 
 
 def read_shapes(section: LayerSection, folder: Folder, crs: Crs | None, what: str) -> tuple[Any, str, Crs]:
@@ -31,6 +40,7 @@ def read_shapes(section: LayerSection, folder: Folder, crs: Crs | None, what: st
 
 
 def in_metres(frame: Any, label: str, section: LayerSection, folder: Folder, crs: Crs | None) -> tuple[Any, str, Crs]:
+    """The features with their shapes in the column `metres`, the label, and the working CRS (chosen if None)."""
     own = choose_crs(label, frame.crs, section.crs, folder.crs, folder.record)
     geometry = shapely.force_2d(frame.geometry.to_numpy())
     xy = shapely.get_coordinates(geometry)
@@ -47,39 +57,80 @@ def in_metres(frame: Any, label: str, section: LayerSection, folder: Folder, crs
 
 def column_text(frame: Any, wanted: Sequence[str], label: str, key: str) -> list[str]:
     """The first of the ``wanted`` attributes that the layer has, with one spelling for each value."""
-    names = {header_key(str(name)): name for name in frame.columns if name not in ("metres", frame.geometry.name)}
-    found = next((names[header_key(name)] for name in wanted if header_key(name) in names), None)
-    if found is None:
+    attributes = [name for name in frame.columns if name not in ("metres", frame.geometry.name)]
+    names = {header_key(str(name)): name for name in attributes}
+    present = [names[key] for key in map(header_key, wanted) if key in names]
+    if not present:
         hint = suggestion(wanted[0], names.values()) if names else "The layer has no attributes."
         raise InputError(f'{label}: there is no attribute "{wanted[0]}". Set {key}. {hint}')
-    texts = [cell_text(value) for value in frame[found]]
+    texts = [cell_text(value) for value in frame[present[0]]]
     spelling = {match_key(text): text for text in sorted(texts, reverse=True)}
     return [spelling[match_key(text)] for text in texts]
 
 
-def _closed(lines: list[Geometry], label: str, crs: Crs) -> list[Geometry]:
-    """Polygons from CAD outlines. A ring inside another is a hole."""
-    rings = []
+def single_parts(geometry: Any) -> np.ndarray:
+    """The single points, lines and polygons in a shape or shapes. A collection may hold multi-part shapes."""
+    return shapely.get_parts(shapely.get_parts(geometry))
+
+
+def _enclosed_by(line: Geometry, label: str, crs: Crs) -> Geometry:
+    xy = shapely.get_coordinates(line)
+    gap_m = float(np.hypot(*(xy[0] - xy[-1])))
+    if gap_m > CLOSING_GAP_M or len(xy) < 4:
+        (x0, y0), (x1, y1) = crs.from_metres(xy[[0, -1]])
+        raise InputError(
+            f"{label}: a line is open between ({x0:.2f}, {y0:.2f}) and ({x1:.2f}, {y1:.2f}), a gap of "
+            f"{rounded(gap_m, 2)} m. Close it, or keep only the outlines in this layer."
+        )
+    return areal(shapely.make_valid(shapely.Polygon(xy)))
+
+
+def _from_lines(lines: list[Geometry], label: str, crs: Crs, record: Record) -> list[Geometry]:
+    """Polygons from CAD outlines. A ring inside another is a hole, and a ring that is drawn twice counts once."""
     closed = [line for line in lines if line.is_closed]
-    joined = shapely.line_merge(shapely.MultiLineString([line for line in lines if not line.is_closed]))
-    for line in [*closed, *shapely.get_parts(joined)]:
-        xy = shapely.get_coordinates(line)
-        gap_m = float(np.hypot(*(xy[0] - xy[-1])))
-        if gap_m > CLOSING_GAP_M or len(xy) < 4:
-            (x0, y0), (x1, y1) = crs.from_metres(xy[[0, -1]])
-            raise InputError(
-                f"{label}: a line is open between ({x0:.2f}, {y0:.2f}) and ({x1:.2f}, {y1:.2f}), a gap of "
-                f"{rounded(gap_m, 2)} m. Close it, or keep only the outlines in this layer."
-            )
-        rings.append(areal(shapely.make_valid(shapely.Polygon(xy))))
+    pieces = [line for line in lines if not line.is_closed]
+    joined = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(pieces)))
+    rings = [_enclosed_by(line, label, crs) for line in [*closed, *joined]]
+    distinct = {ring.normalize().wkb: ring for ring in rings}
+    largest_first = sorted(distinct.values(), key=lambda ring: -ring.area)
     shapes: list[Geometry] = []
-    for ring in sorted({ring.normalize().wkb: ring for ring in rings}.values(), key=lambda ring: -ring.area):
-        around = next((i for i, shape in enumerate(shapes) if shape.contains_properly(ring)), None)
+    for ring in largest_first:
+        around = next((index for index, shape in enumerate(shapes) if shape.contains_properly(ring)), None)
         if around is None:
             shapes.append(ring)
         else:
             shapes[around] = shapes[around].difference(ring)
+    record.add(ground.LINES_CLOSED, label)
+    holes = sum(shapely.get_num_interior_rings(shapely.get_parts(shapes)))
+    if holes:
+        record.add(ground.LINES_AS_HOLES, label, rings=counted(holes, "ring"))
     return shapes
+
+
+def _valid(polygon: Geometry, place: str, record: Record) -> Geometry:
+    if polygon.is_valid:
+        return polygon
+    # The reason ends with a position in brackets, which is not in the user's coordinates.
+    fault = shapely.is_valid_reason(polygon).split("[")[0].lower()
+    repaired = areal(shapely.make_valid(polygon, method="structure"))
+    record.add(ground.GEOMETRY_REPAIRED, place, fault=fault, area=Measure(repaired.area, "m2"))
+    return repaired
+
+
+def _without_overlaps(polygons: dict[str, list[Geometry]], label: str, record: Record) -> dict[str, Geometry]:
+    shapes = {name: areal(shapely.union_all(parts)) for name, parts in polygons.items()}
+    # Areas are rounded, so that equal shapes are taken in the order of their names.
+    smallest_first = sorted(shapes, key=lambda name: round(shapes[name].area, 3))
+    taken = shapely.MultiPolygon()
+    for name in smallest_first:
+        whole = shapes[name]
+        shapes[name] = areal(whole.difference(taken))
+        taken = areal(taken.union(whole))
+    drawn_m2 = sum(part.area for part in chain.from_iterable(polygons.values()))
+    overlap_m2 = drawn_m2 - taken.area
+    if overlap_m2 > OVERLAP_SHARE * taken.area:
+        record.add(ground.POLYGONS_OVERLAP, label, area=Measure(overlap_m2, "m2"))
+    return {name: shape for name, shape in shapes.items() if not shape.is_empty}
 
 
 def polygons_by_name(
@@ -90,51 +141,42 @@ def polygons_by_name(
     lines: dict[str, list[Geometry]] = {name: [] for name in polygons}
     skipped = 0
     for number, (name, geometry) in enumerate(zip(names, geometries, strict=True), start=1):
-        parts = shapely.get_parts(shapely.get_parts(geometry))
-        skipped += not (shapely.get_dimensions(parts) > 0).any()
+        parts = single_parts(geometry)
+        has_outline = (shapely.get_dimensions(parts) > 0).any()
+        if not has_outline:
+            skipped += 1
         for part in parts[~shapely.is_empty(parts)]:
             if part.geom_type in ("LineString", "LinearRing"):
                 lines[name].append(part)
             elif part.geom_type == "Polygon":
-                if not part.is_valid:
-                    reason = shapely.is_valid_reason(part).split("[")[0].lower()
-                    part = areal(shapely.make_valid(part, method="structure"))
-                    record.add(
-                        ground.GEOMETRY_REPAIRED,
-                        f"{label}, feature {number}",
-                        fault=reason,
-                        area=Measure(part.area, "m2"),
-                    )
-                polygons[name].append(part)
+                polygons[name].append(_valid(part, f"{label}, feature {number}", record))
     if skipped:
         record.add(ground.FEATURES_SKIPPED, label, features=counted(skipped, "feature"))
-    for name in (name for name in lines if lines[name]):
-        closed = _closed(lines[name], label, crs)
-        holes = sum(shapely.get_num_interior_rings(shapely.get_parts(closed)))
-        polygons[name] += closed
-        record.add(ground.LINES_CLOSED, label)
-        if holes:
-            record.add(ground.LINES_AS_HOLES, label, rings=counted(holes, "ring"))
-    shapes = {name: areal(shapely.union_all(parts)) for name, parts in polygons.items()}
-    taken = shapely.MultiPolygon()
-    for name in sorted(shapes, key=lambda name: round(shapes[name].area, 3)):
-        shapes[name], taken = areal(shapes[name].difference(taken)), areal(taken.union(shapes[name]))
-    twice_m2 = sum(part.area for parts in polygons.values() for part in parts) - taken.area
-    if twice_m2 > 1e-4 * taken.area:
-        record.add(ground.POLYGONS_OVERLAP, label, area=Measure(twice_m2, "m2"))
-    return {name: shape for name, shape in shapes.items() if not shape.is_empty}
+    for name, outlines in lines.items():
+        if outlines:
+            polygons[name] += _from_lines(outlines, label, crs, record)
+    return _without_overlaps(polygons, label, record)
+
+
+def _body_names(frame: Any, section: FootprintSection, label: str) -> list[str]:
+    attributes = {header_key(str(name)) for name in frame.columns}
+    if section.name_column:
+        names = column_text(frame, [section.name_column], label, "name_column")
+    elif "body" in attributes or "name" in attributes:
+        names = column_text(frame, ["body", "name"], label, "name_column")
+    else:
+        names = [""] * len(frame)
+    unnamed = "Unnamed" if any(names) else "Footprint"
+    return [name or unnamed for name in names]
 
 
 def read_bodies(section: FootprintSection, folder: Folder) -> tuple[dict[str, Geometry], Crs]:
+    """Each LNAPL body's outline in metres, by name, and the CRS that the site is worked in."""
     frame, label, crs = read_shapes(section, folder, None, "the footprint")
-    names = [""] * len(frame)
-    if section.name_column or {"name", "body"} & {header_key(str(name)) for name in frame.columns}:
-        wanted = [section.name_column] if section.name_column else ["body", "name"]
-        names = column_text(frame, wanted, label, "name_column")
-    unnamed = "Unnamed" if any(names) else "Footprint"
-    bodies = polygons_by_name(frame["metres"], [name or unnamed for name in names], label, crs, folder.record)
+    names = _body_names(frame, section, label)
+    bodies = polygons_by_name(frame["metres"], names, label, crs, folder.record)
     outline = Footprint(bodies, {})
-    if outline.area_m2 < 1:
+    if outline.area_m2 < SMALLEST_SITE_M2:
         raise InputError(f"{label}: the footprint covers {outline.area_m2:.2g} m2. Check its polygons and its CRS.")
     if outline.diameter_m > LARGEST_SITE_M:
         raise InputError(
@@ -145,34 +187,48 @@ def read_bodies(section: FootprintSection, folder: Folder) -> tuple[dict[str, Ge
     return bodies, crs
 
 
+def _cover_map(
+    section: CoverSection, folder: Folder, bodies: dict[str, Geometry], crs: Crs
+) -> tuple[dict[str, Geometry], str]:
+    """Each class's ground, and a label for messages."""
+    if section.path is None:
+        return {}, "[cover]"
+    if is_raster(section.path):
+        return raster_covers(section, folder, Footprint(bodies, {}), crs)
+    frame, label, _ = read_shapes(section, folder, crs, "the cover")
+    wanted = [section.class_column]
+    if "class_column" not in section.model_fields_set:
+        wanted += [*COVER.synonyms.split(","), "class", "name"]
+    names = column_text(frame, wanted, label, "class_column")
+    covers = polygons_by_name(frame["metres"], names, label, crs, folder.record)
+    covers.pop("", None)
+    return covers, label
+
+
+def _check_gaps(footprint: Footprint, label: str, record: Record) -> None:
+    bare_m2 = sum(zone.geometry.area for zone in footprint.all_zones if zone.cover == NO_COVER)
+    if bare_m2 > _ALL_BARE_SHARE * footprint.area_m2:
+        raise InputError(f"{label}: the cover map does not touch the footprint. Check the CRS of both.")
+    if bare_m2 > GAP_SHARE * footprint.area_m2:
+        record.add(ground.COVER_GAP, file=label, area=Measure(bare_m2, "m2"), cover=NO_COVER)
+
+
 def read_cover(section: CoverSection, folder: Folder, bodies: dict[str, Geometry], crs: Crs) -> Footprint:
     """The footprint with its cover classes."""
-    covers: dict[str, Geometry] = {}
-    label = "[cover]"
-    if is_raster(section.path):
-        covers, label = raster_covers(section, folder, Footprint(bodies, {}), crs)
-    elif section.path is not None:
-        frame, label, _ = read_shapes(section, folder, crs, "the cover")
-        wanted = [section.class_column]
-        if "class_column" not in section.model_fields_set:
-            wanted += [*COVER.synonyms.split(","), "class", "name"]
-        names = column_text(frame, wanted, label, "class_column")
-        covers = polygons_by_name(frame["metres"], names, label, crs, folder.record)
-        covers.pop("", None)
+    covers, label = _cover_map(section, folder, bodies, crs)
     if covers:
         folder.record.understand(label, f"cover classes {', '.join(covers)}")
-    spelling = {match_key(name): name for name in [section.default or NO_COVER, *covers]}
+    # The map's spelling of a class outranks the site file's.
+    default = section.default or NO_COVER
+    spelling = {match_key(name): name for name in [default, *covers]}
     for name in section.zero:
         if match_key(name) not in spelling:
             hint = suggestion(name, covers) if covers else "It needs a cover map: set path in [cover]."
             raise InputError(f'{label}: zero names the class "{name}", which is not on the cover map. {hint}')
     zero = frozenset(spelling[match_key(name)] for name in section.zero)
-    footprint = Footprint(bodies, covers, zero, spelling[match_key(section.default or NO_COVER)])
-    bare_m2 = sum(zone.geometry.area for zone in footprint.all_zones if zone.cover == NO_COVER)
-    if section.path is not None and section.default is None and bare_m2 > 0.005 * footprint.area_m2:
-        if bare_m2 > 0.9999 * footprint.area_m2:
-            raise InputError(f"{label}: the cover map does not touch the footprint. Check the CRS of both.")
-        folder.record.add(ground.COVER_GAP, file=label, area=Measure(bare_m2, "m2"), cover=NO_COVER)
+    footprint = Footprint(bodies, covers, zero, spelling[match_key(default)])
+    if section.path is not None and section.default is None:
+        _check_gaps(footprint, label, folder.record)
     if not footprint.zones:
         raise InputError(f"{label}: the classes in zero cover the whole footprint, so there is nothing to total.")
     return footprint

@@ -19,6 +19,9 @@ from nszd_gis.read.files import Folder, head, read_text
 from nszd_gis.read.tables.numbers import MISSING_CODES
 
 SUFFIXES = (".tif", ".tiff", ".asc", ".grd")
+# Surfer and ArcGIS mark a blank cell with a number near 1e38.
+_LARGEST_VALUE = 1e30
+# GDAL's driver for a file, by how the file starts.
 _DRIVERS = {
     b"II": "GTiff",
     b"MM": "GTiff",
@@ -31,6 +34,7 @@ _DRIVERS = {
 
 
 def is_raster(name: object) -> bool:
+    """Whether an input is the name of a raster file, going by its suffix."""
     return isinstance(name, str | os.PathLike) and Path(name).suffix.lower() in SUFFIXES
 
 
@@ -50,6 +54,7 @@ class Raster:
         return self.own.to_own(xy, self.crs) @ inverse[:2, :2].T + inverse[:2, 2]
 
     def metres_at(self, cells: np.ndarray) -> np.ndarray:
+        """The positions in metres of columns and rows, which count from the first cell's outer corner."""
         matrix = np.reshape(tuple(self.transform), (3, 3))
         return self.crs.to_metres(cells @ matrix[:2, :2].T + matrix[:2, 2], self.own)
 
@@ -59,7 +64,8 @@ class Raster:
 
         cells = self.cells_at(np.array(ground.envelope.exterior.coords))
         size = self.dataset.width, self.dataset.height
-        first, last = np.clip(np.floor(cells.min(axis=0)), 0, size), np.clip(np.ceil(cells.max(axis=0)), 0, size)
+        first = np.clip(np.floor(cells.min(axis=0)), 0, size)
+        last = np.clip(np.ceil(cells.max(axis=0)), 0, size)
         if not (last > first).all():
             raise InputError(f"{self.label}: it does not touch the footprint. Check the CRS of both.")
         return Window(*first.astype(int), *(last - first).astype(int))
@@ -68,12 +74,16 @@ class Raster:
         """The first band, with NaN where it has no data."""
         limits.RASTER_CELLS.check(window.width * window.height, self.label)
         values = self.dataset.read(1, window=window, masked=True, out_dtype="float32").filled(np.nan)
-        values[np.isin(values, np.array(MISSING_CODES, "float32")) | (np.abs(values) > 1e30)] = np.nan
+        is_missing_code = np.isin(values, np.array(MISSING_CODES, "float32"))
+        values[is_missing_code | (np.abs(values) > _LARGEST_VALUE)] = np.nan
         return values * self.dataset.scales[0] + self.dataset.offsets[0]
 
     def sample(self, xy: np.ndarray, ground: Geometry) -> np.ndarray:
+        """The value of the cell under each position on the ``ground``; NaN where there is none."""
         window = self.window(ground)
-        column, row = (np.floor(self.cells_at(xy)).astype(int) - (window.col_off, window.row_off)).T
+        cells = np.floor(self.cells_at(xy)).astype(int)
+        column = cells[:, 0] - window.col_off
+        row = cells[:, 1] - window.row_off
         inside = (column >= 0) & (column < window.width) & (row >= 0) & (row < window.height)
         values = np.full(len(xy), np.nan)
         values[inside] = self.read(window)[row[inside], column[inside]]
@@ -81,7 +91,9 @@ class Raster:
 
 
 def _beside(path: Path, suffixes: tuple[str, ...], folder: Folder) -> str | None:
-    for file in (path.with_suffix(suffix) for suffix in suffixes):
+    """The text of the first side file that exists."""
+    for suffix in suffixes:
+        file = path.with_suffix(suffix)
         if file.is_file():
             folder.admit(file, limits.SITE_FILE_BYTES)
             return read_text(file, folder.record)
@@ -89,31 +101,42 @@ def _beside(path: Path, suffixes: tuple[str, ...], folder: Folder) -> str | None
 
 
 def _placement(path: Path, dataset: Any, folder: Folder) -> Any:
+    """The transform from column and row to coordinates: the raster's own, or else its world file's."""
     from rasterio import Affine
 
     if not dataset.transform.is_identity and not dataset.transform.is_degenerate:
         return dataset.transform
     try:
-        a, d, b, e, x, y = map(float, (_beside(path, (".tfw", ".tifw", ".wld"), folder) or "").split())
+        world_file = _beside(path, (".tfw", ".tifw", ".wld"), folder) or ""
+        x_per_column, y_per_column, x_per_row, y_per_row, x, y = map(float, world_file.split())
     except ValueError:
         raise InputError(f"{path.name}: it does not say where it lies. Georeference it in your GIS.") from None
     # A world file places the middle of the first cell, not its corner.
-    return Affine(a, b, x - (a + b) / 2, d, e, y - (d + e) / 2)
+    corner_x = x - (x_per_column + x_per_row) / 2
+    corner_y = y - (y_per_column + y_per_row) / 2
+    return Affine(x_per_column, x_per_row, corner_x, y_per_column, y_per_row, corner_y)
+
+
+def _driver(path: Path) -> str:
+    start = head(path).lstrip()
+    for signature, driver in _DRIVERS.items():
+        if start.startswith(signature):
+            return driver
+    raise InputError(f"{path.name}: its content is not a GeoTIFF or a grid. Export it again from your GIS.")
 
 
 @contextmanager
 def open_raster(
     name: Any, stated_crs: Any, folder: Folder, crs: Crs, limit: limits.Limit = limits.FILE_BYTES
 ) -> Iterator[Raster]:
+    """Open a GeoTIFF or a grid for the length of a `with` block. ``crs`` is the site's working CRS."""
     import rasterio
 
     if not is_raster(name):
         raise InputError(f"{name}: this kind of raster is not read. Save it as one of {listed(SUFFIXES)}.")
     path = folder.find_one(name)
     folder.admit(path, limit)
-    driver = next((driver for start, driver in _DRIVERS.items() if head(path).lstrip().startswith(start)), None)
-    if driver is None:
-        raise InputError(f"{path.name}: its content is not a GeoTIFF or a grid. Export it again from your GIS.")
+    driver = _driver(path)
     try:
         # Side files such as .ovr can be of any format, so GDAL is not to look for them.
         with rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO"), warnings.catch_warnings():
@@ -121,6 +144,7 @@ def open_raster(
             with rasterio.open(path.absolute(), driver=driver, OVERVIEW_LEVEL="NONE") as dataset:
                 in_file = dataset.crs.to_wkt() if dataset.crs else _beside(path, (".prj",), folder)
                 own = choose_crs(path.name, in_file, stated_crs, folder.crs, folder.record)
+                # Converting no points at all shows early whether the two systems can be matched.
                 with at(path.name):
                     crs.to_metres(np.zeros((0, 2)), own)
                 yield Raster(path.name, dataset, _placement(path, dataset, folder), own, crs)

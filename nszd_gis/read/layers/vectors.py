@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -32,6 +33,7 @@ _OTHER_DRIVERS = rb"(?i)<OGRVRT|<VRTDataset|<OGRWFS|WFS_Capabilities|gdal_stream
 
 
 def is_layer(path: Path) -> bool:
+    """Whether a file is a GIS layer, or a zip that may hold one, going by its suffix."""
     return path.suffix.lower() in SUFFIXES
 
 
@@ -56,31 +58,49 @@ def list_layers(path: Path, folder: Folder) -> dict[str, Any]:
 
 
 def holds(frame: Any, kind: Kind) -> bool:
+    """Whether a layer has a feature of this kind. Lines count as polygons, since they may be outlines."""
+    # Points have 0 dimensions, lines 1 and polygons 2. A feature with no geometry has -1.
     dimensions = shapely.get_dimensions(frame.geometry.to_numpy())
-    return bool({"point": dimensions == 0, "polygon": dimensions > 0, "any": dimensions >= 0}[kind].any())
+    if kind == "point":
+        return bool((dimensions == 0).any())
+    if kind == "polygon":
+        return bool((dimensions > 0).any())
+    return bool((dimensions >= 0).any())
+
+
+def _combined(frames: list[Any]) -> Any:
+    """Several layers as one, in the CRS of the first."""
+    import pandas as pd
+
+    crs = frames[0].crs
+    return pd.concat([frame.to_crs(crs) if crs and frame.crs else frame for frame in frames])
 
 
 def _choose(layers: dict[str, Any], wanted: str | None, kind: Kind, path: Path) -> tuple[Any, str]:
+    """The layer that is ``wanted``, or else the only one of its kind, and its label. Of "any" kind, all are taken."""
     if wanted is not None:
         names = [name for name in layers if match_key(name) == match_key(wanted)]
         if not names:
             raise InputError(f'{path.name}: there is no layer "{wanted}". {suggestion(wanted, layers)}')
         layers = {names[0]: layers[names[0]]}
-    frames = {name: frame for name, load in layers.items() if holds(frame := load(), kind)}
+    frames = {}
+    for name, load in layers.items():
+        frame = load()
+        if holds(frame, kind):
+            frames[name] = frame
     if not frames:
-        raise InputError(f"{path.name}: it holds no {kind.replace('any', 'feature')}s. Check the file and layer.")
+        noun = "feature" if kind == "any" else kind
+        raise InputError(f"{path.name}: it holds no {noun}s. Check the file and layer.")
+    first = next(iter(frames))
     if len(frames) > 1 and kind == "any":
-        import pandas as pd
-
-        first = next(iter(frames.values()))
-        return pd.concat([f.to_crs(first.crs) if first.crs and f.crs else f for f in frames.values()]), path.name
+        return _combined(list(frames.values())), path.name
     if len(frames) > 1:
         raise InputError(
-            f"{path.name}: it has several layers ({listed(frames, 20)}). "
-            f'Choose one, like layer = "{next(iter(frames))}".'
+            f'{path.name}: it has several layers ({listed(frames, 20)}). Choose one, like layer = "{first}".'
         )
-    [(name, frame)] = frames.items()
-    return frame, f'{path.name}, layer "{name}"' if wanted or len(layers) > 1 else path.name
+    if wanted or len(layers) > 1:
+        return frames[first], f'{path.name}, layer "{first}"'
+    return frames[first], path.name
 
 
 @contextmanager
@@ -95,11 +115,13 @@ def _opened(path: Path, folder: Folder) -> Iterator[dict[str, Any]]:
         layers: dict[str, Any] = {}
         for member in members:
             for name, load in _loaders(member, folder).items():
-                layers[f"{member.parent.name}/{member.stem}/{name}" if name in layers else name] = load
+                unique_name = f"{member.parent.name}/{member.stem}/{name}" if name in layers else name
+                layers[unique_name] = load
         yield layers
 
 
 def _parts(path: Path) -> list[Path]:
+    """The files that make up a layer."""
     if path.is_dir():
         return sorted(part for part in path.iterdir() if part.is_file())
     if path.suffix.lower() == ".shp":
@@ -115,11 +137,13 @@ def _unzipped(path: Path, scratch: Path) -> list[Path]:
             archive.extractall(scratch, [name for name in archive.namelist() if "__MACOSX" not in name])
     except (zipfile.BadZipFile, RuntimeError, NotImplementedError, EOFError, zlib.error) as error:
         raise InputError(f"{path.name}: it cannot be unzipped ({error}). Unzip it, and name the layer.") from None
-    return sorted(m for m in scratch.rglob("*") if is_layer(m) and m.suffix.lower() not in (".zip", ".kmz"))
+    layers = [member for member in scratch.rglob("*") if is_layer(member)]
+    return sorted(member for member in layers if member.suffix.lower() not in (".zip", ".kmz"))
 
 
 @contextmanager
 def _gdal(path: Path) -> Iterator[None]:
+    """Silence GDAL's warnings, and turn its errors into the user's."""
     from pyogrio.errors import DataLayerError, DataSourceError
 
     try:
@@ -131,35 +155,52 @@ def _gdal(path: Path) -> Iterator[None]:
         raise InputError(f"{path.name}: it cannot be read ({reason}). Export it again from your GIS.") from None
 
 
+def _is_what_its_suffix_says(path: Path) -> bool:
+    """GDAL chooses its driver by a file's content, and some drivers fetch what the file points to."""
+    suffix = path.suffix.lower()
+    if suffix == ".gdb":
+        return path.is_dir() and any(path.glob("*.gdbtable"))
+    start = head(path, 65536) if path.is_file() else b""
+    return bool(re.match(_SIGNATURES[suffix], start)) and not re.search(_OTHER_DRIVERS, start)
+
+
+def _load(path: Path, layer: str) -> Any:
+    import pyogrio
+
+    with _gdal(path):
+        frame = pyogrio.read_dataframe(
+            path.absolute(), layer=layer, force_2d=True, on_invalid="fix", max_features=limits.ROWS.most + 1
+        )
+    limits.ROWS.check(len(frame), path.name)
+    # A GeoPackage with no CRS states one called "Undefined ...".
+    if frame.crs is not None and frame.crs.name.lower().startswith("undefined"):
+        return frame.set_crs(None, allow_override=True)
+    return frame
+
+
 def _loaders(path: Path, folder: Folder) -> dict[str, Any]:
+    """For each layer of one file that is not a zip, a function that loads it."""
     import pyogrio
 
     suffix = path.suffix.lower()
     if suffix in (".geojson", ".json"):
-        return {path.stem: lambda: _read_geojson(path, folder)}
-    if suffix == ".gdb":
-        genuine = path.is_dir() and any(path.glob("*.gdbtable"))
-    else:
-        start = head(path, 65536) if path.is_file() else b""
-        genuine = bool(re.match(_SIGNATURES[suffix], start)) and not re.search(_OTHER_DRIVERS, start)
-    if not genuine:
+        return {path.stem: partial(_read_geojson, path, folder)}
+    if not _is_what_its_suffix_says(path):
         raise InputError(f"{path.name}: its content is not that of a {suffix} file. Export it again from your GIS.")
-
-    def load(name: str) -> Any:
-        with _gdal(path):
-            frame = pyogrio.read_dataframe(
-                path.absolute(), layer=name, force_2d=True, on_invalid="fix", max_features=limits.ROWS.most + 1
-            )
-        limits.ROWS.check(len(frame), path.name)
-        undefined = frame.crs is not None and frame.crs.name.lower().startswith("undefined")
-        return frame.set_crs(None, allow_override=True) if undefined else frame
-
     with _gdal(path):
         names = [name for name, geometry_type in pyogrio.list_layers(path.absolute()) if geometry_type]
     if suffix == ".dxf":
         # GDAL gives a drawing as one layer, with the CAD layer in a column.
-        return {str(name): lambda part=part: part for name, part in load(names[0]).groupby("Layer")}
-    return {name: lambda name=name: load(name) for name in names}
+        drawing = _load(path, names[0])
+        return {str(name): features.copy for name, features in drawing.groupby("Layer")}
+    return {name: partial(_load, path, name) for name in names}
+
+
+def _geojson_shape(feature: dict[str, Any]) -> Any:
+    """The shape of a feature, or of a bare geometry; None if it has none."""
+    is_feature = feature.get("type") == "Feature" or "geometry" in feature
+    geometry = feature["geometry"] if is_feature else feature
+    return shapely.geometry.shape(geometry) if geometry else None
 
 
 def _read_geojson(path: Path, folder: Folder) -> Any:
@@ -169,10 +210,10 @@ def _read_geojson(path: Path, folder: Folder) -> Any:
     try:
         content = json.loads(read_text(path, folder.record))
         features = content.get("features", [content])
-        shapes = [f["geometry"] if f.get("type") == "Feature" or "geometry" in f else f for f in features]
-        geometry = shapely.force_2d([shapely.geometry.shape(shape) if shape else None for shape in shapes])
-        frame = gpd.GeoDataFrame([f.get("properties") or {} for f in features], geometry=list(geometry))
-        stated = content.get("crs") and content["crs"]["properties"]["name"]
+        geometry = shapely.force_2d([_geojson_shape(feature) for feature in features])
+        attributes = [feature.get("properties") or {} for feature in features]
+        frame = gpd.GeoDataFrame(attributes, geometry=list(geometry))
+        stated = content["crs"]["properties"]["name"] if content.get("crs") else None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError, shapely.errors.ShapelyError) as error:
         raise InputError(
             f"{path.name}: this is not GeoJSON that can be read ({type(error).__name__}: {error}). "
@@ -180,4 +221,6 @@ def _read_geojson(path: Path, folder: Folder) -> Any:
         ) from None
     xy = shapely.get_coordinates(geometry)
     in_degrees = len(xy) > 0 and np.isfinite(xy).all() and looks_like_degrees(xy)
-    return frame.set_crs(parse_crs(stated or WGS84).wkt) if stated or in_degrees else frame
+    if stated or in_degrees:
+        return frame.set_crs(parse_crs(stated or WGS84).wkt)
+    return frame
