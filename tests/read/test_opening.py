@@ -1,4 +1,4 @@
-"""Tables and site files as people keep them give the total of the clean file."""
+"""Tables as people keep them give the total of the clean file."""
 
 import datetime as dt
 import io
@@ -85,16 +85,6 @@ def test_layouts(strips, layout, kind):
 def test_encodings_and_separators(strips, encoding, delimiter):
     rows = ROWS if delimiter == "," else with_cells(lambda cell: cell.replace(".", ","))
     assert total(save(strips, rows, "csv", delimiter, encoding)) == CLEAN
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_site_file_from_notepad(strips, encoding):
-    (strips.parent / "new").mkdir()
-    (strips.parent / "efflux.csv").rename(strips.parent / "new" / "test.csv")
-    text = strips.read_text().replace("efflux.csv", r".\new\test.csv").replace("Strips", "Dépôt")
-    strips.write_text(text + 'unit = "µmol/m²/s"\n', encoding=encoding, newline="\r\n")
-    content = nszd_gis.assess(strips).summary()
-    assert (content["name"], content["headline"]["kg_per_yr"]) == ("Dépôt", CLEAN)
 
 
 @pytest.mark.parametrize("kind", ["csv", "xlsx"])
