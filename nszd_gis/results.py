@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,12 @@ import shapely
 
 from nszd_gis.base.footprint import Footprint, Geometry
 from nszd_gis.base.record import Record
-from nszd_gis.base.units import KG_YR_PER_G_D
 from nszd_gis.base.words import file_stem, unique_stems
+from nszd_gis.findings import curves, shares, working
+from nszd_gis.findings.amounts import Amounts, amounts_of, mean_rate_g_m2_d
+from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.findings.compare import Comparison
-from nszd_gis.findings.depletion import Depletion
+from nszd_gis.findings.depletion import Bounded, Depletion
 from nszd_gis.findings.groundwater import Groundwater
 from nszd_gis.findings.recovery import Recovery
 from nszd_gis.read.crs import Crs
@@ -23,21 +25,33 @@ from nszd_gis.read.schema import counts, worded
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import Site
 from nszd_gis.spatial.contour import mesh_of
-from nszd_gis.spatial.drawing import bands
+from nszd_gis.spatial.drawing.bands import Band, contour_bands, contour_line, round_breaks
 from nszd_gis.spatial.drawing.exceedance import chance_above
 from nszd_gis.spatial.drawing.raster import Block, sample_blocks
 from nszd_gis.spatial.grid import Grid
-from nszd_gis.spatial.layout import T, clip_each
+from nszd_gis.spatial.layout import clip_each
 from nszd_gis.spatial.surface import Surface
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
-from nszd_gis.totals.history import change_pair
+from nszd_gis.totals.history import Trend, change_pair
 from nszd_gis.totals.influence import change_without
+
+T = TypeVar("T")
+
+# Maps reach out to the locations within this many footprint diameters of the footprint, with a margin beyond.
+_NEAR_DIAMETERS = 0.6
+_MARGIN_DIAMETERS = 0.05
 
 
 @dataclass(frozen=True)
 class Results:
+    """What `pipeline.run` gives: the site as it was read, each source's totals, and what they mean.
+
+    ``evidence`` has one entry for each source, and the first is the headline. The methods work out the further
+    numbers that outputs show, when they are asked for.
+    """
+
     site: Site
     crs: Crs
     lnapl: Lnapl
@@ -66,17 +80,21 @@ class Results:
     @cached_property
     def surroundings(self) -> Geometry:
         """The rectangle that maps show: the footprint, and the locations that are not far from it."""
+        diameter_m = self.footprint.diameter_m
         places = pd.concat([total.locations for total in self.totals])
-        near = places[places["distance_m"] < 0.6 * self.footprint.diameter_m]
-        bounds = shapely.total_bounds([self.footprint.outline, *shapely.points(near[["x", "y"]].to_numpy())])
-        return shapely.box(*bounds).buffer(0.05 * self.footprint.diameter_m).envelope
+        near = places[places["distance_m"] < _NEAR_DIAMETERS * diameter_m]
+        points = shapely.points(near[["x", "y"]].to_numpy())
+        bounds = shapely.total_bounds([self.footprint.outline, *points])
+        return shapely.box(*bounds).buffer(_MARGIN_DIAMETERS * diameter_m).envelope
 
     @property
     def headline(self) -> Annual:
+        """The yearly figure of the first source, which every output leads with."""
         return self.evidence[0].annual
 
     @cached_property
     def totals(self) -> list[EventTotal]:
+        """The total of every event of every source, source by source."""
         return [total for evidence in self.evidence for total in evidence.totals]
 
     @cached_property
@@ -93,44 +111,145 @@ class Results:
         """The name that a source and event go by in file names."""
         return self._stems[total.source, total.event]
 
-    def mean_g_m2_d(self, kg_per_yr: float) -> float:
-        """A total as the mean rate over the whole footprint."""
-        return kg_per_yr / KG_YR_PER_G_D / self.footprint.area_m2
+    def amounts(self, kg_per_yr: float) -> Amounts:
+        """A total in litres and pounds, and as the mean rate over the whole footprint."""
+        return amounts_of(kg_per_yr, self.footprint.area_m2, self.lnapl)
+
+    def gallons(self, kg: Bounded) -> Bounded:
+        """A mass and its bounds in US gallons. An `Estimate` has its own conversion, which allows for density."""
+        middle, low, high = kg
+        return self.lnapl.gallons(middle), self.lnapl.gallons(low), self.lnapl.gallons(high)
+
+    def credited_mean_g_m2_d(self, evidence: Evidence) -> list[float]:
+        """A source's yearly figure and its bounds, as mean rates over the credited ground."""
+        return [mean_rate_g_m2_d(kg, self.footprint.credited_area_m2) for kg in evidence.annual.estimate.kg]
+
+    @property
+    def published_g_m2_d(self) -> list[float]:
+        """The lowest and the highest published site average, for this site's LNAPL."""
+        factor = self.lnapl.rate_factor("gal/ac/yr")
+        return [gal_ac_yr * factor for gal_ac_yr in PUBLISHED_GAL_AC_YR]
+
+    @property
+    def zero_area_m2(self) -> float:
+        """The part of the footprint under cover classes that are credited with no NSZD."""
+        areas_m2 = self.footprint.areas_m2_by("cover")
+        return sum((areas_m2.get(cover, 0.0) for cover in self.footprint.zero_covers), 0.0)
+
+    def weight_sum_m2(self, total: EventTotal) -> float:
+        """What the weights of the event's site locations add up to."""
+        return total.site["weight_m2"].sum()
+
+    def percent_of_total(self, total: EventTotal, kg_per_yr: float) -> float | None:
+        """A location's loss as a percentage of its event's total, or None if that is zero."""
+        return shares.percent_of(kg_per_yr, total.estimate.kg_per_yr)
+
+    def adding_most(self, locations: pd.DataFrame, count: int) -> pd.DataFrame:
+        """The ``count`` of these locations with the largest loss, largest first."""
+        return locations.nlargest(count, "kg_per_yr")
+
+    @property
+    def headline_comparisons(self) -> list[Comparison]:
+        """Each other source against the headline."""
+        return [comparison for comparison in self.comparisons if comparison.first is self.headline]
+
+    def shared_ratio(self, comparison: Comparison) -> float | None:
+        """The other source's mean rate over the first's at their shared locations, if the first's is above zero."""
+        return shares.ratio_of_means(comparison.pairs)
+
+    @property
+    def with_groundwater_kg(self) -> Bounded:
+        """The headline and its bounds in kg/yr, plus the loss to groundwater if there is one."""
+        vapour = self.headline.estimate.kg
+        return self.groundwater.plus(vapour) if self.groundwater else vapour
+
+    @property
+    def first_order_loss(self) -> float | None:
+        """The share of the LNAPL in place that is gone at the end of the first-order time."""
+        return 1 - self.depletion.remaining if self.depletion else None
 
     @cached_property
     def breaks_g_m2_d(self) -> list[float]:
-        """The class breaks that all sources and events share; round numbers in the display's rate unit."""
+        """The class breaks that all sources and events share: the user's, or round numbers in the display's unit."""
         factor = self.lnapl.rate_factor(self.site.display.rate_unit)
-        rates = np.concatenate([total.rates_g_m2_d for total in self.totals]) / factor
-        return [value * factor for value in sorted(set(self.site.display.breaks)) or bands.round_breaks(rates)]
+        breaks = sorted(set(self.site.display.breaks))
+        if not breaks:
+            rates_g_m2_d = np.concatenate([total.rates_g_m2_d for total in self.totals])
+            breaks = round_breaks(rates_g_m2_d / factor)
+        return [value * factor for value in breaks]
 
     def blocks(self, total: EventTotal) -> Iterator[Block]:
+        """The event's rate surface on the raster's grid, one block at a time."""
         return sample_blocks(total.surface, self.grid, self.footprint)
 
     def cells(self, total: EventTotal) -> np.ndarray:
         """The Thiessen cell of each site location, within the credited ground."""
         return clip_each(total.cells, self.footprint.credited)
 
-    def bands(self, total: EventTotal) -> list[bands.Band]:
+    def bands(self, total: EventTotal) -> list[Band]:
+        """The ground between each pair of class breaks. There is none where the locations cannot be contoured."""
         if "contour" not in total.surfaces:
             return []
-        cut = total.cells, total.rates_g_m2_d, self.footprint, self.breaks_g_m2_d
-        return self.once(("bands", self.stem(total)), lambda: bands.contour_bands(mesh_of(total.sample.layout), *cut))
+
+        def cut() -> list[Band]:
+            mesh = mesh_of(total.sample.layout)
+            return contour_bands(mesh, total.cells, total.rates_g_m2_d, self.footprint, self.breaks_g_m2_d)
+
+        return self.once(("bands", self.stem(total)), cut)
 
     def contour_lines(self, total: EventTotal) -> dict[float, Geometry]:
+        """The line of each class break that the event's rates cross, by its level in g/m2/d."""
         if "contour" not in total.surfaces:
             return {}
         mesh = mesh_of(total.sample.layout)
-        lines = {at: bands.contour_line(mesh, total.rates_g_m2_d, self.footprint, at) for at in self.breaks_g_m2_d}
-        return {level: line for level, line in lines.items() if not line.is_empty}
+        lines = {}
+        for level in self.breaks_g_m2_d:
+            line = contour_line(mesh, total.rates_g_m2_d, self.footprint, level)
+            if not line.is_empty:
+                lines[level] = line
+        return lines
+
+    def cell_table(self) -> pd.DataFrame:
+        """Every event's Thiessen cells, each with its area and its loss in kg/yr."""
+        return working.cell_table((total, self.cells(total)) for total in self.totals)
+
+    def band_table(self) -> pd.DataFrame:
+        """Every event's contour bands, each with its area, its mean rate and its loss in kg/yr."""
+        return working.band_table(((total, self.bands(total)) for total in self.totals), self.breaks_g_m2_d)
+
+    def reading_terms(self, evidence: Evidence) -> pd.DataFrame:
+        """Each reading of the source that counts, as gross rate = reading x factor + rest."""
+        return working.reading_terms(evidence.source.rates.rows, evidence.source.rule.kind == "radiocarbon")
+
+    def variogram_check(self, total: EventTotal) -> curves.VariogramCheck:
+        """A cross-validated event's variogram beside its data."""
+        return curves.variogram_check(total)
+
+    def trend_line(self, trend: Trend, days: np.ndarray) -> np.ndarray:
+        """A trend's kg/yr on these days, which are date ordinals."""
+        return curves.trend_line(trend, days)
+
+    def mean_by_depth(self, probes: pd.DataFrame, gas: str) -> pd.Series:
+        """One soil gas profile's mean of a gas at each depth in m."""
+        return curves.mean_by_depth(probes, gas)
 
     def influence(self, total: EventTotal) -> np.ndarray:
         """For each of the event's locations, the change in kg/yr if it were left out."""
         zeroed = self.site.mapping.negative_rates == "zero"
         return self.once(("influence", self.stem(total)), lambda: change_without(total, zeroed))
 
+    def by_influence(self, total: EventTotal) -> pd.DataFrame:
+        """The event's locations, with those that its total hangs on most at the top.
+
+        `change_without_kg_per_yr` is NaN where the total cannot be worked out without the location.
+        """
+        changes = self.influence(total)
+        locations = total.locations.assign(change_without_kg_per_yr=changes)
+        return locations.iloc[shares.largest_first(changes)]
+
     @property
     def threshold_g_m2_d(self) -> float:
+        """The net rate that the exceedance raster gives the chance of passing."""
         return self.lnapl.rate(self.site.mapping.threshold)
 
     def exceedance(self, evidence: Evidence) -> Surface | None:
@@ -138,23 +257,35 @@ class Results:
         total = evidence.annual.totals[-1]
         if "kriging" not in total.surfaces:
             return None
-        rates, error = total.site["net_g_m2_d"].to_numpy(), total.survey.background_error_g_m2_d
-        given = total.sample.layout, rates, self.threshold_g_m2_d, error, self.site.mapping.variogram
-        return Surface(total.surface.weights_m2, lambda: chance_above(*given))
+        layout = total.sample.layout
+        rates = total.site["net_g_m2_d"].to_numpy()
+        error = total.survey.background_error_g_m2_d
+        variogram = self.site.mapping.variogram
+        threshold = self.threshold_g_m2_d
+        return Surface(total.surface.weights_m2, lambda: chance_above(layout, rates, threshold, error, variogram))
 
     def change(self, evidence: Evidence) -> tuple[EventTotal, EventTotal] | None:
         """The two events that the source's change raster compares."""
         return change_pair(evidence.totals, self.site.mapping.change)
 
+    def change_blocks(self, earlier: EventTotal, later: EventTotal) -> Iterator[Block]:
+        """The later net rate less the earlier on the raster's grid, one block at a time."""
+        return sample_blocks(later.surface.less(earlier.surface), self.grid, self.footprint)
+
     @cached_property
     def points(self) -> pd.DataFrame:
         """One row per location, source and event, with x and y in metres."""
-        tables = [t.locations.assign(source=t.source, change_without_kg_per_yr=self.influence(t)) for t in self.totals]
+        tables = []
+        for total in self.totals:
+            tables.append(total.locations.assign(source=total.source, change_without_kg_per_yr=self.influence(total)))
         return worded(pd.concat(tables, ignore_index=True))
 
     @cached_property
     def left_out(self) -> pd.DataFrame:
         """Every row that is not used, with its reason."""
-        tables = [evidence.source.rates.rows.assign(source=evidence.name) for evidence in self.evidence]
         columns = ["source", "event", "id", "file", "row", "reason", "x", "y"]
-        return worded(pd.concat([table.loc[~counts(table), columns] for table in tables], ignore_index=True))
+        tables = []
+        for evidence in self.evidence:
+            rows = evidence.source.rates.rows.assign(source=evidence.name)
+            tables.append(rows.loc[~counts(rows), columns])
+        return worded(pd.concat(tables, ignore_index=True))

@@ -7,7 +7,6 @@ from functools import cached_property
 
 from nszd_gis.base import units
 from nszd_gis.base.words import counted, rounded
-from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.results import Results
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.estimate import Estimate
@@ -19,27 +18,37 @@ PART_LABELS = {
     "background": "Background means",
     "parameters": "Site-wide parameters",
 }
+_SUPERSCRIPTS = {"2": "²", "3": "³"}
+_M2_PER_HECTARE = 1e4
+# An interval wider than this share of its larger bound still shows its width in two significant figures.
+_WIDE_INTERVAL = 0.25
 
 
 def typeset(unit: str) -> str:
-    """
+    """A unit as it is printed, with raised powers and a micro sign.
+
     >>> typeset("umol/m2/s")
     'µmol/m²/s'
     """
-    return re.sub(r"(?<=[mt])\^?([23])", lambda power: "²³"[int(power[1]) - 2], unit).replace("umol", "µmol")
+    raised = re.sub(r"(?<=[mt])\^?([23])", lambda power: _SUPERSCRIPTS[power[1]], unit)
+    return raised.replace("umol", "µmol")
 
 
 @dataclass(frozen=True)
 class Display:
+    """Puts a run's numbers into the units that the site file's [display] asks for."""
+
     results: Results
 
     @property
     def us(self) -> bool:
+        """Whether to show feet and acres: as the user chose, or else as the CRS has it."""
         chosen = self.results.site.display.units
         return chosen == "us" if chosen else self.results.crs.in_feet
 
     @property
     def rate_unit(self) -> str:
+        """The unit that rates are shown in, typeset."""
         return typeset(self.results.site.display.rate_unit)
 
     @cached_property
@@ -49,59 +58,70 @@ class Display:
 
     @property
     def length_unit(self) -> str:
+        """The unit that lengths are shown in."""
         return "ft" if self.us else "m"
 
     @property
     def length_scale(self) -> float:
+        """What a length in metres is multiplied by to be in ``length_unit``."""
         return 1 / units.METRES_PER_FOOT if self.us else 1.0
 
     @property
     def confidence(self) -> str:
+        """The interval's confidence level, such as 90%."""
         return f"{100 * self.results.site.confidence:g}%"
 
     @property
     def volume_rate_unit(self) -> str:
+        """The unit for a volume of LNAPL per area and year."""
         return "gal/ac/yr" if self.us else "L/ha/yr"
 
     def rate(self, rate_g_m2_d: float) -> str:
+        """A rate in ``rate_unit``, rounded, without the unit."""
         return rounded(rate_g_m2_d * self.rate_scale)
 
     def volume_rate(self, rate_g_m2_d: float) -> float:
+        """A rate in ``volume_rate_unit``, unrounded."""
         return rate_g_m2_d / self.results.lnapl.rate_factor(self.volume_rate_unit)
 
     @property
     def published_range(self) -> list[float]:
         """The lowest and the highest published site average, in ``volume_rate_unit``."""
-        return [self.volume_rate(value * self.results.lnapl.rate_factor("gal/ac/yr")) for value in PUBLISHED_GAL_AC_YR]
+        return [self.volume_rate(rate_g_m2_d) for rate_g_m2_d in self.results.published_g_m2_d]
 
     def length(self, length_m: float) -> str:
+        """A length to two significant figures, with its unit."""
         return f"{rounded(length_m * self.length_scale, 2)} {self.length_unit}"
 
     def area(self, area_m2: float) -> str:
+        """An area in square feet or square metres, with its unit."""
         return f"{rounded(area_m2 * self.length_scale**2)} {self.length_unit}²"
 
     def site_area(self, area_m2: float) -> str:
-        large = f"{rounded(area_m2 / units.M2_PER_ACRE)} acres" if self.us else f"{rounded(area_m2 / 1e4)} ha"
-        return f"{large} ({rounded(area_m2)} m²)"
+        """A large area in acres or hectares, with square metres in brackets."""
+        if self.us:
+            return f"{rounded(area_m2 / units.M2_PER_ACRE)} acres ({rounded(area_m2)} m²)"
+        return f"{rounded(area_m2 / _M2_PER_HECTARE)} ha ({rounded(area_m2)} m²)"
 
     def total(self, estimate: Estimate) -> str:
+        """A total in kg/yr, with gal/yr in brackets."""
         return f"{rounded(estimate.kg_per_yr)} kg/yr ({rounded(self.gallons(estimate.kg_per_yr))} gal/yr)"
 
     def gallons(self, kg: float) -> float:
+        """A mass of this site's LNAPL in US gallons."""
         return self.results.lnapl.gallons(kg)
 
     def interval(self, estimate: Estimate) -> str:
+        """A total's confidence level and bounds, in kg/yr and gal/yr."""
         _, low, high = estimate.gallons(self.results.lnapl)
         return f"{self.confidence} interval {span(estimate.low, estimate.high)} kg/yr ({span(low, high)} gal/yr)"
 
     def other_units(self, kg_per_yr: float) -> str:
         """The total per day or in litres, and as a mean rate over the footprint."""
-        mean = self.results.mean_g_m2_d(kg_per_yr)
-        pounds = kg_per_yr / units.KG_PER_POUND / units.DAYS_PER_YEAR
-        total = f"{rounded(pounds)} lb/d" if self.us else f"{rounded(self.results.lnapl.litres(kg_per_yr))} L/yr"
-        return (
-            f"{total}, or on average {rounded(mean)} g/m²/d ({rounded(self.volume_rate(mean))} {self.volume_rate_unit})"
-        )
+        amounts = self.results.amounts(kg_per_yr)
+        total = f"{rounded(amounts.lb_per_d)} lb/d" if self.us else f"{rounded(amounts.l_per_yr)} L/yr"
+        by_volume = f"{rounded(self.volume_rate(amounts.mean_g_m2_d))} {self.volume_rate_unit}"
+        return f"{total}, or on average {rounded(amounts.mean_g_m2_d)} g/m²/d ({by_volume})"
 
     @property
     def class_labels(self) -> list[str]:
@@ -110,18 +130,25 @@ class Display:
 
 
 def span(low: float, high: float) -> str:
-    """Bounds get two figures, or three where two could hide the width between them."""
-    digits = 2 if high - low > 0.25 * max(abs(low), abs(high)) else 3
+    """Bounds get two figures, or three where two could hide the width between them.
+
+    >>> span(1234, 5678), span(1234, 1278)
+    ('1,200 to 5,700', '1,230 to 1,280')
+    """
+    is_wide = high - low > _WIDE_INTERVAL * max(abs(low), abs(high))
+    digits = 2 if is_wide else 3
     return f"{rounded(low, digits)} to {rounded(high, digits)}"
 
 
 def break_label(value: float) -> str:
     """A class break, without the stray digits that a change of unit leaves."""
-    return f"{float(f'{value:.6g}'):,.10g}"
+    six_figures = float(f"{value:.6g}")
+    return f"{six_figures:,.10g}"
 
 
 def class_labels(breaks: list[float]) -> list[str]:
-    """
+    """The legend's words for each class: one more than there are breaks.
+
     >>> class_labels([0, 1500])
     ['below 0', '0 to 1,500', '1,500 and above']
     """
@@ -136,7 +163,8 @@ def class_labels(breaks: list[float]) -> list[str]:
 def basis(annual: Annual) -> str:
     """What a yearly figure rests on, as a phrase."""
     first, last = annual.totals[0].event, annual.totals[-1].event
-    events = f"{counted(len(annual.totals), 'event')} ({first if first == last else f'{first} to {last}'})"
+    names = first if first == last else f"{first} to {last}"
+    events = f"{counted(len(annual.totals), 'event')} ({names})"
     if annual.basis == "range":
         low, high = annual.event_range
         return f"a range: {events} gave {rounded(low)} to {rounded(high)} kg/yr, and the interval encloses them"

@@ -21,11 +21,16 @@ WORK = ".nszd-gis-work"
 _SIDECARS = ("-wal", "-shm", ".aux.xml")
 
 
+def _is_inside(name: str, folder: Path) -> bool:
+    """Whether the file's own folder, with any links followed, is ``folder`` or lies under it."""
+    return (folder / name).parent.resolve().is_relative_to(folder.resolve())
+
+
 def _names_in(path: Path, folder: Path) -> list[str]:
     """A stored list of files, less any that would lie outside the folder."""
     try:
         names = json.loads(path.read_text(encoding="utf-8"))["files"]
-        return [name for name in names if folder.resolve() in (folder / name).parent.resolve().joinpath("x").parents]
+        return [name for name in names if _is_inside(name, folder)]
     except (OSError, ValueError, LookupError, TypeError):
         return []
 
@@ -40,6 +45,7 @@ def _move(source: Path, target: Path) -> None:
 
 
 def files_under(folder: Path) -> list[str]:
+    """Every file in a folder and its subfolders, as sorted relative paths with forward slashes."""
     return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
 
 
@@ -60,6 +66,7 @@ def _roll_back(out: Path) -> None:
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl+C and requests to stop until the block ends, where the system allows it."""
     if not hasattr(signal, "pthread_sigmask"):  # Windows
         yield
         return
@@ -83,10 +90,14 @@ def _outgoing(out: Path, new: list[str], listing: str, inputs: Iterable[Path]) -
                 "Move or delete it, or choose another folder."
             )
     old = [name for name in sorted(own) if (out / name).is_file() and (out / name).resolve() not in kept]
-    return old + [name + end for name in old for end in _SIDECARS if (out / (name + end)).is_file()]
+    sidecars = []
+    for name in old:
+        sidecars += [name + ending for ending in _SIDECARS if (out / (name + ending)).is_file()]
+    return old + sidecars
 
 
 def _swap(out: Path, listing: str, inputs: Iterable[Path]) -> None:
+    """Move the old outputs aside and the new ones in. The journal exists for as long as that is half done."""
     work = out / WORK
     _store(work / "new" / listing, files_under(work / "new"))
     new = files_under(work / "new")
@@ -103,9 +114,11 @@ def _swap(out: Path, listing: str, inputs: Iterable[Path]) -> None:
     for name in new:
         _move(work / "new" / name, out / name)
     (work / "journal").unlink()
-    for emptied in sorted({(out / name).parent for name in old} - {out}, reverse=True):
+    # Subfolders that are left empty go too, the deepest first.
+    subfolders = {(out / name).parent for name in old} - {out}
+    for subfolder in sorted(subfolders, reverse=True):
         with suppress(OSError):
-            emptied.rmdir()
+            subfolder.rmdir()
 
 
 def _is_write_failure(error: Exception) -> bool:

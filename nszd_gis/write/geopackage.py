@@ -1,16 +1,16 @@
 """site.gpkg: the layers and tables of a run, with their QGIS styles stored inside."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from nszd_gis.base.footprint import areal
-from nszd_gis.base.units import KG_YR_PER_G_D
 from nszd_gis.read.crs import Crs
+from nszd_gis.read.schema import Role
 from nszd_gis.results import Results
 from nszd_gis.write import palette, styles
 from nszd_gis.write.display import Display
@@ -26,6 +26,7 @@ class GeoPackage:
         self.styles: dict[str, str] = {}
 
     def add(self, name: str, table: pd.DataFrame, kind: str | None = None, style: str = "") -> None:
+        """Add a layer of this ``kind`` of geometry, or with no kind a plain table. ``style`` is QML."""
         import geopandas as gpd
         import pyogrio
 
@@ -43,54 +44,27 @@ class GeoPackage:
             self.styles[name] = style
 
     def store_styles(self) -> None:
+        """Write the table that QGIS takes each layer's default style from. Call it after the last layer."""
         table = pd.DataFrame({"f_table_name": list(self.styles), "styleQML": list(self.styles.values())})
-        blank = dict.fromkeys(["f_table_catalog", "f_table_schema", "styleSLD", "description", "owner", "ui"], "")
-        self.add(
-            "layer_styles",
-            table.assign(
-                f_geometry_column="geom", styleName="nszd-gis", useAsDefault=True, update_time=pd.NaT, **blank
-            ),
-        )
+        table = table.assign(f_geometry_column="geom", styleName="nszd-gis", useAsDefault=True, update_time=pd.NaT)
+        for unused in ("f_table_catalog", "f_table_schema", "styleSLD", "description", "owner", "ui"):
+            table[unused] = ""
+        self.add("layer_styles", table)
 
 
 def _points(table: pd.DataFrame) -> np.ndarray:
+    """A point for each row, or None where its position is not known."""
     xy = table[["x", "y"]].to_numpy(dtype=float)
     return np.where(np.isnan(xy[:, 0]), np.array(None), shapely.points(xy))
 
 
-def _cells(results: Results) -> pd.DataFrame:
-    tables = []
-    for total in results.totals:
-        cells = [areal(cell) for cell in results.cells(total)]
-        table = total.site[["event", "id", "net_g_m2_d"]].assign(area_m2=shapely.area(cells), geometry=cells)
-        table.insert(0, "source", total.source)
-        tables.append(table[table["area_m2"] > 0])
-    cells = pd.concat(tables, ignore_index=True)
-    return cells.assign(kg_per_yr=cells["area_m2"] * cells["net_g_m2_d"] * KG_YR_PER_G_D)
-
-
-def _bands(results: Results) -> pd.DataFrame:
-    edges = [np.nan, *results.breaks_g_m2_d, np.nan]
-    rows = [
-        (
-            total.source,
-            total.event,
-            *edges[band.number : band.number + 2],
-            band.area_m2,
-            band.mean_g_m2_d,
-            band.geometry,
-        )
-        for total in results.totals
-        for band in results.bands(total)
-    ]
-    numbers = ["from_g_m2_d", "to_g_m2_d", "area_m2", "mean_g_m2_d"]
-    bands = pd.DataFrame(rows, columns=["source", "event", *numbers, "geometry"]).astype(dict.fromkeys(numbers, float))
-    return bands.assign(kg_per_yr=bands["area_m2"] * bands["mean_g_m2_d"] * KG_YR_PER_G_D)
-
-
 def _lines(results: Results) -> pd.DataFrame:
-    rows = [(t.source, t.event, *line) for t in results.totals for line in results.contour_lines(t).items()]
-    return pd.DataFrame(rows, columns=["source", "event", "level_g_m2_d", "geometry"]).astype({"level_g_m2_d": float})
+    rows = []
+    for total in results.totals:
+        for level_g_m2_d, line in results.contour_lines(total).items():
+            rows.append((total.source, total.event, level_g_m2_d, line))
+    table = pd.DataFrame(rows, columns=["source", "event", "level_g_m2_d", "geometry"])
+    return table.astype({"level_g_m2_d": float})
 
 
 def _totals(results: Results) -> pd.DataFrame:
@@ -114,69 +88,100 @@ def _yearly(results: Results) -> pd.DataFrame:
     )
 
 
-def _class_rules(results: Results, column: str, symbol: Any, also: str = "") -> list[styles.Rule]:
-    display, breaks = Display(results), results.breaks_g_m2_d
+def _class_rules(results: Results, column: str, symbol: Callable[[str], Element], also: str = "") -> list[styles.Rule]:
+    """One rule for each class of the colour scale. ``also`` is a further condition for them all."""
+    display = Display(results)
+    breaks = results.breaks_g_m2_d
+    colours = palette.rate_colours(breaks)
     rules = []
-    for number, (label, colour) in enumerate(zip(display.class_labels, palette.rate_colours(breaks), strict=True)):
-        tests = [f'"{column}" >= {value!r}' for value in breaks[number - 1 : number] if number]
-        tests += [f'"{column}" < {value!r}' for value in breaks[number : number + 1]]
-        rules.append((f"{label} {display.rate_unit}", " AND ".join(tests) + also, symbol(colour)))
+    for number, label in enumerate(display.class_labels):
+        conditions = []
+        if number > 0:
+            conditions.append(f'"{column}" >= {breaks[number - 1]!r}')
+        if number < len(breaks):
+            conditions.append(f'"{column}" < {breaks[number]!r}')
+        if also:
+            conditions.append(also)
+        rules.append((f"{label} {display.rate_unit}", " AND ".join(conditions), symbol(colours[number])))
     return rules
 
 
-def write_geopackage(results: Results, folder: Path) -> None:
-    file, footprint = GeoPackage(folder / "site.gpkg", results.crs), results.footprint
-    views = [
-        (
-            f"{total.source}, {total.event}",
-            f'"source" = {styles.quoted(total.source)} AND "event" = {styles.quoted(total.event)}',
-            total is results.shown,
-        )
-        for total in results.totals
-    ]
-    bodies = pd.DataFrame(
-        {"body": name, "area_m2": body.area, **bounded(results, results.headline.by_body[name]), "geometry": body}
-        for name, body in footprint.bodies.items()
-    )
-    file.add(
-        "footprint",
-        bodies,
-        "MultiPolygon",
-        styles.vector_style([("LNAPL footprint", "", styles.fill(None, width_mm=0.6))]),
-    )
+def role_filter(role: Role) -> str:
+    """The QGIS expression that picks the locations of one role."""
+    return f'"role" = {styles.quoted(role)}'
+
+
+def _event_groups(results: Results) -> list[styles.Group]:
+    """A group in the legend for each source and event. Only the one that maps open on is ticked."""
+    groups = []
+    for total in results.totals:
+        where = f'"source" = {styles.quoted(total.source)} AND "event" = {styles.quoted(total.event)}'
+        groups.append((f"{total.source}, {total.event}", where, total is results.shown))
+    return groups
+
+
+def _add_footprint(file: GeoPackage, results: Results) -> None:
+    rows = []
+    for name, body in results.footprint.bodies.items():
+        amounts = bounded(results, results.headline.by_body[name])
+        rows.append({"body": name, "area_m2": body.area, **amounts, "geometry": body})
+    outline = ("LNAPL footprint", "", styles.fill(None, width_mm=0.6))
+    file.add("footprint", pd.DataFrame(rows), "MultiPolygon", styles.vector_style([outline]))
+
+
+def _add_cover(file: GeoPackage, results: Results) -> None:
     zones = pd.DataFrame(
         {
             "cover": zone.cover,
             "body": zone.body,
-            "credited": zone.cover not in footprint.zero_covers,
+            "credited": zone.cover not in results.footprint.zero_covers,
             "area_m2": zone.geometry.area,
             "geometry": zone.geometry,
         }
-        for zone in footprint.all_zones
+        for zone in results.footprint.all_zones
     )
-    cover_rules = [
+    rules = [
         ("credited", '"credited"', styles.fill(None, palette.NO_CREDIT)),
         ("credited with no NSZD", 'NOT "credited"', styles.fill(palette.NO_CREDIT, palette.NO_CREDIT)),
     ]
-    file.add("cover", zones, "MultiPolygon", styles.vector_style(cover_rules))
+    file.add("cover", zones, "MultiPolygon", styles.vector_style(rules))
 
-    rules = _class_rules(results, "net_g_m2_d", styles.marker, " AND \"role\" = 'site'")
-    rules.append(("background", "\"role\" = 'background'", styles.marker(palette.BACKGROUND_LOCATION, "triangle")))
+
+def _add_locations(file: GeoPackage, results: Results) -> None:
+    rules = _class_rules(results, "net_g_m2_d", styles.marker, role_filter(Role.SITE))
+    triangle = styles.marker(palette.BACKGROUND_LOCATION, "triangle")
+    rules.append(("background", role_filter(Role.BACKGROUND), triangle))
     locations = points_table(results).assign(geometry=_points(results.points))
-    file.add("locations", locations, "Point", styles.vector_style(rules, views, '"id"'))
-    for name, table, column in (
-        ("thiessen_cells", _cells(results), "net_g_m2_d"),
-        ("contour_bands", _bands(results), "mean_g_m2_d"),
-    ):
-        rules = _class_rules(results, column, lambda colour: styles.fill(colour, "#ffffff"))
-        file.add(name, table, "MultiPolygon", styles.vector_style(rules, views))
-    level = f'round("level_g_m2_d" * {Display(results).rate_scale!r}, 6)'
-    style = styles.vector_style([("contour", "", styles.line(palette.INK))], views, level)
+    file.add("locations", locations, "Point", styles.vector_style(rules, _event_groups(results), '"id"'))
+
+
+def _add_areas(file: GeoPackage, results: Results, name: str, table: pd.DataFrame, rate_column: str) -> None:
+    rules = _class_rules(results, rate_column, lambda colour: styles.fill(colour, "#ffffff"))
+    file.add(name, table, "MultiPolygon", styles.vector_style(rules, _event_groups(results)))
+
+
+def _add_contour_lines(file: GeoPackage, results: Results) -> None:
+    label = f'round("level_g_m2_d" * {Display(results).rate_scale!r}, 6)'
+    style = styles.vector_style([("contour", "", styles.line(palette.INK))], _event_groups(results), label)
     file.add("contour_lines", _lines(results), "MultiLineString", style)
+
+
+def _add_left_out(file: GeoPackage, results: Results) -> None:
+    rows = in_site_crs(results.left_out, results).assign(geometry=_points(results.left_out))
+    cross = ("left out", "", styles.marker(palette.INK, "cross2"))
+    file.add("left_out", rows, "Point", styles.vector_style([cross]))
+
+
+def write_geopackage(results: Results, folder: Path) -> None:
+    """Write site.gpkg in the site's CRS. Each layer of rates holds every source and event."""
+    file = GeoPackage(folder / "site.gpkg", results.crs)
+    _add_footprint(file, results)
+    _add_cover(file, results)
+    _add_locations(file, results)
+    _add_areas(file, results, "thiessen_cells", results.cell_table(), "net_g_m2_d")
+    _add_areas(file, results, "contour_bands", results.band_table(), "mean_g_m2_d")
+    _add_contour_lines(file, results)
     file.add("totals", _totals(results))
     file.add("yearly_totals", _yearly(results))
-    left_out = in_site_crs(results.left_out, results).assign(geometry=_points(results.left_out))
-    file.add(
-        "left_out", left_out, "Point", styles.vector_style([("left out", "", styles.marker(palette.INK, "cross2"))])
-    )
+    _add_left_out(file, results)
     file.store_styles()

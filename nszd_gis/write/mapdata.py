@@ -24,6 +24,12 @@ from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, basis, class_la
 
 PICTURE_PIXELS = 900
 MOST_EVENTS = 24
+AERIAL_PIXELS = 1600
+# The projection is smooth across a site, so a picture's pixels are placed by a spline through this many knots a side.
+_KNOTS = 9
+# The legend of the standard error is made from one pixel in this many, and has at most this many breaks.
+_ERROR_STRIDE = 50
+_MOST_ERROR_BREAKS = 8
 MERCATOR = "EPSG:3857"
 TILES = {
     "street": ("https://tile.openstreetmap.org/{z}/{x}/{y}.png", "© OpenStreetMap contributors"),
@@ -35,6 +41,7 @@ TILES = {
 
 
 def data_url(image: Image.Image, kind: str, **options: Any) -> str:
+    """An image as an address that holds it. ``kind`` and ``options`` are Pillow's."""
     buffer = io.BytesIO()
     image.save(buffer, kind, **options)
     return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"
@@ -42,7 +49,11 @@ def data_url(image: Image.Image, kind: str, **options: Any) -> str:
 
 def _classed_png(values: np.ndarray, breaks: list[float], colours: list[str]) -> str:
     image = Image.fromarray(palette.classes(values, breaks).astype(np.uint8))
-    image.putpalette([channel for colour in [*colours, "#ffffff"] for channel in palette.channels(colour)])
+    # One more colour, which is transparent, stands for no value.
+    channels = []
+    for colour in [*colours, "#ffffff"]:
+        channels += palette.channels(colour)
+    image.putpalette(channels)
     return data_url(image, "png", transparency=len(colours))
 
 
@@ -53,12 +64,15 @@ class Projection:
         self.crs = results.crs
 
     def points(self, xy: np.ndarray) -> np.ndarray:
+        """Longitude and latitude, or a plant grid's x and y, to about a centimetre."""
         return np.round(xy, 2) if self.crs.local else np.round(self.crs.from_metres(xy, parse_crs(WGS84)), 7)
 
     def shape(self, geometry: Geometry) -> Any:
+        """A geometry as GeoJSON, or None if it is empty."""
         return None if geometry.is_empty else shapely.transform(geometry, self.points).__geo_interface__
 
     def corners(self, xy: np.ndarray) -> list[list[float]]:
+        """The south-west and north-east corners round these points, each with latitude first."""
         points = self.points(xy)[:, ::-1]
         return [points.min(axis=0).tolist(), points.max(axis=0).tolist()]
 
@@ -68,13 +82,22 @@ class Projection:
             return pixel_centres(geometry.bounds, pixels), self.corners(np.reshape(geometry.bounds, (2, 2)))
         mercator = parse_crs(MERCATOR)
         bounds = self.crs.geometry_from_metres(geometry, mercator).bounds
+        west, south, east, north = bounds
+        knot_x = np.linspace(west, east, _KNOTS)
+        knot_y = np.linspace(south, north, _KNOTS)
+        knots = np.stack(np.meshgrid(knot_x, knot_y), axis=-1).reshape(-1, 2)
+        knots_m = self.crs.to_metres(knots, mercator).reshape(_KNOTS, _KNOTS, 2)
+
+        # A picture's rows run from north to south, and a spline's from south to north.
         centres = pixel_centres(bounds, pixels)
-        x, y = np.linspace(bounds[0], bounds[2], 9), np.linspace(bounds[1], bounds[3], 9)
-        known = self.crs.to_metres(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), mercator).reshape(9, 9, 2)
-        axes = [
-            RectBivariateSpline(y, x, known[..., axis])(centres[::-1, 0, 1], centres[0, :, 0])[::-1] for axis in (0, 1)
-        ]
-        return np.stack(axes, axis=-1), self.corners(np.array([known[0, 0], known[-1, -1]]))
+        pixel_x = centres[0, :, 0]
+        pixel_y = centres[::-1, 0, 1]
+        coordinates_m = []
+        for axis in (0, 1):
+            spline = RectBivariateSpline(knot_y, knot_x, knots_m[..., axis])
+            coordinates_m.append(spline(pixel_y, pixel_x)[::-1])
+        corners = self.corners(np.array([knots_m[0, 0], knots_m[-1, -1]]))
+        return np.stack(coordinates_m, axis=-1), corners
 
 
 def _location(display: Display, total: EventTotal, row: Any) -> list[list[str]]:
@@ -82,18 +105,21 @@ def _location(display: Display, total: EventTotal, row: Any) -> list[list[str]]:
     unit = display.rate_unit
     rows = [["Role", row.role], ["Cover", row.cover], ["Gross rate", f"{display.rate(row.gross_g_m2_d)} {unit}"]]
     if row.role == Role.SITE:
-        whole = total.estimate.kg_per_yr
+        percent = display.results.percent_of_total(total, row.kg_per_yr)
         rows += [
             ["− Background", f"{display.rate(row.background_g_m2_d)} {unit}"],
             ["= Net rate", f"{display.rate(row.net_g_m2_d)} {unit}"],
             ["× Weight", display.area(row.weight_m2)],
             ["= Loss", f"{rounded(row.kg_per_yr)} kg/yr"],
-            ["Share of total", f"{rounded(100 * row.kg_per_yr / whole, 2)}%" if whole else "n/a"],
+            ["Share of total", "n/a" if percent is None else f"{rounded(percent, 2)}%"],
         ]
-    return rows + [["Flags", str(row.flags)]] * bool(row.flags)
+    if row.flags:
+        rows.append(["Flags", str(row.flags)])
+    return rows
 
 
 def _view(results: Results, total: EventTotal, projection: Projection) -> dict[str, Any]:
+    """What the map shows for one source and event, apart from its pictures and cells."""
     display, breaks = Display(results), results.breaks_g_m2_d
     positions = projection.points(total.locations[["x", "y"]].to_numpy())
     return {
@@ -126,16 +152,16 @@ def _view(results: Results, total: EventTotal, projection: Projection) -> dict[s
 
 
 def _error_breaks(errors: list[np.ndarray]) -> list[float]:
-    values = np.concatenate([error[~np.isnan(error)][::50] for error in errors] + [np.zeros(0)])
+    """Round, even breaks from just above the lowest standard error in these pictures up to the highest."""
+    samples = [error[~np.isnan(error)][::_ERROR_STRIDE] for error in errors]
+    values = np.concatenate([*samples, np.zeros(0)])
     if not len(values):
         return [0.0]
-    low = float(values.min())
-    step = (round_breaks(np.array([values.max() - low]))[1:] or [1.0])[0]
-    return [
-        step * (low // step + number)
-        for number in range(1, 9)
-        if number == 1 or step * (low // step + number) < values.max()
-    ]
+    low, high = float(values.min()), values.max()
+    above_zero = round_breaks(np.array([high - low]))[1:]
+    step = above_zero[0] if above_zero else 1.0
+    first, *others = (step * (low // step + number) for number in range(1, _MOST_ERROR_BREAKS + 1))
+    return [first] + [value for value in others if value < high]
 
 
 def _add_pictures(results: Results, totals: list[EventTotal], views: list[dict[str, Any]], canvas: Canvas) -> Any:
@@ -161,6 +187,7 @@ def _add_pictures(results: Results, totals: list[EventTotal], views: list[dict[s
 
 
 def tiles(display: DisplaySection) -> dict[str, str] | None:
+    """The address and credit of the basemap, if the user asked for one."""
     if not display.basemap:
         return None
     url, credit = TILES.get(display.basemap, (display.basemap, display.basemap_credit))
@@ -171,33 +198,61 @@ def _backdrop(results: Results, projection: Projection) -> dict[str, Any]:
     backdrop = results.backdrop
     data = {"plan": None if backdrop.plan is None else projection.shape(backdrop.plan)}
     if backdrop.aerial:
-        xy, corners = projection.frame(results.surroundings.buffer(0.1 * results.footprint.diameter_m), 1600)
+        with_margin = results.surroundings.buffer(0.1 * results.footprint.diameter_m)
+        xy, corners = projection.frame(with_margin, AERIAL_PIXELS)
         photo = Image.fromarray(backdrop.aerial.sample(xy))
         data["aerial"] = {"url": data_url(photo, "jpeg", quality=80), "corners": corners}
     return data | {"tiles": None if results.crs.local else tiles(results.site.display)}
 
 
+def _mapped_totals(results: Results) -> list[EventTotal]:
+    """The latest events of each source, and the one that the map opens on."""
+    totals = []
+    for evidence in results.evidence:
+        earlier = evidence.totals[:-MOST_EVENTS]
+        totals += [total for total in earlier if total is results.shown]
+        totals += evidence.totals[-MOST_EVENTS:]
+    return totals
+
+
+def _add_cells(
+    results: Results, totals: list[EventTotal], views: list[dict[str, Any]], projection: Projection
+) -> list[Any]:
+    """Give each view the number of its set of Thiessen cells, and return the sets. Events with one layout share one."""
+    numbers: dict[bytes, int] = {}
+    cells: list[Any] = []
+    for total, view in zip(totals, views, strict=True):
+        layout = total.xy.tobytes()
+        if layout not in numbers:
+            numbers[layout] = len(cells)
+            cells.append([projection.shape(areal(cell)) for cell in results.cells(total)])
+        view["cells"] = numbers[layout]
+    return cells
+
+
+def _covers(results: Results, projection: Projection) -> list[dict[str, Any]]:
+    """The cover classes, cut to the ground that the map shows."""
+    covers = []
+    for name, cover in results.footprint.covers.items():
+        shape = projection.shape(areal(cover.intersection(results.surroundings)))
+        if shape:
+            covers.append({"name": name, "shape": shape})
+    return covers
+
+
 def map_data(results: Results) -> dict[str, Any]:
+    """Everything that assets/map.js draws, in types that JSON holds."""
     display, footprint, projection = Display(results), results.footprint, Projection(results)
-    totals = [
-        t for e in results.evidence for t in e.totals if any(t is u for u in [*e.totals[-MOST_EVENTS:], results.shown])
-    ]
+    totals = _mapped_totals(results)
     views = [_view(results, total, projection) for total in totals]
     xy, corners = projection.frame(footprint.outline, PICTURE_PIXELS)
     error_legend = _add_pictures(results, totals, views, Canvas(xy, footprint.credited))
-    layouts: dict[bytes, int] = {}
-    cells: list[Any] = []
-    for total, view in zip(totals, views, strict=True):
-        if total.xy.tobytes() not in layouts:
-            layouts[total.xy.tobytes()] = len(cells)
-            cells.append([projection.shape(areal(cell)) for cell in results.cells(total)])
-        view["cells"] = layouts[total.xy.tobytes()]
-    near = results.surroundings
+    cells = _add_cells(results, totals, views, projection)
     return {
         "name": results.site.name,
         **_backdrop(results, projection),
         "us": display.us,
-        "extent": projection.corners(shapely.get_coordinates(near)),
+        "extent": projection.corners(shapely.get_coordinates(results.surroundings)),
         "corners": corners,
         "first": next(number for number, total in enumerate(totals) if total is results.shown),
         "views": views,
@@ -225,9 +280,5 @@ def map_data(results: Results) -> dict[str, Any]:
         },
         "bodies": [{"name": name, "shape": projection.shape(body)} for name, body in footprint.bodies.items()],
         "zero": projection.shape(footprint.uncredited),
-        "covers": [
-            {"name": name, "shape": shape}
-            for name, cover in footprint.covers.items()
-            if (shape := projection.shape(areal(cover.intersection(near))))
-        ],
+        "covers": _covers(results, projection),
     }

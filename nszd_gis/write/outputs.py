@@ -29,15 +29,26 @@ GROUPS = {"all": [name for name in WRITERS if name != "svg"], "gis": ["points", 
 
 
 def chosen_outputs(names: str | Iterable[str]) -> list[str]:
+    """The outputs that these names and groups stand for, each once, in the order in which they are written.
+
+    >>> chosen_outputs("map, GIS")
+    ['points', 'geopackage', 'rasters', 'map']
+    """
+    if isinstance(names, str):
+        names = names.split(",")
     wanted = set()
-    for name in map(match_key, names.split(",") if isinstance(names, str) else names):
-        if name not in WRITERS and name not in GROUPS:
+    for name in map(match_key, names):
+        if name in GROUPS:
+            wanted.update(GROUPS[name])
+        elif name in WRITERS:
+            wanted.add(name)
+        else:
             raise InputError(f'the output "{name}" is not known. {suggestion(name, [*WRITERS, *GROUPS])}')
-        wanted |= set(GROUPS.get(name, [name]))
     return [name for name in WRITERS if name in wanted]
 
 
 def write_json(content: Any, path: Path) -> None:
+    """Write strict JSON, which has no NaN or infinity."""
     path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
@@ -45,7 +56,8 @@ def fill_folder(results: Results, folder: Path, names: list[str], progress: Prog
     """Write the outputs into an empty folder, and return the content of summary.json."""
     for number, name in enumerate(names):
         progress(number / len(names), f"Writing the {name}")
-        pkgutil.resolve_name(f"nszd_gis.write.{WRITERS[name]}")(results, folder)
+        write = pkgutil.resolve_name(f"nszd_gis.write.{WRITERS[name]}")
+        write(results, folder)
     content = summary(results)
     if "rasters" not in names:
         for result in content["results"]:
@@ -57,5 +69,6 @@ def fill_folder(results: Results, folder: Path, names: list[str], progress: Prog
 
 
 def write_outputs(results: Results, out: Path, names: list[str], progress: Progress) -> None:
+    """Replace the outputs in ``out`` with the named ones and summary.json, whole or not at all."""
     with replacing(out, results.record.checksums) as folder:
         fill_folder(results, folder, names, progress)

@@ -9,34 +9,43 @@ BACKGROUND_LOCATION = "#0072b2"
 SERIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"]
 _RATES = ["#fff7c2", "#fdc85c", "#f28540", "#cf4450", "#8c2372", "#3b1366"]
 _ERRORS = ["#eef5fb", "#9cc4e4", "#3f82bd", "#0b3268"]
+_NO_CHANGE = "#f7f7f7"
+# Neighbouring classes lie at most this many anchors apart, so that a short scale does not jump to the darkest.
+_LONGEST_STEP = 1.3
 
 
 def channels(colour: str) -> list[int]:
+    """The red, green and blue of a colour written as #rrggbb, each from 0 to 255."""
     return list(bytes.fromhex(colour[1:]))
 
 
 def _ramp(anchors: list[str], count: int) -> list[str]:
-    table = np.array([channels(anchor) for anchor in anchors])
-    along = np.linspace(0, min(len(anchors) - 1, 1.3 * (count - 1)), count)
-    mixed = np.column_stack([np.interp(along, np.arange(len(anchors)), channel) for channel in table.T])
-    return [f"#{bytes(row.round().astype(int).tolist()).hex()}" for row in mixed]
+    """``count`` colours at even steps along the anchors, from the first."""
+    anchor_channels = np.array([channels(anchor) for anchor in anchors])
+    end = min(len(anchors) - 1, _LONGEST_STEP * (count - 1))
+    along = np.linspace(0, end, count)
+    mixed = np.column_stack([np.interp(along, np.arange(len(anchors)), channel) for channel in anchor_channels.T])
+    return [f"#{red:02x}{green:02x}{blue:02x}" for red, green, blue in mixed.round().astype(int)]
 
 
 def rate_colours(breaks: list[float]) -> list[str]:
     """One colour for each class. Rates below zero are set apart in grey."""
-    negative = sum(value <= 0 for value in breaks)
+    negative = len([value for value in breaks if value <= 0])
     return [BELOW_ZERO] * negative + _ramp(_RATES, len(breaks) + 1 - negative)
 
 
 def error_colours(breaks: list[float]) -> list[str]:
+    """One blue for each class of a standard error or a chance."""
     return _ramp(_ERRORS, len(breaks) + 1)
 
 
 def change_colours(breaks: list[float]) -> list[str]:
     """Blue for a fall, white for little change, and red for a rise."""
     side = len(breaks) // 2
-    falls, rises = (_ramp(["#f7f7f7", *anchors], side + 1)[1:] for anchors in (_ERRORS[1:], _RATES[1:4]))
-    return [*falls[::-1], *["#f7f7f7"] * (len(breaks) + 1 - 2 * side), *rises]
+    falls = _ramp([_NO_CHANGE, *_ERRORS[1:]], side + 1)[1:]
+    rises = _ramp([_NO_CHANGE, *_RATES[1:4]], side + 1)[1:]
+    middle = [_NO_CHANGE] * (len(breaks) + 1 - 2 * side)
+    return [*reversed(falls), *middle, *rises]
 
 
 def classes(values: np.ndarray, breaks: list[float]) -> np.ndarray:

@@ -21,16 +21,23 @@ from nszd_gis.write.display import Display, class_labels
 from nszd_gis.write.summary import change_name, exceedance_name, raster_name
 
 NODATA = -9999.0
+_CHANCE_BREAKS = [0.2, 0.5, 0.8, 0.95]
 # A block's first row, its first column, and its bands.
 Tile = tuple[int, int, Sequence[np.ndarray | None]]
+
+
+def _stacked(layers: Sequence[np.ndarray | None], count: int) -> np.ndarray:
+    """A block's first ``count`` bands as one array, with NODATA for a missing band or value."""
+    shape = next(layer.shape for layer in layers if layer is not None)
+    stack = [np.full(shape, np.nan) if layer is None else layer for layer in layers[:count]]
+    return np.nan_to_num(np.array(stack, "float32"), nan=NODATA)
 
 
 def write_raster(path: Path, results: Results, bands: dict[str, str], tiles: Iterable[Tile], style: str) -> None:
     """``bands`` has each band's description and unit. QGIS picks up the style from the file beside."""
     grid, scale = results.grid, results.crs.metres_per_unit
-    transform = rasterio.Affine(
-        grid.cell_m / scale, 0, grid.west_m / scale, 0, -grid.cell_m / scale, grid.north_m / scale
-    )
+    cell = grid.cell_m / scale
+    transform = rasterio.Affine(cell, 0, grid.west_m / scale, 0, -cell, grid.north_m / scale)
     path.parent.mkdir(parents=True, exist_ok=True)
     # The COG driver can only copy a finished file.
     draft = path.with_suffix(".draft")
@@ -41,11 +48,9 @@ def write_raster(path: Path, results: Results, bands: dict[str, str], tiles: Ite
         ) as file:  # fmt: skip
             file.descriptions, file.units = tuple(bands), tuple(bands.values())
             for row, column, layers in tiles:
-                shape = next(layer.shape for layer in layers if layer is not None)
-                stack = [np.full(shape, np.nan) if layer is None else layer for layer in layers[: len(bands)]]
-                file.write(
-                    np.nan_to_num(np.array(stack, "float32"), nan=NODATA), window=Window(column, row, *shape[::-1])
-                )
+                pixels = _stacked(layers, len(bands))
+                _, height, width = pixels.shape
+                file.write(pixels, window=Window(column, row, width, height))
         rasterio.shutil.copy(
             draft, path, driver="COG", compress="DEFLATE", level=1, predictor="YES", overview_resampling="AVERAGE"
         )
@@ -53,29 +58,41 @@ def write_raster(path: Path, results: Results, bands: dict[str, str], tiles: Ite
     path.with_suffix(".qml").write_text(style, encoding="utf-8")
 
 
+def _change_breaks(pair: tuple[EventTotal, EventTotal]) -> list[float]:
+    """Up to three round steps on each side of zero, sized for changes of half the rates."""
+    rates_g_m2_d = np.concatenate([total.rates_g_m2_d for total in pair])
+    rises = round_breaks(rates_g_m2_d / 2)[1:4]
+    if not rises:
+        return [0.0]
+    falls = [-step for step in reversed(rises)]
+    return falls + rises
+
+
 def _write_change(results: Results, evidence: Evidence, folder: Path) -> None:
-    if (pair := results.change(evidence)) and (name := change_name(results, evidence)):
-        steps = round_breaks(np.concatenate([total.rates_g_m2_d for total in pair]) / 2)[1:4]
-        breaks = [*(-step for step in steps[::-1]), *steps] or [0.0]
-        blocks = sample_blocks(pair[1].surface.less(pair[0].surface), results.grid, results.footprint)
-        tiles = ((b.row, b.column, (b.rate_g_m2_d, b.area_m2)) for b in blocks)
-        bands = {"later less earlier net rate": "g/m2/d", "area inside the footprint": "m2"}
-        style = styles.raster_style(breaks, palette.change_colours(breaks), class_labels(breaks))
-        write_raster(folder / name, results, bands, tiles, style)
+    pair = results.change(evidence)
+    name = change_name(results, evidence)
+    if pair is None or name is None:
+        return
+    blocks = results.change_blocks(*pair)
+    tiles = ((block.row, block.column, (block.rate_g_m2_d, block.area_m2)) for block in blocks)
+    bands = {"later less earlier net rate": "g/m2/d", "area inside the footprint": "m2"}
+    breaks = _change_breaks(pair)
+    style = styles.raster_style(breaks, palette.change_colours(breaks), class_labels(breaks))
+    write_raster(folder / name, results, bands, tiles, style)
 
 
 def _write_exceedance(results: Results, evidence: Evidence, folder: Path) -> None:
-    if (surface := results.exceedance(evidence)) and (name := exceedance_name(results, evidence)):
-        credited, breaks = Footprint({"": results.footprint.credited}, {}), [0.2, 0.5, 0.8, 0.95]
-        tiles = ((b.row, b.column, (b.rate_g_m2_d,)) for b in sample_blocks(surface, results.grid, credited))
-        bands = {f"chance that the net rate is above {results.threshold_g_m2_d:.4g} g/m2/d": ""}
-        write_raster(
-            folder / name,
-            results,
-            bands,
-            tiles,
-            styles.raster_style(breaks, palette.error_colours(breaks), class_labels(breaks)),
-        )
+    surface = results.exceedance(evidence)
+    name = exceedance_name(results, evidence)
+    if surface is None or name is None:
+        return
+    credited = Footprint({"": results.footprint.credited}, {})
+    blocks = sample_blocks(surface, results.grid, credited)
+    # This surface holds a chance where the others hold a rate.
+    tiles = ((block.row, block.column, (block.rate_g_m2_d,)) for block in blocks)
+    bands = {f"chance that the net rate is above {results.threshold_g_m2_d:.4g} g/m2/d": ""}
+    style = styles.raster_style(_CHANCE_BREAKS, palette.error_colours(_CHANCE_BREAKS), class_labels(_CHANCE_BREAKS))
+    write_raster(folder / name, results, bands, tiles, style)
 
 
 def _write_rates(results: Results, total: EventTotal, style: str, folder: Path) -> None:
@@ -87,14 +104,17 @@ def _write_rates(results: Results, total: EventTotal, style: str, folder: Path) 
 
 
 def write_rasters(results: Results, folder: Path) -> None:
+    """Write each event's net rates, and each source's change and exceedance where it has them."""
     display, breaks = Display(results), results.breaks_g_m2_d
     labels = [f"{label} {display.rate_unit}" for label in display.class_labels]
     style = styles.raster_style(breaks, palette.rate_colours(breaks), labels)
-    jobs = [
-        partial(write, results, e, folder) for e in results.evidence for write in (_write_exceedance, _write_change)
-    ]
+    jobs = []
+    for evidence in results.evidence:
+        jobs.append(partial(_write_exceedance, results, evidence, folder))
+        jobs.append(partial(_write_change, results, evidence, folder))
     jobs += [partial(_write_rates, results, total, style, folder) for total in results.totals]
     # Small rasters share the cores out between them; a large one uses them all, and can be stopped between blocks.
     small = results.grid.rows * results.grid.columns <= 2 * BLOCK_SIDE**2
-    for batch in [jobs] if small else [[job] for job in jobs]:
+    batches = [jobs] if small else [[job] for job in jobs]
+    for batch in batches:
         on_all_cores(lambda job: job(), batch)

@@ -4,7 +4,7 @@ import math
 
 from nszd_gis.base.words import counted, listed, rounded
 from nszd_gis.findings.compare import Comparison
-from nszd_gis.findings.depletion import Bounded, Depletion
+from nszd_gis.findings.depletion import Bounded
 from nszd_gis.findings.recovery import Recovery
 from nszd_gis.results import Results
 from nszd_gis.settings.site import Site
@@ -13,17 +13,22 @@ from nszd_gis.write.display import Display, span
 
 
 def interval_leaves_out(site: Site) -> list[str]:
+    """The sources of error that this site's interval does not allow for."""
     omitted = [
         "the measuring method's own bias",
         "how well the events stand for the days between them",
         "the choice of hydrocarbon",
         "any error in a fixed or radiocarbon background",
     ]
-    unstated = {"footprint_area": "the footprint's extent", "density": "the density"}
-    return omitted + [text for key, text in unstated.items() if not getattr(site.uncertainty, key)]
+    if not site.uncertainty.footprint_area:
+        omitted.append("the footprint's extent")
+    if not site.uncertainty.density:
+        omitted.append("the density")
+    return omitted
 
 
 def years(values: Bounded) -> str:
+    """A time to depletion and its bounds, any of which may be infinite."""
     middle, low, high = values
     if math.isinf(middle):
         return "no end in sight, since the loss is not above zero"
@@ -31,16 +36,23 @@ def years(values: Bounded) -> str:
     return f"{rounded(middle, 2)} years ({limit})"
 
 
-def depletion(found: Depletion) -> str:
+def depletion(results: Results) -> str:
+    """How long the LNAPL would last, or nothing if the mass in place is not known."""
+    found = results.depletion
+    if not found:
+        return ""
     return (
         f"With {rounded(found.in_place_kg[0])} kg in place, depletion at a constant rate takes "
-        f"{years(found.zero_order_years)}. At first order, losing {1 - found.remaining:.0%} takes "
+        f"{years(found.zero_order_years)}. At first order, losing {results.first_order_loss:.0%} takes "
         f"{years(found.first_order_years)}."
     )
 
 
 def recovery(found: Recovery) -> str:
-    last, below, surely = found.periods[-1], found.fell_below(), found.fell_below(lower_bound=True)
+    """Active recovery against NSZD, and since when it has been the smaller."""
+    last = found.periods[-1]
+    below = found.fell_below()
+    surely = found.fell_below(lower_bound=True)
     now = (
         f"Active recovery was {rounded(last.kg_per_yr)} kg/yr in its last period, against "
         f"{rounded(last.nszd.kg_per_yr)} for NSZD."
@@ -54,8 +66,10 @@ def recovery(found: Recovery) -> str:
 
 
 def trend(evidence: Evidence) -> str:
-    if not (evidence.history and (line := evidence.history.trend)):
+    """Whether a source's loss is rising or falling, or nothing if it has no trend."""
+    if not evidence.history or not evidence.history.trend:
         return ""
+    line = evidence.history.trend
     verdict = "no trend is established" if line.direction == "not established" else f"the loss is {line.direction}"
     return (
         f"For {evidence.name}, {verdict}: with the seasons taken out, it changes by {rounded(line.slope, 2)} kg/yr "
@@ -64,32 +78,36 @@ def trend(evidence: Evidence) -> str:
 
 
 def cumulative(evidence: Evidence, display: Display) -> str:
-    if not (history := evidence.history):
+    """A source's loss from its first event to its last, or nothing if it has no history."""
+    history = evidence.history
+    if not history:
         return ""
     kg, low, high = history.cumulative.kg
-    caveat = (
-        "" if any(year.basis == "annual" for year in history.years.values()) else " The seasons are poorly covered."
-    )
+    has_full_year = any(year.basis == "annual" for year in history.years.values())
+    caveat = "" if has_full_year else " The seasons are poorly covered."
     return (
         f"From {history.start} to {history.end}, the loss by {evidence.name} adds up to {rounded(kg)} kg "
         f"({span(low, high)}), or {rounded(display.gallons(kg))} gal.{caveat}"
     )
 
 
-def comparison(found: Comparison) -> str:
-    first, other = found.first.totals[0].source, found.other.totals[0].source
+def comparison(results: Results, found: Comparison) -> str:
+    """One source as a multiple of another: in total, and where both were measured."""
+    first = found.first.totals[0].source
+    other = found.other.totals[0].source
     text = f"The total by {other} is {rounded(found.ratio, 2)} times that by {first}"
-    ours, theirs = found.pairs["rate"].mean(), found.pairs["other_rate"].mean()
-    shared = (
-        f", and {rounded(theirs / ours, 2)} times at {counted(len(found.pairs), 'shared location')}" if ours > 0 else ""
-    )
-    return f"{text}{shared}."
+    shared_ratio = results.shared_ratio(found)
+    if shared_ratio is not None:
+        text += f", and {rounded(shared_ratio, 2)} times at {counted(len(found.pairs), 'shared location')}"
+    return f"{text}."
 
 
 def groundwater(results: Results) -> str:
-    if not (found := results.groundwater):
+    """What groundwater adds to the headline, or nothing if the site has no such terms."""
+    found = results.groundwater
+    if not found:
         return ""
-    kg, low, high = found.plus(results.headline.estimate.kg)
+    kg, low, high = results.with_groundwater_kg
     return (
         f"Groundwater ({listed(found.added)}) adds {rounded(found.kg[0])} kg/yr, which makes {rounded(kg)} kg/yr "
         f"({span(low, high)}), or {rounded(results.lnapl.gallons(kg))} gal/yr, in all."
@@ -97,8 +115,11 @@ def groundwater(results: Results) -> str:
 
 
 def findings(results: Results) -> list[str]:
-    lines = [groundwater(results), *map(trend, results.evidence)]
-    lines += [comparison(found) for found in results.comparisons if found.first is results.headline]
-    lines += [depletion(results.depletion)] if results.depletion else []
-    lines += [recovery(results.recovery)] if results.recovery else []
+    """The sentences that this site's data allow, in the order in which the terminal prints them."""
+    lines = [groundwater(results)]
+    lines += [trend(evidence) for evidence in results.evidence]
+    lines += [comparison(results, found) for found in results.headline_comparisons]
+    lines.append(depletion(results))
+    if results.recovery:
+        lines.append(recovery(results.recovery))
     return [line for line in lines if line]

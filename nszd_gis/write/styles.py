@@ -7,6 +7,10 @@ from nszd_gis.write import palette
 
 # A label for the legend, a filter, and a symbol.
 Rule = tuple[str, str, Element]
+# A label for the legend, a filter, and whether it is ticked.
+Group = tuple[str, str, bool]
+# Breaks are lowered by this share of themselves, and by at least this much, which is more than a float32's rounding.
+_NUDGE = 1e-6
 
 
 def _rgba(colour: str, alpha: int = 255) -> str:
@@ -15,13 +19,15 @@ def _rgba(colour: str, alpha: int = 255) -> str:
 
 def _symbol(kind: str, layer_class: str, **options: object) -> Element:
     symbol = Element("symbol", type=kind, alpha="1")
-    table = SubElement(SubElement(symbol, "layer", {"class": layer_class, "enabled": "1"}), "Option", type="Map")
+    layer = SubElement(symbol, "layer", {"class": layer_class, "enabled": "1"})
+    table = SubElement(layer, "Option", type="Map")
     for name, value in options.items():
         SubElement(table, "Option", name=name, value=str(value), type="QString")
     return symbol
 
 
 def fill(colour: str | None, outline: str = palette.INK, width_mm: float = 0.2) -> Element:
+    """A polygon's symbol. With no colour, only its outline is drawn."""
     return _symbol(
         "fill",
         "SimpleFill",
@@ -33,10 +39,12 @@ def fill(colour: str | None, outline: str = palette.INK, width_mm: float = 0.2) 
 
 
 def line(colour: str) -> Element:
+    """A thin solid line's symbol."""
     return _symbol("line", "SimpleLine", line_color=_rgba(colour), line_width=0.25)
 
 
 def marker(colour: str, shape: str = "circle") -> Element:
+    """A point's symbol. ``shape`` is one of QGIS's names for a simple marker."""
     return _symbol(
         "marker",
         "SimpleMarker",
@@ -53,62 +61,56 @@ def quoted(text: str) -> str:
     return "'" + text.replace("\\", "\\\\").replace("'", "''") + "'"
 
 
-def vector_style(rules: Sequence[Rule], groups: Sequence[tuple[str, str, bool]] = (), label: str = "") -> str:
-    """``groups`` repeat the rules under a label and a filter each, ticked or not. ``label`` is an expression."""
-    root = Element("qgis", version="3.22", styleCategories="Symbology|Labeling", labelsEnabled=str(int(bool(label))))
+def _switch(on: bool) -> str:
+    return "1" if on else "0"
+
+
+def _add_labels(root: Element, expression: str, on_lines: bool) -> None:
+    labeling = SubElement(root, "labeling", type="simple")
+    settings = SubElement(labeling, "settings")
+    font = {"fontSize": "8", "fontWeight": "50", "textColor": _rgba(palette.INK), "textOpacity": "1"}
+    text_style = SubElement(settings, "text-style", {"fieldName": expression, "isExpression": "1", **font})
+    halo = {"bufferDraw": "1", "bufferSize": "0.7", "bufferColor": "255,255,255,255", "bufferOpacity": "1"}
+    SubElement(text_style, "text-buffer", halo)
+    # QGIS numbers its placements: 2 is along a line, and 6 is at the best free place round a point.
+    if on_lines:
+        SubElement(settings, "placement", placement="2", placementFlags="9", dist="0")
+    else:
+        SubElement(settings, "placement", placement="6", placementFlags="9", dist="1.8")
+    SubElement(settings, "rendering", drawLabels="1")
+
+
+def vector_style(rules: Sequence[Rule], groups: Sequence[Group] = (), label: str = "") -> str:
+    """A rule-based style. Two or more ``groups`` each repeat the rules. ``label`` is an expression."""
+    root = Element("qgis", version="3.22", styleCategories="Symbology|Labeling", labelsEnabled=_switch(label != ""))
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
-    top, symbols = SubElement(renderer, "rules", key="all"), SubElement(renderer, "symbols")
-    parents = [
-        SubElement(top, "rule", key=f"group{number}", label=text, filter=where, checkstate=str(int(shown)))
-        for number, (text, where, shown) in enumerate(groups)
-    ]
-    for parent in parents if len(parents) > 1 else [top]:
+    top = SubElement(renderer, "rules", key="all")
+    symbols = SubElement(renderer, "symbols")
+    parents = [top]
+    if len(groups) > 1:
+        parents = [
+            SubElement(top, "rule", key=f"group{number}", label=text, filter=where, checkstate=_switch(ticked))
+            for number, (text, where, ticked) in enumerate(groups)
+        ]
+    for parent in parents:
         for text, where, symbol in rules:
             name = str(len(symbols))
             SubElement(parent, "rule", key=f"rule{name}", label=text, filter=where, symbol=name)
             SubElement(symbols, "symbol", symbol.attrib, name=name).extend(symbol)
-    if len(parents) == 1:
-        top.remove(parents[0])
     if label:
-        settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
-        text_style = SubElement(
-            settings,
-            "text-style",
-            fieldName=label,
-            isExpression="1",
-            fontSize="8",
-            fontWeight="50",
-            textColor=_rgba(palette.INK),
-            textOpacity="1",
-        )
-        SubElement(
-            text_style,
-            "text-buffer",
-            bufferDraw="1",
-            bufferSize="0.7",
-            bufferColor="255,255,255,255",
-            bufferOpacity="1",
-        )
-        on_lines = rules[0][2].get("type") == "line"
-        SubElement(
-            settings,
-            "placement",
-            placement="2" if on_lines else "6",
-            placementFlags="9",
-            dist="0" if on_lines else "1.8",
-        )
-        SubElement(settings, "rendering", drawLabels="1")
+        _, _, first_symbol = rules[0]
+        _add_labels(root, label, on_lines=first_symbol.get("type") == "line")
     return tostring(root, encoding="unicode")
 
 
 def raster_style(breaks: Sequence[float], colours: Sequence[str], labels: Sequence[str]) -> str:
+    """A raster's first band in classes, with one more colour and label than there are breaks."""
     root = Element("qgis", version="3.22", styleCategories="Symbology")
-    renderer = SubElement(
-        SubElement(root, "pipe"), "rasterrenderer", type="singlebandpseudocolor", band="1", opacity="1", alphaBand="-1"
-    )
+    pipe = SubElement(root, "pipe")
+    renderer = SubElement(pipe, "rasterrenderer", type="singlebandpseudocolor", band="1", opacity="1", alphaBand="-1")
     shader = SubElement(SubElement(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE", clip="0")
     # QGIS puts a value that equals a break in the class below it, and the other maps in the class above.
-    tops = [repr(value - max(abs(value) * 1e-6, 1e-6)) for value in breaks]
+    tops = [repr(value - max(abs(value) * _NUDGE, _NUDGE)) for value in breaks]
     for top, colour, text in zip([*tops, "inf"], colours, labels, strict=True):
         SubElement(shader, "item", value=top, color=colour, label=text, alpha="255")
     return tostring(root, encoding="unicode")

@@ -1,12 +1,13 @@
 """summary.json: every total, unrounded."""
 
+import datetime as dt
+import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from nszd_gis.base import units
 from nszd_gis.base.version import __version__
 from nszd_gis.base.words import file_stem
 from nszd_gis.findings.compare import Comparison
@@ -20,59 +21,77 @@ from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
-from nszd_gis.totals.history import History
+from nszd_gis.totals.history import History, Trend
 from nszd_gis.write.sentences import interval_leaves_out
 
 FORMAT = 1
+# How many of the locations that an event's total hangs on are listed.
+MOST_INFLUENTIAL = 3
 Json = dict[str, Any]
 
 
 def raster_name(results: Results, total: EventTotal) -> str:
+    """Where an event's raster of net rates lies in the output folder."""
     return f"rasters/{results.stem(total)}.tif"
 
 
 def change_name(results: Results, evidence: Evidence) -> str | None:
+    """Where a source's change raster lies in the output folder, if it has two events to compare."""
     pair = results.change(evidence)
-    return pair and f"rasters/change/{results.stem(pair[0])}_to_{file_stem(pair[1].event)}.tif"
+    if pair is None:
+        return None
+    earlier, later = pair
+    return f"rasters/change/{results.stem(earlier)}_to_{file_stem(later.event)}.tif"
 
 
 def exceedance_name(results: Results, evidence: Evidence) -> str | None:
+    """Where a source's exceedance raster lies in the output folder, if it has one."""
     stem = results.stem(evidence.annual.totals[-1])
     return f"rasters/exceedance/{stem}.tif" if results.exceedance(evidence) else None
 
 
 def bounded(results: Results, estimate: Estimate) -> Json:
     """A total and its bounds, in kg/yr and gal/yr."""
-    keys = [f"{unit}_per_yr{side}" for unit in ("kg", "gal") for side in ("", "_low", "_high")]
-    return dict(zip(keys, (*estimate.kg, *estimate.gallons(results.lnapl)), strict=True))
+    return _three("kg_per_yr", estimate.kg) | _three("gal_per_yr", estimate.gallons(results.lnapl))
+
+
+def _date(date: dt.date | None) -> str | None:
+    return str(date) if date else None
 
 
 def _figure(results: Results, figure: Annual | EventTotal) -> Json:
-    estimate, lnapl = figure.estimate, results.lnapl
-    mean = results.mean_g_m2_d(estimate.kg_per_yr)
+    """What a yearly figure and an event's total have in common."""
+    estimate = figure.estimate
+    amounts = results.amounts(estimate.kg_per_yr)
     splits = {"by_interpolator": figure.by_interpolator, "by_body": figure.by_body, "by_cover": figure.by_cover}
-    totals: Json = {key: {name: e.kg_per_yr for name, e in split.items()} for key, split in splits.items()}
+    totals: Json = {}
+    intervals = {}
+    for key, split in splits.items():
+        totals[key] = {name: part.kg_per_yr for name, part in split.items()}
+        intervals[key] = {name: [part.low, part.high] for name, part in split.items()}
+    # An interpolator that does not apply is listed with no total.
     totals["by_interpolator"] = dict.fromkeys(INTERPOLATORS) | totals["by_interpolator"]
     return {
         **bounded(results, estimate),
         "kg_per_yr_negatives_zeroed": figure.kg_per_yr_negatives_zeroed,
-        "l_per_yr": lnapl.litres(estimate.kg_per_yr),
-        "lb_per_d": estimate.kg_per_yr / units.KG_PER_POUND / units.DAYS_PER_YEAR,
-        "mean_g_m2_d": mean,
-        "mean_gal_ac_yr": mean / lnapl.rate_factor("gal/ac/yr"),
-        "mean_l_ha_yr": mean / lnapl.rate_factor("L/ha/yr"),
+        "l_per_yr": amounts.l_per_yr,
+        "lb_per_d": amounts.lb_per_d,
+        "mean_g_m2_d": amounts.mean_g_m2_d,
+        "mean_gal_ac_yr": amounts.mean_gal_ac_yr,
+        "mean_l_ha_yr": amounts.mean_l_ha_yr,
         **totals,
-        "intervals": {key: {name: [e.low, e.high] for name, e in split.items()} for key, split in splits.items()},
+        "intervals": intervals,
         "variance_shares": estimate.shares,
     }
 
 
 def _annual(results: Results, annual: Annual) -> Json:
+    events = [total.event for total in annual.totals]
     return {
         "source": annual.totals[0].source,
         "basis": annual.basis,
         **_figure(results, annual),
-        "event_weights": dict(zip((total.event for total in annual.totals), annual.weights.tolist(), strict=True)),
+        "event_weights": dict(zip(events, annual.weights.tolist(), strict=True)),
         "event_range_kg_per_yr": list(annual.event_range),
         "unmeasured_seasons": annual.unmeasured_seasons,
     }
@@ -83,41 +102,52 @@ def _event(results: Results, total: EventTotal) -> Json:
     return {
         "source": total.source,
         "event": total.event,
-        "start": event.start and str(event.start),
-        "end": event.end and str(event.end),
+        "start": _date(event.start),
+        "end": _date(event.end),
         "interpolator": total.interpolator,
         "interpolator_reason": total.why,
         "n_locations": len(total.xy),
         **_figure(results, total),
         "kg_per_yr_negatives_kept": total.kg_per_yr_negatives_kept,
         "not_applicable": total.not_applicable,
-        "background": {
-            cover: {key: value for key, value in asdict(background).items() if key not in ("cover", "assumed_freedom")}
-            for cover, background in total.survey.backgrounds.items()
-        },
-        "variogram": cross and asdict(total.fit.best),
-        "leave_one_out": cross and cross.statistics(),
+        "background": _backgrounds(total),
+        "variogram": asdict(total.fit.best) if cross else None,
+        "leave_one_out": cross.statistics() if cross else None,
         "most_influential": _most_influential(results, total),
         "raster": raster_name(results, total),
     }
 
 
+def _backgrounds(total: EventTotal) -> Json:
+    by_cover = {}
+    for cover, background in total.survey.backgrounds.items():
+        fields = asdict(background)
+        by_cover[cover] = {key: value for key, value in fields.items() if key not in ("cover", "assumed_freedom")}
+    return by_cover
+
+
 def _most_influential(results: Results, total: EventTotal) -> list[Json]:
-    changes = results.influence(total)
-    largest = np.argsort(-np.nan_to_num(np.abs(changes)), kind="stable")[:3]
-    return [{"id": total.locations["id"].iloc[i], "change_without_kg_per_yr": changes[i]} for i in largest]
+    locations = results.by_influence(total).head(MOST_INFLUENTIAL)
+    return locations[["id", "change_without_kg_per_yr"]].to_dict("records")
 
 
 def _three(name: str, values: tuple[float, float, float]) -> Json:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
+    middle, low, high = values
+    return {name: middle, f"{name}_low": low, f"{name}_high": high}
 
 
-def _history(results: Results, history: History) -> Json:
-    trend, cumulative = history.trend, history.cumulative
+def _trend(trend: Trend) -> Json:
+    slopes = _three("kg_per_yr_per_yr", (trend.slope, trend.low, trend.high))
+    return {**slopes, "direction": trend.direction}
+
+
+def _history(results: Results, history: History | None) -> Json:
+    if history is None:
+        return {"years": [], "trend": None, "cumulative": None}
+    cumulative = history.cumulative
     return {
         "years": [{"year": year, **_annual(results, figure)} for year, figure in history.years.items()],
-        "trend": trend
-        and {**_three("kg_per_yr_per_yr", (trend.slope, trend.low, trend.high)), "direction": trend.direction},
+        "trend": _trend(history.trend) if history.trend else None,
         "cumulative": {
             "start": str(history.start),
             "end": str(history.end),
@@ -128,13 +158,10 @@ def _history(results: Results, history: History) -> Json:
 
 
 def _source(results: Results, evidence: Evidence) -> Json:
-    history = (
-        _history(results, evidence.history) if evidence.history else {"years": [], "trend": None, "cumulative": None}
-    )
     return {
         **_annual(results, evidence.annual),
         "method": evidence.source.method,
-        **history,
+        **_history(results, evidence.history),
         "change_raster": change_name(results, evidence),
         "exceedance_raster": exceedance_name(results, evidence),
     }
@@ -150,7 +177,6 @@ def _depletion(depletion: Depletion) -> Json:
 
 
 def _recovery(recovery: Recovery) -> Json:
-    dates = {"fell_below_nszd": recovery.fell_below(), "fell_below_lower_bound": recovery.fell_below(True)}
     periods = [
         {
             "start": str(period.start),
@@ -161,31 +187,33 @@ def _recovery(recovery: Recovery) -> Json:
         }
         for period in recovery.periods
     ]
-    return {**{name: date and str(date) for name, date in dates.items()}, "periods": periods}
+    return {
+        "fell_below_nszd": _date(recovery.fell_below()),
+        "fell_below_lower_bound": _date(recovery.fell_below(lower_bound=True)),
+        "periods": periods,
+    }
 
 
 def _groundwater(results: Results, found: Groundwater) -> Json:
     def amounts(kg: tuple[float, float, float]) -> Json:
-        middle, low, high = map(results.lnapl.gallons, kg)
-        return _three("kg_per_yr", kg) | _three("gal_per_yr", (middle, low, high))
+        return _three("kg_per_yr", kg) | _three("gal_per_yr", results.gallons(kg))
 
     return {
         **amounts(found.kg),
         "terms": {name: {**amounts(kg), "added": name in found.added} for name, kg in found.terms.items()},
-        "with_headline": amounts(found.plus(results.headline.estimate.kg)),
+        "with_headline": amounts(results.with_groundwater_kg),
     }
 
 
 def _comparison(comparison: Comparison) -> Json:
+    pairs = comparison.pairs.rename(columns={"rate": "g_m2_d", "other_rate": "other_g_m2_d"})
     return {
         "source": comparison.first.totals[0].source,
         "other": comparison.other.totals[0].source,
         "ratio": comparison.ratio,
         "intervals_overlap": comparison.intervals_overlap,
         **_three("difference_g_m2_d", comparison.difference_g_m2_d),
-        "shared_locations": comparison.pairs.rename(columns={"rate": "g_m2_d", "other_rate": "other_g_m2_d"}).to_dict(
-            "records"
-        ),
+        "shared_locations": pairs.to_dict("records"),
     }
 
 
@@ -201,13 +229,16 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    value = value.item() if hasattr(value, "item") else value
-    return None if isinstance(value, float) and not abs(value) < float("inf") else value
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
 
 
 def summary(results: Results) -> Json:
+    """The content of summary.json. Its keys are promised to programs that read it."""
     footprint = results.footprint
-    by_cover = footprint.areas_m2_by("cover")
     content = {
         "format": FORMAT,
         "nszd_gis": __version__,
@@ -219,16 +250,16 @@ def summary(results: Results) -> Json:
             "area_m2": footprint.area_m2,
             "delineated": results.site.footprint.delineate,
             "credited_area_m2": footprint.credited_area_m2,
-            "zero_area_m2": sum((by_cover.get(name, 0.0) for name in footprint.zero_covers), 0.0),
+            "zero_area_m2": results.zero_area_m2,
             "by_body": {name: body.area for name, body in footprint.bodies.items()},
-            "by_cover": by_cover,
+            "by_cover": footprint.areas_m2_by("cover"),
         },
         "headline": _annual(results, results.headline),
         "sources": [_source(results, evidence) for evidence in results.evidence],
         "results": [_event(results, total) for total in results.totals],
-        "depletion": results.depletion and _depletion(results.depletion),
-        "recovery": results.recovery and _recovery(results.recovery),
-        "groundwater": results.groundwater and _groundwater(results, results.groundwater),
+        "depletion": _depletion(results.depletion) if results.depletion else None,
+        "recovery": _recovery(results.recovery) if results.recovery else None,
+        "groundwater": _groundwater(results, results.groundwater) if results.groundwater else None,
         "comparisons": [_comparison(comparison) for comparison in results.comparisons],
         "interval_leaves_out": interval_leaves_out(results.site),
         "warnings": [

@@ -11,15 +11,21 @@ POINT_COLUMNS = [
     "source", "event", "id", "x", "y", "role", "cover", "gross_g_m2_d", "background_g_m2_d", "net_g_m2_d",
     "weight_m2", "kg_per_yr", "flags", "body", "n_readings", "change_without_kg_per_yr",
 ]  # fmt: skip
+_FIRST_IN_READINGS = ["event", "id", "date", "role", "gross_g_m2_d", "flags", "reason"]
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# NumPy's letters for float, integer, unsigned integer and boolean.
+_NUMBER_KINDS = "fiub"
 _INTERNAL = ["location", "surveyed", "off_site", "averaged", "exclude", "distance_m"]
 
 
 def in_site_crs(table: pd.DataFrame, results: Results) -> pd.DataFrame:
+    """The table with its x and y turned from metres into the unit of the site's CRS."""
     scale = results.crs.metres_per_unit
     return table.assign(x=table["x"] / scale, y=table["y"] / scale)
 
 
 def points_table(results: Results) -> pd.DataFrame:
+    """The rows of points.csv: one for each location, source and event."""
     return in_site_crs(results.points[POINT_COLUMNS], results)
 
 
@@ -29,11 +35,14 @@ def inert(cell: object) -> object:
     >>> inert("=1+1"), inert(-1.5)
     ("'=1+1", -1.5)
     """
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r")) else cell
+    if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS):
+        return f"'{cell}"
+    return cell
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    texts = {name: table[name].map(inert) for name in table if table[name].dtype.kind not in "fiub"}
+    """Write a table that is safe to open in Excel, and that reads the same on any system."""
+    texts = {name: table[name].map(inert) for name in table if table[name].dtype.kind not in _NUMBER_KINDS}
     table = table.assign(**texts)
     # Excel reads UTF-8 only after a byte-order mark, and plain CSV readers trip on one.
     is_ascii = all(str(cell).isascii() for column in texts.values() for cell in column.unique())
@@ -41,6 +50,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def write_points(results: Results, folder: Path) -> None:
+    """Write points.csv, whose kg_per_yr adds up to each event's total."""
     write_csv(points_table(results), folder / "points.csv")
 
 
@@ -49,10 +59,11 @@ def write_readings(results: Results, folder: Path) -> None:
     (folder / "readings").mkdir()
     for stem, evidence in zip(results.source_stems, results.evidence, strict=True):
         rates = evidence.source.rates
-        rows = (
-            in_site_crs(worded(rates.rows), results).drop(columns=_INTERNAL, errors="ignore").dropna(axis=1, how="all")
-        )
-        first = [name for name in ("event", "id", "date", "role", "gross_g_m2_d", "flags", "reason") if name in rows]
-        write_csv(rows[first].join(rows.drop(columns=first)), folder / "readings" / f"{stem}.csv")
+        rows = in_site_crs(worded(rates.rows), results)
+        rows = rows.drop(columns=_INTERNAL, errors="ignore")
+        rows = rows.dropna(axis="columns", how="all")
+        first = [name for name in _FIRST_IN_READINGS if name in rows]
+        others = [name for name in rows if name not in first]
+        write_csv(rows[first + others], folder / "readings" / f"{stem}.csv")
         for name, table in rates.details.items():
             write_csv(table, folder / "readings" / f"{stem}.{name}.csv")

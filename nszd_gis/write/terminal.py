@@ -5,74 +5,112 @@ from collections.abc import Sequence
 from nszd_gis.base.record import Record, merged
 from nszd_gis.base.words import counted, rounded
 from nszd_gis.results import Results
+from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import sentences
 from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display, basis, span
 
+# So that the summary fits a screen: the latest events of each source, and the reasons for an interpolator.
 MOST_EVENTS = 12
+MOST_REASONS = 4
+# A smaller share of the variance would be printed as 0%.
+SMALLEST_SHARE = 0.005
 
 
 def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
-    """Rows as lines of a table whose first ``left`` columns are text and the others numbers."""
+    """Rows as lines of a table whose first ``left`` columns are text and the others numbers.
+
+    >>> aligned([["Id", "kg"], ["North", "5"]])
+    ['  Id     kg', '  North   5']
+    """
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    sides = [str.ljust if column < left else str.rjust for column in range(len(widths))]
-    return [
-        "  " + "  ".join(side(c, w) for side, c, w in zip(sides, row, widths, strict=True)).rstrip() for row in rows
-    ]
+    lines = []
+    for row in rows:
+        texts = [cell.ljust(width) for cell, width in zip(row[:left], widths[:left], strict=True)]
+        numbers = [cell.rjust(width) for cell, width in zip(row[left:], widths[left:], strict=True)]
+        lines.append("  " + "  ".join(texts + numbers).rstrip())
+    return lines
 
 
 def notice_lines(record: Record, level: str) -> list[str]:
-    return [f"  - {message}" for message in merged(notice for notice in record.notices if notice.level == level)]
+    """The messages of one level, "warning" or "note", as the items of a list."""
+    notices = [notice for notice in record.notices if notice.level == level]
+    return [f"  - {message}" for message in merged(notices)]
 
 
 def record_text(record: Record) -> str:
     """How each input was understood, and what was noticed."""
-    parts = {place: [f"  - {line}" for line in lines] for place, lines in record.understood.items()}
-    parts |= {"Notes": notice_lines(record, "note"), "Warnings": notice_lines(record, "warning")}
-    return "\n\n".join("\n".join([heading, *lines]) for heading, lines in parts.items() if lines)
+    sections = {}
+    for place, lines in record.understood.items():
+        sections[place] = [f"  - {line}" for line in lines]
+    sections["Notes"] = notice_lines(record, "note")
+    sections["Warnings"] = notice_lines(record, "warning")
+    paragraphs = ["\n".join([heading, *lines]) for heading, lines in sections.items() if lines]
+    return "\n\n".join(paragraphs)
 
 
-def _event_table(results: Results) -> list[str]:
-    labels = INTERPOLATOR_LABELS
-    rows = [["Source, event", "Locations", "kg/yr", f"{Display(results).confidence} interval", *labels.values()]]
-    for evidence in results.evidence:
-        for total in evidence.totals[-MOST_EVENTS:]:
-            others = [
-                rounded(total.by_interpolator[name].kg_per_yr if name in total.by_interpolator else None)
-                + ("*" if name == total.interpolator else " ")
-                for name in labels
-            ]
-            estimate = total.estimate
-            rows.append(
-                [
-                    f"{total.source}, {total.event}",
-                    str(len(total.xy)),
-                    rounded(estimate.kg_per_yr),
-                    span(estimate.low, estimate.high),
-                    *others,
-                ]
-            )
-    earlier = len(results.totals) - len(rows) + 1
-    return aligned(rows) + [f"  {counted(earlier, 'earlier event')} in summary.json."] * (earlier > 0)
-
-
-def summary_text(results: Results) -> str:
-    display, headline = Display(results), results.headline
-    lines = [
+def _answer(results: Results) -> list[str]:
+    """The headline, its interval, and what it rests on."""
+    display = Display(results)
+    headline = results.headline
+    area = display.site_area(results.footprint.area_m2)
+    return [
         f"{results.site.name}: {display.total(headline.estimate)}",
         f"  {display.interval(headline.estimate)}",
         f"  This is {basis(headline)}.",
-        f"  {display.other_units(headline.estimate.kg_per_yr)} over {display.site_area(results.footprint.area_m2)}.",
+        f"  {display.other_units(headline.estimate.kg_per_yr)} over {area}.",
         f"  With negative net rates set to zero: {rounded(headline.kg_per_yr_negatives_zeroed)} kg/yr.",
-        "",
-        *_event_table(results),
     ]
+
+
+def _event_row(total: EventTotal) -> list[str]:
+    """An event's total, and what each interpolator gives. A star marks the one that is used."""
+    estimate = total.estimate
+    row = [
+        f"{total.source}, {total.event}",
+        str(len(total.xy)),
+        rounded(estimate.kg_per_yr),
+        span(estimate.low, estimate.high),
+    ]
+    for name in INTERPOLATOR_LABELS:
+        kg_per_yr = total.by_interpolator[name].kg_per_yr if name in total.by_interpolator else None
+        mark = "*" if name == total.interpolator else " "
+        row.append(rounded(kg_per_yr) + mark)
+    return row
+
+
+def _event_table(results: Results) -> list[str]:
+    """The latest events of each source, with the star's footnotes."""
+    interval = f"{Display(results).confidence} interval"
+    headers = ["Source, event", "Locations", "kg/yr", interval, *INTERPOLATOR_LABELS.values()]
+    rows = []
+    for evidence in results.evidence:
+        rows += [_event_row(total) for total in evidence.totals[-MOST_EVENTS:]]
+    lines = aligned([headers, *rows])
+
+    not_shown = len(results.totals) - len(rows)
+    if not_shown:
+        lines.append(f"  {counted(not_shown, 'earlier event')} in summary.json.")
+
     reasons = merged(notice for notice in results.record.notices if notice.code == "interpolator")
-    lines += [f"  * {reason}" for reason in reasons[:4]]
-    shares = [
-        f"{PART_LABELS[part].lower()} {share:.0%}" for part, share in headline.estimate.shares.items() if share >= 0.005
-    ]
-    findings = [f"The uncertainty comes from: {'; '.join(shares)}."] * bool(shares) + sentences.findings(results)
-    lines += ["", *(f"  {finding}" for finding in findings)]
-    if warnings := notice_lines(results.record, "warning"):
+    return lines + [f"  * {reason}" for reason in reasons[:MOST_REASONS]]
+
+
+def _findings(results: Results) -> list[str]:
+    """Where the uncertainty comes from, and the other findings."""
+    parts = []
+    for part, share in results.headline.estimate.shares.items():
+        if share >= SMALLEST_SHARE:
+            parts.append(f"{PART_LABELS[part].lower()} {share:.0%}")
+    findings = sentences.findings(results)
+    if parts:
+        findings.insert(0, f"The uncertainty comes from: {'; '.join(parts)}.")
+    return [f"  {finding}" for finding in findings]
+
+
+def summary_text(results: Results) -> str:
+    """The answer, a table of the events, the findings and the warnings, with a blank line between them."""
+    lines = [*_answer(results), "", *_event_table(results), "", *_findings(results)]
+    warnings = notice_lines(results.record, "warning")
+    if warnings:
         lines += ["", "Warnings", *warnings]
     return "\n".join(lines)

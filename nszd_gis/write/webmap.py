@@ -16,6 +16,7 @@ from nszd_gis.write.mapdata import map_data
 
 
 def asset(name: str) -> str:
+    """The text of a script, style sheet or template that ships with the package."""
     return (resources.files("nszd_gis.write") / "assets" / name).read_text(encoding="utf-8")
 
 
@@ -27,14 +28,17 @@ class _Verbatim(Element):
         self.text = text
 
     def render(self, **options: Any) -> str:
+        """The text as it was given."""
         return self.text
 
 
 def _leaflet() -> str:
+    """Leaflet's style sheet and script as HTML, with its images inside."""
     folder = resources.files("js_lib_leaflet") / "static" / "js_lib_leaflet"
 
     def inline(found: re.Match[str]) -> str:
-        return f"url(data:image/png;base64,{base64.b64encode((folder / 'images' / found[1]).read_bytes()).decode()})"
+        image = (folder / "images" / found[1]).read_bytes()
+        return f"url(data:image/png;base64,{base64.b64encode(image).decode()})"
 
     css = re.sub(r"url\(images/([\w.-]+)\)", inline, (folder / "leaflet.css").read_text(encoding="utf-8"))
     script = (folder / "leaflet.js").read_text(encoding="utf-8").split("//# sourceMappingURL")[0]
@@ -49,11 +53,13 @@ class _Drawing(MacroElement):
         self.title, self.script, self.function, self.data = title, script, function, data
 
     def render(self, **options: Any) -> Any:
+        """Add our parts to the page's head and script. folium calls this as it renders the map."""
         page: Any = self.get_root()
         head = f"<title>{escape(self.title)}</title>\n<link rel='icon' href='data:,'>\n{_leaflet()}"
         page.header.add_child(_Verbatim(head), name="leaflet")
         own = f"<style>{asset('map.css')}</style>\n<script>{asset('parts.js')}\n{asset(self.script)}</script>"
         page.header.add_child(_Verbatim(own), name=self.script)
+        # With "<" escaped, no id or name can end the script.
         data = json.dumps(self.data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
         parent: Any = self._parent
         page.script.add_child(_Verbatim(f"{self.function}({parent.get_name()}, {data});"), name=self.get_name())
@@ -71,13 +77,16 @@ def offline_map(title: str, script: str, function: str, data: Any, local: bool =
 
 
 def build_map(results: Results) -> folium.Map:
+    """The site's map, as a folium object that a notebook can show and add to."""
     data = results.once("map data", lambda: map_data(results))
     return offline_map(results.site.name, "map.js", "nszdMap", data, results.crs.local)
 
 
 def map_page(results: Results) -> str:
+    """The map as one HTML page, which the report embeds too."""
     return results.once("map page", lambda: build_map(results).get_root().render())
 
 
 def write_map(results: Results, folder: Path) -> None:
+    """Write map.html, which opens with no network."""
     (folder / "map.html").write_text(map_page(results), encoding="utf-8")

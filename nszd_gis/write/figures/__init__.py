@@ -13,40 +13,57 @@ from nszd_gis.write.figures.sheet import Plate
 MOST_EVENT_MAPS = 12
 
 
-def _of_source(results: Results, evidence: Evidence, suffix: str) -> Iterator[Plate]:
-    display, total, rates = Display(results), evidence.annual.totals[-1], evidence.source.rates
-    where = f"{total.source}, {total.event}"
-    contoured = " The colours are what is totalled; the contours are linear between the locations." * (
-        total.interpolator in ("thiessen", "mean") and "contour" in total.surfaces
-    )
-    topic = "other maps" if suffix else "map"
-    yield Plate(
-        topic, f"site_map{suffix}", f"Net rate by {where}.{contoured}", partial(sitemap.site_map, results, total)
-    )
-    if not suffix and len(events := evidence.annual.totals[-MOST_EVENT_MAPS:]) > 1:
+def _maps(results: Results, evidence: Evidence, suffix: str) -> Iterator[Plate]:
+    """The map of the source's latest event, and for the headline its year's events side by side."""
+    total = evidence.annual.totals[-1]
+    is_headline = evidence is results.evidence[0]
+    caption = f"Net rate by {total.source}, {total.event}."
+    if total.interpolator in ("thiessen", "mean") and "contour" in total.surfaces:
+        caption += " The colours are what is totalled; the contours are linear between the locations."
+    topic = "map" if is_headline else "other maps"
+    yield Plate(topic, f"site_map{suffix}", caption, partial(sitemap.site_map, results, total))
+    events = evidence.annual.totals[-MOST_EVENT_MAPS:]
+    if is_headline and len(events) > 1:
         caption = f"The events of {evidence.name}, on one colour scale."
         yield Plate("time", "event_maps", caption, partial(sitemap.event_maps, results, events))
+
+
+def _checks(results: Results, evidence: Evidence, suffix: str) -> Iterator[Plate]:
+    """The backgrounds and the variogram of the source's latest event."""
+    display = Display(results)
+    total = evidence.annual.totals[-1]
+    where = f"{total.source}, {total.event}"
     if evidence.source.rule.kind == "cover":
         caption = f"Gross rates against background: {where}."
         yield Plate("background", f"background{suffix}", caption, partial(readings.backgrounds, display, total))
-    if total.leave_one_out and (not suffix or total.interpolator == "kriging"):
+    is_headline = evidence is results.evidence[0]
+    if total.leave_one_out and (is_headline or total.interpolator == "kriging"):
         caption = f"{where}. Pairs of locations against the model, and each location kriged from the others."
         yield Plate("variogram", f"variogram{suffix}", caption, partial(readings.variogram, display, total))
-    if (probes := rates.details.get("gas_profiles")) is not None and (latest := probes["event"] == total.event).any():
-        count = probes.loc[latest, "id"].nunique()
-        some = f" The first {readings.MOST_PROFILES} of {count} are shown." * (count > readings.MOST_PROFILES)
-        draw = partial(readings.gas_profiles, display, probes[latest], rates.rows[rates.rows["event"] == total.event])
-        yield Plate("profiles", f"soil_gas{suffix}", f"Soil gas profiles: {where}.{some}", draw)
-    if (profiles := rates.details.get("temperature_profiles")) is not None:
-        draw = partial(readings.temperatures, display, profiles, rates.rows)
+
+
+def _profiles(results: Results, evidence: Evidence, suffix: str) -> Iterator[Plate]:
+    """The source's soil gas or temperature profiles."""
+    display = Display(results)
+    total = evidence.annual.totals[-1]
+    rates = evidence.source.rates
+    if "gas_profiles" in rates.details:
+        probes = rates.details["gas_profiles"]
+        probes = probes[probes["event"] == total.event]
+        count = probes["id"].nunique()
+        caption = f"Soil gas profiles: {total.source}, {total.event}."
+        if count > readings.MOST_PROFILES:
+            caption += f" The first {readings.MOST_PROFILES} of {count} are shown."
+        if len(probes):
+            draw = partial(readings.gas_profiles, display, probes, rates.rows[rates.rows["event"] == total.event])
+            yield Plate("profiles", f"soil_gas{suffix}", caption, draw)
+    if "temperature_profiles" in rates.details:
+        draw = partial(readings.temperatures, display, rates.details["temperature_profiles"], rates.rows)
         yield Plate("profiles", f"temperatures{suffix}", f"Background-corrected temperatures: {evidence.name}.", draw)
 
 
 def plates(results: Results) -> list[Plate]:
-    suffixes = ["", *(f"_{stem}" for stem in results.source_stems[1:])]
-    found = [
-        plate for e, suffix in zip(results.evidence, suffixes, strict=True) for plate in _of_source(results, e, suffix)
-    ]
+    """Every figure that the site's data allow, not yet drawn."""
     charts = {
         "interpolators": ("The headline total by each interpolator.", totals.interpolators),
         "uncertainty": ("What the lower bound's distance from the total is made of.", totals.uncertainty),
@@ -54,7 +71,13 @@ def plates(results: Results) -> list[Plate]:
     }
     if any(evidence.history for evidence in results.evidence):
         charts["time"] = ("Each event's total, expressed per year.", totals.through_time)
-    found = [Plate(name, name, caption, partial(draw, results)) for name, (caption, draw) in charts.items()] + found
+    found = [Plate(name, name, caption, partial(draw, results)) for name, (caption, draw) in charts.items()]
+    # The headline's files have plain names, and each other source's end with its own.
+    suffixes = ["", *(f"_{stem}" for stem in results.source_stems[1:])]
+    for evidence, suffix in zip(results.evidence, suffixes, strict=True):
+        found += _maps(results, evidence, suffix)
+        found += _checks(results, evidence, suffix)
+        found += _profiles(results, evidence, suffix)
     if results.recovery:
         caption = "Active recovery against NSZD. Years with no annual rate of their own take the headline."
         found.append(Plate("recovery", "recovery", caption, partial(totals.recovery, results.recovery)))
@@ -62,16 +85,19 @@ def plates(results: Results) -> list[Plate]:
 
 
 def png(results: Results, plate: Plate) -> bytes:
+    """A figure as a PNG, drawn only once for both its file and the report."""
     return results.once(("figure", plate.name), lambda: plate.saved("png"))
 
 
 def write_figures(results: Results, folder: Path) -> None:
+    """Write each figure as a PNG that fits a page's width."""
     (folder / "figures").mkdir(exist_ok=True)
     for plate in plates(results):
         (folder / "figures" / f"{plate.name}.png").write_bytes(png(results, plate))
 
 
 def write_svg(results: Results, folder: Path) -> None:
+    """Write each figure as an SVG, whose text can be edited."""
     (folder / "figures").mkdir(exist_ok=True)
     for plate in plates(results):
         (folder / "figures" / f"{plate.name}.svg").write_bytes(plate.saved("svg"))

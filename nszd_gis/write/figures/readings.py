@@ -2,28 +2,30 @@
 
 import math
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from nszd_gis.spatial.kriging.variogram import empirical
+from nszd_gis.read.schema import Role
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write.display import Display
 from nszd_gis.write.figures.sheet import GREY, THOUSANDS, legend, panels, short
 from nszd_gis.write.palette import BACKGROUND_LOCATION, INK, SERIES
 
 MOST_PROFILES = 12
+_FAHRENHEIT_PER_CELSIUS = 1.8
 _GASES = {"o2": ("O₂", SERIES[0], "o"), "co2": ("CO₂", SERIES[2], "s"), "ch4": ("CH₄", SERIES[1], "^")}
 
 
 def backgrounds(display: Display, total: EventTotal) -> Figure:
+    """For each cover class, the gross rates on site and at background, and the value that is subtracted."""
     means, places = total.survey.backgrounds, total.locations
     figure, [axes] = panels(0.85 + 0.42 * len(means))
-    keys = {}
+    keys: dict[str, Line2D] = {}
     for row, (cover, background) in enumerate(means.items()):
         for role, own, shift, style in (
-            ("site", cover, -0.16, {"marker": "o", "mfc": "none", "mec": SERIES[1]}),
-            ("background", background.measured_on, 0.16, {"marker": "^", "color": BACKGROUND_LOCATION}),
+            (Role.SITE, cover, -0.16, {"marker": "o", "mfc": "none", "mec": SERIES[1]}),
+            (Role.BACKGROUND, background.measured_on, 0.16, {"marker": "^", "color": BACKGROUND_LOCATION}),
         ):
             rates = places.loc[(places["role"] == role) & (places["cover"] == own), "gross_g_m2_d"] * display.rate_scale
             if len(rates):
@@ -43,19 +45,17 @@ def backgrounds(display: Display, total: EventTotal) -> Figure:
 
 
 def variogram(display: Display, total: EventTotal) -> Figure:
-    assert total.leave_one_out is not None
+    """The variogram against the pairs of locations, and each location's rate as kriged from the others."""
+    check = display.results.variogram_check(total)
+    scale, unit = display.rate_scale, display.rate_unit
     figure, [left, right] = panels(2.6, 1, 2)
-    model, scale, unit = total.fit.best, display.rate_scale, display.rate_unit
-    distance_m, semivariance, pairs = empirical(total.xy, total.rates_g_m2_d, model).T
-    lags_m = np.linspace(0, 1.05 * max(distance_m, default=model.range_m), 100)
-    left.scatter(
-        distance_m * display.length_scale, semivariance * scale**2, 6 + 30 * pairs / max(pairs, default=1), SERIES[0]
-    )
-    left.plot(lags_m * display.length_scale, model.semivariance(lags_m) * scale**2, color=INK, lw=1)
+    dot_sizes = 6 + 30 * check.pairs / max(check.pairs, default=1)
+    left.scatter(check.distance_m * display.length_scale, check.semivariance * scale**2, dot_sizes, SERIES[0])
+    left.plot(check.model_distance_m * display.length_scale, check.model_semivariance * scale**2, color=INK, lw=1)
     left.set(title="Variogram", xlabel=f"Distance ({display.length_unit})", ylabel=f"Semivariance ({unit})²")
     left.set(xlim=(0, None), ylim=(0, None))
     measured = total.rates_g_m2_d * scale
-    right.scatter(measured, measured + total.leave_one_out.error_g_m2_d * scale, 9, SERIES[0], alpha=0.7, lw=0)
+    right.scatter(measured, check.kriged_g_m2_d * scale, 9, SERIES[0], alpha=0.7, lw=0)
     right.plot([measured.min(), measured.max()], [measured.min(), measured.max()], color=GREY, lw=0.7, ls="--")
     right.set(title="Cross-validation", xlabel=f"Measured ({unit})", ylabel=f"Kriged from the others ({unit})")
     for axes in (left, right):
@@ -66,7 +66,7 @@ def variogram(display: Display, total: EventTotal) -> Figure:
 
 
 def gas_profiles(display: Display, probes: pd.DataFrame, rates: pd.DataFrame) -> Figure:
-    """``probes`` and ``rates`` are those of one event."""
+    """A panel of gases against depth for each profile. ``probes`` and ``rates`` are those of one event."""
     profiles = list(probes.groupby("id", sort=False))[:MOST_PROFILES]
     columns = min(len(profiles), 4)
     rows = math.ceil(len(profiles) / columns)
@@ -74,7 +74,8 @@ def gas_profiles(display: Display, probes: pd.DataFrame, rates: pd.DataFrame) ->
     keys = {}
     for axes, (name, own) in zip(each, profiles, strict=False):
         for gas, (label, colour, marker) in _GASES.items():
-            if gas in own and len(means := own.groupby("depth_m")[gas].mean().dropna()):
+            means = display.results.mean_by_depth(own, gas)
+            if len(means):
                 style = {"color": colour, "marker": marker, "ms": 3, "lw": 0.9, "clip_on": False}
                 [keys[gas]] = axes.plot(means, means.index * display.length_scale, label=label, **style)
         if "lower_m" in rates:
@@ -82,11 +83,15 @@ def gas_profiles(display: Display, probes: pd.DataFrame, rates: pd.DataFrame) ->
                 keys["z"] = axes.axhline(
                     depth_m * display.length_scale, color=GREY, lw=0.6, ls="--", label="lower control point"
                 )
-        axes.set_title(short(name, 16) + " (background)" * (own["role"].iloc[0] == "background"), size=7.5)
+        title = short(name, 16)
+        if own["role"].iloc[0] == Role.BACKGROUND:
+            title += " (background)"
+        axes.set_title(title, size=7.5)
         axes.tick_params(labelbottom=True)
     for axes in each[len(profiles) :]:
         axes.set_axis_off()
-    each[0].set(xlim=(0, None), ylim=(1.08 * probes["depth_m"].max() * display.length_scale or 1, 0))
+    bottom = 1.08 * probes["depth_m"].max() * display.length_scale
+    each[0].set(xlim=(0, None), ylim=(bottom or 1, 0))
     figure.supxlabel("Gas (% by volume)", size=8)
     figure.supylabel(f"Depth ({display.length_unit})", size=8)
     legend(figure, [keys[key] for key in (*_GASES, "z") if key in keys], loc="outside upper right", ncols=4)
@@ -94,10 +99,14 @@ def gas_profiles(display: Display, probes: pd.DataFrame, rates: pd.DataFrame) ->
 
 
 def temperatures(display: Display, profiles: pd.DataFrame, days: pd.DataFrame) -> Figure:
+    """Each stick's warming against depth, and beside it the loss so far if there are daily rates."""
     daily = "cumulative_g_m2" in days
-    figure, each = panels(2.9, 1, 1 + daily, width_ratios=[1, 1.7][: 1 + daily])
-    keys, degrees = [], 1.8 if display.us else 1.0
-    for number, (name, own) in enumerate(list(profiles.groupby("id", sort=False))[:MOST_PROFILES]):
+    widths = [1, 1.7] if daily else [1]
+    figure, each = panels(2.9, 1, len(widths), width_ratios=widths)
+    degrees = _FAHRENHEIT_PER_CELSIUS if display.us else 1.0
+    sticks = list(profiles.groupby("id", sort=False))[:MOST_PROFILES]
+    keys = []
+    for number, (name, own) in enumerate(sticks):
         style = {"color": SERIES[number % len(SERIES)], "ls": "-" if number < len(SERIES) else "--", "lw": 1}
         depths = own["depth_m"] * display.length_scale
         keys += each[0].plot(own["excess_c"] * degrees, depths, marker="o", ms=2.5, label=short(name, 14), **style)

@@ -64,6 +64,7 @@ class Plate:
     draw: Callable[[], Figure]
 
     def saved(self, kind: str) -> bytes:
+        """Draw the figure, and return its file's content. ``kind`` is "png" or "svg"."""
         buffer = io.BytesIO()
         with _styled():
             figure = self.draw()
@@ -72,9 +73,8 @@ class Plate:
             else:
                 # savefig would lay the figure out and draw it twice.
                 pixels, size = FigureCanvasAgg(figure).print_to_buffer()
-                Image.frombuffer("RGBA", size, pixels).convert("RGB").save(
-                    buffer, "png", dpi=(DPI, DPI), compress_level=2
-                )
+                image = Image.frombuffer("RGBA", size, pixels).convert("RGB")
+                image.save(buffer, "png", dpi=(DPI, DPI), compress_level=2)
         # A figure is a tangle of cycles round tens of megabytes of pixels.
         del figure
         gc.collect(1)
@@ -92,6 +92,7 @@ def _styled() -> Iterator[None]:
 
 
 def panels(height_in: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, list[Any]]:
+    """A figure as wide as the page, and its axes row by row."""
     figure = Figure((WIDTH_IN, height_in), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -14,16 +15,25 @@ from matplotlib.patheffects import withStroke
 
 from nszd_gis.base.footprint import Geometry
 from nszd_gis.base.words import rounded
-from nszd_gis.read.crs import WGS84, parse_crs
+from nszd_gis.read.schema import Role
 from nszd_gis.results import Results
 from nszd_gis.spatial.drawing.picture import Canvas, pixel_centres
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import palette
 from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, break_label
+from nszd_gis.write.figures.furniture import HALO, north_arrow, scale_bar
 from nszd_gis.write.figures.sheet import GREY, WIDTH_IN, legend, panels, short
 
+# With more locations than MOST_LABELS, only the LARGEST_NAMED that add most are named.
 MOST_LABELS = 120
-_HALO = [withStroke(linewidth=1.8, foreground="white")]
+LARGEST_NAMED = 12
+_POINTS_PER_INCH = 72
+# The directions in which a name is tried beside its marker, the best first.
+_SIDES = [(1, 0), (-1, 0), (0, 1), (0, -1), (0.9, 0.9), (-0.9, 0.9), (0.9, -0.9), (-0.9, -0.9)]
+# The shares of its length at which a contour's label is tried.
+_ALONG = (0.5, 0.3, 0.7, 0.15, 0.85, 0.4)
+# A surface whose rates span no more than this is flat, and has no contours.
+_FLAT_G_M2_D = 1e-6
 _MAP_WIDTH_IN, _TALLEST_IN = 4.95, 5.6
 
 
@@ -49,7 +59,8 @@ def _ground(axes: Any, results: Results, total: EventTotal, pixels: int, alpha: 
     """Draw the rate surface and the footprint, and return the rates at the pixels."""
     footprint, breaks = results.footprint, results.breaks_g_m2_d
     rate = _canvas(results, pixels).paint(total.surface)[0]
-    colours = [[*palette.channels(colour), int(255 * alpha)] for colour in palette.rate_colours(breaks)] + [[0] * 4]
+    colours = [[*palette.channels(colour), int(255 * alpha)] for colour in palette.rate_colours(breaks)]
+    colours.append([0, 0, 0, 0])  # transparent, for pixels with no value
     classes = palette.classes(rate, breaks)
     west, south, east, north = footprint.outline.bounds
     axes.imshow(np.array(colours, np.uint8)[classes], extent=(west, east, south, north), interpolation="nearest")
@@ -62,9 +73,14 @@ def _ground(axes: Any, results: Results, total: EventTotal, pixels: int, alpha: 
 
 
 def _scale_keys(results: Results) -> list[Any]:
+    """The legend's patches, with the highest class at the top."""
     colours = palette.rate_colours(results.breaks_g_m2_d)
-    keys = [Patch(color=c, label=text) for c, text in zip(colours, Display(results).class_labels, strict=True)][::-1]
-    return keys + [Patch(color=palette.NO_CREDIT, label="not credited")] * (not results.footprint.uncredited.is_empty)
+    labels = Display(results).class_labels
+    keys = [Patch(color=colour, label=label) for colour, label in zip(colours, labels, strict=True)]
+    keys.reverse()
+    if not results.footprint.uncredited.is_empty:
+        keys.append(Patch(color=palette.NO_CREDIT, label="not credited"))
+    return keys
 
 
 class _Labels:
@@ -73,99 +89,122 @@ class _Labels:
     def __init__(self, axes: Any, scale: float, markers: np.ndarray) -> None:
         self.axes, self.scale = axes, scale
         self.frame = np.array([axes.get_xlim(), axes.get_ylim()]).T * scale
+        # What is taken, in points: each row is a centre's x and y, then half a width and half a height.
         self.boxes = np.c_[markers * scale, np.full((len(markers), 2), 2.0)]
 
+    def _fits(self, centre: np.ndarray, half: np.ndarray) -> bool:
+        apart = np.abs(self.boxes[:, :2] - centre) >= self.boxes[:, 2:] + half
+        covers_nothing = apart.any(axis=1).all()
+        in_frame = (centre - half > self.frame[0]).all() and (centre + half < self.frame[1]).all()
+        return bool(covers_nothing and in_frame)
+
     def place(self, text: str, xy: np.ndarray, size: float, beside: bool, **style: Any) -> bool:
+        """Write the text beside the position or on it, and say whether there was room."""
         half = np.array([0.32 * size * len(text) + 0.5, 0.55 * size])
-        sides = [(1, 0), (-1, 0), (0, 1), (0, -1), (0.9, 0.9), (-0.9, 0.9), (0.9, -0.9), (-0.9, -0.9)]
-        for side in sides if beside else [(0, 0)]:
+        sides = _SIDES if beside else [(0, 0)]
+        for side in sides:
             centre = xy * self.scale + (half + 2.6) * side
-            free = (np.abs(self.boxes[:, :2] - centre) >= self.boxes[:, 2:] + half).any(axis=1).all()
-            if free and (centre - half > self.frame[0]).all() and (centre + half < self.frame[1]).all():
+            if self._fits(centre, half):
                 self.boxes = np.vstack([self.boxes, [*centre, *half]])
                 self.axes.text(*centre / self.scale, text, size=size, ha="center", va="center", **style)
                 return True
         return False
 
 
-def _contours(axes: Any, results: Results, total: EventTotal, rate: np.ndarray, labels: _Labels) -> bool:
-    """The surface's own lines where it is smooth, and otherwise those of linear contouring."""
+def _traced(results: Results, rate: np.ndarray) -> dict[float, list[np.ndarray]]:
+    """The lines of each class break, traced through every third pixel of a smooth surface."""
     import contourpy
 
-    own = total.interpolator in ("kriging", "contour")
-    if not own:
-        levels = {level: _lines(shapely.line_merge(line)) for level, line in results.contour_lines(total).items()}
+    if not np.nanmax(rate) - np.nanmin(rate) > _FLAT_G_M2_D:
+        return {}
+    xy = _canvas(results, max(rate.shape)).xy[::3, ::3]
+    tracer: Any = contourpy.contour_generator(xy[..., 0], xy[..., 1], np.ma.masked_invalid(rate[::3, ::3]))
+    return {level: tracer.lines(level) for level in results.breaks_g_m2_d}
+
+
+def _label_contour(labels: _Labels, text: str, lines: list[np.ndarray]) -> None:
+    """Label the six longest lines of a level, if they are over 30 points long and there is room."""
+    shapes = [shapely.LineString(line) for line in lines if len(line) > 1]
+    shapes.sort(key=lambda shape: shape.length, reverse=True)
+    for shape in shapes[:6]:
+        if shape.length * labels.scale <= 30:
+            return
+        for along in _ALONG:
+            spot = np.array(shape.interpolate(along, normalized=True).coords[0])
+            if labels.place(text, spot, 6, beside=False, path_effects=HALO, style="italic", weight="bold"):
+                break
+
+
+def _contours(axes: Any, results: Results, total: EventTotal, rate: np.ndarray, labels: _Labels) -> bool:
+    """Draw the surface's own lines where it is smooth, and otherwise those of linear contouring; say if any exist."""
+    smooth = total.interpolator in ("kriging", "contour")
+    if smooth:
+        levels = _traced(results, rate)
     else:
-        xy = _canvas(results, max(rate.shape)).xy[::3, ::3]
-        tracer: Any = contourpy.contour_generator(xy[..., 0], xy[..., 1], np.ma.masked_invalid(rate[::3, ::3]))
-        levels = {
-            level: tracer.lines(level) for level in results.breaks_g_m2_d if np.nanmax(rate) - np.nanmin(rate) > 1e-6
-        }
+        levels = {level: _lines(shapely.line_merge(line)) for level, line in results.contour_lines(total).items()}
+    halo = [] if smooth else [withStroke(linewidth=1.1, foreground="white")]
     for level, lines in levels.items():
-        if not own and len(total.xy) > MOST_LABELS:
+        if not smooth and len(total.xy) > MOST_LABELS:
+            # A dense survey has a small ring round every other location. Keep lines over 60 points across.
             lines = [line for line in lines if np.ptp(line, axis=0).max() * labels.scale > 60]
-        halo = [] if own else [withStroke(linewidth=1.1, foreground="white")]
         axes.add_collection(LineCollection(lines, colors=palette.INK, linewidths=0.4, path_effects=halo), autolim=False)
-        text = break_label(level * Display(results).rate_scale)
-        shapes = sorted((shapely.LineString(line) for line in lines if len(line) > 1), key=lambda line: -line.length)
-        for line in (line for line in shapes[:6] if line.length * labels.scale > 30):
-            spots = (line.interpolate(along, normalized=True).coords[0] for along in (0.5, 0.3, 0.7, 0.15, 0.85, 0.4))
-            style = {"path_effects": _HALO, "style": "italic", "weight": "bold"}
-            any(labels.place(text, np.array(spot), 6, False, **style) for spot in spots)
+        _label_contour(labels, break_label(level * Display(results).rate_scale), lines)
     return any(levels.values())
-
-
-def _north_degrees(results: Results) -> float:
-    """True north, clockwise from the top of the page."""
-    if results.crs.local:
-        return 0.0
-    earth, centre = parse_crs(WGS84), np.array(results.footprint.outline.centroid.coords)
-    east, north = (results.crs.to_metres(results.crs.from_metres(centre, earth) + np.array([0, 1e-4]), earth) - centre)[
-        0
-    ]
-    return math.degrees(math.atan2(east, north))
-
-
-def _furniture(axes: Any, results: Results, scale: float) -> None:
-    """A north arrow and a scale bar, in a strip under the site."""
-    display, (west, east), south = Display(results), axes.get_xlim(), axes.get_ylim()[0]
-    longest = (east - west) * display.length_scale / 3.5
-    length = max(
-        n * 10 ** math.floor(math.log10(longest))
-        for n in (1, 2, 5)
-        if n * 10 ** math.floor(math.log10(longest)) <= longest
-    )
-    x, y, half = west + 12 / scale, south + 8 / scale, length / display.length_scale / 2
-    for part, colour in enumerate((palette.INK, "white")):
-        axes.fill_between(
-            [x + part * half, x + (part + 1) * half], y, y + 3.5 / scale, fc=colour, ec=palette.INK, lw=0.5
-        )
-    for part, text in enumerate(("0", f"{length / 2:,g}", f"{length:,g} {display.length_unit}")):
-        axes.text(x + part * half, y + 6 / scale, text, ha="center", size=6.5, path_effects=_HALO)
-    angle, middle = math.radians(_north_degrees(results)), np.array([east - 14 / scale, south + 13 / scale])
-    along, across = (
-        np.array(axis) / scale for axis in ((math.sin(angle), math.cos(angle)), (math.cos(angle), -math.sin(angle)))
-    )
-    arrow = middle + np.array([9 * along, -8 * along + 4.5 * across, -4 * along, -8 * along - 4.5 * across])
-    axes.fill(*arrow.T, fc=palette.INK, ec="white", lw=0.4)
-    name = "Grid N" if results.crs.local else "N"
-    axes.text(middle[0] - 7 / scale, middle[1], name, ha="right", va="center", weight="bold", path_effects=_HALO)
 
 
 def _line(figure: Figure, height_in: float, text: str, size: float, **style: Any) -> None:
     """One line across the page, in smaller type if need be."""
-    text = text[:140] + "…" * (len(text) > 140)
-    fitting = 72 * WIDTH_IN / (0.64 if "weight" in style else 0.57) / len(text)
+    if len(text) > 140:
+        text = text[:140] + "…"
+    # A letter's mean width as a share of the type size; bold is wider.
+    letter_width = 0.64 if "weight" in style else 0.57
+    fitting = _POINTS_PER_INCH * WIDTH_IN / letter_width / len(text)
     figure.text(0.003, height_in / figure.get_figheight(), text, size=min(size, fitting), **style)
 
 
-def site_map(results: Results, total: EventTotal) -> Figure:
-    display, backdrop = Display(results), results.backdrop
+def _frame(results: Results) -> tuple[tuple[float, float, float, float], float, float]:
+    """The ground that the map shows, its scale in points for each metre, and its height in inches."""
     west, south, east, north = results.surroundings.bounds
-    scale = 72 * min(_MAP_WIDTH_IN / (east - west), _TALLEST_IN / (north - south))
-    map_in = max((north - south) * scale / 72 + 0.35, 2.9)
-    south, north = (south + north - 25 / scale) / 2 + np.array([-1, 1]) * map_in * 36 / scale
-    west, east = (west + east) / 2 + np.array([-1, 1]) * _MAP_WIDTH_IN * 36 / scale
+    scale = _POINTS_PER_INCH * min(_MAP_WIDTH_IN / (east - west), _TALLEST_IN / (north - south))
+    # A strip of 0.35 inches (25 points) is added under the site for the scale bar, and the legend needs 2.9 inches.
+    map_in = max((north - south) * scale / _POINTS_PER_INCH + 0.35, 2.9)
+    middle_x = (west + east) / 2
+    middle_y = (south + north - 25 / scale) / 2
+    half_width_m = _MAP_WIDTH_IN * _POINTS_PER_INCH / scale / 2
+    half_height_m = map_in * _POINTS_PER_INCH / scale / 2
+    bounds = middle_x - half_width_m, middle_y - half_height_m, middle_x + half_width_m, middle_y + half_height_m
+    return bounds, scale, map_in
+
+
+def _markers(axes: Any, places: pd.DataFrame) -> list[Any]:
+    """Draw the locations, and return their keys for the legend."""
+    size = 3.6 if len(places) <= MOST_LABELS else 1.6
+    keys = []
+    for role, marker, colour in ((Role.SITE, "o", "white"), (Role.BACKGROUND, "^", palette.BACKGROUND_LOCATION)):
+        own = places[places["role"] == role]
+        if len(own):
+            style = {"marker": marker, "ms": size, "mfc": colour, "mec": palette.INK, "mew": size / 7, "ls": ""}
+            keys += axes.plot(own["x"], own["y"], label=f"{role} location", zorder=4, **style)
+    return keys
+
+
+def _titles(figure: Figure, results: Results, total: EventTotal, all_named: bool) -> None:
+    """The event and its total above the map, and how it was made below."""
+    display = Display(results)
+    height_in = figure.get_figheight()
+    answer = f"This event: {display.total(total.estimate)}; {display.interval(total.estimate)}"
+    footer = f"{INTERPOLATOR_LABELS[total.interpolator]}, {len(total.xy):,} locations. {results.crs.name}."
+    if not all_named:
+        footer += f" The {LARGEST_NAMED} that add most are named."
+    _line(figure, height_in - 0.16, f"{results.site.name}: {total.source}, {total.event}", 9, weight="bold")
+    _line(figure, height_in - 0.33, answer, 7.5)
+    _line(figure, 0.05, footer, 6.5, color=GREY)
+
+
+def site_map(results: Results, total: EventTotal) -> Figure:
+    """One event's net rates and locations over the site's backdrop, with a legend, a scale bar and a north arrow."""
+    display, backdrop = Display(results), results.backdrop
+    (west, south, east, north), scale, map_in = _frame(results)
     height_in = map_in + 0.62
     figure = Figure((WIDTH_IN, height_in))
     axes: Any = figure.add_axes((0.003, 0.2 / height_in, _MAP_WIDTH_IN / WIDTH_IN, map_in / height_in))
@@ -181,47 +220,44 @@ def site_map(results: Results, total: EventTotal) -> Figure:
         keys.append(Line2D([], [], color=GREY, lw=0.5, label="site plan"))
     places = total.locations
     places = places[places["x"].between(west, east) & places["y"].between(south, north)]
-    size = 3.6 if len(places) <= MOST_LABELS else 1.6
-    for role, marker, colour in (("site", "o", "white"), ("background", "^", palette.BACKGROUND_LOCATION)):
-        if len(own := places[places["role"] == role]):
-            style = {"marker": marker, "ms": size, "mfc": colour, "mec": palette.INK, "mew": size / 7, "ls": ""}
-            keys += axes.plot(own["x"], own["y"], label=f"{role} location", zorder=4, **style)
-    few = len(places) <= MOST_LABELS
-    named = places if few else places.nlargest(12, "kg_per_yr")
+    keys += _markers(axes, places)
+    all_named = len(places) <= MOST_LABELS
+    named = places if all_named else results.adding_most(places, LARGEST_NAMED)
     labels = _Labels(axes, scale, named[["x", "y"]].to_numpy())
     for row in named.itertuples():
         text = row.id if len(row.id) <= 20 else f"{row.id[:19]}…"
-        labels.place(text, np.array([row.x, row.y]), 5.5, True, path_effects=_HALO, zorder=5)
+        labels.place(text, np.array([row.x, row.y]), 5.5, beside=True, path_effects=HALO, zorder=5)
     if _contours(axes, results, total, rate, labels):
         keys.append(Line2D([], [], color=palette.INK, lw=0.4, label="contour"))
     outline = "drawn from the data" if results.site.footprint.delineate else "LNAPL footprint"
     keys.append(Line2D([], [], color=palette.INK, lw=1, label=outline))
-    _furniture(axes, results, scale)
+    scale_bar(axes, display, scale)
+    north_arrow(axes, results, scale)
     title = f"Net NSZD rate\n({display.rate_unit})"
     legend(axes, keys, title=title, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, fontsize=7)
-    footer = f"{INTERPOLATOR_LABELS[total.interpolator]}, {len(total.xy):,} locations. {results.crs.name}."
-    figures = f"This event: {display.total(total.estimate)}; {display.interval(total.estimate)}"
-    _line(figure, height_in - 0.16, f"{results.site.name}: {total.source}, {total.event}", 9, weight="bold")
-    _line(figure, height_in - 0.33, figures, 7.5)
-    _line(figure, 0.05, footer + " The 12 that add most are named." * (not few), 6.5, color=GREY)
+    _titles(figure, results, total, all_named)
     return figure
 
 
 def event_maps(results: Results, totals: list[EventTotal]) -> Figure:
+    """A small map of each event, all on one colour scale."""
     west, south, east, north = results.footprint.outline.buffer(0.01 * results.footprint.diameter_m).bounds
     aspect = (north - south) / (east - west)
-    columns = min(len(totals), (2 if len(totals) <= 4 else 3) + 2 * (aspect > 1.2))
+    columns = 2 if len(totals) <= 4 else 3
+    if aspect > 1.2:  # a tall site
+        columns += 2
+    columns = min(columns, len(totals))
     rows = math.ceil(len(totals) / columns)
-    figure, each = panels(min(max(rows * (5.2 / columns * aspect + 0.3), 2.2), 7), rows, columns)
+    row_in = 5.2 / columns * aspect + 0.3
+    height_in = min(max(rows * row_in, 2.2), 7)
+    figure, each = panels(height_in, rows, columns)
+    separator = ": " if columns < 3 else "\n"
     for axes in each:
         axes.set_axis_off()
     for axes, total in zip(each, totals, strict=False):
         _ground(axes, results, total, 450)
         axes.set(xlim=(west, east), ylim=(south, north))
-        axes.set_title(
-            f"{short(total.event, 20)}{': ' if columns < 3 else chr(10)}{rounded(total.estimate.kg_per_yr)} kg/yr",
-            size=7.5,
-        )
+        axes.set_title(f"{short(total.event, 20)}{separator}{rounded(total.estimate.kg_per_yr)} kg/yr", size=7.5)
     title = f"Net NSZD rate\n({Display(results).rate_unit})"
     legend(figure, _scale_keys(results), title=title, loc="outside right upper", fontsize=7)
     return figure

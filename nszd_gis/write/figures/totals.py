@@ -1,29 +1,31 @@
 """Charts of the totals: by interpolator and source, through time, and against recovery and published rates."""
 
 import datetime as dt
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from nszd_gis.base.units import KG_YR_PER_G_D, YEAR_DAYS
 from nszd_gis.base.words import rounded
 from nszd_gis.findings.recovery import Recovery
 from nszd_gis.results import Results
-from nszd_gis.totals.estimate import Estimate
 from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display
 from nszd_gis.write.figures.sheet import GREY, PALE, THOUSANDS, legend, panels, short
 from nszd_gis.write.palette import INK, SERIES
+
+_MARKERS = ["o", "s", "D", "^", "v"]
 
 
 def _colour(number: int) -> str:
     return SERIES[number % len(SERIES)]
 
 
-def _intervals(axes: Any, estimates: dict[str, Estimate], colours: list[str], scale: float = 1.0) -> None:
+def _intervals(axes: Any, estimates: Mapping[str, Sequence[float]], colours: list[str]) -> None:
+    """A row for each name: a dot at its value, on a line from its lower bound to its upper."""
     for row, (estimate, colour) in enumerate(zip(estimates.values(), colours, strict=True)):
-        middle, low, high = np.array(estimate.kg) * scale
+        middle, low, high = estimate
         axes.plot([low, high], [row, row], color=colour, lw=1.6)
         axes.plot(middle, row, "o", color=colour, ms=5)
         axes.annotate(rounded(middle), (middle, row), (0, 4.5), textcoords="offset points", ha="center", size=7)
@@ -35,7 +37,8 @@ def _intervals(axes: Any, estimates: dict[str, Estimate], colours: list[str], sc
 
 
 def interpolators(results: Results) -> Figure:
-    found = {INTERPOLATOR_LABELS.get(name, name): e for name, e in results.headline.by_interpolator.items()}
+    """The headline and its interval by each interpolator."""
+    found = {INTERPOLATOR_LABELS.get(name, name): total.kg for name, total in results.headline.by_interpolator.items()}
     figure, [axes] = panels(0.6 + 0.3 * len(found))
     _intervals(axes, found, [SERIES[0]] * len(found))
     axes.set_xlim(left=min(0, axes.get_xlim()[0]))
@@ -44,6 +47,7 @@ def interpolators(results: Results) -> Figure:
 
 
 def uncertainty(results: Results) -> Figure:
+    """Each part's share of the variance behind the headline's lower bound."""
     shares = {PART_LABELS[part]: 100 * share for part, share in results.headline.estimate.shares.items()}
     figure, [axes] = panels(1.35)
     axes.bar_label(axes.barh(list(shares), list(shares.values()), 0.6, color=SERIES[0]), fmt="%.0f%%", padding=3)
@@ -54,9 +58,11 @@ def uncertainty(results: Results) -> Figure:
 
 
 def published(results: Results) -> Figure:
+    """Each source's mean rate against the published range, on a log scale unless a bound is zero or less."""
     display = Display(results)
-    scale = display.volume_rate(1 / KG_YR_PER_G_D / results.footprint.credited_area_m2)
-    found = {evidence.name: evidence.annual.estimate for evidence in results.evidence}
+    found = {}
+    for evidence in results.evidence:
+        found[evidence.name] = [display.volume_rate(rate) for rate in results.credited_mean_g_m2_d(evidence)]
     figure, [axes] = panels(0.85 + 0.3 * len(found))
     low, high = display.published_range
     axes.axvspan(low, high, color=PALE, zorder=0)
@@ -68,18 +74,19 @@ def published(results: Results) -> Figure:
         ha="center",
         color=GREY,
     )
-    values = [value * scale for estimate in found.values() for value in estimate.kg]
+    values = [value for estimate in found.values() for value in estimate]
     if min(values) > 0:
         axes.set(xscale="log", xlim=(min(low, *values) / 2, max(high, *values) * 2))
         axes.xaxis.set_minor_formatter(NullFormatter())
     else:
         axes.texts[0].set_x((low + high) / 2)
-    _intervals(axes, found, [_colour(number) for number in range(len(found))], scale)
+    _intervals(axes, found, [_colour(number) for number in range(len(found))])
     axes.set_xlabel(f"Mean rate on credited ground ({display.volume_rate_unit})")
     return figure
 
 
 def through_time(results: Results) -> Figure:
+    """Each event's total and interval against its date, with each source's trend."""
     figure, [axes] = panels(2.7)
     keys = []
     dated = [evidence for evidence in results.evidence if evidence.history]
@@ -88,15 +95,15 @@ def through_time(results: Results) -> Figure:
         totals, colour = evidence.history.totals, _colour(results.evidence.index(evidence))
         days = np.array([total.survey.event.day or 1 for total in totals])
         # Sources that share their dates are set slightly apart.
-        shifted = days + (number - (len(dated) - 1) / 2) * np.ptp(days) / 110
+        steps_from_middle = number - (len(dated) - 1) / 2
+        shifted = days + steps_from_middle * np.ptp(days) / 110
         dates = [dt.date.fromordinal(round(day)) for day in shifted]
         middle, low, high = np.array([total.estimate.kg for total in totals]).T
         axes.vlines(dates, low, high, color=colour, lw=1, alpha=0.7)
-        keys += axes.plot(
-            dates, middle, marker="osD^v"[number % 5], ms=3.5, lw=0.8, color=colour, label=short(evidence.name)
-        )
-        if trend := evidence.history.trend:
-            line = trend.middle_kg_per_yr + trend.slope * (days - trend.middle_day) / YEAR_DAYS
+        marker = _MARKERS[number % len(_MARKERS)]
+        keys += axes.plot(dates, middle, marker=marker, ms=3.5, lw=0.8, color=colour, label=short(evidence.name))
+        if evidence.history.trend:
+            line = results.trend_line(evidence.history.trend, days)
             keys += axes.plot(dates, line, "--", color=colour, lw=1, label="its trend")
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
     axes.set_ylabel(f"kg/yr, with the {Display(results).confidence} interval")
@@ -107,6 +114,7 @@ def through_time(results: Results) -> Figure:
 
 
 def recovery(found: Recovery) -> Figure:
+    """The rate of active recovery in each period, against NSZD and its interval."""
     figure, [axes] = panels(2.5)
     starts = [period.start for period in found.periods]
     widths = [(period.end - period.start).days for period in found.periods]

@@ -1,6 +1,7 @@
 """report.html: one file that needs no network, and prints on A4 and Letter."""
 
 import base64
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -40,46 +41,59 @@ def _pictures(results: Results) -> dict[str, list[dict[str, str]]]:
     return by_topic
 
 
+def _negative_rates(results: Results) -> str:
+    """What was done with negative net rates, where that matters."""
+    if results.site.mapping.negative_rates == "zero":
+        return "Negative net rates were set to zero."
+    zeroed_kg = results.headline.kg_per_yr_negatives_zeroed
+    if zeroed_kg == results.headline.estimate.kg_per_yr:
+        return ""
+    return f"With negative net rates set to zero, it would be {rounded(zeroed_kg)} kg/yr."
+
+
 def _opening(results: Results) -> dict[str, Any]:
-    display, headline = Display(results), results.headline
-    estimate, zeroed = headline.estimate, results.site.mapping.negative_rates == "zero"
-    negatives = (
-        "Negative net rates were set to zero."
-        if zeroed
-        else f"With negative net rates set to zero, it would be {rounded(headline.kg_per_yr_negatives_zeroed)} kg/yr."
+    """The answer at the top of the report, and the warnings that bear on it."""
+    display = Display(results)
+    estimate = results.headline.estimate
+    paragraph = (
+        f"This is {basis(results.headline)}, by {results.evidence[0].name}. It amounts to "
+        f"{display.other_units(estimate.kg_per_yr)} over {display.site_area(results.footprint.area_m2)}. "
+        f"{_negative_rates(results)}"
     )
     return {
         "total": display.total(estimate),
         "interval": display.interval(estimate),
-        "basis": [
-            f"This is {basis(headline)}, by {results.evidence[0].name}. It amounts to "
-            f"{display.other_units(estimate.kg_per_yr)} over {display.site_area(results.footprint.area_m2)}. "
-            + negatives
-            * (zeroed or headline.kg_per_yr_negatives_zeroed != estimate.kg_per_yr),
-            sentences.groundwater(results),
-        ],
+        "basis": [paragraph, sentences.groundwater(results)],
         "warnings": grounds.key_warnings(results),
     }
 
 
+def _has_content(block: Block, topics: Collection[str]) -> bool:
+    """Whether there is anything to print. ``topics`` are those that have figures."""
+    if isinstance(block, Figures):
+        return block.topic in topics
+    if isinstance(block, Table):
+        return len(block.rows) > 0
+    if isinstance(block, Points):
+        return len(block.items) > 0
+    return block != ""
+
+
 def write_report(results: Results, folder: Path) -> None:
+    """Write report.html, leaving out each section that the site has no data for."""
     pictures = _pictures(results)
-
-    def filled(block: Block) -> bool:
-        if isinstance(block, Figures):
-            return block.topic in pictures
-        return bool(block.rows if isinstance(block, Table) else block.items if isinstance(block, Points) else block)
-
-    sections = {title: list(filter(filled, section(results))) for title, section in SECTIONS.items()}
-    template = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(
-        asset("report.html")
-    )
-    page = template.render(
+    sections = {}
+    for title, section in SECTIONS.items():
+        blocks = [block for block in section(results) if _has_content(block, pictures)]
+        if blocks:
+            sections[title] = blocks
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    page = environment.from_string(asset("report.html")).render(
         name=results.site.name,
         style=asset("report.css"),
         opening=_opening(results),
         map=map_page(results),
         pictures=pictures,
-        sections={title: blocks for title, blocks in sections.items() if blocks},
+        sections=sections,
     )
     (folder / "report.html").write_text(page, encoding="utf-8")

@@ -19,11 +19,14 @@ class Table:
 
     @property
     def shown(self) -> Sequence[Sequence[object]]:
+        """The rows that are printed."""
         return self.rows[:MOST_ROWS]
 
 
 @dataclass(frozen=True)
 class Points:
+    """A list under a heading."""
+
     heading: str
     items: Sequence[str]
     kind = "points"

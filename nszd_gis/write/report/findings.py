@@ -8,71 +8,96 @@ from nszd_gis.methods import METHODS
 from nszd_gis.read.schema import counts
 from nszd_gis.results import Results
 from nszd_gis.totals.estimate import Estimate
+from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write import sentences
 from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, span
 from nszd_gis.write.report.blocks import Block, Figures, Points, Table
+
+# How many of the locations that the total hangs on are listed.
+MOST_INFLUENTIAL = 5
+_GAS_RATES = {"by_o2_g_m2_d": "O₂", "by_co2_g_m2_d": "CO₂", "by_ch4_g_m2_d": "CH₄"}
 
 
 def _headers(display: Display) -> list[str]:
     return ["kg/yr", f"{display.confidence} interval", "gal/yr"]
 
 
+def _bounds(low: float, high: float) -> str:
+    return span(low, high) if high > low else ""
+
+
 def _cells(display: Display, estimate: Estimate) -> list[str]:
+    """A total as the cells that stand under `_headers`."""
     kg, low, high = estimate.kg
-    return [rounded(kg), span(low, high) if high > low else "", rounded(display.gallons(kg))]
+    return [rounded(kg), _bounds(low, high), rounded(display.gallons(kg))]
+
+
+def _by_source(results: Results) -> Table:
+    display = Display(results)
+    rows = []
+    for evidence in results.evidence:
+        method = METHODS[evidence.source.method].title
+        rows.append([evidence.name, method, evidence.annual.basis, *_cells(display, evidence.annual.estimate)])
+    return Table("By source", ["Source", "Method", "Basis", *_headers(display)], rows, text=3)
+
+
+def _by_event(results: Results) -> Table:
+    display = Display(results)
+    rows = []
+    for total in results.totals:
+        interpolator = INTERPOLATOR_LABELS[total.interpolator]
+        rows.append([total.source, total.event, interpolator, f"{len(total.xy):,}", *_cells(display, total.estimate)])
+    return Table("By event", ["Source", "Event", "Interpolator", "Locations", *_headers(display)], rows, text=3)
+
+
+def _by_ground(results: Results, by: str, split: dict[str, Estimate]) -> Table:
+    """The headline split by "body" or by "cover"."""
+    display = Display(results)
+    areas_m2 = results.footprint.areas_m2_by(by)
+    rows = []
+    for name, estimate in split.items():
+        label = name
+        if by == "cover" and name in results.footprint.zero_covers:
+            label += " (not credited)"
+        rows.append([label, display.area(areas_m2[name]), *_cells(display, estimate)])
+    return Table(f"The headline by {by}", [by.capitalize(), "Area", *_headers(display)], rows)
 
 
 def totals(results: Results) -> Iterator[Block]:
-    display, headline, footprint = Display(results), results.headline, results.footprint
-    rows = [
-        [e.name, METHODS[e.source.method].title, e.annual.basis, *_cells(display, e.annual.estimate)]
-        for e in results.evidence
-    ]
-    yield Table("By source", ["Source", "Method", "Basis", *_headers(display)], rows, 3)
-    if len(rows) > 1:
-        yield "Each source is a line of evidence with its own total, and the first is the headline. " + " ".join(
-            sentences.comparison(found) for found in results.comparisons if found.first is headline
-        )
-    rows = [
-        [t.source, t.event, INTERPOLATOR_LABELS[t.interpolator], f"{len(t.xy):,}", *_cells(display, t.estimate)]
-        for t in results.totals
-    ]
-    yield Table("By event", ["Source", "Event", "Interpolator", "Locations", *_headers(display)], rows, 3)
-    for by, split in (("body", headline.by_body), ("cover", headline.by_cover)):
-        areas = footprint.areas_m2_by(by)
-        rows = [
-            [
-                name + " (not credited)" * (by == "cover" and name in footprint.zero_covers),
-                display.area(areas[name]),
-                *_cells(display, e),
-            ]
-            for name, e in split.items()
-        ]
-        if len(rows) > 1:
-            yield Table(f"The headline by {by}", [by.capitalize(), "Area", *_headers(display)], rows)
-    rows = [[INTERPOLATOR_LABELS[name], *_cells(display, e)] for name, e in headline.by_interpolator.items()]
+    """Each source's and each event's total, and the headline by body, cover class and interpolator."""
+    display = Display(results)
+    headline = results.headline
+    yield _by_source(results)
+    if len(results.evidence) > 1:
+        comparisons = " ".join(sentences.comparison(results, found) for found in results.headline_comparisons)
+        yield f"Each source is a line of evidence with its own total, and the first is the headline. {comparisons}"
+    yield _by_event(results)
+    if len(headline.by_body) > 1:
+        yield _by_ground(results, "body", headline.by_body)
+    if len(headline.by_cover) > 1:
+        yield _by_ground(results, "cover", headline.by_cover)
+    rows = [[INTERPOLATOR_LABELS[name], *_cells(display, total)] for name, total in headline.by_interpolator.items()]
     yield Table("The headline by interpolator", ["Interpolator", *_headers(display)], rows)
     yield Figures("interpolators")
     yield Figures("other maps")
 
 
 def groundwater(results: Results) -> Iterator[Block]:
-    if found := results.groundwater:
-        yield sentences.groundwater(results)
-        rows = [
-            [
-                name.capitalize(),
-                "yes" if name in found.added else "no",
-                rounded(kg),
-                span(low, high) * (high > low),
-                rounded(results.lnapl.gallons(kg)),
-            ]
-            for name, (kg, low, high) in found.terms.items()
-        ]
-        yield Table("Groundwater terms", ["Term", "Added", "kg/yr", "Range", "gal/yr"], rows, 2)
+    """Each term of the loss to groundwater, and whether it is added to the headline."""
+    found = results.groundwater
+    if not found:
+        return
+    yield sentences.groundwater(results)
+    display = Display(results)
+    rows = []
+    for name, (kg, low, high) in found.terms.items():
+        added = "yes" if name in found.added else "no"
+        rows.append([name.capitalize(), added, rounded(kg), _bounds(low, high), rounded(display.gallons(kg))])
+    yield Table("Groundwater terms", ["Term", "Added", "kg/yr", "Range", "gal/yr"], rows, text=2)
 
 
 def uncertainty(results: Results) -> Iterator[Block]:
+    """What the interval allows for and leaves out, and the locations that the total hangs on most."""
     display, total = Display(results), results.shown
     yield (
         f"The {display.confidence} interval allows for the ground between the locations, for how poorly the variogram "
@@ -80,34 +105,35 @@ def uncertainty(results: Results) -> Iterator[Block]:
         f"It leaves out {listed(sentences.interval_leaves_out(results.site))}."
     )
     yield Figures("uncertainty")
-    places = total.locations.assign(change=results.influence(total)).dropna(subset="change")
-    places = places.loc[places["change"].abs().nlargest(5).index]
-    rows = [[p.id, p.role, display.rate(p.gross_g_m2_d), rounded(p.change, 2)] for p in places.itertuples()]
+    places = results.by_influence(total).dropna(subset="change_without_kg_per_yr")
+    rows = [
+        [place.id, place.role, display.rate(place.gross_g_m2_d), rounded(place.change_without_kg_per_yr, 2)]
+        for place in places.head(MOST_INFLUENTIAL).itertuples()
+    ]
     headers = ["Location", "Role", f"Gross rate ({display.rate_unit})", "Change without it (kg/yr)"]
-    yield Table(f"The locations that the total of {total.event} hangs on most", headers, rows, 2)
+    yield Table(f"The locations that the total of {total.event} hangs on most", headers, rows, text=2)
 
 
 def background(results: Results) -> Iterator[Block]:
+    """The background of each source, event and cover class, and what it was measured on."""
     display = Display(results)
-    rows = [
-        [
-            total.source,
-            total.event,
-            cover + f" (from {found.measured_on})" * (found.measured_on not in ("", cover)),
-            found.n_locations or "fixed",
-            display.rate(found.mean_g_m2_d),
-            display.rate(found.standard_error_g_m2_d) if found.n_locations else "",
-        ]
-        for total in results.totals
-        for cover, found in total.survey.backgrounds.items()
-    ]
+    rows = []
+    for total in results.totals:
+        for cover, found in total.survey.backgrounds.items():
+            label = cover
+            if found.measured_on not in ("", cover):
+                label += f" (from {found.measured_on})"
+            mean = display.rate(found.mean_g_m2_d)
+            error = display.rate(found.standard_error_g_m2_d) if found.n_locations else ""
+            rows.append([total.source, total.event, label, found.n_locations or "fixed", mean, error])
     if rows:
         yield Figures("background")
         headers = ["Source", "Event", "Cover", "Locations", "Mean", "Standard error"]
-        yield Table(f"Background by cover class, in {display.rate_unit}", headers, rows, 3)
+        yield Table(f"Background by cover class, in {display.rate_unit}", headers, rows, text=3)
 
 
 def seasons(results: Results) -> Iterator[Block]:
+    """How the events make up the year, and the trend over the years."""
     display, headline = Display(results), results.headline
     if len(headline.totals) < 2 and not any(evidence.history for evidence in results.evidence):
         return
@@ -116,23 +142,24 @@ def seasons(results: Results) -> Iterator[Block]:
         for total, weight in zip(headline.totals, headline.weights, strict=True)
     ]
     yield "Each event counts for the part of the year that is nearest to it."
-    yield Table("The events in the headline", ["Event", "Dates", "kg/yr", "Share of the year"], rows, 2)
+    yield Table("The events in the headline", ["Event", "Dates", "kg/yr", "Share of the year"], rows, text=2)
     yield Figures("time")
-    texts = [text for e in results.evidence for text in (sentences.trend(e), sentences.cumulative(e, display))]
-    yield Points("Trend and loss so far", list(filter(None, texts)))
-    years = [
-        [evidence.name, year, figure.basis, *_cells(display, figure.estimate)]
-        for evidence in results.evidence
-        if evidence.history and len(evidence.history.years) > 1
-        for year, figure in evidence.history.years.items()
-    ]
-    yield Table("By calendar year", ["Source", "Year", "Basis", *_headers(display)], years, 3)
+    texts = []
+    years = []
+    for evidence in results.evidence:
+        texts += [sentences.trend(evidence), sentences.cumulative(evidence, display)]
+        if evidence.history and len(evidence.history.years) > 1:
+            for year, figure in evidence.history.years.items():
+                years.append([evidence.name, year, figure.basis, *_cells(display, figure.estimate)])
+    yield Points("Trend and loss so far", [text for text in texts if text])
+    yield Table("By calendar year", ["Source", "Year", "Basis", *_headers(display)], years, text=3)
 
 
 def depletion(results: Results) -> Iterator[Block]:
+    """How long the LNAPL would last, and active recovery against NSZD."""
     if results.depletion:
         yield (
-            f"{sentences.depletion(results.depletion)} These are bounding cases, not forecasts: the rate changes "
+            f"{sentences.depletion(results)} These are bounding cases, not forecasts: the rate changes "
             "as the LNAPL weathers."
         )
     if results.recovery:
@@ -141,6 +168,7 @@ def depletion(results: Results) -> Iterator[Block]:
 
 
 def published(results: Results) -> Iterator[Block]:
+    """The site's mean rate against the range of published site averages."""
     low, high = PUBLISHED_GAL_AC_YR
     display = Display(results)
     metric = [rounded(value, 2) for value in display.published_range]
@@ -150,13 +178,24 @@ def published(results: Results) -> Iterator[Block]:
 
 
 def variogram(results: Results) -> Iterator[Block]:
-    display, rows = Display(results), []
+    """Each event's variogram, and how well kriging predicts each location from the others."""
+    display = Display(results)
+    rows = []
     for total in results.totals:
         if total.leave_one_out:
-            model, cross = total.fit.best, total.leave_one_out.statistics()
-            errors = (display.rate(cross[name] or 0) for name in ("mean_error_g_m2_d", "rmse_g_m2_d"))
-            nugget, z = f"{model.nugget_fraction:.0%}", rounded(cross["mean_squared_z"], 2)
-            rows.append([total.source, total.event, display.length(model.range_m), nugget, *errors, z])
+            model = total.fit.best
+            cross = total.leave_one_out.statistics()
+            rows.append(
+                [
+                    total.source,
+                    total.event,
+                    display.length(model.range_m),
+                    f"{model.nugget_fraction:.0%}",
+                    display.rate(cross["mean_error_g_m2_d"] or 0),
+                    display.rate(cross["rmse_g_m2_d"] or 0),
+                    rounded(cross["mean_squared_z"], 2),
+                ]
+            )
     if rows:
         yield (
             f"The variogram ({results.site.mapping.variogram.model}) sets the kriging weights, and enters the interval "
@@ -164,46 +203,49 @@ def variogram(results: Results) -> Iterator[Block]:
         )
         yield Figures("variogram")
         headers = ["Source", "Event", "Range", "Nugget", "Mean error", "RMS error", "Mean z²"]
-        yield Table(f"Variograms, and cross-validation errors in {display.rate_unit}", headers, rows, 2)
+        yield Table(f"Variograms, and cross-validation errors in {display.rate_unit}", headers, rows, text=2)
+
+
+def _control_points(results: Results, evidence: Evidence) -> Table:
+    """The depths and the diffusivity that each soil gas profile of the latest event used, and its rate by each gas."""
+    display = Display(results)
+    readings = evidence.source.rates.rows
+    event = evidence.annual.totals[-1].event
+    gases = {column: gas for column, gas in _GAS_RATES.items() if column in readings}
+    rows = []
+    for _, profile in readings[counts(readings) & (readings["event"] == event)].iterrows():
+        depths = [display.length(profile["upper_m"]), display.length(profile["lower_m"])]
+        rates = [display.rate(profile[column]) for column in gases]
+        rows.append([profile["id"], *depths, rounded(profile["diffusivity_cm2_s"], 2), *rates])
+    headers = ["Location", "Upper", "Lower", "D (cm²/s)", *(f"By {gas}" for gas in gases.values())]
+    caption = f"Control points, and gross rates in {display.rate_unit}: {evidence.name}, {event}"
+    return Table(caption, headers, rows, rest="readings")
 
 
 def profiles(results: Results) -> Iterator[Block]:
-    display = Display(results)
+    """Soil gas and temperature profiles, their control points, and how much each parameter matters."""
     yield Figures("profiles")
     for evidence in results.evidence:
-        rates, event = evidence.source.rates, evidence.annual.totals[-1].event
+        rates = evidence.source.rates
         if "by_o2_g_m2_d" in rates.rows or "by_co2_g_m2_d" in rates.rows:
-            gases = {
-                f"by_{gas.lower()}_g_m2_d": gas.translate(str.maketrans("24", "₂₄")) for gas in ("O2", "CO2", "CH4")
-            }
-            gases = {name: gas for name, gas in gases.items() if name in rates.rows}
+            yield _control_points(results, evidence)
+        if "sensitivity" in rates.details:
             rows = [
-                [
-                    row["id"],
-                    *(display.length(row[name]) for name in ("upper_m", "lower_m")),
-                    rounded(row["diffusivity_cm2_s"], 2),
-                    *(display.rate(row[name]) for name in gases),
-                ]
-                for _, row in rates.rows[counts(rates.rows) & (rates.rows["event"] == event)].iterrows()
+                [name.replace("_", " ").capitalize(), f"{lowered:+.1%}", f"{raised:+.1%}"]
+                for name, lowered, raised in rates.details["sensitivity"].to_numpy()
             ]
-            headers = ["Location", "Upper", "Lower", "D (cm²/s)", *(f"By {gas}" for gas in gases.values())]
-            caption = f"Control points, and gross rates in {display.rate_unit}: {evidence.name}, {event}"
-            yield Table(caption, headers, rows, rest="readings")
-        if (changes := rates.details.get("sensitivity")) is not None:
-            rows = [
-                [name.replace("_", " ").capitalize(), f"{a:+.1%}", f"{b:+.1%}"] for name, a, b in changes.to_numpy()
-            ]
-            yield Table(
-                f"How the rate by {evidence.name} moves with each parameter", ["Parameter", "At −20%", "At +20%"], rows
-            )
+            caption = f"How the rate by {evidence.name} moves with each parameter"
+            yield Table(caption, ["Parameter", "At −20%", "At +20%"], rows)
 
 
 def constituents(results: Results) -> Iterator[Block]:
+    """The rate of loss of each constituent at each well, from changes in the LNAPL's composition."""
     display = Display(results)
     for evidence in results.evidence:
-        if (table := evidence.source.rates.details.get("constituents")) is not None:
+        table = evidence.source.rates.details.get("constituents")
+        if table is not None:
             rows = [
                 [well, name, display.rate(rate), display.rate(error)] for well, name, rate, error in table.to_numpy()
             ]
             headers = ["Location", "Constituent", "Rate", "Standard error"]
-            yield Table(f"{evidence.name}, in {display.rate_unit}", headers, rows, 2, "readings")
+            yield Table(f"{evidence.name}, in {display.rate_unit}", headers, rows, text=2, rest="readings")

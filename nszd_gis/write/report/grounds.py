@@ -9,6 +9,7 @@ from nszd_gis.base.version import __version__
 from nszd_gis.base.words import listed
 from nszd_gis.methods import METHODS
 from nszd_gis.results import Results
+from nszd_gis.settings.site import Site
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write.display import Display
 from nszd_gis.write.report.blocks import MOST_ROWS, Block, Points, Table
@@ -19,6 +20,8 @@ HOUSEKEEPING = {
     "readings-left-out", "duplicates-differ", "repeats-differ", "thermal-gaps", "thermal-spikes", "column-unused",
     "background-unused", "event-empty", "no-basemap", "id-reused", "uncertainty-unused", "trend-short",
 }  # fmt: skip
+# Where the sum has too many locations to print, this many of the largest are shown.
+LARGEST_SHOWN = 25
 _INTERPOLATORS = {
     "thiessen": "Thiessen polygons: a location's weight is the area that is nearer to it than to any other.",
     "contour": "Contouring: the rate is linear across each triangle of locations, and beyond the outermost it is that "
@@ -38,108 +41,123 @@ _PUBLICATIONS = {
 
 
 def key_warnings(results: Results) -> list[str]:
-    return merged(n for n in results.record.notices if n.level == "warning" and n.code not in HOUSEKEEPING)
+    """The warnings that bear on the answer."""
+    warnings = [notice for notice in results.record.notices if notice.level == "warning"]
+    return merged(warning for warning in warnings if warning.code not in HOUSEKEEPING)
+
+
+def _left_out(results: Results) -> Block:
+    """The rows that are not used, counted by source, file and reason."""
+    rows = []
+    for (source, file, reason), own in results.left_out.groupby(["source", "file", "reason"], sort=False):
+        ids = own.loc[own["id"] != "", "id"].unique()
+        row_numbers = own["row"].unique()
+        rows.append([source, reason, listed(ids, 6), f"{file}: {listed(row_numbers, 6)}", f"{len(own):,}"])
+    if not rows:
+        return "No reading was left out."
+    return Table("Left out", ["Source", "Reason", "Ids", "Rows", "Count"], rows, text=4, rest="site.gpkg")
 
 
 def quality(results: Results) -> Iterator[Block]:
+    """The warnings that do not stand beside the answer, the notes, and the rows that were left out."""
     notices = results.record.notices
-    yield Points(
-        "Checks that were not met", merged(n for n in notices if n.level == "warning" and n.code in HOUSEKEEPING)
-    )
-    yield Points("What was assumed, inferred or merged", merged(n for n in notices if n.level == "note"))
-    left = results.left_out
-    rows = [
-        [
-            source,
-            reason,
-            listed(own["id"][own["id"] != ""].unique(), 6),
-            f"{file}: {listed(own['row'].unique(), 6)}",
-            f"{len(own):,}",
-        ]
-        for (source, file, reason), own in left.groupby(["source", "file", "reason"], sort=False)
-    ]
-    yield (
-        Table("Left out", ["Source", "Reason", "Ids", "Rows", "Count"], rows, 4, "site.gpkg")
-        if rows
-        else "No reading was left out."
-    )
+    unmet = [notice for notice in notices if notice.level == "warning" and notice.code in HOUSEKEEPING]
+    notes = [notice for notice in notices if notice.level == "note"]
+    yield Points("Checks that were not met", merged(unmet))
+    yield Points("What was assumed, inferred or merged", merged(notes))
+    yield _left_out(results)
 
 
 def _background_step(results: Results, evidence: Evidence) -> list[str]:
-    rule, lender = evidence.source.rule, evidence.source.background_source
-    display = Display(results)
-    by_class = "The background of each cover class and event is "
-    steps = {
-        "none": "No background is subtracted.",
-        "fixed": f"A fixed background of {display.rate(rule.fixed_g_m2_d)} {display.rate_unit} is subtracted.",
-        "cover": by_class
-        + (f"the mean modern CO₂ of {lender}" if lender else "the mean of its background locations")
-        + ", unless the table of backgrounds shows a fixed or borrowed value" * bool(rule.by_class)
-        + ". It is subtracted.",
-    }
-    return [steps[rule.kind]] if rule.kind in steps else []
+    """How the source's background is taken off. With radiocarbon, the method's own steps say that."""
+    rule = evidence.source.rule
+    if rule.kind == "none":
+        return ["No background is subtracted."]
+    if rule.kind == "fixed":
+        display = Display(results)
+        return [f"A fixed background of {display.rate(rule.fixed_g_m2_d)} {display.rate_unit} is subtracted."]
+    if rule.kind == "cover":
+        lender = evidence.source.background_source
+        origin = f"the mean modern CO₂ of {lender}" if lender else "the mean of its background locations"
+        if rule.by_class:
+            origin += ", unless the table of backgrounds shows a fixed or borrowed value"
+        return [f"The background of each cover class and event is {origin}. It is subtracted."]
+    return []
 
 
-def methods(results: Results) -> Iterator[Block]:
-    site, lnapl, display = results.site, results.lnapl, Display(results)
-    used = dict.fromkeys(total.interpolator for total in results.totals)
-    negatives = (
-        "set to zero, which raises the total"
-        if site.mapping.negative_rates == "zero"
-        else "kept, since zeroing them would raise the total"
+def _interval_step(site: Site) -> str:
+    """How the interval is worked out, with the errors that the user stated."""
+    text = (
+        "The interval is that of the weighted sum. Its variance is averaged over the variograms that the data allow, "
+        "by restricted likelihood; the variance of the background means is added; and Student's t is used, with the "
+        "upper side widened for skewed rates."
     )
     stated = [f"{name.replace('_', ' ')} {value:.0%}" for name, value in site.uncertainty if value]
     stated += [f"{entry.source} {entry.relative_error:.0%}" for entry in site.data if entry.relative_error]
-    blocks = [
-        Points(f"{e.name}: {METHODS[e.source.method].title}", e.source.rates.steps + _background_step(results, e))
-        for e in results.evidence
-    ]
-    total = [
+    if stated:
+        text += f" Stated relative errors: {listed(stated)}."
+    return text
+
+
+def _total_steps(results: Results) -> list[str]:
+    """How net rates become the site-wide total."""
+    display = Display(results)
+    mapping = results.site.mapping
+    lnapl = results.lnapl
+    used = dict.fromkeys(total.interpolator for total in results.totals)
+    if mapping.negative_rates == "zero":
+        negatives = "set to zero, which raises the total"
+    else:
+        negatives = "kept, since zeroing them would raise the total"
+    return [
         "Total (kg/yr) = Σ weight (m²) × net rate (g/m²/d) × 0.365. The weights add up to the credited area of "
         f"{display.site_area(results.footprint.credited_area_m2)}, measured in {results.crs.name}.",
         *(_INTERPOLATORS.get(name, name) for name in used),
-        f"Repeats, duplicates and readings within {display.length(site.mapping.merge_distance)} of each other are "
+        f"Repeats, duplicates and readings within {display.length(mapping.merge_distance)} of each other are "
         f"averaged. Negative net rates are {negatives}.",
-        "The interval is that of the weighted sum. Its variance is averaged over the variograms that the data allow, "
-        "by restricted likelihood; the variance of the background means is added; and Student's t is used, with the "
-        "upper side widened for skewed rates." + f" Stated relative errors: {listed(stated)}." * bool(stated),
+        _interval_step(results.site),
         f"The LNAPL is taken as {lnapl.hydrocarbon} at {lnapl.density_g_cm3:.3g} g/cm³ (API 4784, section 3.3.2). "
         "A year is 365 days and a gallon is the US gallon.",
     ]
-    blocks += [
-        Points("Site-wide total", total),
-        Points("Groundwater", results.groundwater.steps if results.groundwater else []),
-    ]
+
+
+def methods(results: Results) -> Iterator[Block]:
+    """Each step from readings to the total, and the publications that the steps cite."""
+    blocks = []
+    for evidence in results.evidence:
+        heading = f"{evidence.name}: {METHODS[evidence.source.method].title}"
+        blocks.append(Points(heading, evidence.source.rates.steps + _background_step(results, evidence)))
+    blocks.append(Points("Site-wide total", _total_steps(results)))
+    if results.groundwater:
+        blocks.append(Points("Groundwater", results.groundwater.steps))
     yield from blocks
-    cited = " ".join(item for block in blocks for item in block.items)
-    yield Points("Publications", [title for key, title in _PUBLICATIONS.items() if key in cited])
+    all_steps = " ".join(item for block in blocks for item in block.items)
+    yield Points("Publications", [title for key, title in _PUBLICATIONS.items() if key in all_steps])
 
 
 def arithmetic(results: Results) -> Iterator[Block]:
+    """One event's sum, which a reader can check with a calculator."""
     total = results.shown
-    places, which = total.site, ""
+    places = total.site
+    caption = "Rates in g/m²/d, weights and losses"
     if len(places) > MOST_ROWS:
-        places, which = places.nlargest(25, "kg_per_yr"), f": the 25 of {len(places):,} locations that add most"
-    rows = [
-        [
-            p.id,
-            p.cover,
-            *(f"{rate:,.3f}" for rate in (p.gross_g_m2_d, p.background_g_m2_d, p.net_g_m2_d)),
-            f"{p.weight_m2:,.1f}",
-            f"{p.kg_per_yr:,.1f}",
-        ]
-        for p in places.itertuples()
-    ]
+        caption += f": the {LARGEST_SHOWN} of {len(places):,} locations that add most"
+        places = results.adding_most(places, LARGEST_SHOWN)
+    rows = []
+    for place in places.itertuples():
+        rates = [f"{rate:,.3f}" for rate in (place.gross_g_m2_d, place.background_g_m2_d, place.net_g_m2_d)]
+        rows.append([place.id, place.cover, *rates, f"{place.weight_m2:,.1f}", f"{place.kg_per_yr:,.1f}"])
     yield (
-        f"For {total.source}, {total.event}, the weights add up to {total.site['weight_m2'].sum():,.1f} m² and the "
+        f"For {total.source}, {total.event}, the weights add up to {results.weight_sum_m2(total):,.1f} m² and the "
         f"losses to {total.estimate.kg_per_yr:,.1f} kg/yr. Each loss is the net rate × the weight × 0.365. "
         "calculation.xlsx and points.csv have every event."
     )
     headers = ["Location", "Cover", "Gross", "Background", "Net", "Weight (m²)", "kg/yr"]
-    yield Table(f"Rates in g/m²/d, weights and losses{which}", headers, rows, 2)
+    yield Table(caption, headers, rows, text=2)
 
 
 def provenance(results: Results) -> Iterator[Block]:
+    """The versions and the input files that made the report, so that the run can be repeated."""
     libraries = [f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "pandas", "shapely", "pyproj")]
     yield f"Made with nszd-gis {__version__} on Python {platform.python_version()}, with {listed(libraries)}."
-    yield Table("Inputs", ["File", "SHA-256"], list(input_checksums(results).items()), 2)
+    yield Table("Inputs", ["File", "SHA-256"], list(input_checksums(results).items()), text=2)

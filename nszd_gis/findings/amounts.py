@@ -1,0 +1,38 @@
+"""A total in the other units that reports quote."""
+
+from dataclasses import dataclass
+
+from nszd_gis.base.units import DAYS_PER_YEAR, KG_PER_POUND, KG_YR_PER_G_D
+from nszd_gis.settings.lnapl import Lnapl
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """One total as a volume, as a daily mass, and as a mean rate over an area."""
+
+    l_per_yr: float
+    lb_per_d: float
+    mean_g_m2_d: float
+    mean_gal_ac_yr: float
+    mean_l_ha_yr: float
+
+
+def mean_rate_g_m2_d(kg_per_yr: float, area_m2: float) -> float:
+    """The even rate that gives this total: rate = total / (0.365 x area).
+
+    >>> round(mean_rate_g_m2_d(730, 1000), 6)
+    2.0
+    """
+    return kg_per_yr / KG_YR_PER_G_D / area_m2
+
+
+def amounts_of(kg_per_yr: float, area_m2: float, lnapl: Lnapl) -> Amounts:
+    """Convert a total, with the LNAPL's density for the volumes and ``area_m2`` for the means."""
+    mean_g_m2_d = mean_rate_g_m2_d(kg_per_yr, area_m2)
+    return Amounts(
+        l_per_yr=lnapl.litres(kg_per_yr),
+        lb_per_d=kg_per_yr / KG_PER_POUND / DAYS_PER_YEAR,
+        mean_g_m2_d=mean_g_m2_d,
+        mean_gal_ac_yr=mean_g_m2_d / lnapl.rate_factor("gal/ac/yr"),
+        mean_l_ha_yr=mean_g_m2_d / lnapl.rate_factor("L/ha/yr"),
+    )
