@@ -1,89 +1,62 @@
-"""The CSV file, the GeoPackage and the rasters."""
+"""What holds across all the outputs."""
 
-import geopandas as gpd
-import numpy as np
+from xml.etree import ElementTree
+
+import openpyxl
 import pandas as pd
 import pyogrio
 import pytest
 import rasterio
-import shapely
-from sites import EXAMPLES, HECTARE, ORIGIN, STRIPS_KG, edit, read_json, scatter, site, table
+from sites import HOSTILE, STRIPS_KG, read_json, scatter, site, table
 
 import nszd_gis
 
 
-def raster_total(path):
-    with rasterio.open(path) as file:
-        return float((file.read(1).astype(float) * file.read(2)).sum()) * 0.365
-
-
-def test_points_table_is_the_hand_calculation(strips, tmp_path):
-    points = pd.read_csv(nszd_gis.assess(strips).write(tmp_path / "out", outputs="points") / "points.csv")
-    assert ",".join(list(points)[:13]) == (
-        "source,event,id,x,y,role,cover,gross_g_m2_d,background_g_m2_d,net_g_m2_d,weight_m2,kg_per_yr,flags"
-    )
-    assert points["weight_m2"].tolist() == pytest.approx([1000, 1250, 1000, 750, 0, 0, 0, 0])
-    assert (points["net_g_m2_d"][:4] / 1.22935).tolist() == pytest.approx([1, 4, 3, -0.2], rel=1e-5)
-    assert points["kg_per_yr"].sum() == pytest.approx(STRIPS_KG, rel=1e-5)
-    assert points["flags"][3] == "below background"
-
-
-def test_geopackage(tmp_path):
-    assessment = nszd_gis.assess(EXAMPLES / "terminal" / "site.toml")
-    out = assessment.write(tmp_path, outputs="gis")
-    summary, file = read_json(out / "summary.json"), out / "site.gpkg"
-    assert summary == assessment.summary()
-    styled = {"footprint", "cover", "locations", "thiessen_cells", "contour_bands", "contour_lines", "left_out"}
-    assert styled | {"totals"} <= set(pyogrio.list_layers(file)[:, 0])
-    assert set(gpd.read_file(file, layer="layer_styles")["f_table_name"]) == styled
-    for name, interpolator in (("thiessen_cells", "thiessen"), ("contour_bands", "contour")):
-        shapes = gpd.read_file(file, layer=name)
-        assert shapes.crs.to_epsg() == 2232 and shapes.is_valid.all()
-        np.testing.assert_allclose(shapes.area * (1200 / 3937) ** 2, shapes["area_m2"], atol=0.1)
-        expected = {r["event"]: r["by_interpolator"][interpolator] for r in summary["results"]}
-        assert shapes.groupby("event")["kg_per_yr"].sum().to_dict() == pytest.approx(expected)
-    for result in summary["results"]:
-        assert raster_total(out / result["raster"]) == pytest.approx(result["kg_per_yr"], rel=0.001)
-
-
-def test_left_out_readings_are_in_the_geopackage(strips, tmp_path):
-    edit(strips.parent / "efflux.csv", "site,,0.3", "site,,NM")
-    out = nszd_gis.assess(strips).write(tmp_path / "out", outputs="geopackage")
-    left = gpd.read_file(out / "site.gpkg", layer="left_out")
-    assert left[["id", "file", "row", "reason"]].values.tolist() == [["D", "efflux.csv", 5, "no value (NM)"]]
-
-
-@pytest.mark.parametrize("interpolator", ["kriging", "thiessen", "contour", "mean"])
-def test_raster(tmp_path, interpolator):
-    xy = np.r_[[(10, 90)], scatter(30)[0]]
-    rates = 1 + 50 * np.exp(-((xy - (10, 90)) ** 2).sum(axis=1) / 300)
-    footprint = HECTARE.difference(shapely.Point(70, 30).buffer(12))
-    assessment = nszd_gis.assess(site(table(xy, rates), footprint, mapping={"interpolator": interpolator}))
-    result = assessment.summary()["results"][0]
-    path = assessment.write(tmp_path, outputs="rasters") / result["raster"]
-    assert raster_total(path) == pytest.approx(result["kg_per_yr"], rel=0.002)
-    with rasterio.open(path) as file:
-        assert file.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG" and file.crs.to_epsg() == 26915
-        assert file.count == (3 if interpolator == "kriging" else 2)
-        assert file.read(2).sum() == pytest.approx(footprint.area, rel=1e-5)
-        hot, cold, hole = (cell[0] for cell in file.sample(np.array([(10, 90), (10, 10), (70, 30)]) + ORIGIN))
-    assert hole == -9999
-    assert (hot == cold) if interpolator == "mean" else (hot > 35 and cold < 5)
-
-
-def test_the_total_does_not_depend_on_the_cell_size():
-    points = table(*scatter(35))
-    fine, coarse = (nszd_gis.assess(site(points, mapping={"cell_size": size})).summary() for size in ("1 ft", "20 m"))
-    assert fine["results"] == coarse["results"]
-
-
-def test_a_plant_grid_is_written_in_its_own_units(tmp_path):
-    points = pd.DataFrame({"id": ["a"], "x": [50], "y": [40], "value": [2]})
-    out = nszd_gis.assess(site(points, gpd.GeoDataFrame(geometry=[HECTARE]), crs="local ft")).write(
-        tmp_path, outputs="gis"
-    )
-    assert gpd.read_file(out / "site.gpkg", layer="locations").get_coordinates().values.tolist() == [
-        pytest.approx([50, 40])
+def test_one_total_in_every_output(strips, visit, recalculated):
+    out = nszd_gis.assess(strips).write(strips.parent / "out")
+    content = read_json(out / "summary.json")
+    with rasterio.open(out / content["results"][0]["raster"]) as raster:
+        rate, area = raster.read([1, 2], masked=True)
+    book = openpyxl.load_workbook(out / "calculation.xlsx")
+    totals = [
+        content["headline"]["kg_per_yr"],
+        pd.read_csv(out / "points.csv")["kg_per_yr"].sum(),
+        pyogrio.read_dataframe(out / "site.gpkg", layer="totals")["kg_per_yr"][0],
+        openpyxl.load_workbook(out / "calculation.xlsx", data_only=True)["Summary"]["B4"].value,
+        recalculated(book)["Summary"]["B4"].value,
     ]
-    with rasterio.open(out / "rasters" / "rate_survey.tif") as file:
-        assert file.bounds == pytest.approx((0, 0, 100, 100), abs=1e-6)
+    assert totals == pytest.approx([STRIPS_KG] * 5, 1e-5)
+    assert (rate * area).sum() * 0.365 == pytest.approx(STRIPS_KG, 0.01)
+    assert visit(out / "map.html").inner_text(".nszd-total").startswith("3,970 kg/yr")
+    report = visit(out / "report.html")
+    assert "3,970 kg/yr (1,280 gal/yr)" in report.inner_text(".answer")
+    assert "3,970" in report.frame_locator("iframe").locator(".nszd-total").inner_text()
+    assert report.requests == report.errors == []
+
+    # A reviewer raises one of the two grass backgrounds by 1, which lowers 2,250 m2 by 0.5 umol/m2/s.
+    next(row for row in book["Readings"] if row[2].value == "G1")[4].value += 1
+    book["Summary"]["B8"] = 0.7
+    changed = recalculated(book)["Summary"]
+    assert changed["B4"].value == pytest.approx(STRIPS_KG - 2250 * 0.5 * 1.22935 * 0.365, 1e-5)
+    assert changed["B5"].value == pytest.approx(changed["B4"].value / 0.7 / 3.785411784)
+
+
+def test_text_stays_text(tmp_path, visit):
+    ids = [*HOSTILE, r"$\frac$", "_under", "地点"]
+    rows = table(*scatter(len(ids))).assign(id=ids)
+    made = site(rows, name=HOSTILE[0] + HOSTILE[5], data={"name": r"_$\x$=1"}, display={"units": "us"})
+    out = nszd_gis.assess(made).write(tmp_path, outputs="points,report,workbook,svg")
+    page = visit(out / "report.html")
+    assert set(ids) <= set(page.locator("td").all_inner_texts())
+    assert "acres" in page.inner_text("header") and "Profiles" not in page.inner_text("body")
+    assert page.requests == page.errors == []
+    cells = list(openpyxl.load_workbook(out / "calculation.xlsx")["Locations"]["C"])[1:]
+    assert {(cell.value, cell.data_type) for cell in cells} == {(name, "s") for name in ids}
+    assert "'=1+1" in set(pd.read_csv(out / "points.csv")["id"])
+    assert "Distance (ft)" in "".join(ElementTree.parse(out / "figures" / "variogram.svg").getroot().itertext())
+
+
+@pytest.mark.parametrize("values", [[2], [0, 0, 0, 0, 0, 0], [-1, -2, 0.5]])
+def test_odd_sites_write_everything(tmp_path, values):
+    out = nszd_gis.assess(site(table(scatter(len(values))[0], values))).write(tmp_path)
+    assert "Read this total with care" in (out / "report.html").read_text(encoding="utf-8")

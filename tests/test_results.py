@@ -1,0 +1,67 @@
+"""The further numbers that `Results` works out for the outputs, on synthetic sites."""
+
+import pytest
+import shapely
+from sites import layer, site, table
+
+from nszd_gis import pipeline
+
+LNAPL = {"hydrocarbon": "decane", "density": "0.8 g/cm3"}
+# One US gallon of that on each acre in a year, in g/m2/d.
+GAL_AC_YR = 3.785411784 * 800 / 4046.8564224 / 365
+
+
+@pytest.fixture(scope="module")
+def three_strips():
+    """Thiessen strips of 2,000, 3,500 and 4,500 m2 at 1, 4 and 2 g/m2/d: 25,000 g/d, or 9,125 kg/yr."""
+    points = table([(10, 50), (30, 50), (80, 50)], [1, 4, 2])
+    return pipeline.run(site(points, lnapl=LNAPL, mapping={"interpolator": "thiessen"}))
+
+
+def test_a_total_in_other_units(three_strips):
+    amounts = three_strips.amounts(9125)
+    assert amounts.l_per_yr == pytest.approx(9125 / 0.8)
+    assert amounts.lb_per_d == pytest.approx(25 / 0.45359237)
+    assert amounts.mean_g_m2_d == pytest.approx(2.5)
+    assert amounts.mean_gal_ac_yr == pytest.approx(2.5 / GAL_AC_YR)
+    assert amounts.mean_l_ha_yr == pytest.approx(9125 / 0.8)  # the site is one hectare
+    gallon_kg = 0.8 * 3.785411784
+    assert three_strips.gallons((2 * gallon_kg, gallon_kg, 3 * gallon_kg)) == pytest.approx((2, 1, 3))
+
+
+def test_each_cell_has_its_loss_and_its_share(three_strips):
+    total = three_strips.shown
+    assert three_strips.cell_table()["kg_per_yr"].tolist() == pytest.approx([730, 5110, 3285])
+    assert three_strips.weight_sum_m2(total) == pytest.approx(10_000)
+    assert three_strips.percent_of_total(total, 5110) == pytest.approx(100 * 14_000 / 25_000)
+    assert three_strips.adding_most(total.site, 2)["id"].tolist() == ["P2", "P3"]
+
+
+def test_locations_are_ranked_by_the_size_of_their_influence(three_strips):
+    # Without P1 the strips give 31,000 g/d, without P2 15,500, and without P3 34,000.
+    ranked = three_strips.by_influence(three_strips.shown)
+    assert ranked["id"].tolist() == ["P2", "P3", "P1"]
+    assert (ranked["change_without_kg_per_yr"] / 0.365).tolist() == pytest.approx([-9500, 9000, 6000])
+
+
+def test_the_mean_on_credited_ground_leaves_out_paving():
+    cover = {"path": layer([shapely.box(0, 0, 25, 100)], cover=["asphalt"]), "zero": ["asphalt"]}
+    results = pipeline.run(site(table([(60, 50)], [2]), cover=cover))
+    assert results.zero_area_m2 == pytest.approx(2500)
+    assert results.credited_mean_g_m2_d(results.evidence[0])[0] == pytest.approx(2)
+    assert results.amounts(results.headline.estimate.kg_per_yr).mean_g_m2_d == pytest.approx(2 * 0.75)
+
+
+@pytest.mark.key("display.breaks")
+@pytest.mark.parametrize(("unit", "g_m2_d"), [("g/m2/d", 1), ("gal/ac/yr", GAL_AC_YR)])
+def test_breaks_cut_the_bands_and_leave_the_total(unit, g_m2_d):
+    # The rate is x / 10, so breaks at 2 and 5 g/m2/d cut the hectare at x = 20 and 50 m.
+    ramp = table([(0, 0), (0, 100), (100, 0), (100, 100)], [0, 0, 10, 10])
+    display = {"rate_unit": unit, "breaks": [5 / g_m2_d, 2 / g_m2_d, 5 / g_m2_d]}
+    results = pipeline.run(site(ramp, lnapl=LNAPL, mapping={"interpolator": "contour"}, display=display))
+    assert results.breaks_g_m2_d == pytest.approx([2, 5])
+    bands = results.band_table()
+    assert bands["from_g_m2_d"].tolist()[1:] == bands["to_g_m2_d"].tolist()[:-1] == pytest.approx([2, 5])
+    assert bands["area_m2"].tolist() == pytest.approx([2000, 3000, 5000])
+    assert (bands["kg_per_yr"] / 0.365).tolist() == pytest.approx([2000 * 1, 3000 * 3.5, 5000 * 7.5])
+    assert results.headline.estimate.kg_per_yr == pytest.approx(10_000 * 5 * 0.365)
