@@ -163,6 +163,10 @@ class Results:
         vapour = self.headline.estimate.kg
         return self.groundwater.plus(vapour) if self.groundwater else vapour
 
+    def headline_plus(self, kg_per_yr: float) -> float:
+        """The headline plus one subtotal, added in the order in which the workbook's formula adds them."""
+        return self.headline.estimate.kg_per_yr + kg_per_yr
+
     @property
     def first_order_loss(self) -> float | None:
         """The share of the LNAPL in place that is gone at the end of the first-order time."""

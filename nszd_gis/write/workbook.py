@@ -229,7 +229,7 @@ def _add_summary(book: Any, sheet: _Sheet, results: Results, yearly: list[Formul
     if results.groundwater:
         water_kg, _, _ = results.groundwater.kg
         water_row = sheet.add("Groundwater", water_kg, _gallons(results, f"B{sheet.next}", water_kg))
-        both_kg, _, _ = results.with_groundwater_kg
+        both_kg = results.headline_plus(water_kg)
         both = Formula(f"B4+B{water_row}", both_kg)
         sheet.add("Headline with groundwater", both, _gallons(results, f"B{sheet.next}", both_kg))
     for note in ["", *_NOTES]:
