@@ -5,6 +5,12 @@ from sites import layer, table
 
 import nszd_gis
 from nszd_gis import point_rates
+from nszd_gis.methods import METHODS
+from nszd_gis.methods.base import Context
+from nszd_gis.read.files import Folder
+from nszd_gis.read.schema import complete
+from nszd_gis.settings.lnapl import Lnapl
+from nszd_gis.settings.site import DataSection
 
 DECANE = 1.22935
 CORNERS = [(25, 25), (75, 25), (25, 75), (75, 75)]
@@ -48,3 +54,14 @@ def test_traps_lend_their_modern_carbon_by_cover():
     # Modern fluxes: 2 and 3 on grass, 0.2 and 0.6 on gravel.
     expected = 5000 * ((5 - 2.5) + (3 - 0.4)) * DECANE * 0.365
     assert nszd_gis.assess(found).summary()["headline"]["kg_per_yr"] == pytest.approx(expected, 1e-5)
+
+
+@pytest.mark.parametrize("background", ["radiocarbon", "cover"])
+@pytest.mark.parametrize("name", ["chamber", "trap"])
+def test_the_report_describes_only_the_steps_that_were_taken(name, background):
+    readings = complete(pd.DataFrame({"file": "synthetic", "row": [1], "value": 2.0, "fraction_modern": 0.42}))
+    context = Context(DataSection(method=name, path="a.csv"), Lnapl("decane", 0.82), background, Folder(), None)
+    method = METHODS[name]
+    steps = " ".join(method.point_rates(readings, method.settings(), context).steps)
+    assert ("1 − Fm / 1.05" in steps) == (background == "radiocarbon")
+    assert "dead band" not in steps
