@@ -1,5 +1,7 @@
 """Roles, cover classes and locations, on small synthetic tables."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import shapely
 from sites import site, table
 
 from nszd_gis import InputError, pipeline
+from nszd_gis.base import limits
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Record
 from nszd_gis.read.schema import Flag, Reason, add_flag, complete, counts, has_flag, leave_out
@@ -125,6 +128,21 @@ def test_a_duplicate_joins_the_nearest_spot_of_its_original():
     assert found == "abb"
     assert set(notices) == {"id-reused"}  # 10 m away is not yet far
     assert notices["id-reused"].ids == ("A",)
+
+
+def test_each_of_several_duplicates_joins_its_own_original():
+    assert grouped([(0, 0), (50, 0), (55, 0), (5, 0)], duplicate_of=["", "", "P2", "P1"]) == ("abba", {})
+
+
+def test_a_few_millimetres_do_not_change_where_a_regular_chain_is_cut():
+    assert grouped([(0, 0), (1.502, 0), (3, 0)]) == grouped([(0, 0), (1.498, 0), (3, 0)])
+
+
+def test_the_limit_on_locations_counts_close_collars_once(monkeypatch):
+    counted = []
+    monkeypatch.setattr(limits, "LOCATIONS", SimpleNamespace(check=lambda count, source: counted.append(count)))
+    grouped([(0, 0), (0.5, 0), (10, 0), (20, 0)])
+    assert counted == [3]
 
 
 def test_a_far_duplicate_is_averaged_and_warned_of():
