@@ -1,0 +1,96 @@
+"""Synthetic sources, from their tables to net rates at locations: surveys/sources.py."""
+
+import pytest
+from sites import HECTARE, UTM, layer, table
+
+from nszd_gis import InputError, Site
+from nszd_gis.base.errors import Problems
+from nszd_gis.base.record import Record, silent
+from nszd_gis.pipeline import read_ground
+from nszd_gis.surveys.sources import load_sources
+
+TWO = [(25, 50), (75, 50)]
+WITH_BACKGROUND = [*TWO, (300, 50), (300, 90), (300, 130)]
+ROLES = ["site"] * 2 + ["background"] * 3
+# g/m2/d of decane for 1 umol CO2/m2/s
+DECANE = 1.22935
+
+
+def loaded(*entries):
+    """The sources, and the warnings by code."""
+    whole = Site(crs=UTM, lnapl={"hydrocarbon": "decane"}, footprint=layer([HECTARE]), data=list(entries))
+    record, problems = Record(), Problems()
+    sources = load_sources(whole, read_ground(whole, record, problems), problems, silent)
+    problems.stop_if_any()
+    return sources, {notice.code: notice for notice in record.notices}
+
+
+def rates(points, **keys):
+    return {"method": "rate", "path": points, "unit": "g/m2/d"} | keys
+
+
+def borrower(**columns):
+    return {"method": "chamber", "path": table(TWO, 5, **columns), "unit": "umol/m2/s", "background_source": "trap"}
+
+
+def lender():
+    """A fraction modern of 1.05 is all natural, so the modern flux is 1 in spring and 2 in autumn."""
+    columns = {"event": ["spring"] * 2 + ["autumn"] * 2, "date": ["2025-03-01"] * 2 + ["2025-10-01"] * 2}
+    points = table(TWO * 2, [2, 2, 4, 4], id=list("ABAB"), fraction_modern=0.525, **columns)
+    return {"method": "trap", "path": points, "unit": "umol/m2/s"}
+
+
+def test_a_sound_source_has_no_warning_and_a_known_background_error():
+    (source,), notices = loaded(rates(table(WITH_BACKGROUND, [5, 7, 1, 2, 3], role=ROLES), background="cover"))
+    (survey,) = source.surveys
+    assert survey.site["net_g_m2_d"].tolist() == pytest.approx([3, 5])
+    assert survey.background_error_g_m2_d == pytest.approx(1 / 3**0.5)
+    assert not {"readings-left-out", "event-empty", "background-unused", "background-other-season"} & set(notices)
+
+
+@pytest.mark.parametrize("background", ["none", 1])
+def test_background_locations_that_go_unused_are_named(background):
+    _, notices = loaded(rates(table(WITH_BACKGROUND, 5, role=ROLES), background=background))
+    assert notices["background-unused"].ids == ("P3", "P4", "P5")
+
+
+def test_rows_left_out_are_counted_but_blanks_are_not():
+    columns = {"event": list("aaaab"), "role": ["site", "site", "site", "blank", "background"]}
+    points = table(WITH_BACKGROUND, 5, exclude=["", "", "leak", "", ""], **columns)
+    (source,), notices = loaded(rates(points, background="none"))
+    assert notices["event-empty"].events == ("b",)
+    assert notices["readings-left-out"].ids == ("P3", "P5")
+    assert "2 rows left out" in notices["readings-left-out"].sentence
+    assert source.rates.rows["location"].tolist()[2:4] == [-1, -1]
+    assert "background-unused" not in notices
+
+
+@pytest.mark.parametrize(
+    ("columns", "modern", "code"),
+    [
+        ({"date": "2025-04-15"}, 1, "background-lent"),
+        ({"date": "2025-04-16"}, 1, "background-other-season"),
+        ({"date": "2025-09-20"}, 2, "background-lent"),
+        ({"date": "2025-03-02", "event": "Autumn"}, 2, "background-lent"),
+        ({"event": "undated"}, 1, "background-other-season"),
+    ],
+)
+def test_a_background_is_lent_by_the_event_of_that_name_or_else_the_nearest(columns, modern, code):
+    (chambers, traps), notices = loaded(borrower(**columns), lender())
+    assert (chambers.name, traps.name) == ("chamber", "trap")
+    assert chambers.surveys[0].site["net_g_m2_d"].tolist() == pytest.approx([(5 - modern) * DECANE] * 2, rel=1e-5)
+    assert {"background-lent", "background-other-season"} & set(notices) == {code}
+
+
+@pytest.mark.parametrize(
+    ("entries", "words"),
+    [
+        ([borrower()], "data.1: background_source: no usable source"),
+        ([rates(table(TWO, 1), name="trap"), borrower()], "data.2: background_source: no usable source"),
+        ([borrower() | {"background": "none"}, lender()], "does not go with background_source"),
+        ([rates(table(TWO, 1), background="radiocarbon")], "needs a column fraction_modern"),
+    ],
+)
+def test_a_background_that_cannot_be_had_is_refused(entries, words):
+    with pytest.raises(InputError, match=words):
+        loaded(*entries)
