@@ -124,3 +124,20 @@ def test_a_change_that_lasts_over_half_a_fortnight_is_no_spike(days, dropped):
 @pytest.mark.parametrize(("days", "dropped"), [(4, 0), (5, 1)])
 def test_it_takes_five_days_to_tell_a_spike(days, dropped):
     assert balance.spikes(pd.Series([9.0] + [1.0] * (days - 1))).sum() == dropped
+
+
+def test_steady_conduction_is_to_the_outermost_sensors():
+    terms = balance.steady(profile({1: 0, 2: 7, 3: 8, 4: 7, 6: 2}), water(), Settings(**SOIL), modelled=False)
+    assert terms.iloc[0].tolist() == pytest.approx([0.5 * 8 / 2, 0.5 * 6 / 3])
+
+
+def test_no_downward_heat_is_made_up_below_the_deepest_sensor():
+    terms = balance.steady(profile({1: 0, 2: 1}), water(), Settings(**SOIL), modelled=False)
+    assert terms["down"].tolist() == [0, 0, 0]
+
+
+def test_groundwater_carries_off_the_excess_below_the_water_table():
+    # From 3 to 4.5 m the excess falls from 2 to 0.5 K: 1.25 K over 1.5 m.
+    flow = {"hydraulic_conductivity": "1e-4 m/s", "flow_length": "10 m", "water_table": "3 m"}
+    carried = daily(profile(), water(3, gradient=0.01), **flow)["groundwater"]
+    assert carried.tolist() == pytest.approx([1e-4 * 0.01 * 4.186e6 / 10 * 1.25 * 1.5] * 3)
