@@ -1,7 +1,9 @@
 """Synthetic sources, from their tables to net rates at locations: surveys/sources.py."""
 
+import pandas as pd
 import pytest
 from sites import HECTARE, UTM, layer, table
+from thermal_sites import PER_WATT, long, profile
 
 from nszd_gis import InputError, Site
 from nszd_gis.base.errors import Problems
@@ -94,3 +96,42 @@ def test_a_background_is_lent_by_the_event_of_that_name_or_else_the_nearest(colu
 def test_a_background_that_cannot_be_had_is_refused(entries, words):
     with pytest.raises(InputError, match=words):
         loaded(*entries)
+
+
+def test_a_method_gets_its_own_keys_and_its_own_background():
+    sticks = pd.concat([long(profile(), x=480_050), long(profile() / 4, "G", "background", x=480_300)])
+    entry = {"method": "thermal", "path": sticks.assign(y=4_430_050), "unit": "C", "units": {"depth": "m"}}
+    (source,), notices = loaded(entry | {"conductivity": "1 W/m/K"})
+    # 2 W/m2, of which the background stick shows a quarter
+    assert source.surveys[0].site["net_g_m2_d"].tolist() == pytest.approx([1.5 * PER_WATT])
+    assert source.surveys[0].background_error_g_m2_d == 0
+    assert "background-unused" not in notices
+    with pytest.raises(InputError, match="does not take that background"):
+        loaded(entry | {"conductivity": "1 W/m/K", "background": "radiocarbon"})
+
+
+def test_a_bare_background_is_refused_where_the_readings_have_two_units():
+    points = table(TWO, 5, unit=["g/m2/d", "kg/m2/yr"])
+    with pytest.raises(InputError, match="unit"):
+        loaded({"method": "rate", "path": points, "background": 1})
+
+
+@pytest.mark.parametrize("background", [{}, {"background": "cover"}])
+def test_unmarked_readings_off_the_site_are_its_background(background):
+    chambers = {"method": "chamber", "path": table(WITH_BACKGROUND, [5, 7, 1, 2, 3]), "unit": "umol/m2/s"}
+    (source,), _ = loaded(chambers | background)
+    assert source.surveys[0].site["net_g_m2_d"].tolist() == pytest.approx([3 * DECANE, 5 * DECANE], rel=1e-5)
+
+
+def test_readings_far_from_the_footprint_are_off_the_site():
+    (source,), _ = loaded(rates(table(WITH_BACKGROUND, 5, role=ROLES), background="cover"))
+    assert source.rates.rows["off_site"].tolist() == [False] * 2 + [True] * 3
+
+
+def test_an_event_whose_readings_give_no_rate_has_no_survey():
+    # In the later year the stick has only one sensor.
+    sticks = pd.concat([long(profile(days=["2023-01-01", "2023-12-01"])), long(profile({1: 0}, ["2024-12-30"]))])
+    entry = {"method": "thermal", "path": sticks.assign(x=480_050, y=4_430_050), "unit": "C", "units": {"depth": "m"}}
+    (source,), notices = loaded(entry | {"conductivity": "1 W/m/K", "background": "none"})
+    assert [survey.event.name for survey in source.surveys] == ["2023-01 to 2023-12"]
+    assert notices["event-empty"].events == ("2024-12 to 2024-12",)

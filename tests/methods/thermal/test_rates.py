@@ -73,3 +73,7 @@ def test_a_named_sensor_must_be_found_on_its_own_stick():
     sensors = {"found": {"id": "A", "depth": "1 m"}, "deep": "9 m", "elsewhere": {"id": "B", "depth": "1 m"}}
     _, record = worked(long(profile()), sensors=sensors)
     assert 'names "deep" and "elsewhere", but' in notices(record)["sensor-missing"].sentence
+
+
+def test_one_day_with_a_rate_is_enough_to_fill_a_gap():
+    assert cumulative_loss(pd.Series([np.nan, 2, np.nan])).tolist() == [2, 4, 6]

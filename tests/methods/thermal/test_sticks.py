@@ -74,3 +74,8 @@ def test_a_stick_needs_enough_sensors(keys, least):
     table = profile()
     rates, _ = worked(long(table.iloc[:, :least], "A"), long(table.iloc[:, : least - 1], "B"), **keys)
     assert rates.rows.loc[left_out_for(rates.rows, Reason.FEW_SENSORS), "id"].tolist() == ["B"]
+
+
+def test_by_default_a_sensor_at_the_surface_counts():
+    rates, _ = worked(long(profile({0: 0, 2: 3, 3: 4, 5: 0})))
+    assert watts(rates) == pytest.approx(0.5 * (4 / 3 + 4 / 2))

@@ -54,3 +54,8 @@ def test_levels_are_linear_between_gaugings_and_level_beyond():
     found = water.water_at({"id": "A"}, DAYS[:5], levels, gradient, Settings(**SOIL))
     assert found.depth_m == pytest.approx([2, 2, 2.5, 3, 3])
     assert found.gradient == pytest.approx([0.01, 0.02, 0.03, 0.04, 0.05])
+
+
+def test_with_no_wells_the_water_table_is_fixed_or_out_of_reach():
+    assert water.water_at({}, DAYS[:1], None, 0.0, Settings(**FLOW)).depth_m.tolist() == [3]
+    assert water.water_at({}, DAYS[:1], None, 0.0, Settings(**SOIL)).depth_m.tolist() == [np.inf]
