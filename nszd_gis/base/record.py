@@ -113,12 +113,6 @@ class Record:
         if not any(earlier.kind == kind and earlier.message == message for earlier in self.notices):
             self.notices.append(notice)
 
-    def warn(self, code: str, message: str) -> None:
-        self.add(Kind(code, "warning", "", "{text}"), text=message)
-
-    def note(self, code: str, message: str) -> None:
-        self.add(Kind(code, "note", "", "{text}"), text=message)
-
     def understand(self, place: str, text: str) -> None:
         """Say how something in a file was read."""
         lines = self.understood.setdefault(place, [])

@@ -10,7 +10,7 @@ from nszd_gis.base.catalogue import Kind
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Record
-from nszd_gis.base.words import listed, natural_order
+from nszd_gis.base.words import natural_order
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.opening import Special
@@ -59,17 +59,6 @@ class Context:
             add_flag(rows, where, flag)
             ids = sorted(rows.loc[where, "id"].unique(), key=natural_order)
             self.add(kind, ids=ids, events=rows.loc[where, "event"].unique(), **particulars)
-
-    def warn(self, code: str, text: str) -> None:
-        """Give a warning about this source that is not in the catalogue."""
-        self.record.warn(code, f"{self.source}: {text}")
-
-    def flag(self, rows: pd.DataFrame, where: pd.Series, flag: Label | Mark, code: str, text: str) -> None:
-        """Flag the used rows that a mask selects, and warn with their ids in place of IDS in ``text``."""
-        where = where & counts(rows)
-        if where.any():
-            add_flag(rows, where, flag)
-            self.warn(code, text.replace("IDS", listed(sorted(rows.loc[where, "id"].unique(), key=natural_order))))
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import codecs
 import glob
-import hashlib
 import os
 import re
 import zipfile
@@ -14,6 +13,7 @@ from nszd_gis.base.catalogue.files import ENCODING_ASSUMED
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import natural_order, suggestion
+from nszd_gis.read.checksums import checksum
 
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -69,8 +69,7 @@ class Folder:
             raise InputError(f"{path}: this is not a file. Name a file.")
         limit.check(path.stat().st_size, path.name)
         try:
-            with path.open("rb") as file:
-                self.record.checksums[path.absolute()] = hashlib.file_digest(file, "sha256").hexdigest()
+            self.record.checksums[path.absolute()] = checksum(path)
         except OSError as error:
             raise InputError(
                 f"{path}: it cannot be read ({error.strerror}). Close any program that has it open."

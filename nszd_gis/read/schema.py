@@ -175,7 +175,7 @@ READ = (
 # These are added on the way to a total, where they apply.
 DERIVED = (
     Field("reading", "number", "The main value as it was typed"),
-    Field("reading_unit", "text", "The unit that it was typed in"),
+    Field("reading_unit", "text", "The unit that it was typed in; missing where `reading` is"),
     Field("surveyed", "boolean", "The position comes from a table of locations"),
     Field("body", "text", "The LNAPL body that it lies in"),
     Field("distance_m", "number", "How far outside the footprint it lies", "m"),

@@ -5,9 +5,9 @@ from sites import layer, table
 
 import nszd_gis
 from nszd_gis import point_rates
+from nszd_gis.base.record import Record
 from nszd_gis.methods import METHODS
 from nszd_gis.methods.base import Context
-from nszd_gis.read.files import Folder
 from nszd_gis.read.schema import complete
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import DataSection
@@ -60,7 +60,7 @@ def test_traps_lend_their_modern_carbon_by_cover():
 @pytest.mark.parametrize("name", ["chamber", "trap"])
 def test_the_report_describes_only_the_steps_that_were_taken(name, background):
     readings = complete(pd.DataFrame({"file": "synthetic", "row": [1], "value": 2.0, "fraction_modern": 0.42}))
-    context = Context(DataSection(method=name, path="a.csv"), Lnapl("decane", 0.82), background, Folder(), None)
+    context = Context(DataSection(method=name, path="a.csv"), Lnapl("decane", 0.82), background, Record(), None)
     method = METHODS[name]
     steps = " ".join(method.point_rates(readings, method.settings(), context).steps)
     assert ("1 − Fm / 1.05" in steps) == (background == "radiocarbon")
