@@ -22,6 +22,14 @@ BACKGROUND_G_M2_D = {"grass": 2.0, "gravel": 0.7}
 
 
 @dataclass(frozen=True)
+class Case:
+    """A site to assess, and what it truly loses."""
+
+    site: nszd_gis.Site
+    true_kg_per_yr: float
+
+
+@dataclass(frozen=True)
 class Family:
     locations: int
     log_sd: float = 0.5

@@ -8,8 +8,6 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from nszd_gis.base import limits, units
 from nszd_gis.base.errors import InputError, Problems
 from nszd_gis.base.footprint import Footprint
@@ -20,6 +18,7 @@ from nszd_gis.findings.conditions import check_conditions
 from nszd_gis.findings.depletion import Bounded, Depletion, mass_in_place
 from nszd_gis.findings.groundwater import Groundwater, groundwater_terms
 from nszd_gis.findings.recovery import against_nszd
+from nszd_gis.findings.sensitivity import variants_of
 from nszd_gis.methods import METHODS
 from nszd_gis.read.files import Folder
 from nszd_gis.read.inventory import read_recovery
@@ -31,13 +30,9 @@ from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import DataSection, Site
 from nszd_gis.spatial.delineate import delineate
 from nszd_gis.spatial.grid import raster_grid
-from nszd_gis.spatial.layout import Layout
-from nszd_gis.surveys.locations import site_margin_m
 from nszd_gis.surveys.sources import Setting, Source, load_sources
-from nszd_gis.totals import annual
-from nszd_gis.totals.event import EventTotal, total_event
-from nszd_gis.totals.evidence import Evidence
-from nszd_gis.totals.history import history_of
+from nszd_gis.totals.annual import Timing
+from nszd_gis.totals.evidence import Evidence, total_source
 from nszd_gis.totals.interval import ParameterErrors
 
 # How the progress bar is shared between reading the sources and totalling them.
@@ -83,6 +78,7 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
     if extras.recovered:
         recovery = against_nszd(extras.recovered, headline.annual, headline.history)
     comparisons = compare_sources(evidence, site, record)
+    sensitivity = variants_of(headline)
 
     return Results(
         site=site,
@@ -97,6 +93,7 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
         groundwater=extras.groundwater,
         backdrop=backdrop,
         comparisons=comparisons,
+        sensitivity=sensitivity,
     )
 
 
@@ -161,23 +158,15 @@ def _read_extras(site: Site, setting: Setting, problems: Problems) -> _Extras:
 
 
 def _total_sources(site: Site, sources: list[Source], setting: Setting, progress: Progress) -> list[Evidence]:
-    margin_m = site_margin_m(site.mapping, setting.footprint)
-    survey_count = sum(len(source.surveys) for source in sources)
-    surveys_done = 0
-    # Each layout is made from the one before, so that events at the same locations share their weights.
-    layout = Layout(np.empty((0, 2)), setting.footprint, np.empty(0, dtype=bool))
+    record = setting.folder.record
+    timing = Timing(setting.south, site.confidence, site.uncertainty.day_to_day, site.headline.year)
     evidence = []
-    for entry, source in zip(site.data, sources, strict=True):
-        errors = parameter_errors(site, entry, source)
-        totals = []
-        for survey in source.surveys:
-            share_done = _READING_SHARE + _TOTALLING_SHARE * surveys_done / survey_count
-            progress(share_done, f"Totalling {source.name}, {survey.event.name}")
-            on_site = survey.site["distance_m"].to_numpy() <= margin_m
-            layout = layout.moved(survey.site[["x", "y"]].to_numpy(), on_site)
-            totals.append(total_event(survey, layout, site.mapping, errors, site.confidence))
-            surveys_done += 1
-        evidence.append(_over_time(source, totals, setting, site.confidence))
+    for number, (entry, source) in enumerate(zip(site.data, sources, strict=True)):
+        progress(_READING_SHARE + _TOTALLING_SHARE * number / len(sources), f"Totalling {source.name}")
+        found = total_source(source, setting, parameter_errors(site, entry, source), timing, record)
+        checks.check_annual(found.annual, found.totals, found.full, setting.footprint, setting.lnapl, record)
+        checks.check_events(found.totals, setting.footprint, record)
+        evidence.append(found)
     return evidence
 
 
@@ -196,13 +185,3 @@ def parameter_errors(site: Site, entry: DataSection, source: Source) -> Paramete
     if typed_as_volume:
         return ParameterErrors(mass=with_density, volume=without_density)
     return ParameterErrors(mass=without_density, volume=with_density)
-
-
-def _over_time(source: Source, totals: list[EventTotal], setting: Setting, confidence: float) -> Evidence:
-    """From a source's event totals to its latest yearly figure and its history, with the checks on them."""
-    record = setting.folder.record
-    full = annual.full_events(totals)
-    latest = annual.annual_figure(annual.latest_year(full), setting.south)
-    checks.check_annual(latest, totals, full, setting.footprint, setting.lnapl, record)
-    checks.check_events(totals, setting.footprint, record)
-    return Evidence(source, totals, latest, history_of(full, setting.south, confidence))

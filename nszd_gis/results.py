@@ -19,6 +19,7 @@ from nszd_gis.findings.compare import Comparison
 from nszd_gis.findings.depletion import Bounded, Depletion
 from nszd_gis.findings.groundwater import Groundwater
 from nszd_gis.findings.recovery import Recovery
+from nszd_gis.findings.sensitivity import Variant
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.layers.backdrop import Backdrop
 from nszd_gis.read.schema import counts, worded
@@ -63,6 +64,7 @@ class Results:
     recovery: Recovery | None
     groundwater: Groundwater | None
     comparisons: list[Comparison]
+    sensitivity: list[Variant]
     backdrop: Backdrop
     _memory: dict[Hashable, Any] = field(default_factory=dict)
 

@@ -24,8 +24,9 @@ from nszd_gis.read.schema import Role
 from nszd_gis.settings.site import Site
 from nszd_gis.surveys.background import ENOUGH_LOCATIONS
 from nszd_gis.surveys.locations import site_margin_m
-from nszd_gis.totals.event import EventTotal, backgrounds_of
+from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.interval import ParameterErrors
+from nszd_gis.totals.splits import backgrounds_of
 
 # New site locations are chosen from a lattice of at least this many points, and this many for each that is wanted.
 CANDIDATES = 700

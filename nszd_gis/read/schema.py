@@ -70,6 +70,8 @@ class Flag(Label):
     MIXED_COVERS = "readings of different cover classes"
     BELOW_BACKGROUND = "below background"
     ZEROED = "negative, set to zero"
+    CARRIED = "not measured; carried from {event}"
+    SUSPECT = "suspect"
     OUTSIDE_FOOTPRINT = "outside the footprint"
 
 
@@ -184,6 +186,7 @@ DERIVED = (
     Field("factor", "number", "What turns `reading` into a gross rate", "g/m2/d per reading_unit"),
     Field("gross_g_m2_d", "number", "The rate of loss before any background is subtracted", "g/m2/d"),
     Field("modern_g_m2_d", "number", "The part of that which radiocarbon shows to be natural", "g/m2/d"),
+    Field("shared_error_g_m2_d", "number", "The standard error of the rate that all rows have in common", "g/m2/d"),
     Field("location", "integer", "The number of its location; -1 if the row is left out"),
 )
 

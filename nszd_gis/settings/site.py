@@ -130,6 +130,7 @@ class DataSection(TableSection):
     background: Any = None
     background_source: str | None = None
     period: Annotated[Literal["day", "week", "month", "quarter", "year"], ANY_CASE] | None = None
+    background_error: Fraction | None = None
     relative_error: Fraction = 0.0
 
     @property
@@ -182,6 +183,13 @@ class UncertaintySection(Section):
     conductivity: Fraction = 0.0
     density: Fraction = 0.0
     footprint_area: Fraction = 0.0
+    day_to_day: Fraction | None = None
+
+
+class HeadlineSection(Section):
+    """[headline]: the calendar year that the site's figure is for."""
+
+    year: Annotated[int, Field(ge=1900, le=2200)] | None = None
 
 
 class InPlaceSection(TableSection):
@@ -281,6 +289,7 @@ class Site(Section):
     data: Annotated[list[DataSection], AS_LIST] = []
     mapping: MappingSection = Field(default_factory=MappingSection)
     uncertainty: UncertaintySection = Field(default_factory=UncertaintySection)
+    headline: HeadlineSection = Field(default_factory=HeadlineSection)
     in_place: InPlaceSection | None = None
     recovery: TableSection | None = None
     groundwater: GroundwaterSection | None = None

@@ -11,7 +11,7 @@ from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Progress, Record
 from nszd_gis.base.words import counted, listed, match_key, suggestion
 from nszd_gis.methods import METHODS
-from nszd_gis.methods.base import Context, Method, PointRates
+from nszd_gis.methods.base import Context, Method, PointRates, column
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.layers.rasters import is_raster
@@ -74,6 +74,11 @@ class Survey:
         return self.locations[self.locations["role"] == Role.SITE]
 
     @property
+    def shared_errors_g_m2_d(self) -> np.ndarray:
+        """For each site location, the standard error that it has in common with all the others; 0 if none."""
+        return column(self.site, "shared_error_g_m2_d", 0).to_numpy()
+
+    @property
     def background_error_g_m2_d(self) -> float:
         """The standard error of the background at a typical site location."""
         errors = {cover: background.standard_error_g_m2_d for cover, background in self.backgrounds.items()}
@@ -84,7 +89,8 @@ class Survey:
 class Source:
     """One [[data]] entry, worked out: its point rates, and a survey for each event that has a site location.
 
-    ``rates.rows`` has every reading, used or not; those used have a `location` number.
+    ``rates.rows`` has every reading, used or not; those used have a `location` number. The rates of an
+    ``uncorrected`` source still hold natural respiration, so they are not called net.
     """
 
     name: str
@@ -93,6 +99,7 @@ class Source:
     rates: PointRates
     surveys: list[Survey]
     background_source: str | None
+    uncorrected: bool = False
 
 
 def method_of(entry: DataSection, place: str) -> tuple[Method, Section]:

@@ -1,15 +1,15 @@
 """From events to a year. Each event counts for the part of the year that is nearest to it."""
 
 import datetime as dt
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from nszd_gis.base.record import Record
 from nszd_gis.base.units import YEAR_DAYS
 from nszd_gis.totals.correlation import error_correlations
-from nszd_gis.totals.estimate import Estimate, Part, Reaches, added_as_squares, combine, without_parameters
+from nszd_gis.totals.estimate import Estimate, combine
 from nszd_gis.totals.event import EventTotal
 
 # Shorter than a year, so that last June's event and this June's do not both count.
@@ -31,6 +31,21 @@ PARTIAL_EVENT_RATIO = 3
 SEASONS = ("winter", "spring", "summer", "autumn")
 # An event's span is looked at on this many days, which misses no season in under two centuries.
 _DAYS_LOOKED_AT = 999
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What the site file and the site's position say about turning events into a year.
+
+    ``south`` says that the site is south of the equator, which changes only the names of the seasons.
+    ``day_to_day`` is the relative standard deviation of a survey day, if the user states one, and ``year`` the
+    calendar year that the user wants for the headline.
+    """
+
+    south: bool = False
+    confidence: float = 0.90
+    day_to_day: float | None = None
+    year: int | None = None
 
 
 @dataclass(frozen=True)
@@ -56,18 +71,25 @@ class Annual:
         return float(self.weights @ [total.kg_per_yr_negatives_zeroed for total in self.totals])
 
     @property
+    def extrapolated_share(self) -> float:
+        """The share of the credited area that is extrapolated, averaged over the year."""
+        return float(self.weights @ [total.extrapolated_share for total in self.totals])
+
+    @property
     def event_range(self) -> tuple[float, float]:
         """The lowest and the highest of the events' totals, in kg/yr."""
         values = [total.estimate.kg_per_yr for total in self.totals]
         return min(values), max(values)
 
 
-def annual_figure(totals: Sequence[EventTotal], south: bool) -> Annual:
-    """The sum over events of (share of the year) x (total), for the site and for each way of splitting it.
+def headline_figure(totals: Sequence[EventTotal], timing: Timing, record: Record) -> Annual:
+    """The yearly figure that a source is known by, from its full events in order of time."""
+    return annual_figure(latest_year(totals), timing)
 
-    ``south`` says that the site is south of the equator, which changes only the names of the seasons.
-    """
-    unmeasured = _unmeasured_seasons(totals, south)
+
+def annual_figure(totals: Sequence[EventTotal], timing: Timing) -> Annual:
+    """The sum over events of (share of the year) x (total), for the site and for each way of splitting it."""
+    unmeasured = _unmeasured_seasons(totals, timing.south)
     weights, basis = _weights_and_basis(totals, unmeasured)
     correlations = error_correlations(totals)
 
@@ -203,20 +225,4 @@ def enclosing(middle: Estimate, estimates: Sequence[Estimate]) -> Estimate:
     """``middle`` with its bounds moved out to the lowest and the highest of the estimates' bounds."""
     lowest = min(estimate.low for estimate in estimates)
     highest = max(estimate.high for estimate in estimates)
-    below = _widened(middle.below, middle.kg_per_yr - lowest)
-    above = _widened(middle.above, highest - middle.kg_per_yr)
-    return Estimate(middle.kg_per_yr, below, above, middle.parameters_by_volume)
-
-
-def _widened(side: Reaches, wanted_reach: float) -> Reaches:
-    """The parts scaled alike until they add up to the wanted reach. The stated parameters keep their own."""
-    parameters = side.get(Part.PARAMETERS, 0.0)
-    others = without_parameters(side)
-    if not any(others.values()):
-        # There is nothing to scale, so one part takes it all.
-        others[Part.BETWEEN_LOCATIONS] = 1.0
-    present = added_as_squares(others)
-    needed = math.sqrt(max(wanted_reach**2 - parameters**2, 0))
-    widened = {part: reach * needed / present for part, reach in others.items()}
-    widened[Part.PARAMETERS] = parameters
-    return widened
+    return middle.with_low(lowest).with_high(highest)

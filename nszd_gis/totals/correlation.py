@@ -30,6 +30,9 @@ def error_correlations(totals: Sequence[EventTotal]) -> dict[Part, np.ndarray]:
         Part.VARIOGRAM: on_site,
         Part.BACKGROUND: pattern_correlation(_net_rates(totals, Role.BACKGROUND)),
         Part.PARAMETERS: same_error,
+        Part.UNMEASURED_GROUND: same_error,
+        Part.UNMEASURED_DAYS: same_error,
+        Part.NETWORK: same_error,
     }
 
 

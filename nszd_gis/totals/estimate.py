@@ -3,11 +3,14 @@
 A *reach* is the distance from a total to one of its bounds. Each source of error has a reach of its own, and the
 sources are taken as independent, so
 
-    reach = sqrt(sum over parts of (the part's reach)^2)
+    reach = allowance + sqrt(sum over the other parts of (the part's reach)^2)
+
+The allowance is for ground that was not measured. It is a bias and not a chance error, so it is added as it stands.
 """
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 import numpy as np
@@ -20,26 +23,42 @@ class Part(StrEnum):
 
     BETWEEN_LOCATIONS = "between_locations"  # the rate on the ground between the locations
     VARIOGRAM = "variogram"  # not knowing how much, and over what distance, the rate varies
-    BACKGROUND = "background"  # the means of the background locations
+    BACKGROUND = "background"  # what was subtracted as background
     PARAMETERS = "parameters"  # errors that the user states, which scale the whole total
+    UNMEASURED_GROUND = "unmeasured_ground"  # ground that may lose less than the locations do; below the total only
+    UNMEASURED_DAYS = "unmeasured_days"  # the days between the events
+    NETWORK = "network"  # locations that an event lacks, carried over from another
 
 
 # The reach of each part on one side of a total. A part that is not listed has none.
 Reaches = Mapping[Part, float]
 
 
-def added_as_squares(reaches: Reaches) -> float:
-    """The reach of independent errors together.
+def joint_reach(reaches: Reaches) -> float:
+    """The reach of all the parts together.
 
-    >>> added_as_squares({Part.BACKGROUND: 3, Part.PARAMETERS: 4})
-    5.0
+    >>> joint_reach({Part.BACKGROUND: 3, Part.PARAMETERS: 4, Part.UNMEASURED_GROUND: 10})
+    15.0
     """
-    return float(np.linalg.norm(list(reaches.values())))
+    by_chance = [reach for part, reach in reaches.items() if part is not Part.UNMEASURED_GROUND]
+    return reaches.get(Part.UNMEASURED_GROUND, 0.0) + math.hypot(*by_chance)
 
 
-def without_parameters(reaches: Reaches) -> dict[Part, float]:
-    """The parts that are the same for a mass and for a volume."""
-    return {part: reach for part, reach in reaches.items() if part is not Part.PARAMETERS}
+def _reaching(side: Reaches, wanted_reach: float) -> Reaches:
+    """The parts of one side, scaled alike until they have the wanted reach.
+
+    The stated parameters and the allowance keep their own, as far as there is room for them.
+    """
+    parameters = min(side.get(Part.PARAMETERS, 0.0), wanted_reach)
+    allowance = min(side.get(Part.UNMEASURED_GROUND, 0.0), wanted_reach - parameters)
+    kept = {Part.PARAMETERS: parameters, Part.UNMEASURED_GROUND: allowance}
+    others = {part: reach for part, reach in side.items() if part not in kept}
+    if not any(others.values()):
+        # There is nothing to scale, so one part takes it all.
+        others[Part.BETWEEN_LOCATIONS] = 1.0
+    needed = math.sqrt(max((wanted_reach - allowance) ** 2 - parameters**2, 0))
+    scale = needed / joint_reach(others)
+    return {part: reach * scale for part, reach in others.items()} | kept
 
 
 @dataclass(frozen=True)
@@ -47,7 +66,8 @@ class Estimate:
     """A total, with each part's reach ``below`` and ``above`` it, all in kg/yr.
 
     Density enters the mass or the volume but not both, so the parameters' reach for volumes, as its
-    equivalent in kg/yr, is held apart in ``parameters_by_volume``.
+    equivalent in kg/yr, is held apart in ``parameters_by_volume``. ``extrapolated_kg_per_yr`` is the part of the
+    total that lies on ground which was not measured.
 
     >>> Estimate(100.0, below={Part.BACKGROUND: 3, Part.PARAMETERS: 4}, above={Part.BACKGROUND: 8}).kg
     (100.0, 95.0, 108.0)
@@ -57,16 +77,39 @@ class Estimate:
     below: Reaches = field(default_factory=dict)
     above: Reaches = field(default_factory=dict)
     parameters_by_volume: float = 0.0
+    extrapolated_kg_per_yr: float = 0.0
+
+    @property
+    def measured_kg_per_yr(self) -> float:
+        """The total with the extrapolated ground counted as zero."""
+        return self.kg_per_yr - self.extrapolated_kg_per_yr
+
+    @property
+    def supported_kg(self) -> float:
+        """The total less the allowance for unmeasured ground, in kg/yr. Chance errors reach down from here."""
+        return self.kg_per_yr - self.below.get(Part.UNMEASURED_GROUND, 0.0)
+
+    def with_low(self, low_kg: float) -> "Estimate":
+        """This estimate with its lower bound moved."""
+        return replace(self, below=_reaching(self.below, self.kg_per_yr - low_kg))
+
+    def with_high(self, high_kg: float) -> "Estimate":
+        """This estimate with its upper bound moved."""
+        return replace(self, above=_reaching(self.above, high_kg - self.kg_per_yr))
+
+    def with_part(self, part: Part, below_kg: float, above_kg: float) -> "Estimate":
+        """This estimate with one more source of error, of these reaches."""
+        return replace(self, below={**self.below, part: below_kg}, above={**self.above, part: above_kg})
 
     @property
     def low(self) -> float:
         """The lower bound in kg/yr. It is negative where the data cannot rule out that nothing is lost."""
-        return self.kg_per_yr - added_as_squares(self.below)
+        return self.kg_per_yr - joint_reach(self.below)
 
     @property
     def high(self) -> float:
         """The upper bound in kg/yr."""
-        return self.kg_per_yr + added_as_squares(self.above)
+        return self.kg_per_yr + joint_reach(self.above)
 
     @property
     def kg(self) -> tuple[float, float, float]:
@@ -80,17 +123,27 @@ class Estimate:
         return lnapl.gallons(self.kg_per_yr), lnapl.gallons(low_kg), lnapl.gallons(high_kg)
 
     def _reach_by_volume(self, reaches: Reaches) -> float:
-        others = added_as_squares(without_parameters(reaches))
-        return float(np.hypot(others, self.parameters_by_volume))
+        return joint_reach({**reaches, Part.PARAMETERS: self.parameters_by_volume})
 
     @property
     def shares(self) -> dict[str, float]:
-        """Each part's share of the variance behind the lower bound. All are zero if there is no variance."""
-        squares = np.array([self.below.get(part, 0.0) for part in Part]) ** 2
-        if squares.sum() == 0:
-            return {part.value: 0.0 for part in Part}
-        shares = squares / squares.sum()
-        return {part.value: float(share) for part, share in zip(Part, shares, strict=True)}
+        """Each part's share of the distance to the lower bound. All are zero if there is none.
+
+        The allowance has its own length, and the chance errors share the rest by their variances.
+
+        >>> shares = Estimate(100.0, {Part.BACKGROUND: 3, Part.PARAMETERS: 4, Part.UNMEASURED_GROUND: 5}).shares
+        >>> shares["background"], shares["parameters"], shares["unmeasured_ground"]
+        (0.18, 0.32, 0.5)
+        """
+        reach = joint_reach(self.below)
+        by_chance = reach - self.below.get(Part.UNMEASURED_GROUND, 0.0)
+        shares = dict.fromkeys((part.value for part in Part), 0.0)
+        for part, own in self.below.items():
+            if own and part is Part.UNMEASURED_GROUND:
+                shares[part.value] = own / reach
+            elif own and by_chance > 0:
+                shares[part.value] = own**2 / by_chance / reach
+        return shares
 
 
 def combine(estimates: Sequence[Estimate], weights: np.ndarray, correlations: Mapping[Part, np.ndarray]) -> Estimate:
@@ -114,6 +167,7 @@ def combine(estimates: Sequence[Estimate], weights: np.ndarray, correlations: Ma
         below=_combined_side([estimate.below for estimate in estimates], weights, correlations),
         above=_combined_side([estimate.above for estimate in estimates], weights, correlations),
         parameters_by_volume=abs(float(by_volume)),
+        extrapolated_kg_per_yr=float(weights @ [estimate.extrapolated_kg_per_yr for estimate in estimates]),
     )
 
 

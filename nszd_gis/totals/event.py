@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from nszd_gis.base.errors import InputError
-from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.units import KG_YR_PER_G_D
 from nszd_gis.read.schema import Flag, Role, add_flag
 from nszd_gis.settings.site import MappingSection
@@ -20,10 +19,11 @@ from nszd_gis.spatial.kriging.solver import LeaveOneOut
 from nszd_gis.spatial.kriging.variogram import Fit, fit_variogram
 from nszd_gis.spatial.layout import Layout, NotApplicable
 from nszd_gis.spatial.surface import Sample, Surface
-from nszd_gis.surveys.background import Background
 from nszd_gis.surveys.sources import Survey
 from nszd_gis.totals import interval
 from nszd_gis.totals.estimate import Estimate
+from nszd_gis.totals.ground import Ground, ground_of
+from nszd_gis.totals.splits import split_totals
 
 # The `auto` rule, tuned on the calibration benchmark.
 KRIGING_LOCATIONS = 30
@@ -42,13 +42,15 @@ TARGETED_LOCATIONS = 8
 class EventTotal:
     """One survey's total by each interpolator, and by body and cover class for the chosen one.
 
-    ``locations`` are all the survey's, with `weight_m2` and `kg_per_yr` added; ``sample`` holds only the site's.
+    ``locations`` are all the survey's, with `weight_m2`, `kg_per_yr` and `weight_measured_m2` added. The last is the
+    weight over the measured part of the ``ground`` alone. ``sample`` holds only the site's locations.
     ``interpolator`` is the chosen one and ``why`` the reason. ``not_applicable`` has the reason for each that
     could not be used.
     """
 
     survey: Survey
     locations: pd.DataFrame
+    ground: Ground
     sample: Sample
     fit: Fit
     interpolator: str
@@ -92,6 +94,11 @@ class EventTotal:
         return self.by_interpolator[self.interpolator]
 
     @property
+    def extrapolated_share(self) -> float:
+        """The share of the credited area that was not measured."""
+        return self.ground.extrapolated_share
+
+    @property
     def surface(self) -> Surface:
         """The weights and the map of the chosen interpolator."""
         return self.surfaces[self.interpolator]
@@ -132,30 +139,23 @@ def total_event(
             f'{not_applicable[chosen]}. Use "thiessen" or "auto".'
         )
 
-    # All the totals are worked out together, since they share the costly sums over the ground.
-    wanted = _totals_wanted(layout.footprint, surfaces, chosen)
-    credited = {key: (surface, zones) for key, (surface, zones) in wanted.items() if zones.any()}
-    backgrounds = backgrounds_of(survey)
-    found = interval.estimates(layout, fit, list(credited.values()), rates, backgrounds, parameters, confidence)
-    estimates = dict(zip(credited, found, strict=True))
-    splits: dict[str, dict[str, Estimate]] = {"interpolator": {}, "body": {}, "cover": {}}
-    for by, name in wanted:
-        # Ground that is credited with no NSZD is listed, with a total of zero.
-        splits[by][name] = estimates.get((by, name), Estimate(0.0))
+    ground = ground_of(layout, survey.site["cover"])
+    splits = split_totals(survey, sample, fit, surfaces, chosen, ground, parameters, confidence)
 
     weights_m2 = surfaces[chosen].weights_m2.sum(axis=0)
     return EventTotal(
         survey=survey,
-        locations=_weighted_locations(survey, weights_m2, rates),
+        locations=_weighted_locations(survey, weights_m2, splits.measured_weights_m2, rates),
+        ground=ground,
         sample=sample,
         fit=fit,
         interpolator=chosen,
         why=why,
         surfaces=surfaces,
         not_applicable=not_applicable,
-        by_interpolator=splits["interpolator"],
-        by_body=splits["body"],
-        by_cover=splits["cover"],
+        by_interpolator=splits.by_interpolator,
+        by_body=splits.by_body,
+        by_cover=splits.by_cover,
         kg_per_yr_negatives_zeroed=float(weights_m2 @ zeroed) * KG_YR_PER_G_D,
         kg_per_yr_negatives_kept=float(weights_m2 @ measured) * KG_YR_PER_G_D,
     )
@@ -173,36 +173,9 @@ def _every_surface(sample: Sample) -> tuple[dict[str, Surface], dict[str, str]]:
     return surfaces, not_applicable
 
 
-def _totals_wanted(
-    footprint: Footprint, surfaces: dict[str, Surface], chosen: str
-) -> dict[tuple[str, str], tuple[Surface, np.ndarray]]:
-    """The surface and the zones of each total, under a key like ("interpolator", "kriging") or ("cover", "grass")."""
-    wanted = {}
-    everywhere = np.ones(len(footprint.zones), dtype=bool)
-    for name, surface in surfaces.items():
-        wanted["interpolator", name] = (surface, everywhere)
-    for by in ("body", "cover"):
-        for name, zones in zone_groups(footprint, by).items():
-            wanted[by, name] = (surfaces[chosen], zones)
-    return wanted
-
-
-def zone_groups(footprint: Footprint, by: str) -> dict[str, np.ndarray]:
-    """For each "body" or each "cover" class, a mask of the credited zones that are its own."""
-    groups = {}
-    for zone in footprint.all_zones:
-        name = getattr(zone, by)
-        if name not in groups:
-            groups[name] = np.array([getattr(credited, by) == name for credited in footprint.zones])
-    return groups
-
-
-def backgrounds_of(survey: Survey) -> list[Background | None]:
-    """The background that was subtracted at each site location, or None where its cover class has none."""
-    return [survey.backgrounds.get(cover) for cover in survey.site["cover"]]
-
-
-def _weighted_locations(survey: Survey, weights_m2: np.ndarray, rates: np.ndarray) -> pd.DataFrame:
+def _weighted_locations(
+    survey: Survey, weights_m2: np.ndarray, measured_weights_m2: np.ndarray, rates: np.ndarray
+) -> pd.DataFrame:
     """The survey's locations, each with the rate that was used, its weight and its kg/yr. Background weighs nothing."""
     is_site = (survey.locations["role"] == Role.SITE).to_numpy()
     measured = survey.locations["net_g_m2_d"].to_numpy()
@@ -210,9 +183,13 @@ def _weighted_locations(survey: Survey, weights_m2: np.ndarray, rates: np.ndarra
     used[is_site] = rates
     weight_m2 = np.zeros(len(is_site))
     weight_m2[is_site] = weights_m2
+    weight_measured_m2 = np.zeros(len(is_site))
+    weight_measured_m2[is_site] = measured_weights_m2
     kg_per_yr = np.zeros(len(is_site))
     kg_per_yr[is_site] = weights_m2 * rates * KG_YR_PER_G_D
-    locations = survey.locations.assign(net_g_m2_d=used, weight_m2=weight_m2, kg_per_yr=kg_per_yr)
+    locations = survey.locations.assign(
+        net_g_m2_d=used, weight_m2=weight_m2, weight_measured_m2=weight_measured_m2, kg_per_yr=kg_per_yr
+    )
 
     negative = is_site & (measured < 0)
     add_flag(locations, negative & (used == 0), Flag.ZEROED)

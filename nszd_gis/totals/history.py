@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nszd_gis.base.units import DAYS_PER_YEAR, YEAR_DAYS
-from nszd_gis.totals.annual import Annual, annual_figure, full_events
+from nszd_gis.totals.annual import Annual, Timing, annual_figure, full_events
 from nszd_gis.totals.correlation import error_correlations
 from nszd_gis.totals.estimate import Estimate, combine
 from nszd_gis.totals.event import EventTotal
@@ -31,7 +31,7 @@ class History:
     cumulative: Estimate
 
 
-def history_of(totals: Sequence[EventTotal], south: bool, confidence: float) -> History | None:
+def history_of(totals: Sequence[EventTotal], timing: Timing) -> History | None:
     """The history of events that are in order of time. None unless there are two or more, all dated."""
     events = [total.survey.event for total in totals]
     starts = [event.start for event in events if event.start]
@@ -51,8 +51,8 @@ def history_of(totals: Sequence[EventTotal], south: bool, confidence: float) -> 
     correlations = error_correlations(totals)
     return History(
         totals=list(totals),
-        years={year: annual_figure(own, south) for year, own in by_year.items()},
-        trend=fit_trend(estimates, days, correlations, confidence),
+        years={year: annual_figure(own, timing) for year, own in by_year.items()},
+        trend=fit_trend(estimates, days, correlations, timing.confidence),
         start=start,
         end=end,
         cumulative=combine(estimates, years_held(days, start.toordinal(), end.toordinal()), correlations),

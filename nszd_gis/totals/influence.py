@@ -11,7 +11,8 @@ from nszd_gis.read.schema import Role
 from nszd_gis.spatial import INTERPOLATORS
 from nszd_gis.spatial.layout import NotApplicable
 from nszd_gis.spatial.surface import Interpolator, Sample
-from nszd_gis.totals.event import EventTotal, backgrounds_of
+from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.splits import backgrounds_of
 
 # Leaving a location out changes the surface only near it, so a trial needs no more than this many of the nearest.
 _NEIGHBOURS = 30

@@ -58,6 +58,7 @@ def estimates(
     backgrounds: Sequence[Background | None],
     parameters: ParameterErrors,
     confidence: float,
+    shared_errors_g_m2_d: np.ndarray | None = None,
 ) -> list[Estimate]:
     """A total with its interval for each of ``wanted``: a surface, and a mask of the zones to add it up over.
 

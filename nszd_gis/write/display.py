@@ -8,15 +8,26 @@ from functools import cached_property
 from nszd_gis.base import units
 from nszd_gis.base.words import counted, rounded
 from nszd_gis.results import Results
+from nszd_gis.surveys.sources import Source
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.estimate import Estimate
 
 INTERPOLATOR_LABELS = {"kriging": "Kriging", "thiessen": "Thiessen", "contour": "Contouring", "mean": "Plain mean"}
+
+
+def rate_name(source: Source) -> str:
+    """What a source's rates are called on maps and in tables."""
+    return "Gross rate (no background subtracted)" if source.uncorrected else "Net NSZD rate"
+
+
 PART_LABELS = {
     "between_locations": "Ground between the locations",
     "variogram": "Variogram poorly known",
     "background": "Background means",
     "parameters": "Site-wide parameters",
+    "unmeasured_ground": "Ground that was not measured",
+    "unmeasured_days": "Days that were not measured",
+    "network": "Locations carried from other events",
 }
 _SUPERSCRIPTS = {"2": "²", "3": "³"}
 _M2_PER_HECTARE = 1e4
