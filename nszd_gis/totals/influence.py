@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
@@ -11,6 +12,7 @@ from nszd_gis.read.schema import Role
 from nszd_gis.spatial import INTERPOLATORS
 from nszd_gis.spatial.layout import NotApplicable
 from nszd_gis.spatial.surface import Interpolator, Sample
+from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.splits import backgrounds_of
 
@@ -18,6 +20,24 @@ from nszd_gis.totals.splits import backgrounds_of
 _NEIGHBOURS = 30
 # A location this close to the outline of all the locations is on it.
 _ON_OUTLINE_M = 1e-3
+
+
+def on_headline(annual: Annual, zeroed: bool) -> pd.DataFrame:
+    """How far the yearly figure moves when each location is left out of every one of its events, largest first.
+
+        change = sum over events of (share of the year) x `change_without`
+
+    The columns are `id`, `role` and `change_without_kg_per_yr`. The change is NaN, and comes last, where some event
+    has no total without the location.
+    """
+    changes: dict[tuple[str, str], float] = {}
+    for share, total in zip(annual.weights, annual.totals, strict=True):
+        names = zip(total.locations["id"], total.locations["role"], strict=True)
+        for name, change_kg_per_yr in zip(names, change_without(total, zeroed), strict=True):
+            changes[name] = changes.get(name, 0.0) + share * change_kg_per_yr
+    table = pd.DataFrame(list(changes), columns=["id", "role"])
+    table["change_without_kg_per_yr"] = list(changes.values())
+    return table.sort_values("change_without_kg_per_yr", key=abs, ascending=False, kind="stable", ignore_index=True)
 
 
 def change_without(total: EventTotal, zeroed: bool) -> np.ndarray:
