@@ -165,6 +165,12 @@ class Results:
         vapour = self.headline.estimate.kg
         return self.groundwater.plus(vapour) if self.groundwater else vapour
 
+    @property
+    def with_groundwater_measured_kg_per_yr(self) -> float:
+        """The headline on measured ground only, plus the loss to groundwater if there is one."""
+        vapour_kg_per_yr = self.headline.estimate.measured_kg_per_yr
+        return vapour_kg_per_yr + self.groundwater.kg[0] if self.groundwater else vapour_kg_per_yr
+
     def headline_plus(self, kg_per_yr: float) -> float:
         """The headline plus one subtotal, added in the order in which the workbook's formula adds them."""
         return self.headline.estimate.kg_per_yr + kg_per_yr

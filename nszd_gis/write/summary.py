@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from nszd_gis.base.record import Notice
 from nszd_gis.base.version import __version__
 from nszd_gis.base.words import file_stem
 from nszd_gis.findings.compare import Comparison
@@ -55,6 +56,14 @@ def bounded(results: Results, estimate: Estimate) -> Json:
     return _three("kg_per_yr", estimate.kg) | _three("gal_per_yr", estimate.gallons(results.lnapl))
 
 
+def _measured(results: Results, measured_kg_per_yr: float, extrapolated_share: float) -> Json:
+    return {
+        "kg_per_yr_measured_ground": measured_kg_per_yr,
+        "gal_per_yr_measured_ground": results.lnapl.gallons(measured_kg_per_yr),
+        "extrapolated_share": extrapolated_share,
+    }
+
+
 def _date(date: dt.date | None) -> str | None:
     return str(date) if date else None
 
@@ -73,6 +82,7 @@ def _figure(results: Results, figure: Annual | EventTotal) -> Json:
     totals["by_interpolator"] = dict.fromkeys(INTERPOLATORS) | totals["by_interpolator"]
     return {
         **bounded(results, estimate),
+        **_measured(results, estimate.measured_kg_per_yr, figure.extrapolated_share),
         "kg_per_yr_negatives_zeroed": figure.kg_per_yr_negatives_zeroed,
         "l_per_yr": amounts.l_per_yr,
         "lb_per_d": amounts.lb_per_d,
@@ -198,10 +208,13 @@ def _groundwater(results: Results, found: Groundwater) -> Json:
     def amounts(kg: tuple[float, float, float]) -> Json:
         return _three("kg_per_yr", kg) | _three("gal_per_yr", results.gallons(kg))
 
+    headline = results.headline
+    measured_kg_per_yr = results.with_groundwater_measured_kg_per_yr
+    measured = _measured(results, measured_kg_per_yr, headline.extrapolated_share)
     return {
         **amounts(found.kg),
         "terms": {name: {**amounts(kg), "added": name in found.added} for name, kg in found.terms.items()},
-        "with_headline": amounts(results.with_groundwater_kg),
+        "with_headline": amounts(results.with_groundwater_kg) | measured,
     }
 
 
@@ -214,6 +227,19 @@ def _comparison(comparison: Comparison) -> Json:
         "intervals_overlap": comparison.intervals_overlap,
         **_three("difference_g_m2_d", comparison.difference_g_m2_d),
         "shared_locations": pairs.to_dict("records"),
+    }
+
+
+def _warning(notice: Notice) -> Json:
+    return {
+        "code": notice.code,
+        "message": notice.message,
+        "level": notice.level,
+        "sentence": notice.sentence,
+        "advice": notice.advice,
+        "ids": notice.ids,
+        "events": notice.events,
+        "kg_per_yr": notice.kg_per_yr,
     }
 
 
@@ -257,14 +283,13 @@ def summary(results: Results) -> Json:
         "headline": _annual(results, results.headline),
         "sources": [_source(results, evidence) for evidence in results.evidence],
         "results": [_event(results, total) for total in results.totals],
+        "sensitivity": [asdict(variant) for variant in results.sensitivity],
         "depletion": _depletion(results.depletion) if results.depletion else None,
         "recovery": _recovery(results.recovery) if results.recovery else None,
         "groundwater": _groundwater(results, results.groundwater) if results.groundwater else None,
         "comparisons": [_comparison(comparison) for comparison in results.comparisons],
         "interval_leaves_out": interval_leaves_out(results.site),
-        "warnings": [
-            {"code": notice.code, "message": notice.message, "level": notice.level} for notice in results.record.notices
-        ],
+        "warnings": [_warning(notice) for notice in results.record.notices],
         "inputs": input_checksums(results),
     }
     return plain(content)
