@@ -98,7 +98,7 @@ def _gaussian_field(rng: np.random.Generator) -> np.ndarray:
     return (np.sqrt(1 - noise) * smooth + np.sqrt(noise) * rng.standard_normal(smooth.shape)).ravel()
 
 
-def _spread(xy: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+def spread(xy: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """One random point in each of ``count`` compact parts of about equal area."""
     some = xy[rng.choice(len(xy), 1500)]
     centres = xy[rng.choice(len(xy), count, replace=False)]
@@ -122,8 +122,8 @@ def _survey(trial: Trial, family: Family, rng: np.random.Generator) -> pd.DataFr
         path = np.concatenate([line[np.argsort(along[line])] for line in lines])
         return trial.measure(xy[path[((np.arange(count) + 0.5) * len(path) / count).astype(int)]], rng)
     if family.design == "spread":
-        return trial.measure(_spread(xy, count, rng), rng)
-    first = trial.measure(_spread(xy, 2 * count // 3, rng), rng)
+        return trial.measure(spread(xy, count, rng), rng)
+    first = trial.measure(spread(xy, 2 * count // 3, rng), rng)
     if family.design == "follow-up":
         peaks = first.nlargest(3, "value")[["x", "y"]].to_numpy()
     else:
@@ -168,5 +168,8 @@ def drawn(name: str, by_area: bool, rng: np.random.Generator) -> tuple[Trial, pd
     """40 of a survey's readings: at random, so crowding on hot spots as the survey does, or spread by area."""
     trial, rows = _real(name)
     if by_area:
-        return trial, rows.iloc[np.unique(KDTree(rows[["x", "y"]]).query(_spread(trial.xy, 40, rng))[1])]
+        return trial, rows.iloc[np.unique(KDTree(rows[["x", "y"]]).query(spread(trial.xy, 40, rng))[1])]
     return trial, rows.iloc[rng.choice(len(rows), 40, replace=False)]
+
+
+_spread = spread

@@ -1,1 +1,1 @@
-"""Families of sites with a known total. Each module has `FAMILIES`: by title, a function from a generator to a `Case`."""
+"""Families of sites with a known total. A module's `FAMILIES` has, by title, a function that draws one `Case`."""

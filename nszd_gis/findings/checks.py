@@ -12,19 +12,17 @@ from nszd_gis.base.catalogue import totals as catalogue
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import listed
+from nszd_gis.findings.ground_checks import check_ground
 from nszd_gis.read.schema import Flag, has_flag
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.totals import interval
 from nszd_gis.totals.annual import Annual
-from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.event import EventTotal, targets_hot_spots
 
 # The lowest and the highest of the published site averages, roughly.
 PUBLISHED_GAL_AC_YR = (300, 7_700)
 # Net rates more skewed than this leave the upper bound unreliable.
 UNRELIABLE_SKEWNESS = 2.0
-# A cover class with no location is reported if it has more than this share of the footprint.
-NOTABLE_COVER_SHARE = 0.05
 TITLES = {"kriging": "kriging", "thiessen": "Thiessen polygons", "contour": "contouring", "mean": "the plain mean"}
 _SEASONS_BY_BASIS = {
     "snapshot": catalogue.ONE_SEASON,
@@ -59,8 +57,6 @@ def check_events(totals: Sequence[EventTotal], footprint: Footprint, record: Rec
     _note_interpolators(events)
     _check_spread(events)
     _check_bias(events)
-    _check_bodies(events, footprint)
-    _check_covers(events, footprint)
 
 
 def _note_interpolators(events: _Events) -> None:
@@ -111,35 +107,6 @@ def _check_bias(events: _Events) -> None:
         events.report(catalogue.NEGATIVES_ZEROED, zeroed, kg_per_yr=raised_kg_per_yr)
 
 
-def _part_kg_per_yr(parts: dict[str, Estimate], name: str) -> float | None:
-    return parts[name].kg_per_yr if name in parts else None
-
-
-def _check_bodies(events: _Events, footprint: Footprint) -> None:
-    if len(footprint.bodies) == 1:
-        return
-    for body in footprint.bodies:
-        unmeasured = [total for total in events.totals if body not in set(total.site["body"])]
-        if unmeasured:
-            kg_per_yr = _part_kg_per_yr(unmeasured[-1].by_body, body)
-            events.report(catalogue.BODY_UNMEASURED, unmeasured, kg_per_yr=kg_per_yr, body=body)
-
-
-def _check_covers(events: _Events, footprint: Footprint) -> None:
-    if not footprint.covers:
-        return
-    areas_m2 = footprint.areas_m2_by("cover")
-    credited_covers = dict.fromkeys(zone.cover for zone in footprint.zones)
-    for cover in credited_covers:
-        share = areas_m2[cover] / footprint.area_m2
-        if share <= NOTABLE_COVER_SHARE:
-            continue
-        unmeasured = [total for total in events.totals if cover not in set(total.site["cover"])]
-        if unmeasured:
-            kg_per_yr = _part_kg_per_yr(unmeasured[-1].by_cover, cover)
-            events.report(catalogue.COVER_UNMEASURED, unmeasured, kg_per_yr=kg_per_yr, cover=cover, share=share)
-
-
 def gal_per_acre_yr(kg_per_yr: float, area_m2: float, lnapl: Lnapl) -> float:
     """A total as a mean rate over an area, in the US gallons per acre per year that site averages are published in.
 
@@ -166,6 +133,7 @@ def check_annual(
         record.add(catalogue.PARTIAL_EVENT, source, events=partial_events)
 
     _check_seasons(annual, source, record)
+    check_ground(annual, footprint, record)
 
     estimate = annual.estimate
     if estimate.low <= 0:

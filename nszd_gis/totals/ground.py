@@ -38,13 +38,15 @@ class Edge:
 
 @dataclass(frozen=True)
 class Ground:
-    """The credited ground of ``footprint``, split by what one set of locations says about it.
+    """The credited ground of ``footprint``, split by what the locations at ``xy`` say about it.
 
     ``unheld`` is in a polygon or under a cover class with no location. ``far`` is the rest of the ground that lies
     beyond ``reach_m`` of every location. ``edges`` has an entry for each polygon that holds a location.
     """
 
     footprint: Footprint
+    xy: np.ndarray
+    held_covers: frozenset[str]
     unheld: Geometry
     far: Geometry
     reach_m: float
@@ -59,6 +61,10 @@ class Ground:
     def extrapolated_share(self) -> float:
         """The extrapolated ground as a share of the credited area."""
         return min(float(self.extrapolated.area) / self.footprint.credited_area_m2, 1.0)
+
+    def holds_location(self, polygons: np.ndarray) -> np.ndarray:
+        """Which of the polygons hold a site location."""
+        return _hold(polygons, self.xy)
 
     def edge_gap(self, rates_g_m2_d: np.ndarray, within: Geometry | None = None) -> float:
         """The polygons' edge gaps, averaged by the loss that each has on the site, or on the ground ``within``."""
@@ -97,10 +103,11 @@ def ground_of(layout: Layout, covers: Iterable[str]) -> Ground:
 def _ground(layout: Layout, covers: tuple[str, ...]) -> Ground:
     footprint = layout.footprint
     nothing = shapely.MultiPolygon()
-    unheld = _unheld(layout, covers)
+    held_covers = _held_covers(layout, covers)
+    unheld = _unheld(layout, held_covers)
     held = footprint.credited if unheld.is_empty else areal(footprint.credited.difference(unheld))
     if held.area < 1e-6 * footprint.credited_area_m2:
-        return Ground(footprint, areal(footprint.credited), nothing, 0.0, [])
+        return Ground(footprint, layout.xy, held_covers, areal(footprint.credited), nothing, 0.0, [])
 
     xy = layout.xy[layout.on_site]
     if not len(xy):
@@ -110,23 +117,30 @@ def _ground(layout: Layout, covers: tuple[str, ...]) -> Ground:
     far = areal(held.difference(within_reach))
     if far.area < LEAST_FAR_SHARE * footprint.credited_area_m2:
         far = nothing
-    return Ground(footprint, unheld, far, distance_m, _edges(layout, held))
+    return Ground(footprint, layout.xy, held_covers, unheld, far, distance_m, _edges(layout, held))
 
 
-def _unheld(layout: Layout, covers: tuple[str, ...]) -> Geometry:
-    """The credited ground in the polygons, and under the cover classes, that hold no location."""
+def _hold(polygons: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    return shapely.dwithin(polygons, shapely.multipoints(xy), HOLDS_WITHIN_M)
+
+
+def _held_covers(layout: Layout, covers: tuple[str, ...]) -> frozenset[str]:
+    """The classes that hold a location on the site. One typed in a table outranks the map, if the map has it too."""
     footprint = layout.footprint
-    locations = shapely.multipoints(layout.xy)
-    polygons = shapely.get_parts(list(footprint.bodies.values()))
-    empty = list(polygons[~shapely.dwithin(polygons, locations, HOLDS_WITHIN_M)])
-
-    # A class typed in a table outranks the map, unless the map has no such class.
     mapped = name_at(footprint.covers, layout.xy)
     on_map = {*footprint.covers, footprint.default_cover}
-    held_covers = set()
+    held = set()
     for typed, found, on_site in zip(covers, mapped, layout.on_site, strict=True):
         if on_site:
-            held_covers.add(typed if typed in on_map else found or footprint.default_cover)
+            held.add(typed if typed in on_map else found or footprint.default_cover)
+    return frozenset(held)
+
+
+def _unheld(layout: Layout, held_covers: frozenset[str]) -> Geometry:
+    """The credited ground in the polygons, and under the cover classes, that hold no location."""
+    footprint = layout.footprint
+    polygons = shapely.get_parts(list(footprint.bodies.values()))
+    empty = list(polygons[~_hold(polygons, layout.xy)])
     empty += [zone.geometry for zone in footprint.zones if zone.cover not in held_covers]
     return areal(shapely.union_all(empty).intersection(footprint.credited))
 

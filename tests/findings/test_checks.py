@@ -45,5 +45,5 @@ def test_ground_with_no_location_is_warned_of_with_its_amount():
     found = notices(table([(50, 50)], [2]), {"path": bodies, "name_column": "name"}, cover=cover)
     assert found["body-unmeasured"].kg_per_yr == pytest.approx(2 * 1000 * 0.365)
     # Sand is 600 of 11,000 m2. Clay is 500, which is under 5%.
-    assert found["cover-unmeasured"].blanks["cover"] == "sand"
+    assert found["cover-unmeasured"].blanks["name"] == "sand"
     assert found["cover-unmeasured"].kg_per_yr == pytest.approx(2 * 600 * 0.365)

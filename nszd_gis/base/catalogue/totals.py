@@ -52,19 +52,6 @@ NEGATIVES_ZEROED = Kind(
     when='A net rate is negative, and negative_rates is "zero".',
     sentence="negative net rates were set to zero, which raises the total.",
 )
-BODY_UNMEASURED = Kind(
-    "body-unmeasured",
-    "warning",
-    when="One of several LNAPL bodies holds no site location.",
-    sentence='no location lies in "{body}", so its total is extrapolated.',
-)
-COVER_UNMEASURED = Kind(
-    "cover-unmeasured",
-    "warning",
-    when="A credited cover class on more than 5% of the footprint holds no site location.",
-    sentence='no location lies on "{cover}" ({share:.0%} of the footprint). '
-    "It takes its neighbours' rates; list it under zero in [cover] to credit it with nothing.",
-)
 PARTIAL_EVENT = Kind(
     "partial-event",
     "warning",

@@ -1,0 +1,103 @@
+"""What a reader should be told about the ground that a yearly figure extrapolates to."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+
+from nszd_gis.base.catalogue import Kind
+from nszd_gis.base.catalogue import extrapolation as catalogue
+from nszd_gis.base.footprint import Footprint
+from nszd_gis.base.record import Measure, Record
+from nszd_gis.base.words import counted, listed
+from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.extrapolation import doubt_of
+from nszd_gis.totals.interval import FEW_LOCATIONS
+
+# Each is a share that an even survey seldom passes, going by the calibration benchmark.
+NOTABLE_EXTRAPOLATED_SHARE = 0.15
+NOTABLE_EDGE_CUT = 0.20
+# Polygons and cover classes with no location are named if they have more than these shares of the footprint.
+NOTABLE_POLYGON_SHARE = 0.02
+NOTABLE_COVER_SHARE = 0.05
+# A location dominates if it stands for this share of the area, and for this many times an equal share.
+DOMINANT_SHARE = 1 / 3
+DOMINANT_MULTIPLE = 3
+
+
+def check_ground(annual: Annual, footprint: Footprint, record: Record) -> None:
+    """Name the ground that the figure's events did not measure, with the amount that rests on it."""
+    if all(total.ground.measured is None for total in annual.totals):
+        _warn(catalogue.NO_LOCATION_INSIDE, annual, annual.totals, annual.estimate.kg_per_yr, record)
+        return
+    _check_bodies(annual, footprint, record)
+    _check_covers(annual, footprint, record)
+    _check_fringe(annual, record)
+    _check_dominance(annual, footprint, record)
+
+
+def _warn(
+    kind: Kind, annual: Annual, affected: Sequence[EventTotal], kg_per_yr: float, record: Record, **blanks: Any
+) -> None:
+    """One warning for the affected events. It names them unless all are affected."""
+    events = [total.event for total in affected]
+    subject = affected[0].source
+    if len(affected) < len(annual.totals):
+        subject += f" ({listed(events, 4)})"
+    record.add(kind, subject, events=events, kg_per_yr=kg_per_yr, amount=Measure(kg_per_yr, "kg/yr"), **blanks)
+
+
+def _check_bodies(annual: Annual, footprint: Footprint, record: Record) -> None:
+    for name, body in footprint.bodies.items():
+        polygons = shapely.get_parts(body)
+        empty_by_event = [~total.ground.holds_location(polygons) for total in annual.totals]
+        affected = [total for total, empty in zip(annual.totals, empty_by_event, strict=True) if empty.any()]
+        credited = any(zone.body == name for zone in footprint.zones)
+        if not affected or not credited:
+            continue
+        empty = np.any(empty_by_event, axis=0)
+        share = shapely.area(polygons[empty]).sum() / footprint.area_m2
+        kg_per_yr = annual.by_body[name].extrapolated_kg_per_yr
+        if empty.all():
+            _warn(catalogue.BODY_UNMEASURED, annual, affected, kg_per_yr, record, name=name, share=share)
+        elif share > NOTABLE_POLYGON_SHARE:
+            particulars = {"name": name, "share": share, "polygons": counted(int(empty.sum()), "polygon")}
+            _warn(catalogue.POLYGON_UNMEASURED, annual, affected, kg_per_yr, record, **particulars)
+
+
+def _check_covers(annual: Annual, footprint: Footprint, record: Record) -> None:
+    areas_m2 = footprint.areas_m2_by("cover")
+    for name in dict.fromkeys(zone.cover for zone in footprint.zones):
+        share = areas_m2[name] / footprint.area_m2
+        affected = [total for total in annual.totals if name not in total.ground.held_covers]
+        if affected and share > NOTABLE_COVER_SHARE:
+            kg_per_yr = annual.by_cover[name].extrapolated_kg_per_yr
+            _warn(catalogue.COVER_UNMEASURED, annual, affected, kg_per_yr, record, name=name, share=share)
+
+
+def _check_fringe(annual: Annual, record: Record) -> None:
+    estimate = annual.estimate
+    if annual.extrapolated_share > NOTABLE_EXTRAPOLATED_SHARE:
+        particulars = {"share": annual.extrapolated_share, "measured": Measure(estimate.measured_kg_per_yr, "kg/yr")}
+        kg_per_yr = estimate.extrapolated_kg_per_yr
+        _warn(catalogue.GROUND_EXTRAPOLATED, annual, annual.totals, kg_per_yr, record, **particulars)
+    cuts = np.array([doubt_of(total.ground, total.rates_g_m2_d).edge for total in annual.totals])
+    if annual.weights @ cuts > NOTABLE_EDGE_CUT:
+        affected = [total for total, cut in zip(annual.totals, cuts, strict=True) if cut > NOTABLE_EDGE_CUT]
+        _warn(catalogue.LOCATIONS_IN_CORE, annual, affected, estimate.kg_per_yr - estimate.supported_kg, record)
+
+
+def _check_dominance(annual: Annual, footprint: Footprint, record: Record) -> None:
+    """Few locations have a warning of their own."""
+    by_id: dict[str, list[tuple[EventTotal, float, float]]] = {}
+    for total, year_share in zip(annual.totals, annual.weights, strict=True):
+        count = len(total.site)
+        largest = total.site.iloc[int(total.site["weight_m2"].to_numpy().argmax())]
+        share = largest["weight_m2"] / footprint.credited_area_m2
+        if count > FEW_LOCATIONS and share > max(DOMINANT_SHARE, DOMINANT_MULTIPLE / count):
+            by_id.setdefault(largest["id"], []).append((total, share, year_share * largest["kg_per_yr"]))
+    for name, found in by_id.items():
+        affected, shares, losses = zip(*found, strict=True)
+        _warn(catalogue.ONE_LOCATION_DOMINATES, annual, affected, sum(losses), record, ids=[name], share=max(shares))
