@@ -6,7 +6,7 @@ an error on one side only, and no variogram shows it. The lower bound therefore 
 1. A polygon or cover class with no location counts as zero.
 2. So does ground beyond reach, once it is a quarter of the area. Below that it counts in part, so that the corners
    which any survey leaves cost little.
-3. Where the locations keep away from the edge, the total is cut by 0.9 x the edge gap, if that cuts more than step 2.
+3. Where the locations keep away from the edge, the total is cut by 0.7 x the edge gap, if that cuts more than step 2.
 
 The other parts of the interval are then those of the supported total.
 """
@@ -22,7 +22,7 @@ from nszd_gis.totals.ground import Ground
 
 # Both are chosen on the calibration benchmark.
 FAR_SHARE_AS_ZERO = 0.25
-CUT_PER_EDGE_GAP = 0.9
+CUT_PER_EDGE_GAP = 0.7
 
 
 @dataclass(frozen=True)

@@ -46,5 +46,5 @@ def test_example_lists_copies_and_keeps_edits(tmp_path):
 
 
 def test_help_loads_no_heavy_library():
-    script = "import sys, nszd_gis.cli; print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
+    script = "import sys, nszd_gis.commands.cli; print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
