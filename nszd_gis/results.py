@@ -12,7 +12,7 @@ import shapely
 from nszd_gis.base.footprint import Footprint, Geometry
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import file_stem, unique_stems
-from nszd_gis.findings import curves, shares, working
+from nszd_gis.findings import curves, shares, verdicts, working
 from nszd_gis.findings.amounts import Amounts, amounts_of, mean_rate_g_m2_d
 from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.findings.compare import Comparison
@@ -22,7 +22,7 @@ from nszd_gis.findings.recovery import Recovery
 from nszd_gis.findings.sensitivity import Variant
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.layers.backdrop import Backdrop
-from nszd_gis.read.schema import counts, worded
+from nszd_gis.read.schema import Reason, counts, left_out_for, worded
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import Site
 from nszd_gis.spatial.contour import mesh_of
@@ -36,7 +36,7 @@ from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.totals.history import Trend, change_pair
-from nszd_gis.totals.influence import change_without
+from nszd_gis.totals.influence import change_without, on_headline
 
 T = TypeVar("T")
 
@@ -176,6 +176,23 @@ class Results:
         return self.headline.estimate.kg_per_yr + kg_per_yr
 
     @property
+    def headline_doubts(self) -> list[verdicts.Doubt]:
+        """What must be said in the same sentence as anything that is concluded from the headline."""
+        return verdicts.doubts_about(self.headline, self.evidence[0].source.uncorrected)
+
+    @property
+    def recovery_verdict(self) -> verdicts.RecoveryVerdict | None:
+        """Whether recovery has fallen below NSZD, as far as the evidence allows a verdict."""
+        if not self.recovery:
+            return None
+        return verdicts.on_recovery(self.recovery, self.evidence[0].source.uncorrected)
+
+    def percent_from_headline(self, kg_per_yr: float) -> float | None:
+        """How far a total lies above the headline, as a percentage of the headline's size; None if that is zero."""
+        headline_kg_per_yr = self.headline.estimate.kg_per_yr
+        return shares.percent_of(kg_per_yr - headline_kg_per_yr, abs(headline_kg_per_yr))
+
+    @property
     def first_order_loss(self) -> float | None:
         """The share of the LNAPL in place that is gone at the end of the first-order time."""
         return 1 - self.depletion.remaining if self.depletion else None
@@ -250,6 +267,11 @@ class Results:
         zeroed = self.site.mapping.negative_rates == "zero"
         return self.once(("influence", self.stem(total)), lambda: change_without(total, zeroed))
 
+    @cached_property
+    def headline_influence(self) -> pd.DataFrame:
+        """Each location's `id`, `role` and the headline's `change_without_kg_per_yr`, the largest change first."""
+        return on_headline(self.headline, zeroed=self.site.mapping.negative_rates == "zero")
+
     def by_influence(self, total: EventTotal) -> pd.DataFrame:
         """The event's locations, with those that its total hangs on most at the top.
 
@@ -294,10 +316,20 @@ class Results:
 
     @cached_property
     def left_out(self) -> pd.DataFrame:
-        """Every row that is not used, with its reason."""
-        columns = ["source", "event", "id", "file", "row", "reason", "x", "y"]
+        """Every row that is not used, with its reason, and its `reading` as typed where the method has one."""
+        return self._rows_where(lambda rows: ~counts(rows))
+
+    @property
+    def excluded(self) -> pd.DataFrame:
+        """The rows of `left_out` that the user excluded."""
+        return self._rows_where(lambda rows: left_out_for(rows, Reason.EXCLUDED))
+
+    def _rows_where(self, chosen: Callable[[pd.DataFrame], pd.Series]) -> pd.DataFrame:
+        columns = ["source", "event", "id", "file", "row", "reason", "x", "y", "reading", "reading_unit"]
         tables = []
         for evidence in self.evidence:
             rows = evidence.source.rates.rows.assign(source=evidence.name)
-            tables.append(rows.loc[~counts(rows), columns])
+            table = rows[chosen(rows)].reindex(columns=columns)
+            units = table["reading_unit"].astype(object).fillna("").astype(str)
+            tables.append(table.assign(reading=table["reading"].astype(float), reading_unit=units))
         return worded(pd.concat(tables, ignore_index=True))

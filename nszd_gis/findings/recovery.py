@@ -32,12 +32,16 @@ class Period:
 
 @dataclass(frozen=True)
 class Recovery:
-    """The periods of active recovery, in order of time."""
+    """The periods of active recovery, in order of time, and the yearly figure that each is set against."""
 
     periods: list[Period]
+    figures: list[Annual]
 
     def fell_below(self, lower_bound: bool = False) -> dt.date | None:
-        """The day since which every period's recovery has been below NSZD, or below its lower bound."""
+        """The day since which every period's recovery has been below NSZD, or below its lower bound.
+
+        This is the arithmetic alone. `verdicts.on_recovery` says whether the evidence bears it.
+        """
         since = None
         for period in reversed(self.periods):
             nszd_kg_per_yr = period.nszd.low if lower_bound else period.nszd.kg_per_yr
@@ -48,10 +52,10 @@ class Recovery:
         return since
 
 
-def _nszd_in(year: int, headline: Annual, history: History | None) -> Estimate:
+def _nszd_in(year: int, headline: Annual, history: History | None) -> Annual:
     if history and year in history.years and history.years[year].basis == "annual":
-        return history.years[year].estimate
-    return headline.estimate
+        return history.years[year]
+    return headline
 
 
 def against_nszd(
@@ -62,7 +66,10 @@ def against_nszd(
     A period is its first day, the day after its last, and the kg recovered. Its year is that of its middle day.
     """
     compared = []
+    figures = []
     for start, end, recovered_kg in periods:
         middle = start + (end - start) / 2
-        compared.append(Period(start, end, recovered_kg, _nszd_in(middle.year, headline, history)))
-    return Recovery(compared)
+        figure = _nszd_in(middle.year, headline, history)
+        compared.append(Period(start, end, recovered_kg, figure.estimate))
+        figures.append(figure)
+    return Recovery(compared, figures)

@@ -5,26 +5,86 @@ import math
 from nszd_gis.base.words import counted, listed, rounded
 from nszd_gis.findings.compare import Comparison
 from nszd_gis.findings.depletion import Bounded
-from nszd_gis.findings.recovery import Recovery
+from nszd_gis.findings.verdicts import Doubt, RecoveryVerdict
+from nszd_gis.methods import METHODS
 from nszd_gis.results import Results
-from nszd_gis.settings.site import Site
+from nszd_gis.surveys.sources import Source
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write.display import Display, span
 
+# A smaller share would be printed as 0%.
+SMALLEST_SHARE = 0.005
 
-def interval_leaves_out(site: Site) -> list[str]:
-    """The sources of error that this site's interval does not allow for."""
-    omitted = [
-        "the measuring method's own bias",
-        "how well the events stand for the days between them",
-        "the choice of hydrocarbon",
-        "any error in a fixed or radiocarbon background",
-    ]
-    if not site.uncertainty.footprint_area:
+
+def rate_word(source: Source) -> str:
+    """The word that goes before "rate": a rate with no background subtracted is not net."""
+    return "gross" if source.uncorrected else "net"
+
+
+def share_in_words(share: float) -> str:
+    """A share as a whole percentage, which is never 0% unless there is none.
+
+    >>> share_in_words(0.571), share_in_words(0.002), share_in_words(0)
+    ('57%', 'under 1%', '0%')
+    """
+    return "under 1%" if 0 < share < SMALLEST_SHARE else f"{share:.0%}"
+
+
+def measured_ground(results: Results) -> str:
+    """The headline with the extrapolated ground counted as zero, and how much ground that is."""
+    headline = results.headline
+    if headline.extrapolated_share == 0:
+        return "All of it is on measured ground."
+    kg_per_yr = headline.estimate.measured_kg_per_yr
+    return (
+        f"On measured ground only: {rounded(kg_per_yr)} kg/yr ({rounded(results.lnapl.gallons(kg_per_yr))} gal/yr), "
+        f"since {share_in_words(headline.extrapolated_share)} of the area is extrapolated."
+    )
+
+
+def _left_out_of_source(results: Results, evidence: Evidence) -> list[str]:
+    """The sources of error that this source has, and that its interval does not allow for."""
+    stated = results.site.uncertainty
+    omitted = []
+    if evidence.annual.basis == "snapshot":
+        omitted.append("the rest of the year, since a snapshot claims only its own day")
+    elif evidence.annual.basis == "range":
+        omitted.append("the times of year that the events do not cover")
+    elif stated.day_to_day == 0:
+        omitted.append("how far a survey day lies from its season's mean")
+    if evidence.source.uncorrected:
+        omitted.append("natural soil respiration, since no background is subtracted")
+    soil_property = METHODS[evidence.source.method].parameter
+    if soil_property and not getattr(stated, soil_property):
+        omitted.append(f"any error in the soil's {soil_property}, to which the rates are proportional")
+    return omitted
+
+
+def interval_leaves_out(results: Results) -> list[str]:
+    """The sources of error that this site's intervals do not allow for. One that only some sources have names them."""
+    omitted = ["the measuring method's own bias"]
+    names_by_error: dict[str, list[str]] = {}
+    for evidence in results.evidence:
+        for error in _left_out_of_source(results, evidence):
+            names_by_error.setdefault(error, []).append(evidence.name)
+    for error, names in names_by_error.items():
+        holds_for_all = len(names) == len(results.evidence)
+        omitted.append(error if holds_for_all else f"{error} (for {listed(names, len(names))})")
+    omitted.append("the choice of hydrocarbon")
+    if not results.site.uncertainty.footprint_area:
         omitted.append("the footprint's extent")
-    if not site.uncertainty.density:
+    if not results.site.uncertainty.density:
         omitted.append("the density")
     return omitted
+
+
+def caveat(doubts: list[Doubt]) -> str:
+    """The doubts as a clause, or nothing if there are none.
+
+    >>> caveat([Doubt.EXTRAPOLATED, Doubt.INCLUDES_ZERO])
+    'the NSZD rate is largely extrapolated and has an interval that includes zero'
+    """
+    return f"the NSZD rate {listed(doubt.value for doubt in doubts)}" if doubts else ""
 
 
 def years(values: Bounded) -> str:
@@ -41,28 +101,43 @@ def depletion(results: Results) -> str:
     found = results.depletion
     if not found:
         return ""
+    in_place = f"With {rounded(found.in_place_kg[0])} kg in place"
+    doubts = results.headline_doubts
+    if math.isinf(found.zero_order_years[0]):
+        return f"{in_place}, there is {years(found.zero_order_years)}."
+    if doubts:
+        return (
+            f"{in_place}, the time to depletion is not established, because {caveat(doubts)}: if that rate held, it "
+            f"would take {years(found.zero_order_years)}, and at first order losing {results.first_order_loss:.0%} "
+            f"would take {years(found.first_order_years)}."
+        )
     return (
-        f"With {rounded(found.in_place_kg[0])} kg in place, depletion at a constant rate takes "
-        f"{years(found.zero_order_years)}. At first order, losing {results.first_order_loss:.0%} takes "
-        f"{years(found.first_order_years)}."
+        f"{in_place}, depletion at a constant rate takes {years(found.zero_order_years)}. "
+        f"At first order, losing {results.first_order_loss:.0%} takes {years(found.first_order_years)}."
     )
 
 
-def recovery(found: Recovery) -> str:
-    """Active recovery against NSZD, and since when it has been the smaller."""
-    last = found.periods[-1]
-    below = found.fell_below()
-    surely = found.fell_below(lower_bound=True)
-    now = (
-        f"Active recovery was {rounded(last.kg_per_yr)} kg/yr in its last period, against "
-        f"{rounded(last.nszd.kg_per_yr)} for NSZD."
-    )
+def _since_when(verdict: RecoveryVerdict) -> str:
+    below, surely = verdict.below_since, verdict.below_lower_bound_since
     if below is None:
-        return f"{now} It has not fallen below NSZD."
+        return "It has not fallen below NSZD"
     if surely == below:
-        return f"{now} It has been below NSZD, and even its lower bound, since {below}."
+        return f"It has been below NSZD, and even its lower bound, since {below}"
     bound = "but is not below its lower bound" if surely is None else f"and below its lower bound since {surely}"
-    return f"{now} It has been below NSZD since {below}, {bound}."
+    return f"It has been below NSZD since {below}, {bound}"
+
+
+def recovery(results: Results) -> str:
+    """Active recovery against NSZD and since when it has been the smaller, or nothing if there is no recovery."""
+    verdict = results.recovery_verdict
+    if not results.recovery or not verdict:
+        return ""
+    last = results.recovery.periods[-1]
+    recovered = f"Active recovery was {rounded(last.kg_per_yr)} kg/yr in its last period"
+    if verdict.withheld:
+        return f"{recovered}; no verdict is given on how it compares with NSZD, because {caveat(verdict.doubts)}."
+    qualifier = f", though {caveat(verdict.doubts)}" if verdict.doubts else ""
+    return f"{recovered}, against {rounded(last.nszd.kg_per_yr)} for NSZD. {_since_when(verdict)}{qualifier}."
 
 
 def trend(evidence: Evidence) -> str:
@@ -84,10 +159,10 @@ def cumulative(evidence: Evidence, display: Display) -> str:
         return ""
     kg, low, high = history.cumulative.kg
     has_full_year = any(year.basis == "annual" for year in history.years.values())
-    caveat = "" if has_full_year else " The seasons are poorly covered."
+    remark = "" if has_full_year else " The seasons are poorly covered."
     return (
         f"From {history.start} to {history.end}, the loss by {evidence.name} adds up to {rounded(kg)} kg "
-        f"({span(low, high)}), or {rounded(display.gallons(kg))} gal.{caveat}"
+        f"({span(low, high)}), or {rounded(display.gallons(kg))} gal.{remark}"
     )
 
 
@@ -120,6 +195,5 @@ def findings(results: Results) -> list[str]:
     lines += [trend(evidence) for evidence in results.evidence]
     lines += [comparison(results, found) for found in results.headline_comparisons]
     lines.append(depletion(results))
-    if results.recovery:
-        lines.append(recovery(results.recovery))
+    lines.append(recovery(results))
     return [line for line in lines if line]

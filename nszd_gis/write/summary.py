@@ -7,14 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nszd_gis.base.record import Notice
 from nszd_gis.base.version import __version__
 from nszd_gis.base.words import file_stem
 from nszd_gis.findings.compare import Comparison
-from nszd_gis.findings.depletion import Depletion
 from nszd_gis.findings.groundwater import Groundwater
-from nszd_gis.findings.recovery import Recovery
 from nszd_gis.read.files import path_from
 from nszd_gis.results import Results
 from nszd_gis.spatial import INTERPOLATORS
@@ -23,10 +22,10 @@ from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.totals.history import History, Trend
-from nszd_gis.write.sentences import interval_leaves_out
+from nszd_gis.write.sentences import caveat, interval_leaves_out
 
 FORMAT = 1
-# How many of the locations that an event's total hangs on are listed.
+# How many of the locations that a total hangs on are listed.
 MOST_INFLUENTIAL = 3
 Json = dict[str, Any]
 
@@ -123,7 +122,7 @@ def _event(results: Results, total: EventTotal) -> Json:
         "background": _backgrounds(total),
         "variogram": asdict(total.fit.best) if cross else None,
         "leave_one_out": cross.statistics() if cross else None,
-        "most_influential": _most_influential(results, total),
+        "most_influential": _most_influential(results.by_influence(total)),
         "raster": raster_name(results, total),
     }
 
@@ -136,8 +135,8 @@ def _backgrounds(total: EventTotal) -> Json:
     return by_cover
 
 
-def _most_influential(results: Results, total: EventTotal) -> list[Json]:
-    locations = results.by_influence(total).head(MOST_INFLUENTIAL)
+def _most_influential(ranked: pd.DataFrame) -> list[Json]:
+    locations = ranked.head(MOST_INFLUENTIAL)
     return locations[["id", "change_without_kg_per_yr"]].to_dict("records")
 
 
@@ -171,22 +170,30 @@ def _source(results: Results, evidence: Evidence) -> Json:
     return {
         **_annual(results, evidence.annual),
         "method": evidence.source.method,
+        "uncorrected": evidence.source.uncorrected,
         **_history(results, evidence.history),
         "change_raster": change_name(results, evidence),
         "exceedance_raster": exceedance_name(results, evidence),
     }
 
 
-def _depletion(depletion: Depletion) -> Json:
+def _depletion(results: Results) -> Json | None:
+    depletion = results.depletion
+    if not depletion:
+        return None
     return {
         **_three("in_place_kg", depletion.in_place_kg),
         **_three("zero_order_years", depletion.zero_order_years),
         **_three("first_order_years", depletion.first_order_years),
         "first_order_remaining": depletion.remaining,
+        "caveat": caveat(results.headline_doubts) or None,
     }
 
 
-def _recovery(recovery: Recovery) -> Json:
+def _recovery(results: Results) -> Json | None:
+    recovery, verdict = results.recovery, results.recovery_verdict
+    if not recovery or not verdict:
+        return None
     periods = [
         {
             "start": str(period.start),
@@ -198,8 +205,10 @@ def _recovery(recovery: Recovery) -> Json:
         for period in recovery.periods
     ]
     return {
-        "fell_below_nszd": _date(recovery.fell_below()),
-        "fell_below_lower_bound": _date(recovery.fell_below(lower_bound=True)),
+        "fell_below_nszd": _date(verdict.below_since),
+        "fell_below_lower_bound": _date(verdict.below_lower_bound_since),
+        "verdict_withheld": verdict.withheld,
+        "caveat": caveat(verdict.doubts) or None,
         "periods": periods,
     }
 
@@ -280,15 +289,18 @@ def summary(results: Results) -> Json:
             "by_body": {name: body.area for name, body in footprint.bodies.items()},
             "by_cover": footprint.areas_m2_by("cover"),
         },
-        "headline": _annual(results, results.headline),
+        "headline": {
+            **_annual(results, results.headline),
+            "most_influential": _most_influential(results.headline_influence),
+        },
         "sources": [_source(results, evidence) for evidence in results.evidence],
         "results": [_event(results, total) for total in results.totals],
         "sensitivity": [asdict(variant) for variant in results.sensitivity],
-        "depletion": _depletion(results.depletion) if results.depletion else None,
-        "recovery": _recovery(results.recovery) if results.recovery else None,
+        "depletion": _depletion(results),
+        "recovery": _recovery(results),
         "groundwater": _groundwater(results, results.groundwater) if results.groundwater else None,
         "comparisons": [_comparison(comparison) for comparison in results.comparisons],
-        "interval_leaves_out": interval_leaves_out(results.site),
+        "interval_leaves_out": interval_leaves_out(results),
         "warnings": [_warning(notice) for notice in results.record.notices],
         "inputs": input_checksums(results),
     }

@@ -12,8 +12,6 @@ from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display, ba
 # So that the summary fits a screen: the latest events of each source, and the reasons for an interpolator.
 MOST_EVENTS = 12
 MOST_REASONS = 4
-# A smaller share of the variance would be printed as 0%.
-SMALLEST_SHARE = 0.005
 
 
 def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
@@ -52,13 +50,15 @@ def _answer(results: Results) -> list[str]:
     """The headline, its interval, and what it rests on."""
     display = Display(results)
     headline = results.headline
+    rates = f"{sentences.rate_word(results.evidence[0].source)} rates"
     area = display.site_area(results.footprint.area_m2)
     return [
         f"{results.site.name}: {display.total(headline.estimate)}",
         f"  {display.interval(headline.estimate)}",
+        f"  {sentences.measured_ground(results)}",
         f"  This is {basis(headline)}.",
         f"  {display.other_units(headline.estimate.kg_per_yr)} over {area}.",
-        f"  With negative net rates set to zero: {rounded(headline.kg_per_yr_negatives_zeroed)} kg/yr.",
+        f"  With negative {rates} set to zero: {rounded(headline.kg_per_yr_negatives_zeroed)} kg/yr.",
     ]
 
 
@@ -99,7 +99,7 @@ def _findings(results: Results) -> list[str]:
     """Where the uncertainty comes from, and the other findings."""
     parts = []
     for part, share in results.headline.estimate.shares.items():
-        if share >= SMALLEST_SHARE:
+        if share >= sentences.SMALLEST_SHARE:
             parts.append(f"{PART_LABELS[part].lower()} {share:.0%}")
     findings = sentences.findings(results)
     if parts:

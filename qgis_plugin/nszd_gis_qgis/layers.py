@@ -49,8 +49,10 @@ def load_results(project: Any, folder: Path, summary: dict[str, Any]) -> None:
     group, headline = _group(project, f"NSZD: {summary['name']}", folder / "site.gpkg", _RESULTS), summary["headline"]
     latest = headline["source"], list(headline["event_weights"])[-1]
     results = sorted(summary["results"], key=lambda result: (result["source"], result["event"]) == latest)
+    uncorrected = [source["source"] for source in summary["sources"] if source.get("uncorrected")]
     for number, result in enumerate(results[::-1][:MOST_RASTERS]):
-        layer = QgsRasterLayer(str(folder / result["raster"]), f"Net rate: {result['source']}, {result['event']}")
+        rate = "Gross rate" if result["source"] in uncorrected else "Net rate"
+        layer = QgsRasterLayer(str(folder / result["raster"]), f"{rate}: {result['source']}, {result['event']}")
         _add(project, group, layer, folder, shown=number == 0, expanded=number == 0)
 
 

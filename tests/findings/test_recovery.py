@@ -21,7 +21,8 @@ MEAN = {"interpolator": "mean"}
 
 
 def test_recovery_fell_below_for_good():
-    points = table(scatter(12)[0], np.tile([0.5, 1.5], 6))  # 3,650 kg/yr
+    one_event = table(scatter(12)[0], np.tile([0.5, 1.5], 6))  # 3,650 kg/yr
+    points = pd.concat([one_event.assign(date=f"2024-{month:02}-15") for month in (1, 4, 7, 10)], ignore_index=True)
     recovered = pd.DataFrame({"year": range(2019, 2025), "recovered (kg)": [9000, 3000, 5000, 3500, 1000, 500]})
     found = summary(points, mapping=MEAN, recovery=recovered)["recovery"]
     assert (found["fell_below_nszd"], found["fell_below_lower_bound"]) == ("2022-01-01", "2023-01-01")
@@ -32,7 +33,6 @@ def test_recovery_periods_with_either_kind_of_end_date(ends):
     recovered = pd.DataFrame({"start": ["2024-01-01", "2024-04-01"], "end": ends, "volume (L)": [91, 9100]})
     found = summary(STEADY, recovery=recovered)["recovery"]
     assert [period["kg_per_yr"] for period in found["periods"]] == pytest.approx([365 * 0.82, 36_500 * 0.82])
-    assert found["fell_below_nszd"] is None
     assert "overlaps" in refusal(STEADY, recovery=recovered.assign(start=["2024-01-01", "2024-02-01"]))
 
 

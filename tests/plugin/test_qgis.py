@@ -78,6 +78,9 @@ def test_sitewide_in_a_polluted_environment_equals_the_command(qgis, folder):
     assert results["KG_PER_YR"] == pytest.approx(STRIPS_KG, 1e-5)
     assert results["KG_PER_YR"] == pytest.approx(total(folder / "site.toml")) == total(folder / "out" / "site.toml")
     assert results["GAL_PER_YR_LOW"] < results["GAL_PER_YR"] < results["GAL_PER_YR_HIGH"]
+    headline = read_json(folder / "out" / "summary.json")["headline"]
+    assert results["KG_PER_YR_MEASURED_GROUND"] == pytest.approx(headline["kg_per_yr_measured_ground"])
+    assert results["EXTRAPOLATED_SHARE"] == pytest.approx(headline["extrapolated_share"])
     assert Path(results["REPORT"]).is_file()
 
     mine = (folder / "site.toml").read_bytes()

@@ -20,6 +20,7 @@ FIGURES = (
     "source", "basis", "kg_per_yr", "kg_per_yr_low", "kg_per_yr_high", "gal_per_yr", "gal_per_yr_low",
     "gal_per_yr_high", "mean_g_m2_d",
 )  # fmt: skip
+MEASURED_GROUND = ("kg_per_yr_measured_ground", "gal_per_yr_measured_ground", "extrapolated_share")
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def _earlier(job: Job) -> Outcome | None:
 def _outcome(results: "Results", summary: dict[str, Any]) -> Outcome:
     from nszd_gis.read.crs import WGS84, parse_crs
 
-    figures = {"name": summary["name"], **{key: summary["headline"][key] for key in FIGURES}}
+    figures = {"name": summary["name"], **{key: summary["headline"][key] for key in FIGURES + MEASURED_GROUND}}
     figures |= {"confidence": summary["confidence"], "area_m2": summary["footprint"]["area_m2"]}
     figures["warnings"] = sum(warning["level"] == "warning" for warning in summary["warnings"])
     outline = results.footprint.outline.simplify(0.1)

@@ -16,6 +16,7 @@ from nszd_gis.write.display import span
 from nszd_gis.write.folder import replacing
 from nszd_gis.write.geopackage import GeoPackage
 from nszd_gis.write.mapdata import tiles
+from nszd_gis.write.sentences import share_in_words
 from nszd_gis.write.tables import write_csv
 from nszd_gis.write.terminal import aligned
 from nszd_gis.write.webmap import offline_map
@@ -42,10 +43,13 @@ def overview_text(table: pd.DataFrame) -> str:
             rounded(row.kg_per_yr),
             span(row.kg_per_yr_low, row.kg_per_yr_high),
             rounded(row.gal_per_yr),
+            rounded(row.kg_per_yr_measured_ground),
+            share_in_words(row.extrapolated_share),
         ]
         for row in ranked.head(MOST_PRINTED).itertuples()
     ]
-    lines = aligned([["", "Site", "Basis", "kg/yr", "Interval", "gal/yr"], *rows], left=3) if rows else []
+    headers = ["", "Site", "Basis", "kg/yr", "Interval", "gal/yr", "kg/yr on measured ground", "Extrapolated"]
+    lines = aligned([headers, *rows], left=3) if rows else []
     if len(ranked) > MOST_PRINTED:
         lines.append(f"  and {len(ranked) - MOST_PRINTED:,} more.")
     return "\n".join([_headline(table), "", *lines])
@@ -55,9 +59,15 @@ def _entry(row: Any, outline: Any, point: Any) -> dict[str, Any]:
     entry = {"name": row.name, "message": row.message, "report": quote(row.report)}
     if pd.isna(row.rank):
         return entry
+    measured = f"{rounded(row.kg_per_yr_measured_ground)} kg/yr"
+    extrapolated = f"{share_in_words(row.extrapolated_share)} of the area"
+    if row.extrapolated_share > 0:
+        entry["ground"] = f"{measured} on measured ground; {extrapolated} is extrapolated."
     rows = [
         ["Loss", f"{rounded(row.kg_per_yr)} kg/yr ({rounded(row.gal_per_yr)} gal/yr)"],
         [f"{100 * row.confidence:g}% interval", f"{span(row.kg_per_yr_low, row.kg_per_yr_high)} kg/yr"],
+        ["On measured ground", measured],
+        ["Extrapolated", extrapolated],
         ["Basis", row.basis],
         ["Warnings", str(row.warnings)],
     ]

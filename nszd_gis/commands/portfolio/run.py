@@ -10,10 +10,14 @@ from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Progress
 from nszd_gis.base.words import file_stem
 from nszd_gis.commands.portfolio import workers
-from nszd_gis.commands.portfolio.job import FIGURES, Job
+from nszd_gis.commands.portfolio.job import FIGURES, MEASURED_GROUND, Job
 from nszd_gis.read.files import Folder, path_from
 
-COLUMNS = ["rank", "name", *FIGURES, "confidence", "area_m2", "warnings", "status", "message", "site_file", "report"]
+# New columns go last, for spreadsheets that read the table by position.
+COLUMNS = [
+    "rank", "name", *FIGURES, "confidence", "area_m2", "warnings", "status", "message", "site_file", "report",
+    *MEASURED_GROUND,
+]  # fmt: skip
 
 
 def site_files(names: list[str]) -> list[Path]:

@@ -40,6 +40,7 @@ function nszdPortfolio(map, data) {
     link(site, name, site.name);
     const remark = site.message || (site.at ? "" : "On a plant grid, so not on the map.");
     if (remark) nszdElement("div", name, "nszd-basis", remark);
+    if (site.ground) nszdElement("div", name, "nszd-basis", site.ground);
     nszdElement("td", row, "", site.total || "");
     if (!site.at) continue;
     L.geoJSON(site.outline, { interactive: false, style: { color: "#1b2733", weight: 1.5, fill: false } }).addTo(map);

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from nszd_gis.results import Results
 from nszd_gis.totals.evidence import Evidence
-from nszd_gis.write.display import Display
+from nszd_gis.write.display import Display, rate_name
 from nszd_gis.write.figures import readings, sitemap, totals
 from nszd_gis.write.figures.sheet import Plate
+from nszd_gis.write.sentences import caveat
 
 MOST_EVENT_MAPS = 12
 
@@ -17,7 +18,7 @@ def _maps(results: Results, evidence: Evidence, suffix: str) -> Iterator[Plate]:
     """The map of the source's latest event, and for the headline its year's events side by side."""
     total = evidence.annual.totals[-1]
     is_headline = evidence is results.evidence[0]
-    caption = f"Net rate by {total.source}, {total.event}."
+    caption = f"{rate_name(evidence.source)} by {total.source}, {total.event}."
     if total.interpolator in ("thiessen", "mean") and "contour" in total.surfaces:
         caption += " The colours are what is totalled; the contours are linear between the locations."
     topic = "map" if is_headline else "other maps"
@@ -67,6 +68,7 @@ def plates(results: Results) -> list[Plate]:
     charts = {
         "interpolators": ("The headline total by each interpolator.", totals.interpolators),
         "uncertainty": ("What the lower bound's distance from the total is made of.", totals.uncertainty),
+        "sensitivity": ("The headline under other choices, against its own interval.", totals.sensitivity),
         "published": ("The site's mean rate against the range of published site averages.", totals.published),
     }
     if any(evidence.history for evidence in results.evidence):
@@ -80,6 +82,9 @@ def plates(results: Results) -> list[Plate]:
         found += _profiles(results, evidence, suffix)
     if results.recovery:
         caption = "Active recovery against NSZD. Years with no annual rate of their own take the headline."
+        verdict = results.recovery_verdict
+        if verdict and verdict.withheld:
+            caption += f" The figure is no verdict, because {caveat(verdict.doubts)}."
         found.append(Plate("recovery", "recovery", caption, partial(totals.recovery, results.recovery)))
     return found
 

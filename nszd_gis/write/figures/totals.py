@@ -1,4 +1,4 @@
-"""Charts of the totals: by interpolator and source, through time, and against recovery and published rates."""
+"""Charts of the totals: by interpolator, source and choice, through time, and against recovery and published rates."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -14,6 +14,7 @@ from nszd_gis.results import Results
 from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display
 from nszd_gis.write.figures.sheet import GREY, PALE, THOUSANDS, legend, panels, short
 from nszd_gis.write.palette import INK, SERIES
+from nszd_gis.write.sentences import SMALLEST_SHARE
 
 _MARKERS = ["o", "s", "D", "^", "v"]
 
@@ -47,13 +48,41 @@ def interpolators(results: Results) -> Figure:
 
 
 def uncertainty(results: Results) -> Figure:
-    """Each part's share of the variance behind the headline's lower bound."""
-    shares = {PART_LABELS[part]: 100 * share for part, share in results.headline.estimate.shares.items()}
-    figure, [axes] = panels(1.35)
+    """Each part's share of the distance to the headline's lower bound. A part that would read 0% is not drawn."""
+    shares = {}
+    for part, share in results.headline.estimate.shares.items():
+        if share >= SMALLEST_SHARE:
+            shares[PART_LABELS[part]] = 100 * share
+    figure, [axes] = panels(0.65 + 0.22 * len(shares))
     axes.bar_label(axes.barh(list(shares), list(shares.values()), 0.6, color=SERIES[0]), fmt="%.0f%%", padding=3)
-    axes.set(xlim=(0, 108), xlabel="Share of the variance (%)")
+    axes.set(xlim=(0, 108), xlabel="Share of the distance to the lower bound (%)")
     axes.tick_params(axis="y", length=0)
     axes.invert_yaxis()
+    return figure
+
+
+def sensitivity(results: Results) -> Figure:
+    """A dot for each variant of the headline, on a line from the headline and over the headline's interval."""
+    headline_kg, low_kg, high_kg = results.headline.estimate.kg
+    variants = results.sensitivity
+    figure, [axes] = panels(0.95 + 0.27 * len(variants))
+    band = axes.axvspan(low_kg, high_kg, color=PALE, zorder=0, label=f"Its {Display(results).confidence} interval")
+    line = axes.axvline(headline_kg, color=INK, lw=0.8, label=f"Headline: {rounded(headline_kg)} kg/yr")
+    for row, variant in enumerate(variants):
+        kg = variant.kg_per_yr
+        axes.plot([headline_kg, kg], [row, row], color=SERIES[0], lw=1.6)
+        axes.plot(kg, row, "o", color=SERIES[0], ms=5)
+        # The number stands on the far side of its dot, clear of the lines.
+        offset, align = (-6, "right") if kg < headline_kg else (6, "left")
+        axes.annotate(rounded(kg), (kg, row), (offset, 0), textcoords="offset points", ha=align, va="center", size=7)
+    axes.set_yticks(range(len(variants)), [short(variant.label, 44) for variant in variants])
+    axes.set_ylim(len(variants) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    axes.margins(x=0.15)
+    axes.set_xlim(left=min(0, axes.get_xlim()[0]))
+    axes.set_xlabel("kg/yr")
+    axes.xaxis.set_major_formatter(THOUSANDS)
+    legend(figure, [line, band], loc="outside upper right", ncols=2)
     return figure
 
 

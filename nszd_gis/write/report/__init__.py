@@ -19,6 +19,7 @@ SECTIONS = {
     "Totals": findings.totals,
     "Groundwater": findings.groundwater,
     "Uncertainty": findings.uncertainty,
+    "Sensitivity": findings.sensitivity,
     "Background": findings.background,
     "Seasons and trend": findings.seasons,
     "Depletion and recovery": findings.depletion,
@@ -42,13 +43,14 @@ def _pictures(results: Results) -> dict[str, list[dict[str, str]]]:
 
 
 def _negative_rates(results: Results) -> str:
-    """What was done with negative net rates, where that matters."""
+    """What was done with negative rates, where that matters."""
+    rates = f"{sentences.rate_word(results.evidence[0].source)} rates"
     if results.site.mapping.negative_rates == "zero":
-        return "Negative net rates were set to zero."
+        return f"Negative {rates} were set to zero."
     zeroed_kg = results.headline.kg_per_yr_negatives_zeroed
     if zeroed_kg == results.headline.estimate.kg_per_yr:
         return ""
-    return f"With negative net rates set to zero, it would be {rounded(zeroed_kg)} kg/yr."
+    return f"With negative {rates} set to zero, it would be {rounded(zeroed_kg)} kg/yr."
 
 
 def _opening(results: Results) -> dict[str, Any]:
@@ -63,6 +65,8 @@ def _opening(results: Results) -> dict[str, Any]:
     return {
         "total": display.total(estimate),
         "interval": display.interval(estimate),
+        "measured": sentences.measured_ground(results),
+        "uncorrected": results.evidence[0].source.uncorrected,
         "basis": [paragraph, sentences.groundwater(results)],
         "warnings": grounds.key_warnings(results),
     }

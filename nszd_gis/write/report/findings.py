@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from nszd_gis.base.words import listed, rounded
+from nszd_gis.base.words import rounded
 from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.methods import METHODS
 from nszd_gis.read.schema import counts
 from nszd_gis.results import Results
-from nszd_gis.totals.estimate import Estimate
+from nszd_gis.totals.estimate import Estimate, Part
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write import sentences
 from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, span
@@ -15,6 +15,15 @@ from nszd_gis.write.report.blocks import Block, Figures, Points, Table
 
 # How many of the locations that the total hangs on are listed.
 MOST_INFLUENTIAL = 5
+_ALLOWED_FOR = {
+    Part.BETWEEN_LOCATIONS: "the rate on the ground between the locations",
+    Part.VARIOGRAM: "how poorly the variogram is known",
+    Part.BACKGROUND: "the error of the background that is subtracted",
+    Part.PARAMETERS: "the stated errors of site-wide parameters",
+    Part.UNMEASURED_GROUND: "ground that was not measured, and may lose less than the locations do (lower bound only)",
+    Part.UNMEASURED_DAYS: "the days on which nothing was measured",
+    Part.NETWORK: "locations that an event lacks, whose rates are carried from other events",
+}
 _GAS_RATES = {"by_o2_g_m2_d": "O₂", "by_co2_g_m2_d": "CO₂", "by_ch4_g_m2_d": "CH₄"}
 
 
@@ -96,22 +105,44 @@ def groundwater(results: Results) -> Iterator[Block]:
     yield Table("Groundwater terms", ["Term", "Added", "kg/yr", "Range", "gal/yr"], rows, text=2)
 
 
+def _influence(results: Results) -> Table:
+    """The locations that the headline hangs on most."""
+    places = results.headline_influence.dropna(subset="change_without_kg_per_yr")
+    rows = []
+    for place in places.head(MOST_INFLUENTIAL).itertuples():
+        rows.append([place.id, place.role, _signed(place.change_without_kg_per_yr)])
+    headers = ["Location", "Role", "Change without it (kg/yr)"]
+    return Table("The locations that the headline hangs on most", headers, rows, text=2)
+
+
+def _signed(change: float) -> str:
+    return f"+{rounded(change, 2)}" if change > 0 else rounded(change, 2)
+
+
 def uncertainty(results: Results) -> Iterator[Block]:
-    """What the interval allows for and leaves out, and the locations that the total hangs on most."""
-    display, total = Display(results), results.shown
-    yield (
-        f"The {display.confidence} interval allows for the ground between the locations, for how poorly the variogram "
-        "is known, for the error of each background mean, and for any stated errors of site-wide parameters. "
-        f"It leaves out {listed(sentences.interval_leaves_out(results.site))}."
-    )
+    """What the interval allows for and leaves out, and the locations that the headline hangs on most."""
+    estimate = results.headline.estimate
+    parts = [part for part in Part if estimate.below.get(part) or estimate.above.get(part)]
+    heading = f"The headline's {Display(results).confidence} interval allows for"
+    yield Points(heading, [_ALLOWED_FOR[part] for part in parts])
+    yield Points("It leaves out", sentences.interval_leaves_out(results))
     yield Figures("uncertainty")
-    places = results.by_influence(total).dropna(subset="change_without_kg_per_yr")
-    rows = [
-        [place.id, place.role, display.rate(place.gross_g_m2_d), rounded(place.change_without_kg_per_yr, 2)]
-        for place in places.head(MOST_INFLUENTIAL).itertuples()
-    ]
-    headers = ["Location", "Role", f"Gross rate ({display.rate_unit})", "Change without it (kg/yr)"]
-    yield Table(f"The locations that the total of {total.event} hangs on most", headers, rows, text=2)
+    yield _influence(results)
+
+
+def sensitivity(results: Results) -> Iterator[Block]:
+    """The headline under each other choice that a reviewer might have made."""
+    display = Display(results)
+    headline_kg = results.headline.estimate.kg_per_yr
+    rows = [["Headline", "As reported", rounded(headline_kg), rounded(display.gallons(headline_kg)), ""]]
+    for variant in results.sensitivity:
+        kg = variant.kg_per_yr
+        percent = results.percent_from_headline(kg)
+        change = "" if percent is None else f"{percent:+z,.0f}%".replace("+0%", "0%")
+        rows.append([variant.group, variant.label, rounded(kg), rounded(display.gallons(kg)), change])
+    yield "Each row changes one choice, and keeps the others as they are in the headline."
+    yield Table("The headline under other choices", ["Choice", "Variant", "kg/yr", "gal/yr", "Change"], rows, text=2)
+    yield Figures("sensitivity")
 
 
 def background(results: Results) -> Iterator[Block]:
@@ -124,7 +155,8 @@ def background(results: Results) -> Iterator[Block]:
             if found.measured_on not in ("", cover):
                 label += f" (from {found.measured_on})"
             mean = display.rate(found.mean_g_m2_d)
-            error = display.rate(found.standard_error_g_m2_d) if found.n_locations else ""
+            has_error = found.n_locations or found.standard_error_g_m2_d
+            error = display.rate(found.standard_error_g_m2_d) if has_error else ""
             rows.append([total.source, total.event, label, found.n_locations or "fixed", mean, error])
     if rows:
         yield Figures("background")
@@ -163,7 +195,7 @@ def depletion(results: Results) -> Iterator[Block]:
             "as the LNAPL weathers."
         )
     if results.recovery:
-        yield sentences.recovery(results.recovery)
+        yield sentences.recovery(results)
         yield Figures("recovery")
 
 

@@ -4,15 +4,18 @@ import platform
 from collections.abc import Iterator
 from importlib import metadata
 
-from nszd_gis.base.record import merged
+import pandas as pd
+
+from nszd_gis.base.record import Notice, merged
 from nszd_gis.base.version import __version__
 from nszd_gis.base.words import listed
 from nszd_gis.methods import METHODS
 from nszd_gis.results import Results
 from nszd_gis.settings.site import Site
 from nszd_gis.totals.evidence import Evidence
-from nszd_gis.write.display import Display
+from nszd_gis.write.display import Display, typeset
 from nszd_gis.write.report.blocks import MOST_ROWS, Block, Points, Table
+from nszd_gis.write.sentences import rate_word
 from nszd_gis.write.summary import input_checksums
 
 # These say what was done to the data. Every other warning bears on the answer, and stands beside it.
@@ -40,10 +43,15 @@ _PUBLICATIONS = {
 }
 
 
+def _bears_on_answer(notice: Notice) -> bool:
+    """A warning that puts an amount of the total at stake is never mere housekeeping."""
+    return notice.code not in HOUSEKEEPING or bool(notice.kg_per_yr)
+
+
 def key_warnings(results: Results) -> list[str]:
     """The warnings that bear on the answer."""
     warnings = [notice for notice in results.record.notices if notice.level == "warning"]
-    return merged(warning for warning in warnings if warning.code not in HOUSEKEEPING)
+    return merged(warning for warning in warnings if _bears_on_answer(warning))
 
 
 def _left_out(results: Results) -> Block:
@@ -52,20 +60,37 @@ def _left_out(results: Results) -> Block:
     for (source, file, reason), own in results.left_out.groupby(["source", "file", "reason"], sort=False):
         ids = own.loc[own["id"] != "", "id"].unique()
         row_numbers = own["row"].unique()
-        rows.append([source, reason, listed(ids, 6), f"{file}: {listed(row_numbers, 6)}", f"{len(own):,}"])
+        rows.append([source, reason, listed(ids, len(ids)), f"{file}: {listed(row_numbers, 6)}", f"{len(own):,}"])
     if not rows:
         return "No reading was left out."
     return Table("Left out", ["Source", "Reason", "Ids", "Rows", "Count"], rows, text=4, rest="site.gpkg")
 
 
+def _readings(rows: pd.DataFrame) -> str:
+    """The rows' values as they were typed, with their units."""
+    known = rows.dropna(subset="reading")
+    return listed((f"{row.reading:,.6g} {typeset(row.reading_unit)}".strip() for row in known.itertuples()), 6)
+
+
+def _excluded(results: Results) -> Table:
+    """What the user excluded, with its values: one line for each location, event and reason."""
+    rows = []
+    groups = results.excluded.groupby(["source", "event", "id", "file", "reason"], sort=False)
+    for (source, event, name, file, reason), own in groups:
+        rows.append([source, event, name, f"{file}: {listed(own['row'].unique(), 6)}", _readings(own), reason])
+    headers = ["Source", "Event", "Id", "Rows", "Reading", "Reason"]
+    return Table("The readings that were excluded", headers, rows, text=6, rest="site.gpkg")
+
+
 def quality(results: Results) -> Iterator[Block]:
     """The warnings that do not stand beside the answer, the notes, and the rows that were left out."""
     notices = results.record.notices
-    unmet = [notice for notice in notices if notice.level == "warning" and notice.code in HOUSEKEEPING]
+    unmet = [notice for notice in notices if notice.level == "warning" and not _bears_on_answer(notice)]
     notes = [notice for notice in notices if notice.level == "note"]
     yield Points("Checks that were not met", merged(unmet))
     yield Points("What was assumed, inferred or merged", merged(notes))
     yield _left_out(results)
+    yield _excluded(results)
 
 
 def _background_step(results: Results, evidence: Evidence) -> list[str]:
@@ -90,7 +115,8 @@ def _interval_step(site: Site) -> str:
     text = (
         "The interval is that of the weighted sum. Its variance is averaged over the variograms that the data allow, "
         "by restricted likelihood; the variance of the background means is added; and Student's t is used, with the "
-        "upper side widened for skewed rates."
+        "upper side widened for skewed rates. The errors for days that were not measured and for carried locations "
+        "are added as squares. An allowance for ground that was not measured is then taken off the lower bound."
     )
     stated = [f"{name.replace('_', ' ')} {value:.0%}" for name, value in site.uncertainty if value]
     stated += [f"{entry.source} {entry.relative_error:.0%}" for entry in site.data if entry.relative_error]
@@ -100,7 +126,8 @@ def _interval_step(site: Site) -> str:
 
 
 def _total_steps(results: Results) -> list[str]:
-    """How net rates become the site-wide total."""
+    """How the locations' rates become the site-wide total."""
+    rate = f"{rate_word(results.evidence[0].source)} rate"
     display = Display(results)
     mapping = results.site.mapping
     lnapl = results.lnapl
@@ -110,11 +137,13 @@ def _total_steps(results: Results) -> list[str]:
     else:
         negatives = "kept, since zeroing them would raise the total"
     return [
-        "Total (kg/yr) = Σ weight (m²) × net rate (g/m²/d) × 0.365. The weights add up to the credited area of "
+        f"Total (kg/yr) = Σ weight (m²) × {rate} (g/m²/d) × 0.365. The weights add up to the credited area of "
         f"{display.site_area(results.footprint.credited_area_m2)}, measured in {results.crs.name}.",
         *(_INTERPOLATORS.get(name, name) for name in used),
         f"Repeats, duplicates and readings within {display.length(mapping.merge_distance)} of each other are "
-        f"averaged. Negative net rates are {negatives}.",
+        f"averaged. Negative {rate}s are {negatives}.",
+        "Ground is measured if it lies in a polygon and a cover class that each hold a site location, and within "
+        "reach of one. The rest is extrapolated, and counts as zero in the figure for measured ground.",
         _interval_step(results.site),
         f"The LNAPL is taken as {lnapl.hydrocarbon} at {lnapl.density_g_cm3:.3g} g/cm³ (API 4784, section 3.3.2). "
         "A year is 365 days and a gallon is the US gallon.",
@@ -138,6 +167,7 @@ def methods(results: Results) -> Iterator[Block]:
 def arithmetic(results: Results) -> Iterator[Block]:
     """One event's sum, which a reader can check with a calculator."""
     total = results.shown
+    source = results.evidence[0].source
     places = total.site
     caption = "Rates in g/m²/d, weights and losses"
     if len(places) > MOST_ROWS:
@@ -145,14 +175,16 @@ def arithmetic(results: Results) -> Iterator[Block]:
         places = results.adding_most(places, LARGEST_SHOWN)
     rows = []
     for place in places.itertuples():
-        rates = [f"{rate:,.3f}" for rate in (place.gross_g_m2_d, place.background_g_m2_d, place.net_g_m2_d)]
+        steps = [] if source.uncorrected else [place.gross_g_m2_d, place.background_g_m2_d]
+        rates = [f"{rate:,.3f}" for rate in (*steps, place.net_g_m2_d)]
         rows.append([place.id, place.cover, *rates, f"{place.weight_m2:,.1f}", f"{place.kg_per_yr:,.1f}"])
     yield (
         f"For {total.source}, {total.event}, the weights add up to {results.weight_sum_m2(total):,.1f} m² and the "
-        f"losses to {total.estimate.kg_per_yr:,.1f} kg/yr. Each loss is the net rate × the weight × 0.365. "
-        "calculation.xlsx and points.csv have every event."
+        f"losses to {total.estimate.kg_per_yr:,.1f} kg/yr. Each loss is the {rate_word(source)} rate × the weight "
+        "× 0.365. calculation.xlsx and points.csv have every event."
     )
-    headers = ["Location", "Cover", "Gross", "Background", "Net", "Weight (m²)", "kg/yr"]
+    rate_headers = ["Gross"] if source.uncorrected else ["Gross", "Background", "Net"]
+    headers = ["Location", "Cover", *rate_headers, "Weight (m²)", "kg/yr"]
     yield Table(caption, headers, rows, text=2)
 
 

@@ -25,6 +25,11 @@ from .. import engine, layers
 ENGINE_SETTING = "NSZD_ENGINE"
 _TOTALS = {f"{unit}_per_yr{side}": f"{unit}/yr{text}" for unit in ("kg", "gal") for side, text in
            (("", ""), ("_low", ", lower bound"), ("_high", ", upper bound"))}  # fmt: skip
+_MEASURED_GROUND = {
+    "kg_per_yr_measured_ground": "kg/yr on measured ground only",
+    "gal_per_yr_measured_ground": "gal/yr on measured ground only",
+    "extrapolated_share": "Share of the area that is extrapolated (0 to 1)",
+}
 
 
 def icon() -> Any:
@@ -126,7 +131,7 @@ class TotalAlgorithm(EngineAlgorithm):
         """Declare the folder, the report and the totals as outputs that a model can use."""
         self.add_folder()
         self.addOutput(QgsProcessingOutputHtml("REPORT", "NSZD report"))
-        for key, text in _TOTALS.items():
+        for key, text in {**_TOTALS, **_MEASURED_GROUND}.items():
             self.addOutput(QgsProcessingOutputNumber(key.upper(), text))
 
     def report(self, text: str, feedback: Any) -> None:
@@ -139,7 +144,10 @@ class TotalAlgorithm(EngineAlgorithm):
     def run_site(self, site: Path, feedback: Any) -> dict[str, Any]:
         """Run a site file, and return the outputs."""
         self.run_engine(["run", site], feedback)
-        totals = {key.upper(): self.summary["headline"][key] for key in _TOTALS}
+        headline = self.summary["headline"]
+        totals = {key.upper(): headline[key] for key in _TOTALS}
+        # The engine is installed apart from the plugin, and an older one does not give these.
+        totals.update({key.upper(): headline.get(key) for key in _MEASURED_GROUND})
         return {"OUTPUT": str(self.folder), "REPORT": str(self.folder / "report.html"), **totals}
 
     def load(self, project: Any) -> None:

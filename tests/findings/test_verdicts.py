@@ -1,0 +1,91 @@
+"""Verdicts on recovery and depletion are given only where the evidence allows. All data are synthetic."""
+
+import datetime as dt
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+from sites import site, table
+
+from nszd_gis import pipeline
+from nszd_gis.findings.recovery import against_nszd
+from nszd_gis.findings.verdicts import Doubt, doubts_about, on_recovery
+from nszd_gis.totals.estimate import Estimate, Part
+from nszd_gis.write import sentences
+from nszd_gis.write.summary import summary
+
+GRID = [(x, y) for x in (17, 50, 83) for y in (17, 50, 83)]
+RATES = [1.9, 2.1, 2.0, 2.1, 2.0, 1.9, 2.0, 1.9, 2.1]  # 2 g/m2/d on a hectare is 7,300 kg/yr
+
+
+def figure(basis="annual", reach=200, extrapolated_kg=0, extrapolated_share=0):
+    estimate = Estimate(1000, {Part.BACKGROUND: reach}, extrapolated_kg_per_yr=extrapolated_kg)
+    return SimpleNamespace(basis=basis, estimate=estimate, extrapolated_share=extrapolated_share)
+
+
+def years_of(*recovered_kg):
+    return [(dt.date(2021 + n, 1, 1), dt.date(2022 + n, 1, 1), kg) for n, kg in enumerate(recovered_kg)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "doubts"),
+    [
+        ({}, []),
+        ({"extrapolated_kg": 240, "extrapolated_share": 0.24, "reach": 999}, []),
+        ({"basis": "snapshot"}, [Doubt.SNAPSHOT]),
+        ({"extrapolated_share": 0.26}, [Doubt.EXTRAPOLATED]),
+        ({"extrapolated_kg": 260}, [Doubt.EXTRAPOLATED]),
+        ({"reach": 1000}, [Doubt.INCLUDES_ZERO]),
+    ],
+)
+def test_each_doubt_withholds_the_verdict_on_recovery(keys, doubts):
+    # 900 kg is below the figure of 1,000.
+    verdict = on_recovery(against_nszd(years_of(2000, 900), figure(**keys), None), uncorrected=False)
+    assert verdict.doubts == doubts
+    assert verdict.withheld == bool(doubts)
+    assert verdict.below_since == (None if doubts else dt.date(2022, 1, 1))
+
+
+def test_a_gross_rate_is_in_doubt():
+    assert doubts_about(figure(), uncorrected=True) == [Doubt.UNCORRECTED]
+
+
+def test_a_verdict_goes_back_no_further_than_sound_figures_do():
+    history = SimpleNamespace(years={2022: figure(), 2023: figure()})
+    recovery = against_nszd(years_of(100, 900, 100), figure("snapshot"), history)
+    verdict = on_recovery(recovery, uncorrected=False)
+    assert (verdict.below_since, verdict.below_lower_bound_since) == (dt.date(2022, 1, 1), dt.date(2023, 1, 1))
+    assert verdict.doubts == []
+
+
+def surveyed_in(*months):
+    points = pd.concat([table(GRID, RATES, date=f"2024-{month:02}-15") for month in months], ignore_index=True)
+    recovered = pd.DataFrame({"year": [2023, 2024], "recovered (kg)": [9000, 1000]})
+    keys = {"recovery": recovered, "in_place": {"amount": "73000 kg"}, "mapping": {"interpolator": "mean"}}
+    return pipeline.run(site(points, **keys))
+
+
+def test_one_summer_gives_no_verdict_in_words_or_in_dates():
+    results = surveyed_in(7)
+    found = summary(results)
+    assert (found["recovery"]["fell_below_nszd"], found["recovery"]["fell_below_lower_bound"]) == (None, None)
+    assert found["recovery"]["verdict_withheld"] and "snapshot" in found["recovery"]["caveat"]
+    assert "snapshot" in sentences.recovery(results) and "below" not in sentences.recovery(results)
+
+    # 73,000 kg / 7,300 kg/yr = 10 years.
+    assert found["depletion"]["zero_order_years"] == pytest.approx(10) and "snapshot" in found["depletion"]["caveat"]
+    [sentence] = sentences.depletion(results).split(". ")
+    assert "not established" in sentence and "snapshot" in sentence and "10 years" in sentence
+
+
+def test_a_range_qualifies_the_verdict_in_its_own_sentence():
+    verdict = sentences.recovery(surveyed_in(4, 8)).split(". ")[-1]
+    assert "since 2024-01-01" in verdict and "do not cover a year" in verdict
+
+
+def test_a_sound_year_has_no_caveat():
+    results = surveyed_in(1, 4, 7, 10)
+    found = summary(results)
+    assert (found["recovery"]["caveat"], found["depletion"]["caveat"]) == (None, None)
+    assert sentences.recovery(results).endswith("and even its lower bound, since 2024-01-01.")
+    assert "constant rate takes 10 years" in sentences.depletion(results)
