@@ -1,15 +1,17 @@
 """Sorting readings into events."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from nszd_gis.base import limits
 from nszd_gis.base.catalogue import surveys as catalogue
+from nszd_gis.base.catalogue.time import YEARS_SPLIT
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Record
+from nszd_gis.base.units import YEAR_DAYS
 from nszd_gis.base.words import counted, listed, natural_order
 from nszd_gis.read.readings import same_spelling
 from nszd_gis.read.schema import is_sample, place_of
@@ -20,6 +22,10 @@ GAP_DAYS = 14
 # Readings that run on for longer, and come back to the typical id on SERIES_VISITS days, are a continuous series.
 LONGEST_SURVEY_DAYS = 45
 SERIES_VISITS = 3
+# Readings this many days apart are one unbroken visit, so that a weekend does not end it.
+UNBROKEN_DAYS = 3
+# A year's readings are uneven if, by some date, the share of them taken and the share of the time gone differ by this.
+UNEVEN_SHARE = 0.05
 # The name of the only event of a table that has neither events nor dates.
 UNDATED = "survey"
 _PERIOD_CODES = {"day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
@@ -30,12 +36,22 @@ class Event:
     """One round of measurements, or one period of a continuous series.
 
     ``start`` and ``end`` are its first and last days. An ``averaged`` event's rates are means over its whole span.
+    Its typical location was measured for ``measured_days`` in all, over so many ``visits`` that are weeks apart.
     """
 
     name: str
     start: dt.date | None = None
     end: dt.date | None = None
     averaged: bool = False
+    measured_days: float = field(default=1.0, compare=False)
+    visits: int = field(default=1, compare=False)
+
+    @property
+    def span_days(self) -> int:
+        """The days from its first to its last: 0 for a single day, or if it is undated."""
+        if self.start is None or self.end is None:
+            return 0
+        return (self.end - self.start).days
 
     @property
     def day(self) -> float | None:
@@ -81,28 +97,75 @@ def _run_names(first_days: np.ndarray) -> list[str]:
     return names
 
 
+def _runs(days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last day of each run of days that has no pause of over `GAP_DAYS`."""
+    distinct_days = np.unique(days)
+    is_gap = np.diff(distinct_days) > np.timedelta64(GAP_DAYS, "D")
+    return distinct_days[np.r_[True, is_gap]], distinct_days[np.r_[is_gap, True]]
+
+
 def _names_from_dates(rows: pd.DataFrame, period: str | None) -> tuple[pd.Series, str]:
-    """An event name for each dated row, and the rule that gave them."""
+    """An event name for each dated row, and the rule that gave them.
+
+    Only samples make the runs, so that a blank or a row that is left out cannot join two of them.
+    """
     if period:
         return _period_names(rows["date"], period), f"by {period}"
 
     days = rows["date"].to_numpy("datetime64[D]")
-    distinct_days = np.unique(days)
-    follows_gap = np.diff(distinct_days) > np.timedelta64(GAP_DAYS, "D")
-    first_days = distinct_days[np.r_[True, follows_gap]]
-    run_of_row = np.searchsorted(first_days, days, side="right") - 1
+    sampled = is_sample(rows).to_numpy()
+    first_days, last_days = _runs(days[sampled])
+    midway = last_days[:-1] + (first_days[1:] - last_days[:-1]) // 2
+    run_of_row = np.searchsorted(midway, days)
 
     ids = rows["id"].to_numpy()
     for run in range(len(first_days)):
-        in_run = run_of_row == run
+        in_run = sampled & (run_of_row == run)
         if _is_series(days[in_run], ids[in_run]):
             return _period_names(rows["date"], "month"), "by month, since they form a continuous series"
 
-    names = np.array(_run_names(first_days), dtype=object)
-    return pd.Series(names[run_of_row], index=rows.index), f"wherever more than {GAP_DAYS} days pass between them"
+    names = np.array(_run_names(first_days), dtype=object)[run_of_row]
+    # A row that is far from every sample belongs to no event, and goes by its own date.
+    outside_run = np.maximum(first_days[run_of_row] - days, days - last_days[run_of_row])
+    stray = outside_run > np.timedelta64(GAP_DAYS, "D")
+    names[stray] = np.datetime_as_string(days[stray]).tolist()
+    return pd.Series(names, index=rows.index), f"wherever more than {GAP_DAYS} days pass between them"
 
 
-def _name_events(rows: pd.DataFrame, period: str | None) -> str:
+def _is_even(days: np.ndarray, whole_year: bool) -> bool:
+    """Whether the plain mean of readings on these days of the year is near their mean over time.
+
+    The time is the whole year, or else their own span. Each day holds until midway to the next.
+    """
+    distinct_days, readings = np.unique(days, return_counts=True)
+    span_days = np.ptp(distinct_days)
+    if span_days <= LONGEST_SURVEY_DAYS:
+        return not whole_year
+    gaps = np.diff(distinct_days)
+    # The gap from the last day round to the first. Within their own span, it is the gap that a typical day lies in.
+    closing_gap = YEAR_DAYS - span_days if whole_year else gaps @ gaps / span_days
+    days_held = (np.r_[closing_gap, gaps] + np.r_[gaps, closing_gap]) / 2
+    lead = np.cumsum(readings / readings.sum() - days_held / days_held.sum())
+    # The days of one visit are alike, so the lead matters only between visits, or from month to month in a series.
+    months = distinct_days // (YEAR_DAYS / 12)
+    in_series = gaps.max() <= GAP_DAYS
+    looked_at = np.diff(months) > 0 if in_series else gaps > GAP_DAYS
+    return bool(np.abs(lead[:-1][looked_at]).max() <= UNEVEN_SHARE)
+
+
+def _uneven_years(dates: pd.Series) -> list[str]:
+    """The calendar years whose plain mean cannot stand beside the others as a year's.
+
+    There are none if each year has one short survey. A year that is alone need only be even over its own span.
+    """
+    days_by_year = {str(year): days.to_numpy() for year, days in dates.dt.day_of_year.groupby(dates.dt.year)}
+    if all(np.ptp(days) <= LONGEST_SURVEY_DAYS for days in days_by_year.values()):
+        return []
+    several = len(days_by_year) > 1
+    return [year for year, days in days_by_year.items() if not _is_even(days, whole_year=several)]
+
+
+def _name_events(rows: pd.DataFrame, period: str | None, source: str, record: Record) -> str:
     """Fill in `event` from the typed names, or else from the dates. Gives the rule that split the dates, if one did."""
     samples = rows.loc[is_sample(rows), ["event", "date"]]
     has_names = (samples["event"] != "").any()
@@ -113,6 +176,11 @@ def _name_events(rows: pd.DataFrame, period: str | None) -> str:
     if samples["date"].isna().all():
         rows["event"] = UNDATED
         return ""
+    if period == "year":
+        uneven_years = _uneven_years(samples["date"].dropna())
+        if uneven_years:
+            record.add(YEARS_SPLIT, source, years=listed(uneven_years))
+            period = None
     dated = rows["date"].notna()
     names, rule = _names_from_dates(rows[dated], period)
     rows["event"] = ""
@@ -146,12 +214,37 @@ def _dated_event(name: str, dates: pd.Series, averaged: bool, south: bool, sourc
     return Event(name, named.date(), named.date())
 
 
+def _days_and_visits(day_numbers: np.ndarray) -> tuple[int, int]:
+    """How many days one id's readings cover, and in how many visits. Two within a fortnight count as one."""
+    distinct_days = np.unique(day_numbers)
+    gaps = np.diff(distinct_days)
+    unbroken = gaps <= UNBROKEN_DAYS
+    stretches = 1 + np.count_nonzero(~unbroken)
+    fortnights = len(np.unique((distinct_days - distinct_days[0]) // GAP_DAYS))
+    return int(stretches + gaps[unbroken].sum()), int(min(stretches, fortnights))
+
+
+def _with_coverage(event: Event, samples: pd.DataFrame) -> Event:
+    """The event with the days and visits of its typical id. A trap measures all the `days` that it is out."""
+    if "days" in samples and samples["days"].notna().any():
+        deployments = samples.dropna(subset="days").drop_duplicates(["id", "date"])
+        days_out = deployments.groupby("id")["days"].sum()
+        return replace(event, measured_days=float(days_out.median()))
+    if event.span_days == 0:
+        return event
+    dated = samples[samples["date"].notna()]
+    day_numbers = dated["date"].to_numpy("datetime64[D]").astype(int)
+    by_id = [_days_and_visits(day_numbers[own]) for own in dated.groupby("id").indices.values()]
+    measured_days, visits = np.median(by_id, axis=0)
+    return replace(event, measured_days=float(measured_days), visits=int(visits))
+
+
 def assign_events(rows: pd.DataFrame, period: str | None, south: bool, source: str, record: Record) -> list[Event]:
     """Fill in the `event` of every reading, and list the events in order of time, with undated ones last.
 
     ``period`` is a calendar period to split the dates by. ``south`` is the hemisphere, which dates a season's name.
     """
-    rule = _name_events(rows, period)
+    rule = _name_events(rows, period, source, record)
     sampled = is_sample(rows)
     names = [name for name in rows.loc[sampled, "event"].unique() if name]
     limits.EVENTS.check(len(names), source)
@@ -159,8 +252,10 @@ def assign_events(rows: pd.DataFrame, period: str | None, south: bool, source: s
 
     averaged = "averaged" in rows
     events = []
-    for name, dates in rows.loc[sampled, "date"].groupby(rows.loc[sampled, "event"]):
-        events.append(_dated_event(name, dates, averaged, south, source, record))
+    columns = [column for column in ("event", "id", "date", "days") if column in rows]
+    for name, samples in rows.loc[sampled, columns].groupby("event"):
+        event = _dated_event(name, samples["date"], averaged, south, source, record)
+        events.append(_with_coverage(event, samples))
     events.sort(key=lambda event: (event.day or np.inf, natural_order(event.name)))
 
     if rule:

@@ -6,23 +6,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nszd_gis.base.record import Record
+from nszd_gis.base.catalogue import time as catalogue
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.units import YEAR_DAYS
+from nszd_gis.base.words import listed
+from nszd_gis.totals.agreement import agreed
 from nszd_gis.totals.correlation import error_correlations
+from nszd_gis.totals.days import day_errors
 from nszd_gis.totals.estimate import Estimate, combine
 from nszd_gis.totals.event import EventTotal
 
 # Shorter than a year, so that last June's event and this June's do not both count.
 LATEST_YEAR_DAYS = 345
+# An event within those days still repeats the last one's season if, round the calendar, it follows that by under
+# SNAPSHOT_SPAN_DAYS and by under this share of the usual gap between events.
+REPEAT_GAP_SHARE = 0.25
+# An event that is longer than a quarter stands for its own span, and not just for the days round its middle.
+LONG_EVENT_DAYS = 100
 # Separate events make an annual figure if there are this many, no gap between them is much over half a year, and
 # at most one season has none.
 ANNUAL_EVENTS = 3
 ANNUAL_GAP_DAYS = 190
 ANNUAL_UNMEASURED_SEASONS = 1
 # So does a continuous record that spans nine months and touches every season. An event is continuous if its
-# typical location has this many readings.
+# typical location has this many readings, or this many visits.
 CONTINUOUS_SPAN_DAYS = 270
 CONTINUOUS_READINGS = 12
+CONTINUOUS_VISITS = 4
 # Events that fall within two months of the calendar show only one time of year.
 SNAPSHOT_SPAN_DAYS = 60
 # An event is partial if the usual event has over this many times its locations.
@@ -39,13 +50,15 @@ class Timing:
 
     ``south`` says that the site is south of the equator, which changes only the names of the seasons.
     ``day_to_day`` is the relative standard deviation of a survey day, if the user states one, and ``year`` the
-    calendar year that the user wants for the headline.
+    calendar year that the user wants for the headline. The source that ``leads`` gives the headline, and so must
+    have that year.
     """
 
     south: bool = False
     confidence: float = 0.90
     day_to_day: float | None = None
     year: int | None = None
+    leads: bool = True
 
 
 @dataclass(frozen=True)
@@ -53,7 +66,8 @@ class Annual:
     """A yearly figure from the events in ``totals``, each counting for its share of the year in ``weights``.
 
     ``basis`` says what the events can support: "annual" if they go round the year, "snapshot" if they show one time
-    of year, and "range" in between. A range's bounds enclose the intervals of all its events.
+    of year, and "range" in between. A range's bounds enclose the intervals of all its events. All but a snapshot
+    allow for the days that were not measured.
     """
 
     basis: str
@@ -83,8 +97,62 @@ class Annual:
 
 
 def headline_figure(totals: Sequence[EventTotal], timing: Timing, record: Record) -> Annual:
-    """The yearly figure that a source is known by, from its full events in order of time."""
-    return annual_figure(latest_year(totals), timing)
+    """The yearly figure that a source is known by, from its full events in order of time.
+
+    It is for the year that the user names, or else the latest that has an annual rate, or else the latest.
+    """
+    source = totals[0].source
+    if timing.year is None:
+        return annual_figure(_default_year(totals, record), timing)
+
+    chosen = [total for total in totals if _calendar_year(total) == timing.year]
+    if chosen:
+        record.add(catalogue.YEAR_CHOSEN, source, events=_names(chosen), year=timing.year)
+        return annual_figure(chosen, timing)
+    if timing.leads:
+        years = sorted({year for year in map(_calendar_year, totals) if year})
+        fix = f"Choose from {listed(map(str, years), len(years))}" if years else "Give the readings dates"
+        raise InputError(
+            f"headline.year: {source} has no full event in {timing.year}. {fix}, or remove year from [headline]."
+        )
+    chosen = _default_year(totals, record)
+    record.add(catalogue.YEAR_LACKING, source, events=_names(chosen), year=timing.year)
+    return annual_figure(chosen, timing)
+
+
+def _names(totals: Sequence[EventTotal]) -> list[str]:
+    return [total.event for total in totals]
+
+
+def _calendar_year(total: EventTotal) -> int | None:
+    """The year in which the middle of an event falls."""
+    day = total.survey.event.day
+    return None if day is None else dt.date.fromordinal(int(day)).year
+
+
+def _default_year(totals: Sequence[EventTotal], record: Record) -> list[EventTotal]:
+    """The latest year's events that make an annual rate, or the latest year's if none do. Says what is passed over."""
+    if len(totals) == 1 or any(total.survey.event.day is None for total in totals):
+        return list(totals)
+    source = totals[0].source
+    for count in range(len(totals), 0, -1):
+        chosen = latest_year(totals[:count])
+        _, basis = _weights_and_basis(chosen, _unmeasured_seasons(chosen, south=False))
+        if basis == "annual":
+            break
+    else:
+        count = len(totals)
+        chosen = latest_year(totals)
+
+    later = totals[count:]
+    if later:
+        period = f"{chosen[0].survey.event.start} to {chosen[-1].survey.event.end}"
+        last = Measure(later[-1].estimate.kg_per_yr, "kg/yr")
+        record.add(catalogue.LATER_EVENTS_PASSED_OVER, source, events=_names(later), period=period, last=last)
+    repeated = [name for name in _names(_recent(totals[:count])) if name not in _names(chosen)]
+    if repeated:
+        record.add(catalogue.SEASON_REPEATED, source, events=repeated)
+    return chosen
 
 
 def annual_figure(totals: Sequence[EventTotal], timing: Timing) -> Annual:
@@ -92,10 +160,15 @@ def annual_figure(totals: Sequence[EventTotal], timing: Timing) -> Annual:
     unmeasured = _unmeasured_seasons(totals, timing.south)
     weights, basis = _weights_and_basis(totals, unmeasured)
     correlations = error_correlations(totals)
+    errors_of_days = day_errors(totals, weights, timing.day_to_day)
 
     def over_time(estimates: list[Estimate]) -> Estimate:
         middle = combine(estimates, weights, correlations)
-        return enclosing(middle, estimates) if basis == "range" else middle
+        if basis == "snapshot":
+            return middle
+        contributions = weights * [estimate.kg_per_yr for estimate in estimates]
+        middle = errors_of_days.widened(middle, contributions, timing.confidence)
+        return enclosing(middle, [middle, *estimates]) if basis == "range" else middle
 
     def each_over_time(by_event: list[dict[str, Estimate]]) -> dict[str, Estimate]:
         """An interpolator that fails in any event has no yearly figure."""
@@ -105,13 +178,18 @@ def annual_figure(totals: Sequence[EventTotal], timing: Timing) -> Annual:
                 yearly[name] = over_time([estimates[name] for estimates in by_event])
         return yearly
 
+    site = over_time([total.estimate for total in totals])
+    by_body = each_over_time([total.by_body for total in totals])
+    if len(totals) > 1 or basis != "snapshot":
+        # A lone snapshot is its event, whose bounds agree already.
+        site, by_body = agreed(site, by_body, timing.confidence)
     return Annual(
         basis=basis,
         totals=list(totals),
         weights=weights,
-        estimate=over_time([total.estimate for total in totals]),
+        estimate=site,
         by_interpolator=each_over_time([total.by_interpolator for total in totals]),
-        by_body=each_over_time([total.by_body for total in totals]),
+        by_body=by_body,
         by_cover=each_over_time([total.by_cover for total in totals]),
         unmeasured_seasons=unmeasured,
     )
@@ -128,15 +206,51 @@ def full_events(totals: Sequence[EventTotal]) -> list[EventTotal]:
 
 
 def latest_year(totals: Sequence[EventTotal]) -> list[EventTotal]:
-    """The events within `LATEST_YEAR_DAYS` of the last one, or all of them if any has no date."""
-    days = []
-    for total in totals:
-        day = total.survey.event.day
-        if day is None:
-            return list(totals)
-        days.append(day)
-    last_day = max(days)
-    return [total for total, day in zip(totals, days, strict=True) if last_day - day <= LATEST_YEAR_DAYS]
+    """The events of the year that ends with the last one, with each season once. All of them if any has no date."""
+    if any(total.survey.event.day is None for total in totals):
+        return list(totals)
+    recent = _recent(totals)
+    while len(recent) > 1 and _first_is_repeated(recent):
+        recent = recent[1:]
+    return recent
+
+
+def _middle_days(totals: Sequence[EventTotal]) -> np.ndarray:
+    return np.array([total.survey.event.day for total in totals], dtype=float)
+
+
+def _recent(totals: Sequence[EventTotal]) -> list[EventTotal]:
+    """The events within `LATEST_YEAR_DAYS` of the last one."""
+    days = _middle_days(totals)
+    return [total for total, day in zip(totals, days, strict=True) if days[-1] - day <= LATEST_YEAR_DAYS]
+
+
+def _first_is_repeated(totals: Sequence[EventTotal]) -> bool:
+    """Whether the last of these events comes round to the first one's time of year."""
+    days = _middle_days(totals)
+    closing_gap_days = YEAR_DAYS - (days[-1] - days[0])
+    spans_days = totals[0].survey.event.span_days, totals[-1].survey.event.span_days
+    if max(spans_days) > LONG_EVENT_DAYS:
+        overlap_days = sum(spans_days) / 2 - closing_gap_days
+        return overlap_days > min(spans_days) / 2
+    usual_gap_days = np.median(np.diff(days))
+    return closing_gap_days < min(SNAPSHOT_SPAN_DAYS, REPEAT_GAP_SHARE * usual_gap_days)
+
+
+def span_shares(spans: np.ndarray) -> np.ndarray:
+    """The share of the year nearest to each span of days (a row of first and last), with the year as a circle.
+
+    A day that is as near to several spans is split between them.
+
+    >>> span_shares(np.array([[0, 291], [292, 364]])).round(2).tolist()
+    [0.8, 0.2]
+    """
+    days = spans.min() + np.arange(int(YEAR_DAYS))
+    half_year = YEAR_DAYS / 2
+    from_middle = np.abs((days[:, None] - spans.mean(axis=1) + half_year) % YEAR_DAYS - half_year)
+    from_span = np.maximum(from_middle - np.ptp(spans, axis=1) / 2, 0)
+    nearest = from_span == from_span.min(axis=1, keepdims=True)
+    return (nearest / nearest.sum(axis=1, keepdims=True)).mean(axis=0)
 
 
 def year_shares(days: np.ndarray) -> tuple[np.ndarray, float]:
@@ -166,6 +280,8 @@ def _weights_and_basis(totals: Sequence[EventTotal], unmeasured: list[str]) -> t
 
     middle_days = np.array(spans).mean(axis=1)
     weights, longest_gap_days = year_shares(middle_days)
+    if any(total.survey.event.span_days > LONG_EVENT_DAYS for total in totals):
+        weights = span_shares(np.array(spans))
     well_spaced = len(totals) >= ANNUAL_EVENTS and longest_gap_days <= ANNUAL_GAP_DAYS
     if well_spaced and len(unmeasured) <= ANNUAL_UNMEASURED_SEASONS:
         return weights, "annual"
@@ -190,7 +306,7 @@ def _undated_weights_and_basis(totals: Sequence[EventTotal]) -> tuple[np.ndarray
 
 def _continuous(total: EventTotal) -> bool:
     """Whether the event's rates stand for its whole span, and not for a visit or two within it."""
-    if total.survey.event.averaged:
+    if total.survey.event.averaged or total.survey.event.visits >= CONTINUOUS_VISITS:
         return True
     return bool(total.site["n_readings"].median() >= CONTINUOUS_READINGS)
 
@@ -213,7 +329,8 @@ def _unmeasured_seasons(totals: Sequence[EventTotal], south: bool) -> list[str]:
     for total in totals:
         event = total.survey.event
         if event.start and event.end:
-            days = np.linspace(event.start.toordinal(), event.end.toordinal(), _DAYS_LOOKED_AT).astype(int)
+            count = min(event.span_days + 1, _DAYS_LOOKED_AT)
+            days = np.linspace(event.start.toordinal(), event.end.toordinal(), count).astype(int)
             for day in np.unique(days).tolist():
                 measured.add(season_of(dt.date.fromordinal(day), south))
     if not measured:

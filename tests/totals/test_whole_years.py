@@ -62,7 +62,8 @@ def test_a_range_encloses_both_events():
 
 
 def test_the_same_pattern_four_times_does_not_halve_the_interval():
-    found = summary(events(dict.fromkeys(["2025-01-10", "2025-04-10", "2025-07-10", "2025-10-10"], 3), pattern=1))
+    rows = events(dict.fromkeys(["2025-01-10", "2025-04-10", "2025-07-10", "2025-10-10"], 3), pattern=1)
+    found = summary(rows, uncertainty={"day_to_day": "0%"})
     assert found["headline"]["kg_per_yr_low"] == pytest.approx(found["results"][0]["kg_per_yr_low"], rel=1e-4)
 
 
