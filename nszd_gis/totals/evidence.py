@@ -1,5 +1,6 @@
 """All the totals of one source."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,18 +8,22 @@ import numpy as np
 from nszd_gis.base.record import Record
 from nszd_gis.spatial.layout import Layout
 from nszd_gis.surveys.locations import site_margin_m
-from nszd_gis.surveys.sources import Setting, Source
+from nszd_gis.surveys.sources import Setting, Source, Survey
+from nszd_gis.totals import network_warnings
 from nszd_gis.totals.annual import Annual, Timing, full_events, headline_figure
+from nszd_gis.totals.carrying import carry, widened
 from nszd_gis.totals.event import EventTotal, total_event
-from nszd_gis.totals.history import History, history_of
+from nszd_gis.totals.history import History, history_of, with_shared_trend
 from nszd_gis.totals.interval import ParameterErrors
+from nszd_gis.totals.network import network_of
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """One source with its totals: by event, for its headline year, and over several years.
 
-    ``full`` are those of the ``totals`` that may stand for a season.
+    ``full`` are those of the ``totals`` that may stand for a season. The survey of a total has its carried locations,
+    and those of ``source`` have only what was measured.
     """
 
     source: Source
@@ -37,13 +42,46 @@ def total_source(
     source: Source, setting: Setting, parameters: ParameterErrors, timing: Timing, record: Record
 ) -> Evidence:
     """Weight a source's net rates by area for each event's total, and the events by time for each year's."""
+    confidence = timing.confidence
+    zeroed = setting.mapping.negative_rates == "zero"
+    as_measured = _event_totals(source.surveys, setting, parameters, confidence)
+    # Whether an event is partial goes by what it measured. A partial one neither gives nor takes carried locations.
+    full = full_events(as_measured)
+    network = network_of([total.survey for total in full], setting.footprint)
+    if network is None:
+        return Evidence(source, as_measured, full, headline_figure(full, timing, record), history_of(full, timing))
+
+    carried = {}
+    for number, total in enumerate(full):
+        if found := carry(network, number, zeroed, confidence):
+            carried[total.event] = found
+    completed = {}
+    for total in _event_totals([event.survey for event in carried.values()], setting, parameters, confidence):
+        completed[total.event] = widened(total, carried[total.event], confidence)
+    totals = [completed.get(total.event, total) for total in as_measured]
+    full_completed = [completed.get(total.event, total) for total in full]
+    annual = headline_figure(full_completed, timing, record)
+
+    if carried:
+        without_kg = headline_figure(full, timing, Record()).estimate.kg_per_yr
+        network_warnings.warn_of_carrying(carried, totals, as_measured, annual.estimate.kg_per_yr, without_kg, record)
+    network_warnings.warn_if_few_shared(network, record)
+    network_warnings.warn_if_small_network_shrank(network, zeroed, record)
+    history = history_of(full_completed, timing)
+    if history:
+        history = with_shared_trend(history, network, zeroed, confidence, record)
+    return Evidence(source, totals, full_completed, annual, history)
+
+
+def _event_totals(
+    surveys: Sequence[Survey], setting: Setting, parameters: ParameterErrors, confidence: float
+) -> list[EventTotal]:
     margin_m = site_margin_m(setting.mapping, setting.footprint)
     # Each layout is made from the one before, so that events at the same locations share their weights.
     layout = Layout(np.empty((0, 2)), setting.footprint, np.empty(0, dtype=bool))
     totals = []
-    for survey in source.surveys:
+    for survey in surveys:
         on_site = survey.site["distance_m"].to_numpy() <= margin_m
         layout = layout.moved(survey.site[["x", "y"]].to_numpy(), on_site)
-        totals.append(total_event(survey, layout, setting.mapping, parameters, timing.confidence))
-    full = full_events(totals)
-    return Evidence(source, totals, full, headline_figure(full, timing, record), history_of(full, timing))
+        totals.append(total_event(survey, layout, setting.mapping, parameters, confidence))
+    return totals

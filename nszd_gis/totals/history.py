@@ -2,15 +2,18 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nszd_gis.base.catalogue import network as catalogue
+from nszd_gis.base.record import Record
 from nszd_gis.base.units import DAYS_PER_YEAR, YEAR_DAYS
 from nszd_gis.totals.annual import Annual, Timing, annual_figure, full_events
 from nszd_gis.totals.correlation import error_correlations
-from nszd_gis.totals.estimate import Estimate, combine
+from nszd_gis.totals.estimate import Estimate, Part, combine
 from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.network import Network, totals_for_trend
 from nszd_gis.totals.trend import Trend, fit_trend
 
 # Two events are in the same season of different years if they are over this far apart, and within so many days of
@@ -57,6 +60,32 @@ def history_of(totals: Sequence[EventTotal], timing: Timing) -> History | None:
         end=end,
         cumulative=combine(estimates, years_held(days, start.toordinal(), end.toordinal()), correlations),
     )
+
+
+def with_shared_trend(history: History, network: Network, zeroed: bool, confidence: float, record: Record) -> History:
+    """The history with its trend taken from the locations that its events share, or with none if they are too few.
+
+    Otherwise dropping the cold collars would show as a rise, and adding them as a fall.
+    """
+    if history.trend is None:
+        return history
+    totals = history.totals
+    source, events = totals[0].source, [total.event for total in totals]
+    own_kg_per_yr = np.array([total.estimate.kg_per_yr for total in totals])
+    shared_kg_per_yr = totals_for_trend(network, own_kg_per_yr, zeroed)
+    if shared_kg_per_yr is None:
+        record.add(catalogue.NO_TREND, source, events=events)
+        return replace(history, trend=None)
+    if np.array_equal(shared_kg_per_yr, own_kg_per_yr):
+        return history
+
+    record.add(catalogue.TREND_FROM_SHARED, source, events=events)
+    estimates = []
+    for total, kg_per_yr in zip(totals, shared_kg_per_yr.tolist(), strict=True):
+        # The shared locations were measured, so the error of carrying the others is no part of their trend.
+        estimates.append(replace(total.estimate.with_part(Part.NETWORK, 0.0, 0.0), kg_per_yr=kg_per_yr))
+    days = np.array([total.survey.event.day for total in totals], dtype=float)
+    return replace(history, trend=fit_trend(estimates, days, error_correlations(totals), confidence))
 
 
 def years_held(days: np.ndarray, first_day: int, last_day: int) -> np.ndarray:
