@@ -7,7 +7,7 @@ import pytest
 
 from nszd_gis import InputError
 from nszd_gis.base.record import Record
-from nszd_gis.read.schema import complete
+from nszd_gis.read.schema import Reason, complete
 from nszd_gis.surveys.events import Event, assign_events
 
 
@@ -104,3 +104,48 @@ def test_an_event_is_dated_by_its_name_and_hemisphere():
 
 def test_an_event_of_averaged_readings_is_averaged():
     assert sorted_into(["2025-01-01"], averaged=True)[1][0].averaged
+
+
+@pytest.mark.parametrize("middle", [{"reason": [None, Reason.EXCLUDED.mark(), None]}, {"role": ["", "blank", ""]}])
+def test_a_row_that_is_no_sample_does_not_join_two_events(middle):
+    names, events, _ = sorted_into(days_of_2025(20, 31, 44), **middle)
+    assert (names, len(events)) == (["2025-01", "2025-01", "2025-02"], 2)
+
+
+def test_a_row_left_out_far_from_every_event_is_in_none():
+    names, _, _ = sorted_into(days_of_2025(0, 20), reason=[None, Reason.EXCLUDED.mark()])
+    assert names == ["2025-01", "2025-01-21"]
+
+
+@pytest.mark.parametrize(
+    ("offsets", "split"),
+    [
+        (range(730), False),
+        (range(180), False),
+        (range(15, 730, 30), False),
+        ((10, 11, 101, 102, 193, 194, 284, 285), False),
+        ((190, 555, 921), False),
+        (range(450), True),
+        ((10, 40, 70, 190), True),
+        ((*range(60), *range(60, 365, 10)), True),
+    ],
+)
+def test_calendar_years_are_split_only_if_their_readings_are_uneven(offsets, split):
+    names, _, notices = sorted_into(days_of_2025(*offsets), "year")
+    assert ("years-split" in notices, names[0] != "2025") == (split, split)
+
+
+@pytest.mark.parametrize(
+    ("offsets", "columns", "expected"),
+    [
+        ((0, 0), {}, (1, 1)),
+        ((0, 1, 2), {"id": list("ABC")}, (1, 1)),
+        ((0, 1, 4, 5), {}, (6, 1)),
+        ((0, 7, 14, 21), {}, (4, 2)),
+        ((0, 30, 60), {}, (3, 3)),
+        ((0, 0, 0), {"id": list("ABC"), "days": [13, 14, 20]}, (14, 1)),
+    ],
+)
+def test_the_days_and_visits_of_the_typical_id(offsets, columns, expected):
+    _, [event], _ = sorted_into(days_of_2025(*offsets), event="one", **columns)
+    assert (event.measured_days, event.visits) == expected

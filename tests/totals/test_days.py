@@ -1,0 +1,99 @@
+"""The part of an interval that is for unmeasured days, on synthetic events."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from totals.stand_ins import Z90, day, event_total
+
+from nszd_gis.surveys.events import Event
+from nszd_gis.totals.annual import Timing, annual_figure
+from nszd_gis.totals.days import pooled_day_to_day, reach_for_dates, reaches, unmeasured_share, with_unmeasured_days
+from nszd_gis.totals.estimate import Estimate, Part
+
+QUARTERS = (10, 101, 193, 284)
+# Four days of 30% each, and 10% shared.
+FOUR_DAYS_SD = math.sqrt(0.3**2 / 4 + 0.1**2)
+
+
+def quarterly(kgs=(100,) * 4, coverage=None, **keys):
+    totals = [event_total(day(number), kg=kg, **keys) for number, kg in zip(QUARTERS, kgs, strict=True)]
+    for total in totals:
+        total.survey.event = replace(total.survey.event, **coverage or {})
+    return totals
+
+
+def bounds(total, sd):
+    return pytest.approx((total, total / math.exp(Z90 * sd), total * math.exp(Z90 * sd)), rel=1e-3)
+
+
+def test_four_days_of_an_exactly_known_site():
+    splits = {name: {"a": Estimate(50)} for name in ("by_body", "by_cover", "by_interpolator")}
+    found = annual_figure(quarterly(**splits), Timing())
+    assert found.estimate.kg == bounds(100, FOUR_DAYS_SD)
+    for split in (found.by_body, found.by_cover, found.by_interpolator):
+        assert split["a"].kg == bounds(50, FOUR_DAYS_SD)
+    assert reach_for_dates(100, 4, None, 0.9) == pytest.approx(100 - found.estimate.low, rel=1e-3)
+
+
+@pytest.mark.parametrize("stated", [0.0, 0.15])
+def test_a_stated_value_holds_whatever_the_scatter(stated):
+    found = annual_figure(quarterly((150, 50, 150, 50)), Timing(day_to_day=stated))
+    # The events are 3/8, 1/8, 3/8 and 1/8 of the total.
+    assert found.estimate.kg == bounds(100, stated * math.sqrt(20 / 64 + 1 / 9))
+
+
+def test_scatter_about_the_yearly_cycle_raises_the_default_and_seasons_do_not():
+    # No yearly wave fits high, low, high, low, so each residual is half of the mean.
+    assert pooled_day_to_day(quarterly((150, 50, 150, 50))) == pytest.approx(math.sqrt((0.18 + 4 * 0.25) / 3), rel=1e-3)
+    assert pooled_day_to_day(quarterly((20, 100, 180, 100))) == 0.3
+    assert pooled_day_to_day(quarterly((1, -1, 1, -1))) == 1
+
+
+def test_a_decline_over_years_is_not_scatter():
+    assert pooled_day_to_day([event_total(day(91 * n), kg=200 - 10 * n) for n in range(20)]) == 0.3
+
+
+def test_a_snapshot_claims_only_its_own_day():
+    assert annual_figure([event_total(day(0))], Timing()).estimate.kg == (100, 100, 100)
+
+
+def test_a_range_of_equal_events_is_as_wide_as_its_days():
+    found = annual_figure([event_total(day(10)), event_total(day(193))], Timing())
+    assert (found.basis, found.estimate.kg) == ("range", bounds(100, math.sqrt(0.09 / 2 + 0.01)))
+
+
+def test_the_days_reach_down_from_what_the_ground_supports():
+    found = annual_figure(quarterly(below={Part.UNMEASURED_GROUND: 40}), Timing())
+    assert found.estimate.low == pytest.approx(60 / math.exp(Z90 * FOUR_DAYS_SD), rel=1e-3)
+
+
+def test_a_negative_total_stays_negative():
+    assert reaches(-100, math.log(2) / Z90, 0.9) == pytest.approx((100, 50), rel=1e-4)
+
+
+@pytest.mark.parametrize("visits", [1, 2])
+def test_a_fortnight_in_each_quarter_is_better_than_a_day(visits):
+    found = annual_figure(quarterly(coverage={"measured_days": 14, "visits": visits}), Timing())
+    # 90% of a quarter is 82.2 days.
+    unmeasured = (82.2 - 14) / 81.2
+    own = 0.09 * (0.7 + 0.3 * visits / 14) / visits
+    assert found.estimate.kg == bounds(100, math.sqrt(unmeasured * (own / 4 + 0.01)))
+
+
+def test_a_continuous_record_has_no_such_part():
+    assert annual_figure(quarterly(coverage={"measured_days": 88}), Timing()).estimate.kg == (100, 100, 100)
+    assert unmeasured_share(Event("a", day(0), day(364), averaged=True), 365.25) == 0
+    assert unmeasured_share(Event("a", day(0), day(45), averaged=True), 100) == pytest.approx((90 - 46) / 89)
+
+
+def test_a_cumulative_loss_has_the_part_too():
+    found = with_unmeasured_days(Estimate(200), quarterly(), np.full(4, 0.5), None, 0.9)
+    assert found.kg == bounds(200, FOUR_DAYS_SD)
+
+
+def test_the_yearly_bound_of_a_site_is_not_below_that_of_its_bodies():
+    bodies = {"known": Estimate(80), "unknown": Estimate(20, {Part.BETWEEN_LOCATIONS: 90})}
+    found = annual_figure(quarterly(below={Part.BETWEEN_LOCATIONS: 90}, by_body=bodies), Timing(day_to_day=0))
+    assert found.estimate.low == pytest.approx(80)
