@@ -1,23 +1,23 @@
 """Choosing locations to add or drop by what they do to the interval.
 
 The choice is made with the variance of the best linear estimate, under the covariance averaged over the
-candidate variograms. What it is expected to gain is then worked out for the event's own interpolator.
+candidate variograms. What it is expected to gain is then worked out in `expected`.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 from scipy.linalg import solve
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
-from scipy.special import stdtrit
 
-from nszd_gis.base.units import KG_YR_PER_G_D
-from nszd_gis.spatial import INTERPOLATORS, thiessen
-from nszd_gis.spatial.layout import NotApplicable
+from nszd_gis.read.schema import Flag, has_flag
 from nszd_gis.surveys.background import Background
 from nszd_gis.totals import interval
 from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.ground import HOLDS_WITHIN_M
 from nszd_gis.totals.splits import backgrounds_of
 
 # Locations can be dropped until the reach down to the lower bound has grown by this share.
@@ -90,17 +90,10 @@ class Model:
 
 
 def _reach(variance: float, freedom: float, shared: _Shared, confidence: float) -> float:
-    """The half-width in g/d of a t interval, from the map's variance and those of the background means.
-
-    Its degrees of freedom are Satterthwaite's: (sum of v)^2 / sum of (v^2 / freedom).
-    """
-    terms = [(variance, max(freedom, _LEAST_FREEDOM))]
-    for background, weight_m2 in shared.values():
-        terms.append(((weight_m2 * background.standard_error_g_m2_d) ** 2, background.degrees_of_freedom))
-    variances, freedoms = np.array(terms).T
-    pooled_freedom = variances.sum() ** 2 / max((variances**2 / freedoms).sum(), 1e-300)
-    t = stdtrit(max(pooled_freedom, 1), (1 + confidence) / 2)
-    return float(t * np.sqrt(variances.sum()))
+    """The reach in g/d by which options are ranked, from the map's variance and those of the background means."""
+    freedom = max(freedom, _LEAST_FREEDOM)
+    by_part = interval.reach_by_part(np.array([variance]), np.ones(1), freedom, list(shared.values()), confidence)
+    return math.hypot(*by_part.values())
 
 
 def _with_one_more(shared: _Shared, name: str) -> _Shared:
@@ -111,25 +104,34 @@ def _with_one_more(shared: _Shared, name: str) -> _Shared:
 
 def with_more(background: Background, added: int) -> Background:
     """The background as it would be with more locations of the same spread."""
+    if not added:
+        return background
     count = background.n_locations + added
     return replace(background, n_locations=count, assumed_freedom=max(background.degrees_of_freedom, count - 1))
 
 
 def choose_additions(
-    total: EventTotal, candidates: np.ndarray, classes: set[str], count: int, apart_m: float, confidence: float
+    total: EventTotal,
+    placed: np.ndarray,
+    candidates: np.ndarray,
+    classes: set[str],
+    count: int,
+    apart_m: float,
+    confidence: float,
 ) -> list[int | str]:
     """One at a time, the index of a candidate or the name of one of the background ``classes`` that gains most.
 
+    ``placed`` are new site locations that are settled already.
     A new site location lies more than ``apart_m`` from every other, so there may be fewer than ``count``.
     """
-    known = len(total.xy)
-    with_locations = Model.of(total, candidates).given(slice(known))
+    known = len(total.xy) + len(placed)
+    with_locations = Model.of(total, np.vstack([placed, candidates])).given(slice(known))
     # From here on the model holds the candidates alone.
     model = Model(with_locations.among[known:, known:], with_locations.with_total[known:], with_locations.of_total)
     terms = interval.background_terms(total.site["weight_m2"].to_numpy(), backgrounds_of(total.survey))
     shared = {background.measured_on: (background, weight_m2) for background, weight_m2 in terms}
     open_classes = [name for name in shared if name in classes]
-    to_nearest_m, _ = KDTree(total.xy).query(candidates)
+    to_nearest_m, _ = KDTree(np.vstack([total.xy, placed])).query(candidates)
     free = to_nearest_m > apart_m
 
     chosen: list[int | str] = []
@@ -155,56 +157,42 @@ def choose_additions(
     return chosen
 
 
-def expected_reach_kg(
-    total: EventTotal,
-    xy: np.ndarray,
-    backgrounds: list[Background | None],
-    parameters: interval.ParameterErrors,
-    confidence: float,
-) -> float:
-    """The kg/yr from the total down to its lower bound, with locations at ``xy`` and rates that vary as measured."""
-    layout = total.sample.layout.moved(xy, np.ones(len(xy), dtype=bool))
-    _, nearest = KDTree(total.xy).query(xy)
-    sample = replace(total.sample, layout=layout, rates_g_m2_d=total.rates_g_m2_d[nearest])
-    try:
-        surface = INTERPOLATORS[total.interpolator](sample)
-    except NotApplicable:
-        surface = thiessen.interpolate(sample)
-    weights_m2 = surface.weights_m2.sum(axis=0)
+def _duties(total: EventTotal) -> np.ndarray:
+    """Which locations (columns) keep each piece of ground (rows) measured.
 
-    sills, measured_freedom = interval.sills_and_freedom(total.fit, total.rates_g_m2_d)
-    freedom = max(measured_freedom + len(xy) - len(total.xy), 1)
-    every_zone = np.ones((1, len(surface.weights_m2)), dtype=bool)
-    [unit_variances] = interval.unit_variances(layout, total.fit, weights_m2[None], every_zone)
-    declustering = interval.declustering(total.fit, total.rates_g_m2_d, total.site["weight_m2"].to_numpy())
-    variances = sills * unit_variances * declustering
-    terms = interval.background_terms(weights_m2, backgrounds)
-
-    sampling_kg = interval.reaches(variances, total.fit.probability, freedom, terms, confidence) * KG_YR_PER_G_D
-    parameters_kg = interval.z_score(confidence) * parameters.mass * total.estimate.kg_per_yr
-    return float(np.linalg.norm([*sampling_kg, parameters_kg]))
-
-
-def _has_company(labels: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """For each location, whether more than one with its label is kept."""
-    _, group = np.unique(labels, return_inverse=True)
-    kept_in_group = np.bincount(group[kept], minlength=group.max() + 1)
-    return kept_in_group[group] > 1
+    There is a row for each cover class, each polygon, and each node, which needs a location within reach.
+    """
+    layout = total.sample.layout
+    covers = total.site["cover"].to_numpy(dtype=str)
+    in_class = (np.unique(covers)[:, None] == covers) & layout.on_site
+    polygons = shapely.get_parts(list(layout.footprint.bodies.values()))
+    in_polygon = shapely.dwithin(polygons[:, None], shapely.points(layout.xy), HOLDS_WITHIN_M)
+    nodes = KDTree(layout.nodes().xy)
+    in_reach = np.zeros((nodes.n, len(layout.xy)), dtype=bool)
+    for location, reached in enumerate(nodes.query_ball_point(layout.xy, total.ground.reach_m)):
+        in_reach[reached, location] = True
+    return np.vstack([in_class, in_polygon, in_reach])
 
 
 def dropping_order(total: EventTotal) -> list[int]:
-    """Up to half of the locations, by how little the interval needs them. The last in a body or cover class is kept."""
+    """Up to half of the locations, by how little the interval needs them.
+
+    The last in a polygon or cover class is kept, and so is the last within reach of any ground. A carried location
+    was not read, so nothing shows that it can be spared.
+    """
     model = Model.of(total, np.empty((0, 2)))
     precision = np.linalg.inv(model.among)
     weights_m2 = precision @ model.with_total
-    bodies = total.site["body"].to_numpy(dtype=str)
-    covers = total.site["cover"].to_numpy(dtype=str)
+    duties = _duties(total)
+    kept_on_duty = duties.sum(axis=1)
+    carried = has_flag(total.site, Flag.CARRIED).to_numpy()
     count = len(weights_m2)
     most_dropped = min(count // 2, count - interval.FEW_LOCATIONS - 1)
     kept = np.ones(count, dtype=bool)
     order = []
     for _ in range(most_dropped):
-        spare = np.flatnonzero(kept & _has_company(bodies, kept) & _has_company(covers, kept))
+        is_last = duties[kept_on_duty == 1].any(axis=0)
+        spare = np.flatnonzero(kept & ~is_last & ~carried)
         if not len(spare):
             break
         added_variance = weights_m2[spare] ** 2 / np.diag(precision)[spare]
@@ -214,5 +202,6 @@ def dropping_order(total: EventTotal) -> list[int]:
         weights_m2 = weights_m2 - column * weights_m2[index]
         precision = precision - np.outer(column, precision[index])
         kept[index] = False
+        kept_on_duty -= duties[:, index]
         order.append(index)
     return order

@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from nszd_gis.base.footprint import Footprint, Geometry, areal, name_at
+from nszd_gis.base.footprint import NO_COVER, Footprint, Geometry, areal, name_at
+from nszd_gis.read.schema import Role
 from nszd_gis.spatial.grid import Grid
 
 # A location keeps this far from the edge of its ground, or this share of a small ground's width if that is less.
@@ -23,9 +24,19 @@ _LLOYD_STEPS = 60
 _RING_MARGINS = 1.5
 _RING_WIDTH_M = 30
 _RING_WIDTH_SHARE = 0.2
-# Ground this close to a background location probably has the same cover.
+# Ground this close to a background location is probably clean too, though it lies outside the ring.
 _BESIDE_M = 15
 _BACKGROUND_SPOTS = 400
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A new location: its position in metres, what it is for, its cover class and any note for the crew."""
+
+    xy: np.ndarray
+    role: Role
+    cover: str
+    note: str = ""
 
 
 def spots(ground: Geometry, count: int) -> np.ndarray:
@@ -84,7 +95,8 @@ class Access:
     def background_spot(self, cover: str, taken: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, str] | None:
         """A spot well outside the footprint and far from those ``taken``, and a note for the crew.
 
-        Where the cover map does not reach, it lies near the class's ``measured`` background locations.
+        Neighbours read alike, so one more beside the class's ``measured`` background locations would add little.
+        Where the cover map does not reach, the note asks the crew to check the cover.
         """
         outline, covers = self.footprint.outline, self.footprint.covers
         inner_m = _RING_MARGINS * self.margin_m + CLEARANCE_M
@@ -98,10 +110,10 @@ class Access:
         unmapped = shapely.union_all([ring, beside]).difference(other_covers or shapely.Polygon())
 
         sure = "clean ground"
-        unsure = f"{sure}; check that the cover is {cover}" if covers or len(measured) else sure
+        wanted = "like the site's" if cover == NO_COVER else cover
+        unsure = f"{sure}; check that the cover is {wanted}" if covers or len(measured) else sure
         best_first = [
             (own_cover & (ring | beside), sure),
-            (beside & unmapped, unsure),
             (unmapped, unsure),
             (ring, unsure),
         ]

@@ -2,31 +2,34 @@
 
 import bisect
 import itertools
-from collections import Counter
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from nszd_gis import pipeline
 from nszd_gis.base import limits
-from nszd_gis.base.catalogue.planning import PLAN_SHORT
+from nszd_gis.base.catalogue import planning as catalogue
 from nszd_gis.base.errors import InputError, Problems
 from nszd_gis.base.footprint import Footprint, Zone, name_at
-from nszd_gis.base.record import Progress, Record, silent
-from nszd_gis.base.words import match_key, suggestion
-from nszd_gis.planning import design
-from nszd_gis.planning.ground import Access, spots, spread_evenly
+from nszd_gis.base.record import Measure, Progress, Record, silent
+from nszd_gis.base.words import counted, listed, match_key, suggestion
+from nszd_gis.planning import design, expected, unmeasured
+from nszd_gis.planning.dates import AnotherDate, another_date
+from nszd_gis.planning.ground import Access, Proposal, spots, spread_evenly
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.layers.no_go import read_no_go
-from nszd_gis.read.schema import Role
+from nszd_gis.read.schema import Flag, Role, has_flag
 from nszd_gis.settings.site import Site
 from nszd_gis.surveys.background import ENOUGH_LOCATIONS
 from nszd_gis.surveys.locations import site_margin_m
+from nszd_gis.surveys.sources import Source
 from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.ground import LEAST_FAR_SHARE, Ground
 from nszd_gis.totals.interval import ParameterErrors
-from nszd_gis.totals.splits import backgrounds_of
 
 # New site locations are chosen from a lattice of at least this many points, and this many for each that is wanted.
 CANDIDATES = 700
@@ -36,18 +39,10 @@ MOST_ADDED = 500
 _MERGE_DISTANCES_APART = 1.5
 # A first survey samples each zone whose allowed ground is more than this share of the credited area.
 _SIZEABLE_SHARE = 0.02
+# Two outlines of the same ground may differ by this much.
+_ROUNDING_M2 = 0.01
 # The share of a plan's time that goes to assessing the site.
 _ASSESSING_SHARE = 0.6
-
-
-@dataclass(frozen=True)
-class Proposal:
-    """A new location: its position in metres, what it is for, its cover class and any note for the crew."""
-
-    xy: np.ndarray
-    role: Role
-    cover: str
-    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -55,7 +50,8 @@ class Plan:
     """The locations to add, and the row numbers in ``total`` of those that can be dropped.
 
     ``reach_kg`` is the kg/yr from the total down to its lower bound: as measured, with the additions, and with the
-    drops. A first survey has neither a total nor a reach.
+    drops. ``extrapolated_share`` is that of the credited area, as measured and with the additions. A first survey
+    has none of these.
     """
 
     site: Site
@@ -65,6 +61,15 @@ class Plan:
     total: EventTotal | None = None
     dropped: list[int] = field(default_factory=list)
     reach_kg: tuple[float, float, float] | None = None
+    extrapolated_share: tuple[float, float] | None = None
+    date: AnotherDate | None = None
+
+    @property
+    def read_again(self) -> list[str]:
+        """The ids of the existing locations that the event did not read, and whose rates were carried."""
+        if self.total is None:
+            return []
+        return self.total.site.loc[has_flag(self.total.site, Flag.CARRIED), "id"].tolist()
 
 
 def _access(site: Site, folder: Folder, crs: Crs, footprint: Footprint) -> Access:
@@ -149,59 +154,76 @@ def _first_survey(access: Access, count: int) -> list[Proposal]:
     return on_site + backgrounds
 
 
-def _additions(total: EventTotal, access: Access, count: int, site: Site) -> list[Proposal]:
-    """The site and background locations that narrow the event's interval most, best first."""
-    candidates = spots(access.allowed(access.footprint.credited), max(CANDIDATES, _CANDIDATES_EACH * count))
+def _lacking_background(source: Source, total: EventTotal, proposals: list[Proposal]) -> list[str]:
+    """The classes of the proposed site locations that would have no background to subtract."""
+    if source.rule.kind != "cover":
+        return []
+    provided = {*total.survey.backgrounds, *total.locations.loc[total.locations["role"] == Role.BACKGROUND, "cover"]}
+    provided |= {proposal.cover for proposal in proposals if proposal.role == Role.BACKGROUND}
+    covers = dict.fromkeys(proposal.cover for proposal in proposals)
+    return [cover for cover in covers if cover not in provided and match_key(cover) not in source.rule.by_class]
+
+
+def _additions(source: Source, total: EventTotal, access: Access, count: int, site: Site) -> list[Proposal]:
+    """Locations on unmeasured ground and the background that they need, then those that narrow the interval most."""
+    apart_m = _MERGE_DISTANCES_APART * site.mapping.merge_distance
     background_rows = total.locations[total.locations["role"] == Role.BACKGROUND]
     taken = background_rows[["x", "y"]].to_numpy()
     measured = {cover: rows[["x", "y"]].to_numpy() for cover, rows in background_rows.groupby("cover")}
-    with_room = {cover for cover in measured if access.background_spot(cover, taken, measured[cover])}
-    apart_m = _MERGE_DISTANCES_APART * site.mapping.merge_distance
+    proposals = unmeasured.on_unmeasured_ground(total, access, count, apart_m)
+    placed = np.array([proposal.xy for proposal in proposals]).reshape(-1, 2)
 
-    proposals = []
-    for choice in design.choose_additions(total, candidates, with_room, count, apart_m, site.confidence):
-        if isinstance(choice, int):
-            [cover] = access.cover_at(candidates[[choice]])
-            proposals.append(Proposal(candidates[choice], Role.SITE, cover))
-            continue
-        spot = access.background_spot(choice, taken, measured[choice])
+    def add_background(cover: str) -> None:
+        nonlocal taken
+        spot = access.background_spot(cover, taken, measured.get(cover, np.empty((0, 2))))
         if spot:
             xy, note = spot
             taken = np.vstack([taken, xy])
-            proposals.append(Proposal(xy, Role.BACKGROUND, choice, note))
+            proposals.append(Proposal(xy, Role.BACKGROUND, cover, note))
+
+    for cover in _lacking_background(source, total, proposals)[: count - len(proposals)]:
+        add_background(cover)
+
+    candidates = spots(access.allowed(access.footprint.credited), max(CANDIDATES, _CANDIDATES_EACH * count))
+    with_room = {cover for cover in measured if access.background_spot(cover, taken, measured[cover])}
+    left = count - len(proposals)
+    for choice in design.choose_additions(total, placed, candidates, with_room, left, apart_m, site.confidence):
+        if isinstance(choice, int):
+            [cover] = access.cover_at(candidates[[choice]])
+            proposals.append(Proposal(candidates[choice], Role.SITE, cover))
+        else:
+            add_background(choice)
     return proposals
 
 
-def _reach_with(total: EventTotal, added: pd.DataFrame, parameters: ParameterErrors, confidence: float) -> float:
-    """The kg/yr that is expected between the total and its lower bound, once the added locations are measured."""
-    added_backgrounds = Counter(added.loc[added["role"] == Role.BACKGROUND, "cover"])
-    by_cover = {
-        cover: design.with_more(background, added_backgrounds[background.measured_on])
-        for cover, background in total.survey.backgrounds.items()
-    }
-    on_site = added[added["role"] == Role.SITE]
-    new_xy = on_site[["x", "y"]].to_numpy(dtype=float)
-    covers = list(total.site["cover"])
-    for point, cover in zip(new_xy, on_site["cover"], strict=True):
-        if cover in by_cover:
-            covers.append(cover)
+def _warn_of_ground_left(total: EventTotal, after: Ground, access: Access, record: Record) -> None:
+    """Name the ground that is still unmeasured ``after`` the additions: what is closed, and what needs more of them."""
+    closed, left = [], []
+    for gap in unmeasured.gaps_in(after, total):
+        if len(unmeasured.open_spots(gap.ground, access, total.xy, apart_m=0)):
+            left.append((gap.name, gap.ground))
         else:
-            # A class that has no background borrows that of the nearest measured location.
-            nearest = np.hypot(*(total.xy - point).T).argmin()
-            covers.append(total.site["cover"].iloc[nearest])
-    backgrounds = [by_cover.get(cover) for cover in covers]
-    return design.expected_reach_kg(total, np.vstack([total.xy, new_xy]), backgrounds, parameters, confidence)
+            closed.append((gap.name, gap.ground))
+    fringe = unmeasured.closed_fringe(after, access)
+    if fringe.area > LEAST_FAR_SHARE * access.footprint.credited_area_m2:
+        closed.append(("the ground deep inside the no-go areas", fringe))
+
+    for kind, places in ((catalogue.PLAN_GROUND_CLOSED, closed), (catalogue.PLAN_GROUND_LEFT, left)):
+        if places:
+            names, shapes = zip(*places, strict=True)
+            area = Measure(shapely.union_all(shapes).area, "m2")
+            record.add(kind, places=listed(dict.fromkeys(names)), area=area)
 
 
 def _droppable(total: EventTotal, parameters: ParameterErrors, confidence: float) -> tuple[list[int], float]:
     """The locations that can go before the reach grows by `design.DROP_WIDENING`, and the reach without them."""
     order = design.dropping_order(total)
-    backgrounds = backgrounds_of(total.survey)
 
     def reach_kg(dropped_count: int) -> float:
-        kept = np.setdiff1d(np.arange(len(total.xy)), order[:dropped_count])
-        kept_backgrounds = [backgrounds[index] for index in kept]
-        return design.expected_reach_kg(total, total.xy[kept], kept_backgrounds, parameters, confidence)
+        after = expected.without(total, order[:dropped_count], parameters, confidence)
+        # Fewer locations may reach less far, so ground can be lost though each piece kept its nearest.
+        lost_m2 = after.ground.extrapolated.difference(total.ground.extrapolated).area
+        return math.inf if lost_m2 > _ROUNDING_M2 else after.reach_kg
 
     widest_kg = (1 + design.DROP_WIDENING) * reach_kg(0)
     count = 0
@@ -236,15 +258,24 @@ def _plan_next_survey(site: Site, count: int, progress: Progress) -> Plan:
 
     progress(0.7, "Choosing locations")
     taken_ids = set(evidence.source.rates.rows["id"].map(match_key))
-    added = _table(_additions(total, access, count, site), results.footprint, taken_ids)
+    proposals = _additions(evidence.source, total, access, count, site)
+    added = _table(proposals, results.footprint, taken_ids)
+    after = expected.with_additions(total, added, parameters, site.confidence)
+
+    record = results.record
     if len(added) < count:
-        results.record.add(PLAN_SHORT, count=len(added))
+        record.add(catalogue.PLAN_SHORT, locations=counted(len(added), "more location"))
+    _warn_of_ground_left(total, after.ground, access, record)
+    lacking = _lacking_background(evidence.source, total, proposals)
+    if lacking:
+        record.add(catalogue.PLAN_NEEDS_BACKGROUND, classes=listed(f'"{cover}"' for cover in lacking))
 
     dropped, with_drops_kg = _droppable(total, parameters, site.confidence)
-    with_additions_kg = _reach_with(total, added, parameters, site.confidence)
     as_measured_kg = total.estimate.kg_per_yr - total.estimate.low
-    reach_kg = (as_measured_kg, with_additions_kg, with_drops_kg)
-    return Plan(site, results.crs, results.record, added, total, dropped, reach_kg)
+    reach_kg = (as_measured_kg, after.reach_kg, with_drops_kg)
+    shares = (total.extrapolated_share, after.ground.extrapolated_share)
+    date = another_date(evidence.annual, after.estimate, site.uncertainty.day_to_day)
+    return Plan(site, results.crs, record, added, total, dropped, reach_kg, shares, date)
 
 
 def make_plan(site: Site, count: int, progress: Progress = silent) -> Plan:

@@ -8,8 +8,11 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import pandas as pd
 import shapely
 
+from nszd_gis.base.catalogue.planning import PLAN_KINDS
+from nszd_gis.base.record import Notice
 from nszd_gis.base.words import counted, listed, rounded
 from nszd_gis.findings.shares import narrowing
+from nszd_gis.planning.dates import AnotherDate
 from nszd_gis.planning.plan import Plan
 from nszd_gis.read.crs import WGS84, parse_crs
 from nszd_gis.read.schema import Role
@@ -39,9 +42,55 @@ def _droppable(plan: Plan) -> pd.DataFrame:
     return locations[["id", "x", "y"]]
 
 
+def _own_notices(plan: Plan) -> list[Notice]:
+    """The warnings about the plan, without those of the assessment that it starts from."""
+    return [notice for notice in plan.record.notices if notice.kind in PLAN_KINDS]
+
+
+def _date_sentence(date: AnotherDate, added_count: int) -> str:
+    """What another survey date would do for the yearly figure."""
+    if date.month is None:
+        return "The readings have no dates. An annual figure needs three or more dated surveys spread round the year."
+    if date.reach_kg is None:
+        so_far = "a snapshot of one time of year" if date.basis == "snapshot" else "a range between its surveys"
+        return (
+            f"The total is {so_far}, which no added location changes. More survey dates are needed for an annual "
+            f"figure at all: three or more spread round the year. Make the next in {date.month}."
+        )
+    now, with_additions, with_date = date.reach_kg
+    if with_date == now:
+        return "Another survey date would not narrow the yearly interval."
+    by_date = (
+        f"Another survey date, in {date.month}, should narrow the yearly interval by about "
+        f"{narrowing(now, with_date) or 0:.0%}"
+    )
+    if not added_count:
+        return f"{by_date}."
+    more_or_less = "more" if date.beats_additions else "less"
+    by_additions = max(narrowing(now, with_additions) or 0, 0)
+    return (
+        f"{by_date}. That is {more_or_less} than the added locations would, read in every survey ({by_additions:.0%})."
+    )
+
+
+def _date_summary(plan: Plan) -> dict[str, Any] | None:
+    if plan.date is None:
+        return None
+    now, with_additions, with_date = plan.date.reach_kg or (None, None, None)
+    return {
+        "basis": plan.date.basis,
+        "month": plan.date.month,
+        "needed_for_annual": plan.date.reach_kg is None,
+        "narrows_more": plan.date.beats_additions,
+        "margin_kg_per_yr": {"now": now, "with_additions": with_additions, "with_date": with_date},
+        "message": _date_sentence(plan.date, len(plan.added)),
+    }
+
+
 def plan_summary(plan: Plan) -> dict[str, Any]:
     """The content of plan.json. A margin runs from the total down to its lower bound."""
     now, added, dropped = plan.reach_kg or (None, None, None)
+    share_now, share_added = plan.extrapolated_share or (None, None)
     return plain(
         {
             "format": FORMAT,
@@ -52,8 +101,22 @@ def plan_summary(plan: Plan) -> dict[str, Any]:
             "can_drop": _droppable(plan)["id"].tolist(),
             "margin_kg_per_yr": {"now": now, "with_additions": added, "with_drops": dropped},
             "expected_narrowing": narrowing(now, added),
+            "extrapolated_share": {"now": share_now, "with_additions": share_added},
+            "read_again": plan.read_again,
+            "another_date": _date_summary(plan),
+            "warnings": [
+                {"code": notice.code, "level": notice.level, "message": notice.message} for notice in _own_notices(plan)
+            ],
         }
     )
+
+
+def _table_lines(added: list[dict[str, Any]]) -> list[str]:
+    """The proposed locations in columns, each followed by its note for the crew."""
+    rows = [[row["id"], row["role"], row["cover"], f"{row['x']:,.1f}", f"{row['y']:,.1f}"] for row in added]
+    lines = aligned([["Id", "Role", "Cover", "x", "y"], *rows], left=3)
+    notes = ["", *(row["note"] for row in added)]
+    return [f"{line}  {note}".rstrip() for line, note in zip(lines, notes, strict=True)]
 
 
 def plan_text(plan: Plan) -> str:
@@ -64,22 +127,34 @@ def plan_text(plan: Plan) -> str:
     lines = [f"{plan.site.name}: a first survey of {what}."]
     if plan.reach_kg:
         now, added, _ = plan.reach_kg
+        gain = summary["expected_narrowing"] or 0
+        effect = f"should narrow the interval by about {gain:.0%}" if gain >= 0 else "may not narrow the interval"
         lines = [
-            f"{plan.site.name}: adding {what} should narrow the interval by about "
-            f"{summary['expected_narrowing'] or 0:.0%}.",
+            f"{plan.site.name}: adding {what} {effect}.",
             f"  For {summary['source']}, {summary['event']}, the lower bound is {rounded(now, 2)} kg/yr "
             f"below the total. "
             f"It would be about {rounded(added, 2)} below, if the rates vary as they do now.",
         ]
-    rows = [[row["id"], row["role"], row["cover"], f"{row['x']:,.1f}", f"{row['y']:,.1f}"] for row in summary["add"]]
-    lines += ["", *aligned([["Id", "Role", "Cover", "x", "y"], *rows], left=3)]
+    if plan.extrapolated_share and plan.extrapolated_share[0]:
+        share_now, share_added = plan.extrapolated_share
+        lines.append(f"  {share_now:.0%} of the area is extrapolated. With the additions {share_added:.0%} would be.")
+    if plan.read_again:
+        lines.append(
+            f"  Read again at {listed(plan.read_again, 20)}: existing collars that this event did not read, so their "
+            "rates were carried from another. The figures above count on that, and no new location replaces them."
+        )
+    if plan.date:
+        lines += ["", _date_sentence(plan.date, len(plan.added))]
+    if summary["add"]:
+        lines += ["", *_table_lines(summary["add"])]
     if summary["can_drop"]:
         lines += [
             "",
             f"Dropping {listed(summary['can_drop'], 20)} from the present layout would widen the interval "
             f"by 5% at most.",
         ]
-    lines += [notice.message for notice in plan.record.notices if notice.code == "plan-short"]
+    for notice in _own_notices(plan):
+        lines += ["", notice.message]
     if plan.crs.local:
         lines += ["", "There is no GPX file, because a plant grid has no latitude and longitude."]
     return "\n".join(lines)

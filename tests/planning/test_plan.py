@@ -86,5 +86,5 @@ def test_a_plan_says_when_it_has_run_out_of_room():
 
     # New locations keep 3 m apart, so a gap of 2 m by 2 m holds one.
     no_go = layer([HECTARE.difference(shapely.box(60, 60, 62, 62))])
-    assert shortfalls(plan={"no_go": no_go}) == ["There is room for only 1 more locations."]
+    assert shortfalls(plan={"no_go": no_go}) == ["There is room for only 1 more location."]
     assert shortfalls() == []

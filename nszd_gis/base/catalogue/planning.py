@@ -21,5 +21,28 @@ PLAN_SHORT = Kind(
     "plan-short",
     "warning",
     when="A plan has room for fewer new locations than were asked for.",
-    sentence="There is room for only {count} more locations.",
+    sentence="There is room for only {locations}.",
 )
+PLAN_GROUND_CLOSED = Kind(
+    "plan-ground-closed",
+    "warning",
+    when="No-go areas keep a plan off ground that was not measured.",
+    sentence="No new location can reach {places} ({area}). That ground stays extrapolated, "
+    "and the lower bound gives it little or no credit.",
+    advice="If a crew can get to any of it, take that part out of no_go in [plan].",
+)
+PLAN_GROUND_LEFT = Kind(
+    "plan-ground-left",
+    "warning",
+    when="A plan has too few new locations to put one in each polygon and cover class that has none.",
+    sentence="The plan leaves no location in {places} ({area}), so that ground stays extrapolated.",
+    advice="Ask for more locations.",
+)
+PLAN_NEEDS_BACKGROUND = Kind(
+    "plan-needs-background",
+    "warning",
+    when="A plan puts a site location on a cover class for which it has no background.",
+    sentence="There is no background for {classes}, and the plan adds none. The new locations there need one.",
+    advice="Measure clean ground of that cover too, or give the class a value or a lender in the background key.",
+)
+PLAN_KINDS = (PLAN_SHORT, PLAN_GROUND_CLOSED, PLAN_GROUND_LEFT, PLAN_NEEDS_BACKGROUND)

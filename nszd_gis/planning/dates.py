@@ -1,0 +1,97 @@
+"""Whether another survey date would do more for the yearly figure than more collars, and when it should be."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nszd_gis.base.units import YEAR_DAYS
+from nszd_gis.totals import days
+from nszd_gis.totals.annual import Annual, year_shares
+from nszd_gis.totals.estimate import Estimate, Part, joint_reach
+
+# The parts of a yearly interval that new collars change.
+_COLLAR_PARTS = (Part.BETWEEN_LOCATIONS, Part.VARIOGRAM, Part.BACKGROUND, Part.UNMEASURED_GROUND)
+
+
+@dataclass(frozen=True)
+class AnotherDate:
+    """The ``month`` for one more survey, which is None if the events are undated, and what it would gain.
+
+    ``reach_kg`` is the kg/yr from the yearly figure down to its lower bound: as measured, with the added locations
+    in every survey, and with the extra date instead. It is None unless the figure's ``basis`` is "annual".
+    """
+
+    basis: str
+    month: str | None
+    reach_kg: tuple[float, float, float] | None = None
+
+    @property
+    def beats_additions(self) -> bool | None:
+        """Whether the date narrows the yearly interval, and by more than the added locations do."""
+        if self.reach_kg is None:
+            return None
+        now_kg, with_additions_kg, with_date_kg = self.reach_kg
+        return with_date_kg < min(now_kg, with_additions_kg)
+
+
+def emptiest_day(event_days: np.ndarray) -> float:
+    """The middle of the longest gap between the day numbers, with the year as a circle. It is after the last of them.
+
+    >>> emptiest_day(np.array([100.0, 150, 300]))  # midway from 300 to 100 + 365.25
+    382.625
+    """
+    last_day = event_days.max()
+    days_after_last = np.sort((event_days - last_day) % YEAR_DAYS)
+    gaps = np.diff(days_after_last, append=YEAR_DAYS)
+    return float(last_day + days_after_last[gaps.argmax()] + gaps.max() / 2)
+
+
+def reach_with_collars(yearly: Estimate, before: Estimate, after: Estimate) -> float:
+    """The yearly reach in kg/yr, if each part shrinks in every event as it does from ``before`` to ``after`` in one."""
+    below = dict(yearly.below)
+    for part in _COLLAR_PARTS:
+        if before.below.get(part):
+            below[part] = below.get(part, 0.0) * after.below.get(part, 0.0) / before.below[part]
+    # The days' error is a share of the supported total, which grows as the allowance shrinks.
+    if yearly.supported_kg > 0:
+        growth = replace(yearly, below=below).supported_kg / yearly.supported_kg
+        below[Part.UNMEASURED_DAYS] = below.get(Part.UNMEASURED_DAYS, 0.0) * growth
+    return joint_reach(below)
+
+
+def _reach_with_date(annual: Annual, event_days: np.ndarray, new_day: float, day_to_day: float | None) -> float:
+    """The yearly reach in kg/yr with one more event like the last, whose total lies between its neighbours'.
+
+    The same collars miss the same hot spots on any date, so only the part for unmeasured days shrinks.
+    """
+    totals = annual.totals
+    # An imagined event must not count as evidence of how the days scatter.
+    day_sd = days.pooled_day_to_day(totals) if day_to_day is None else day_to_day
+    kg_per_yr = np.array([total.estimate.kg_per_yr for total in totals])
+    sd_before = days.day_errors(totals, annual.weights, day_sd).relative_sd(annual.weights * kg_per_yr)
+
+    weights, _ = year_shares(np.append(event_days, new_day))
+    new_kg_per_yr = np.interp(new_day, event_days, kg_per_yr, period=YEAR_DAYS)
+    contributions = weights * np.append(kg_per_yr, new_kg_per_yr)
+    sd_after = days.day_errors([*totals, totals[-1]], weights, day_sd).relative_sd(contributions)
+
+    below = dict(annual.estimate.below)
+    if sd_after < sd_before:
+        below[Part.UNMEASURED_DAYS] = below.get(Part.UNMEASURED_DAYS, 0.0) * sd_after / sd_before
+    return joint_reach(below)
+
+
+def another_date(annual: Annual, with_additions: Estimate, day_to_day: float | None) -> AnotherDate:
+    """Weigh one more survey date against the additions, which would make the last event's total ``with_additions``."""
+    event_days = np.array([total.survey.event.day for total in annual.totals], dtype=float)
+    if np.isnan(event_days).any():
+        return AnotherDate(annual.basis, None)
+    new_day = emptiest_day(event_days)
+    month = f"{dt.date.fromordinal(round(new_day)):%B}"
+    if annual.basis != "annual":
+        return AnotherDate(annual.basis, month)
+    yearly = annual.estimate
+    with_collars_kg = reach_with_collars(yearly, annual.totals[-1].estimate, with_additions)
+    with_date_kg = _reach_with_date(annual, event_days, new_day, day_to_day)
+    return AnotherDate(annual.basis, month, (joint_reach(yearly.below), with_collars_kg, with_date_kg))

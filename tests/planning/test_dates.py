@@ -1,0 +1,50 @@
+"""Another survey date against more collars, on synthetic surveys."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from sites import site, table
+
+import nszd_gis
+from nszd_gis.planning.dates import reach_with_collars
+from nszd_gis.totals.estimate import Estimate, Part
+
+GRID = np.indices((3, 3)).reshape(2, -1).T * 33.3 + 16.7
+THREE_QUARTERS = ["2025-01-15", "2025-04-16", "2025-07-16"]
+
+
+def planned(dates, rates, **keys):
+    plan = nszd_gis.plan(site(pd.concat([table(GRID, rates, date=date) for date in dates]), **keys), add=3)
+    return plan.summary()["another_date"], str(plan)
+
+
+def test_on_uniform_ground_the_missing_quarter_beats_more_collars():
+    date, text = planned(THREE_QUARTERS, 5 + np.arange(9) / 1000)
+    assert date["narrows_more"] and date["month"] == "October" and date["message"] in text
+    assert "in October" in text and "more than the added locations" in text
+    # The dates stand for 3/8, 1/4 and 3/8 of the year, and then for 1/4 each. A third of a day's error is shared.
+    before = math.sqrt(2 * (3 / 8) ** 2 + (1 / 4) ** 2 + 1 / 9)
+    after = math.sqrt(4 * (1 / 4) ** 2 + 1 / 9)
+    margins = date["margin_kg_per_yr"]
+    assert margins["with_date"] / margins["now"] == pytest.approx(after / before, rel=0.01)
+
+
+def test_on_patchy_ground_with_steady_days_more_collars_win():
+    date, text = planned(THREE_QUARTERS, [1, 9, 2, 8, 1, 12, 3, 7, 1], uncertainty={"day_to_day": "5%"})
+    assert date["narrows_more"] is False and "less than the added locations" in text
+
+
+def test_a_snapshot_needs_more_dates_for_an_annual_figure():
+    date, text = planned(["2025-07-16"], np.arange(9.0))
+    assert date["needed_for_annual"] and date["month"] == "January" and date["narrows_more"] is None
+    assert "needed for an annual figure at all" in text
+
+
+def test_collars_shrink_their_own_parts_and_the_days_part_follows_the_supported_total():
+    yearly = Estimate(100.0, {Part.BETWEEN_LOCATIONS: 18, Part.UNMEASURED_GROUND: 40, Part.UNMEASURED_DAYS: 8})
+    before = Estimate(50.0, {Part.BETWEEN_LOCATIONS: 10, Part.UNMEASURED_GROUND: 20})
+    after = Estimate(50.0, {Part.BETWEEN_LOCATIONS: 5, Part.UNMEASURED_GROUND: 5})
+    # The allowance falls to 10, so the days' part grows to 8 x 90 / 60 = 12. With 18 / 2 = 9, that is 10 + 15.
+    assert reach_with_collars(yearly, before, after) == pytest.approx(25)
