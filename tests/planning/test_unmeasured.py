@@ -58,14 +58,15 @@ def test_a_new_cover_class_gets_a_location_and_then_its_background():
 def test_a_survey_of_the_core_goes_to_the_fringe_and_narrows_as_expected():
     survey = table(CORE, [5, 6, 4, 5, 7, 5, 4, 6, 5])
     rows, _, content = planned(survey, add=6)
-    assert rows["note"].str.contains("fringe").all()
+    # Each of the four sides needs a location before the edge gets any.
+    assert rows["note"][:4].str.contains("fringe").all()
     assert (np.abs(rows[["x", "y"]] - 50).max(axis=1) > 20).all()
     after = pipeline.run(site(table(np.r_[CORE, rows[["x", "y"]]], [*survey["value"], 4, 6, 5, 5, 4, 6]))).totals[0]
     margins = content["margin_kg_per_yr"]
     assert margins["with_additions"] == pytest.approx(
         after.estimate.kg_per_yr - after.estimate.low, abs=0.05 * margins["now"]
     )
-    assert content["can_drop"] == [] or set(content["can_drop"]) <= {"P2", "P4", "P5", "P6", "P8"}
+    assert set(content["can_drop"]) <= {"P5"}
 
 
 def test_a_survey_that_keeps_off_the_edge_goes_there():
