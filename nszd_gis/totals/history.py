@@ -11,6 +11,7 @@ from nszd_gis.base.record import Record
 from nszd_gis.base.units import DAYS_PER_YEAR, YEAR_DAYS
 from nszd_gis.totals.annual import Annual, Timing, annual_figure, full_events
 from nszd_gis.totals.correlation import error_correlations
+from nszd_gis.totals.days import with_unmeasured_days
 from nszd_gis.totals.estimate import Estimate, Part, combine
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.network import Network, totals_for_trend
@@ -52,13 +53,15 @@ def history_of(totals: Sequence[EventTotal], timing: Timing) -> History | None:
 
     estimates = [total.estimate for total in totals]
     correlations = error_correlations(totals)
+    held = years_held(days, start.toordinal(), end.toordinal())
+    cumulative = combine(estimates, held, correlations)
     return History(
         totals=list(totals),
         years={year: annual_figure(own, timing) for year, own in by_year.items()},
         trend=fit_trend(estimates, days, correlations, timing.confidence),
         start=start,
         end=end,
-        cumulative=combine(estimates, years_held(days, start.toordinal(), end.toordinal()), correlations),
+        cumulative=with_unmeasured_days(cumulative, totals, held, timing.day_to_day, timing.confidence),
     )
 
 

@@ -2,8 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from totals.stand_ins import VALLEY, day, event_total
+from totals.stand_ins import VALLEY, Z90, day, event_total
 
+from nszd_gis.totals.annual import Timing
 from nszd_gis.totals.estimate import Part
 from nszd_gis.totals.history import change_pair, history_of, years_held
 
@@ -12,11 +13,18 @@ def test_the_loss_so_far_holds_each_rate_for_the_days_nearest_to_it():
     below = {Part.BETWEEN_LOCATIONS: 365}
     first = event_total(day(0), day(20), kg=365, below=below)
     second = event_total(day(200), day(220), kg=730, below=below, site=VALLEY)
-    found = history_of([first, second], south=False, confidence=0.9)
+    found = history_of([first, second], Timing())
     # The middles are days 10 and 210, so 1 kg/d holds for 110 days and 2 kg/d for 110 more.
     assert (found.start, found.end, found.cumulative.kg_per_yr) == (day(0), day(220), pytest.approx(330))
     reach = 110 * math.sqrt(2 + 2 * math.tanh(0.5))
     assert found.cumulative.below[Part.BETWEEN_LOCATIONS] == pytest.approx(reach, rel=1e-5)
+
+
+def test_the_loss_so_far_allows_for_the_days_between_the_events():
+    found = history_of([event_total(day(0), kg=365), event_total(day(200), kg=365)], Timing(day_to_day=0.3))
+    # 1 kg/d for 200 days. Two equal days of 30% each, and a third of that shared by both.
+    relative_sd = math.sqrt(2 * (0.3 / 2) ** 2 + 0.1**2)
+    assert found.cumulative.low == pytest.approx(200 / math.exp(Z90 * relative_sd), rel=1e-4)
 
 
 def test_the_time_between_two_events_is_shared_equally():
@@ -25,15 +33,15 @@ def test_the_time_between_two_events_is_shared_equally():
 
 def test_an_event_belongs_to_the_year_of_its_middle():
     totals = [event_total("2021-06-01", kg=1), event_total("2021-12-28", "2022-01-10", kg=2)]
-    years = history_of(totals, south=True, confidence=0.9).years
+    years = history_of(totals, Timing(south=True)).years
     assert {year: figure.estimate.kg_per_yr for year, figure in years.items()} == {2021: 1, 2022: 2}
     assert "winter" not in years[2021].unmeasured_seasons
 
 
 def test_a_history_needs_two_events_and_every_date():
     dated = [event_total(day(0)), event_total(day(100))]
-    assert history_of(dated[:1], False, 0.9) is None
-    assert history_of([*dated, event_total()], False, 0.9) is None
+    assert history_of(dated[:1], Timing()) is None
+    assert history_of([*dated, event_total()], Timing()) is None
 
 
 @pytest.mark.parametrize(
