@@ -91,6 +91,8 @@ class Method:
     - ``own_backgrounds`` are kinds of background that it subtracts itself.
     - ``read_raster`` turns a raster into readings.
     - ``read_side_tables`` has read/ open any further tables that its keys name, for `Context.side_tables`.
+    - ``holds_respiration`` says that its gross rates include natural soil respiration.
+    - ``is_efflux`` says that it measures CO2 at the surface, where that respiration is often most of the flux.
     """
 
     title: str
@@ -105,6 +107,8 @@ class Method:
     own_backgrounds: tuple[str, ...] = ()
     read_raster: Callable[[DataSection, Folder, str, Crs, Footprint, float], pd.DataFrame] | None = None
     read_side_tables: Callable[[Any, Context, Folder], Mapping[str, pd.DataFrame]] | None = None
+    holds_respiration: bool = False
+    is_efflux: bool = False
 
 
 def factors(rows: pd.DataFrame, factor: Callable[[str], float]) -> pd.Series:

@@ -244,4 +244,6 @@ METHOD = Method(
     default_background=_default_background,
     unit_factor=co2_rate_factor,
     special=_instrument_files,
+    holds_respiration=True,
+    is_efflux=True,
 )

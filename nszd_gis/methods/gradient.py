@@ -280,4 +280,12 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     return PointRates(rows, steps, {"gas_profiles": used.rename(columns={"depth": "depth_m"})})
 
 
-METHOD = Method("Soil gas gradients", columns, point_rates, Settings, background_if_measured, parameter="diffusivity")
+METHOD = Method(
+    "Soil gas gradients",
+    columns,
+    point_rates,
+    Settings,
+    background_if_measured,
+    parameter="diffusivity",
+    holds_respiration=True,
+)

@@ -183,4 +183,6 @@ METHOD = Method(
     default_background=_default_background,
     unit_factor=co2_rate_factor,
     prepare=prepare,
+    holds_respiration=True,
+    is_efflux=True,
 )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from nszd_gis.base.errors import InputError, Problems
 from nszd_gis.base.footprint import NO_COVER
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed, match_key, suggestion
+from nszd_gis.surveys import spread
 
 # The words that the `background` key takes.
 KINDS = ("cover", "radiocarbon", "none")
@@ -24,6 +25,10 @@ ENOUGH_LOCATIONS = 3
 LONE_RELATIVE_SD = 0.5
 MOST_LONE_RELATIVE_SD = 1.0
 LONE_DEGREES_OF_FREEDOM = 4
+# Assumed standard errors, as shares of what is subtracted. A fixed value was not measured with the survey. With
+# radiocarbon, the Fm of natural CO2 is taken as known to about 0.05, which outweighs the error of the analysis.
+FIXED_RELATIVE_ERROR = 0.30
+RADIOCARBON_RELATIVE_ERROR = 0.05
 
 
 @dataclass(frozen=True)
@@ -32,12 +37,28 @@ class Rule:
 
     ``by_class`` has, for a class's match key, a fixed rate in g/m2/d or the class that lends its mean.
     A background that the method subtracts itself has the ``kind`` "method", and its name in ``own``.
+    ``relative_error`` is the standard error of a fixed or radiocarbon background, as a share of it. A ``lent``
+    background is the modern CO2 of another source.
     """
 
     kind: str
     fixed_g_m2_d: float = 0.0
     by_class: dict[str, float | str] = field(default_factory=dict)
     own: str = ""
+    relative_error: float = 0.0
+    lent: bool = False
+
+    @property
+    def uses_radiocarbon(self) -> bool:
+        """Whether the background comes from radiocarbon, be it this source's or another's."""
+        return self.kind == "radiocarbon" or self.lent
+
+    def fixed_on(self, cover: str) -> float | None:
+        """The fixed background of a cover class in g/m2/d, which is 0 for "none". None if it is measured."""
+        if self.kind in ("fixed", "none"):
+            return self.fixed_g_m2_d
+        stated = self.by_class.get(match_key(cover))
+        return None if isinstance(stated, str) else stated
 
 
 @dataclass(frozen=True)
@@ -46,6 +67,8 @@ class Background:
 
     ``measured_on`` is the class whose locations gave it, or "" for a fixed value. ``sd_g_m2_d`` is the standard
     deviation between those locations. ``assumed_freedom``, if given, replaces the degrees of freedom.
+    ``ground_sd_g_m2_d`` is the standard deviation that the ground is taken to have, where that is more than the
+    locations show. ``correlation_sum`` is the sum of the correlations over each pair of them.
     """
 
     cover: str
@@ -54,12 +77,27 @@ class Background:
     n_locations: int = 0
     sd_g_m2_d: float = 0.0
     assumed_freedom: float = 0.0
+    ground_sd_g_m2_d: float = 0.0
+    correlation_sum: float = 0.0
 
     @property
     def standard_error_g_m2_d(self) -> float:
-        """The standard error of the mean: sd / sqrt(n).
+        """The standard error of a mean of n correlated locations: sd x sqrt(n + 2 x correlation_sum) / n.
 
-        >>> Background("grass", 2.0, "grass", n_locations=4, sd_g_m2_d=0.6).standard_error_g_m2_d
+        A location that is added to ``n_locations`` alone counts as standing well apart from the others.
+
+        >>> Background("grass", 2.0, "grass", 4, sd_g_m2_d=0.5, correlation_sum=2.5).standard_error_g_m2_d
+        0.375
+        """
+        count = max(self.n_locations, 1)
+        sd_g_m2_d = max(self.sd_g_m2_d, self.ground_sd_g_m2_d)
+        return sd_g_m2_d * math.sqrt(count + 2 * self.correlation_sum) / count
+
+    @property
+    def plain_error_g_m2_d(self) -> float:
+        """The standard error with no floor and no correlation: sd / sqrt(n).
+
+        >>> Background("grass", 2.0, "grass", n_locations=4, sd_g_m2_d=0.6).plain_error_g_m2_d
         0.3
         """
         return self.sd_g_m2_d / math.sqrt(max(self.n_locations, 1))
@@ -115,6 +153,20 @@ def parse_rule(setting: Any, own_unit: str | None, rate_factor: Callable[[str], 
     if match_key(setting) not in KINDS:
         raise InputError(f'"{setting}" is not known. {suggestion(setting, KINDS)}')
     return Rule(match_key(setting))
+
+
+def with_error(rule: Rule, stated_error: float | None) -> Rule:
+    """The rule with the relative error of its fixed or radiocarbon background: as stated, or else as assumed."""
+    fixed_by_class = [value for value in rule.by_class.values() if not isinstance(value, str)]
+    if rule.uses_radiocarbon:
+        assumed_error = RADIOCARBON_RELATIVE_ERROR
+    elif rule.fixed_g_m2_d or any(fixed_by_class):
+        assumed_error = FIXED_RELATIVE_ERROR
+    elif stated_error is None:
+        return rule
+    else:
+        raise InputError("it is for a radiocarbon background, or a fixed one that is not zero. Remove it.")
+    return replace(rule, relative_error=assumed_error if stated_error is None else stated_error)
 
 
 def check_classes(rule: Rule, classes: set[str]) -> None:
@@ -180,6 +232,34 @@ def class_backgrounds(
     return backgrounds
 
 
+def with_doubt(
+    backgrounds: dict[str, Background], site: pd.DataFrame, measured: pd.DataFrame, diameter_m: float
+) -> dict[str, Background]:
+    """The backgrounds, allowing for locations that agree by luck or because they stand close together.
+
+    Locations with a mean correlation r show only 1 - r of the ground's variance, so
+
+        sd of the ground = max(their sd, `spread.least_sd_g_m2_d`) / sqrt(1 - r)
+    """
+    site_covers, site_rates = site["cover"].to_numpy(), site["gross_g_m2_d"].to_numpy()
+    covers, xy = measured["cover"].to_numpy(), measured[["x", "y"]].to_numpy()
+    doubted = dict(backgrounds)
+    for cover, plain in backgrounds.items():
+        if plain.n_locations < 2:
+            continue
+        # Classes that borrow one mean have one error.
+        sharing = [name for name, other in backgrounds.items() if other.measured_on == plain.measured_on]
+        floor_g_m2_d = spread.least_sd_g_m2_d(plain.mean_g_m2_d, site_rates[np.isin(site_covers, sharing)])
+        correlations = spread.pair_correlations(xy[covers == plain.measured_on], diameter_m)
+        ground_sd_g_m2_d = max(plain.sd_g_m2_d, floor_g_m2_d) / math.sqrt(1 - correlations.mean())
+        raised = replace(plain, ground_sd_g_m2_d=ground_sd_g_m2_d, correlation_sum=float(correlations.sum()))
+        freedom = spread.earned_freedom(
+            plain.degrees_of_freedom, plain.plain_error_g_m2_d, raised.standard_error_g_m2_d
+        )
+        doubted[cover] = replace(raised, assumed_freedom=freedom)
+    return doubted
+
+
 def _no_background(cover: str, ids: pd.Series, others: list[str], source: str, event: str) -> str:
     """The message for a class with no background location, where the classes in ``others`` have some."""
     if cover == NO_COVER and others:
@@ -199,6 +279,8 @@ def _no_background(cover: str, ids: pd.Series, others: list[str], source: str, e
 def subtract(locations: pd.DataFrame, rule: Rule, backgrounds: dict[str, Background]) -> pd.DataFrame:
     """One event's locations with `background_g_m2_d` and `net_g_m2_d`, where net = gross - background.
 
+    A fixed or radiocarbon background also gives `shared_error_g_m2_d`, which is the rule's relative error of it.
+
     >>> collars = pd.DataFrame({"cover": ["grass", "gravel"], "gross_g_m2_d": [3.0, 0.25]})
     >>> means = {"grass": Background("grass", 2.0), "gravel": Background("gravel", 0.5)}
     >>> subtract(collars, Rule("cover"), means)["net_g_m2_d"].tolist()
@@ -212,7 +294,12 @@ def subtract(locations: pd.DataFrame, rule: Rule, backgrounds: dict[str, Backgro
     else:
         background_g_m2_d = rule.fixed_g_m2_d
     net_g_m2_d = locations["gross_g_m2_d"] - background_g_m2_d
-    return locations.assign(background_g_m2_d=background_g_m2_d, net_g_m2_d=net_g_m2_d)
+    locations = locations.assign(background_g_m2_d=background_g_m2_d, net_g_m2_d=net_g_m2_d)
+    if rule.relative_error:
+        is_fixed = locations["cover"].map(rule.fixed_on).notna()
+        doubted_g_m2_d = locations["background_g_m2_d"].where(is_fixed | rule.uses_radiocarbon, 0.0)
+        locations["shared_error_g_m2_d"] = rule.relative_error * doubted_g_m2_d.abs()
+    return locations
 
 
 def warn_if_few(by_event: list[dict[str, Background]], source: str, record: Record) -> None:

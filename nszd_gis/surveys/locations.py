@@ -72,7 +72,7 @@ def _distinct(ids: pd.Series) -> list[str]:
     return sorted(ids.unique(), key=natural_order)
 
 
-def _inherit_roles(rows: pd.DataFrame) -> None:
+def inherit_roles(rows: pd.DataFrame) -> None:
     """A role typed on one of an id's rows holds for its others, and for its duplicates."""
     unstated = rows["role"] == Role.UNSTATED
     if unstated.all() or not unstated.any():
@@ -90,7 +90,7 @@ def assign_roles(rows: pd.DataFrame, margin_m: float, needs_background: bool, so
 
     It is background if it lies beyond the margin and the source needs a background, and otherwise site.
     """
-    _inherit_roles(rows)
+    inherit_roles(rows)
     used = counts(rows)
     unstated = rows["role"] == Role.UNSTATED
     outside = rows["distance_m"] > margin_m
@@ -282,7 +282,7 @@ def average_readings(rows: pd.DataFrame, source: str, record: Record) -> pd.Data
     locations = first_rows[[*keys, "id", "role", "cover", "body", "distance_m", "flags"]].copy()
 
     by_location = rows.groupby(keys, sort=False)
-    rate_columns = [name for name in ("gross_g_m2_d", "modern_g_m2_d") if name in rows]
+    rate_columns = [name for name in ("gross_g_m2_d", "modern_g_m2_d", "shared_error_g_m2_d") if name in rows]
     locations[rate_columns] = by_location[rate_columns].mean().to_numpy()
 
     positions = rows.drop_duplicates([*keys, "x", "y"])

@@ -20,7 +20,7 @@ from nszd_gis.read.schema import Reason, Role, counts, is_sample, leave_out, lef
 from nszd_gis.settings.keys import Section, validated
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import DataSection, MappingSection, Site
-from nszd_gis.surveys import background, locations
+from nszd_gis.surveys import background, cautions, locations
 from nszd_gis.surveys.background import Background, Rule
 from nszd_gis.surveys.events import LONGEST_SURVEY_DAYS, Event, assign_events
 
@@ -80,8 +80,11 @@ class Survey:
 
     @property
     def background_error_g_m2_d(self) -> float:
-        """The standard error of the background at a typical site location."""
-        errors = {cover: background.standard_error_g_m2_d for cover, background in self.backgrounds.items()}
+        """The standard error of the background at a typical site location, as its locations alone give it.
+
+        A footprint can be drawn from this, so it holds none of the assumptions that widen an interval.
+        """
+        errors = {cover: background.plain_error_g_m2_d for cover, background in self.backgrounds.items()}
         return float(np.mean([errors.get(cover, 0.0) for cover in self.site["cover"]]))
 
 
@@ -120,14 +123,16 @@ def rule_of(entry: DataSection, method: Method, readings: pd.DataFrame, lnapl: L
         stated = method.default_background(readings)
     with at(f"{place}: background"):
         if method.own_backgrounds:
-            return _own_rule(match_key(stated), entry, method)
-        # A bare number can be in the readings' unit only if they all have the same one.
-        typed = typed_units(readings)
-        own_unit = typed[0] if len(typed) == 1 and "value" in readings else None
-        rule = background.parse_rule(stated, own_unit, lambda unit: method.unit_factor(lnapl, unit))
+            rule = _own_rule(match_key(stated), entry, method)
+        else:
+            # A bare number can be in the readings' unit only if they all have the same one.
+            typed = typed_units(readings)
+            own_unit = typed[0] if len(typed) == 1 and "value" in readings else None
+            rule = background.parse_rule(stated, own_unit, lambda unit: method.unit_factor(lnapl, unit))
         if entry.background_source and rule.kind != "cover":
             raise InputError("it does not go with background_source. Remove one of them.")
-    return rule
+    with at(f"{place}: background_error"):
+        return background.with_error(replace(rule, lent=bool(entry.background_source)), entry.background_error)
 
 
 def _own_rule(kind: str, entry: DataSection, method: Method) -> Rule:
@@ -162,6 +167,8 @@ def apply_method(
     if rule.kind == "radiocarbon" and "modern_g_m2_d" not in rates.rows:
         raise InputError(f'{place}: background = "radiocarbon" needs a column fraction_modern. Add it.')
     require_readings(rates.rows, entry.source)
+    if method.is_efflux:
+        cautions.warn_if_not_subtracted(rule, rates.rows, entry.source, folder.record)
     return rates
 
 
@@ -211,14 +218,16 @@ def load_source(entry: DataSection, setting: Setting, place: str, lender: Source
     rows["location"] = NO_LOCATION
     rows.loc[used, "location"] = locations.number_locations(rows[used], setting.mapping.merge_distance, name, record)
     averaged = locations.average_readings(rows[used], name, record)
-    surveys = _surveys(name, rule, events, averaged, lender, record)
+    surveys = _surveys(name, rule, events, averaged, lender, footprint.diameter_m, record)
     surveyed_events = [survey.event.name for survey in surveys]
     leave_out(rows, ~rows["event"].isin(surveyed_events), Reason.EMPTY_EVENT)
 
     _warn_of_rows_left_out(name, rows, record)
     _warn_of_unused_background(name, rule, surveys, record)
     _record_roles(name, surveys, record)
-    return Source(name, entry.method, rule, rates, surveys, entry.background_source)
+    cautions.note_assumed_error(rule, entry, record)
+    uncorrected = METHODS[entry.method].holds_respiration and cautions.subtracts_nothing(rule, rows)
+    return Source(name, entry.method, rule, rates, surveys, entry.background_source, uncorrected)
 
 
 def _measures_background(rule: Rule, readings: pd.DataFrame) -> bool:
@@ -277,11 +286,18 @@ def _lent(lender: Source, event: Event, source: str, record: Record) -> pd.DataF
 
 
 def _surveys(
-    source: str, rule: Rule, events: list[Event], averaged: pd.DataFrame, lender: Source | None, record: Record
+    source: str,
+    rule: Rule,
+    events: list[Event],
+    averaged: pd.DataFrame,
+    lender: Source | None,
+    diameter_m: float,
+    record: Record,
 ) -> list[Survey]:
     """Subtract the background in each event. ``averaged`` has one row for each location and event."""
     surveys, problems = [], Problems()
     by_event = dict(list(averaged.groupby("event", sort=False)))
+    measured_by_event = {}
     no_rows = averaged.iloc[:0]
     for event in events:
         rows = by_event.get(event.name, no_rows).reset_index(drop=True)
@@ -292,12 +308,15 @@ def _surveys(
         with problems.gather():
             measured = _lent(lender, event, source, record) if lender else rows[rows["role"] == Role.BACKGROUND]
             backgrounds = background.class_backgrounds(rule, site, measured, source, event.name)
+            backgrounds = background.with_doubt(backgrounds, site, measured, diameter_m)
+            measured_by_event[event.name] = (measured, backgrounds)
             surveys.append(Survey(source, event, background.subtract(rows, rule, backgrounds), backgrounds))
     del problems.messages[_MOST_PROBLEMS:]
     problems.stop_if_any()
     if not surveys:
         raise InputError(f"{source}: no event has a usable site reading. Check the roles and the values.")
     background.warn_if_few([survey.backgrounds for survey in surveys], source, record)
+    cautions.warn_if_clustered(measured_by_event, diameter_m, source, record)
     return surveys
 
 

@@ -5,16 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nszd_gis.base.catalogue import background as catalogue
 from nszd_gis.base.footprint import NO_COVER
+from nszd_gis.base.words import match_key
 from nszd_gis.read.files import Folder
 from nszd_gis.read.readings import same_spelling
-from nszd_gis.read.schema import Role, counts, worded
+from nszd_gis.read.schema import Reason, Role, counts, leave_out, worded
 from nszd_gis.settings.keys import validated
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import DataSection, LnaplSection
 from nszd_gis.surveys import background
 from nszd_gis.surveys.background import Rule
 from nszd_gis.surveys.events import assign_events
+from nszd_gis.surveys.locations import inherit_roles
 from nszd_gis.surveys.sources import apply_method, method_of, read_tables, require_readings, rule_of
 
 # The table starts with these columns, even where they are empty.
@@ -29,6 +32,7 @@ def point_rates(keys: dict[str, Any], lnapl_keys: dict[str, Any]) -> pd.DataFram
     """Gross, background and net rates in g/m2/d, from the keys of a [[data]] entry and those of [lnapl].
 
     With no footprint, a reading with no role is a site reading. `attrs["warnings"]` has the warnings and notes.
+    A row with no net rate has a `reason`. If it lacks only its background, it keeps its gross rate.
     """
     entry = validated(DataSection, keys, _PLACE)
     stated = validated(LnaplSection, lnapl_keys, _PLACE)
@@ -42,6 +46,7 @@ def point_rates(keys: dict[str, Any], lnapl_keys: dict[str, Any]) -> pd.DataFram
     method.prepare(readings, settings)
     require_readings(readings, entry.source)
     rule = rule_of(entry, method, readings, lnapl, _PLACE)
+    inherit_roles(readings)
     readings["role"] = readings["role"].replace(Role.UNSTATED.value, Role.SITE.value)
     in_the_south = False
     assign_events(readings, entry.period, in_the_south, entry.source, folder.record)
@@ -50,11 +55,22 @@ def point_rates(keys: dict[str, Any], lnapl_keys: dict[str, Any]) -> pd.DataFram
     rows["background_g_m2_d"] = _backgrounds_g_m2_d(rows, rule, entry.source)
     rows["gross_g_m2_d"] = rows["gross_g_m2_d"].where(counts(rows))
     rows["net_g_m2_d"] = rows["gross_g_m2_d"] - rows["background_g_m2_d"]
+    lacks_background = counts(rows) & rows["background_g_m2_d"].isna()
+    if lacks_background.any():
+        folder.record.add(catalogue.NO_NET_RATE, entry.source, events=rows.loc[lacks_background, "event"].unique())
+        leave_out(rows, lacks_background, Reason.EMPTY.mark(column="background reading"))
 
     working = rows.drop(columns=[*_FIRST, *_HIDDEN], errors="ignore").dropna(axis=1, how="all")
     table = worded(rows[_FIRST]).join(working)
     table.attrs = {"warnings": [notice.message for notice in folder.record.notices]}
     return table
+
+
+def _by_location(rows: pd.DataFrame) -> pd.DataFrame:
+    """The cover and mean gross rate of each location. A field duplicate is one more reading of the id that it names."""
+    names = rows["duplicate_of"].where(rows["duplicate_of"] != "", rows["id"])
+    located = rows.assign(location=names.map(match_key))
+    return located.groupby(["location", "cover"], as_index=False)["gross_g_m2_d"].mean()
 
 
 def _backgrounds_g_m2_d(rows: pd.DataFrame, rule: Rule, source: str) -> pd.Series:
@@ -65,7 +81,6 @@ def _backgrounds_g_m2_d(rows: pd.DataFrame, rule: Rule, source: str) -> pd.Serie
         background_rows = own[own["role"] == Role.BACKGROUND]
         if needs_readings and background_rows.empty:
             continue
-        measured = background_rows.groupby(["id", "cover"], as_index=False)["gross_g_m2_d"].mean()
-        by_cover = background.class_backgrounds(rule, own[own["role"] == Role.SITE], measured, source, event)
+        by_cover = background.class_backgrounds(rule, own, _by_location(background_rows), source, event)
         backgrounds_g_m2_d.loc[own.index] = background.subtract(own, rule, by_cover)["background_g_m2_d"]
     return backgrounds_g_m2_d

@@ -5,6 +5,7 @@ The total is the sum over locations of weight (m2) x net rate (g/m2/d). Its inte
 1. Each candidate variogram gives the total a variance: its sill x `variance.unit_variances`. The sill is adjusted
    where there are few locations (`sills_and_freedom`) or they are clustered (`declustering`).
 2. Each background mean adds (its standard error x the weight that it is subtracted from)^2 (`background_terms`).
+   A fixed, radiocarbon or thermal background has an error that all locations share (`shared_reach`).
 3. Student's t turns these variances into reaches (`reach_by_part`).
 4. Errors that the user states scale the whole total (`parameter_reach`).
 5. Skewed rates lengthen the upper side (`upper_stretch`).
@@ -37,6 +38,11 @@ LEAST_DECLUSTERING = 0.25
 MOST_DECLUSTERING = 4.0
 # Chosen on the calibration benchmark: a skewed sample tends to miss hot spots, never cold ones.
 UPPER_STRETCH = 1.5
+# Where one or two readings carry the total, hotter ground than any that was found is likely. Between these two
+# skewnesses the stretch rises to one that makes about 7 standard errors at 90% confidence (4.2 x 1.68). Chosen on
+# draws from the GeoNet surveys.
+HOT_SPOT_SKEWNESS = (1.5, 2.0)
+HOT_SPOT_STRETCH = 4.2
 STRETCHED_PARTS = (Part.BETWEEN_LOCATIONS, Part.VARIOGRAM)
 # A share that is this small is only rounding.
 _NEGLIGIBLE = 1e-9
@@ -62,7 +68,8 @@ def estimates(
 ) -> list[Estimate]:
     """A total with its interval for each of ``wanted``: a surface, and a mask of the zones to add it up over.
 
-    ``rates`` (net, in g/m2/d) and ``backgrounds`` have an entry for each location of the layout.
+    ``rates`` (net, in g/m2/d) and ``backgrounds`` have an entry for each location of the layout. So has
+    ``shared_errors_g_m2_d``, the standard errors of a background that is wrong at every location at once.
     """
     zone_masks = np.array([zones for _, zones in wanted])
     weights_by_total = np.array([zones @ surface.weights_m2 for surface, zones in wanted])
@@ -79,6 +86,9 @@ def estimates(
         variances = sills * unit * declustering(fit, rates, site_weights_m2)
         terms = background_terms(weights_m2, backgrounds)
         reaches_g_d = reach_by_part(variances, fit.probability, freedom, terms, confidence)
+        if shared_errors_g_m2_d is not None:
+            shared_g_d = shared_reach(weights_m2, shared_errors_g_m2_d, confidence)
+            reaches_g_d[Part.BACKGROUND] = math.hypot(reaches_g_d[Part.BACKGROUND], shared_g_d)
 
         below = {part: reach * KG_YR_PER_G_D for part, reach in reaches_g_d.items()}
         below[Part.PARAMETERS] = parameter_reach(kg_per_yr, parameters.mass, confidence)
@@ -219,6 +229,15 @@ def reaches(
     return np.array(list(by_part.values()))
 
 
+def shared_reach(weights_m2: np.ndarray, errors_g_m2_d: np.ndarray, confidence: float) -> float:
+    """The reach in g/d of errors that are fully correlated, and so add as they stand: z x |sum of weight x error|.
+
+    >>> round(shared_reach(np.array([100.0, 300]), np.array([0.4, 0.2]), 0.90), 1)
+    164.5
+    """
+    return z_score(confidence) * abs(float(weights_m2 @ errors_g_m2_d))
+
+
 def parameter_reach(total: float, relative_sd: float, confidence: float) -> float:
     """The reach of an error that scales the whole total, in the total's unit: z x |total| x relative_sd.
 
@@ -231,12 +250,14 @@ def parameter_reach(total: float, relative_sd: float, confidence: float) -> floa
 def upper_stretch(rates: np.ndarray) -> float:
     """How many times further the spatial parts reach above the total than below: 1 + 1.5 x skewness / sqrt(n).
 
-    A negative skewness counts as none.
+    A negative skewness counts as none. Above a skewness of 1.5 the stretch rises, to 4.2 at a skewness of 2 or more.
 
     >>> round(upper_stretch(np.array([1.0, 1, 1, 1, 6])), 3)
     2.006
     """
-    return 1 + UPPER_STRETCH * max(skewness(rates), 0) / math.sqrt(len(rates))
+    skew = max(skewness(rates), 0)
+    mild_stretch = 1 + UPPER_STRETCH * skew / math.sqrt(len(rates))
+    return float(np.interp(skew, HOT_SPOT_SKEWNESS, [mild_stretch, HOT_SPOT_STRETCH]))
 
 
 def skewness(rates: np.ndarray) -> float:

@@ -5,7 +5,7 @@ import pytest
 from sites import HECTARE, UTM, layer, table
 from thermal_sites import PER_WATT, long, profile
 
-from nszd_gis import InputError, Site
+from nszd_gis import InputError, Site, assess
 from nszd_gis.base.errors import Problems
 from nszd_gis.base.record import Record, silent
 from nszd_gis.pipeline import read_ground
@@ -135,3 +135,81 @@ def test_an_event_whose_readings_give_no_rate_has_no_survey():
     (source,), notices = loaded(entry | {"conductivity": "1 W/m/K", "background": "none"})
     assert [survey.event.name for survey in source.surveys] == ["2023-01 to 2023-12"]
     assert notices["event-empty"].events == ("2024-12 to 2024-12",)
+
+
+def chambers(points, **keys):
+    return {"method": "chamber", "path": points, "unit": "umol/m2/s"} | keys
+
+
+@pytest.mark.parametrize(("step_m", "warned"), [(10, True), (11, False)])
+def test_background_locations_that_stand_together_are_named(step_m, warned):
+    # 15% of the hectare's diagonal is 21.2 m.
+    xy = [*TWO, (300, 0), (300, step_m), (300, 2 * step_m)]
+    _, notices = loaded(chambers(table(xy, [5, 7, 1, 2, 3], role=ROLES, id=["A", "B", "G1", "G2", "G3"])))
+    assert ("background-clustered" in notices) == warned
+    assert "no-background" not in notices
+    if warned:
+        assert notices["background-clustered"].ids == ("G1", "G2", "G3")
+        assert "G3" in notices["background-clustered"].message
+
+
+@pytest.mark.parametrize(
+    ("method", "background", "warned", "uncorrected"),
+    [
+        ("chamber", "none", True, True),
+        ("trap", 0, True, True),
+        ("chamber", {"grass": 0, "road": 0}, True, True),
+        ("chamber", {"grass": 0, "road": 1}, True, False),
+        ("chamber", 1, False, False),
+    ],
+)
+def test_a_co2_flux_with_nothing_subtracted_is_a_warning(method, background, warned, uncorrected):
+    (source,), notices = loaded(chambers(table(TWO, 5, cover=["grass", "road"]), method=method, background=background))
+    assert source.uncorrected == uncorrected
+    assert ("no-background" in notices) == warned
+    if warned:
+        assert "no background was subtracted" in notices["no-background"].message
+        assert ("on grass" in notices["no-background"].message) != uncorrected
+
+
+def test_supplied_rates_are_taken_as_net():
+    (source,), notices = loaded(rates(table(TWO, 5)))
+    assert not source.uncorrected
+    assert "no-background" not in notices
+
+
+@pytest.mark.parametrize(
+    ("keys", "errors"),
+    [
+        ({"background": 2}, [0.3 * 2] * 2),
+        ({"background": 2, "background_error": "10%"}, [0.1 * 2] * 2),
+        ({"background": "radiocarbon"}, [0.05 * 3, 0.05 * 4]),
+        ({"background": "radiocarbon", "background_error": 0}, [0, 0]),
+    ],
+)
+def test_fixed_and_radiocarbon_backgrounds_have_a_shared_error(keys, errors):
+    (source,), notices = loaded(chambers(table(TWO, [6, 8], fraction_modern=0.525), **keys))
+    assert source.surveys[0].shared_errors_g_m2_d / DECANE == pytest.approx(errors, rel=1e-4)
+    assert ("background-error-assumed" in notices) == ("background_error" not in keys)
+
+
+def test_only_the_fixed_class_has_a_shared_error():
+    points = table(WITH_BACKGROUND, [5, 7, 1, 2, 3], role=ROLES, cover=["road"] + ["grass"] * 4)
+    (source,), _ = loaded(rates(points, background={"road": 2}))
+    assert source.surveys[0].shared_errors_g_m2_d == pytest.approx([0.3 * 2, 0])
+
+
+def test_a_background_error_that_would_not_be_used_is_refused():
+    with pytest.raises(InputError, match=r"background_error.*Remove it"):
+        loaded(chambers(table(WITH_BACKGROUND, 5, role=ROLES), background_error="10%"))
+
+
+def test_the_error_of_a_fixed_background_does_not_average_out():
+    entry = rates(table([(x, y) for x in (25, 75) for y in (20, 50, 80)], [4, 5, 6] * 2), background=2)
+    reaches = []
+    for keys in ({}, {"background_error": 0}):
+        whole = Site(crs=UTM, lnapl={"hydrocarbon": "decane"}, footprint=layer([HECTARE]), data=[entry | keys])
+        headline = assess(whole).summary()["headline"]
+        reaches.append(headline["kg_per_yr"] - headline["kg_per_yr_low"])
+    # 1.645 x 30% of 2 g/m2/d x 10,000 m2 x 0.365
+    assert (reaches[0] ** 2 - reaches[1] ** 2) ** 0.5 == pytest.approx(3603, rel=0.005)

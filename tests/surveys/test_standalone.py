@@ -40,3 +40,29 @@ def test_rows_left_out_stay_with_a_reason_and_no_rate():
 def test_a_table_with_no_usable_reading_is_refused(column, reason):
     with pytest.raises(InputError, match=f"every reading is left out. For one, .*row \\d: {reason}"):
         rates({"id": ["A", "B"], "value": 4} | column)
+
+
+@pytest.mark.parametrize("role_of_duplicate", ["background", ""])
+def test_a_field_duplicate_is_not_another_background_location(role_of_duplicate):
+    columns = {
+        "id": ["A", "G1", "G1-dup", "G2"],
+        "duplicate_of": ["", "", "G1", ""],
+        "role": ["site", "background", role_of_duplicate, "background"],
+        "value": [10, 1, 3, 6],
+    }
+    assert rates(columns, background="cover")["net_g_m2_d"][0] == pytest.approx(10 - ((1 + 3) / 2 + 6) / 2)
+
+
+def test_a_missing_net_rate_has_a_reason_and_a_warning():
+    columns = {
+        "id": ["A", "G1", "G2", "A"],
+        "event": ["spring"] * 3 + ["autumn"],
+        "cover": ["grass", "grass", "road", "grass"],
+        "role": ["site", "background", "background", "site"],
+        "value": [10, 1, 2, 8],
+    }
+    rows = rates(columns, background="cover")
+    assert rows["net_g_m2_d"].tolist() == pytest.approx([9, 0, 0, np.nan], nan_ok=True)
+    assert rows["reason"].tolist() == ["", "", "", "no background reading"]
+    assert rows["gross_g_m2_d"][3] == 8
+    assert any("no background reading in autumn" in message for message in rows.attrs["warnings"])

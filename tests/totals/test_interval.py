@@ -137,6 +137,15 @@ def test_only_a_positive_skew_stretches_the_upper_side():
     assert interval.upper_stretch(np.array([6.0, 6, 6, 6, 1])) == 1
 
 
+def test_a_skewness_over_two_reaches_about_seven_standard_errors():
+    # One high value among n has a skewness of (n - 2) / sqrt(n - 1): 2.67 for ten, and 1.79 for six.
+    assert interval.upper_stretch(np.array([1.0] * 9 + [50])) * interval.t_score(0.90, 39) == pytest.approx(7, abs=0.1)
+    skewness = 4 / 5**0.5
+    mild = 1 + 1.5 * skewness / 6**0.5
+    on_the_ramp = mild + (4.2 - mild) * (skewness - 1.5) / 0.5
+    assert interval.upper_stretch(np.array([1.0] * 5 + [7])) == pytest.approx(on_the_ramp)
+
+
 def estimates_of(rates, weights, fit, backgrounds=None, parameters=None):
     """For the whole site and for its first body. ``weights`` has a row for each of two bodies."""
     footprint = Footprint({"west": shapely.box(0, 0, 30, 30), "east": shapely.box(30, 0, 50, 30)}, {})

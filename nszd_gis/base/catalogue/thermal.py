@@ -13,8 +13,8 @@ BACKGROUND_ERROR_OMITTED = Kind(
     "background-error-omitted",
     "note",
     "Background temperatures are subtracted, whether measured or modelled.",
-    "the interval leaves out any error in the background temperatures.",
-    "Allow for it with relative_error.",
+    "the interval assumes a standard error of {error_k:g} °C in the background temperatures, and leaves out any more.",
+    "Allow for more with relative_error.",
 )
 SINE_BACKGROUND = Kind(
     "sine-background",

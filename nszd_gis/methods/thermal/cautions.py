@@ -8,6 +8,7 @@ from nszd_gis.base.catalogue import thermal as catalogue
 from nszd_gis.base.words import counted, listed, match_key
 from nszd_gis.methods.base import Context
 from nszd_gis.methods.thermal.days import LEAST_YEAR_SPAN_DAYS
+from nszd_gis.methods.thermal.natural import temperature_error_k
 from nszd_gis.methods.thermal.settings import BACKGROUNDS, Settings
 from nszd_gis.read.schema import Flag, Reason, counts, left_out_for
 
@@ -31,7 +32,7 @@ def warn_of_background(context: Context) -> None:
     if context.background == "sine":
         context.add(catalogue.SINE_BACKGROUND)
     if context.background in BACKGROUNDS:
-        context.add(catalogue.BACKGROUND_ERROR_OMITTED)
+        context.add(catalogue.BACKGROUND_ERROR_OMITTED, error_k=temperature_error_k(context.background))
 
 
 def warn_of_steady_balance(rows: pd.DataFrame, open_below: pd.Series, context: Context) -> None:

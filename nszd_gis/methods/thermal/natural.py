@@ -11,7 +11,7 @@ import pandas as pd
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.units import SECONDS_PER_DAY, YEAR_DAYS
 from nszd_gis.methods.thermal.days import WHOLE_DAYS_IN_YEAR
-from nszd_gis.methods.thermal.settings import Settings, SineSection
+from nszd_gis.methods.thermal.settings import MODELLED_BACKGROUNDS, Settings, SineSection
 
 # A shorter record cannot tell a sine wave's mean from its amplitude.
 LEAST_FIT_SPAN_DAYS = 300
@@ -21,6 +21,27 @@ SPARE_DAYS = 3
 DEPTH_TOLERANCE_M = 0.1
 # A sensor with a smaller weight than this has no part in an interpolated temperature.
 NEGLIGIBLE_WEIGHT = 1e-9
+# Assumed standard errors of a background temperature at mid-depth, against those at the two ends of a stick.
+MEASURED_ERROR_K = 0.25
+MODELLED_ERROR_K = 0.5
+
+
+def temperature_error_k(background: str) -> float:
+    """The standard error that this kind of background is assumed to have. It is 0 where none is subtracted."""
+    if background == "none":
+        return 0.0
+    return MODELLED_ERROR_K if background in MODELLED_BACKGROUNDS else MEASURED_ERROR_K
+
+
+def heat_error_w_m2(error_k: float, length_m: float, conductivity_w_m_k: float) -> float:
+    """The heat that a false warming at the middle of a stick seems to conduct to its two ends, by Fourier's law.
+
+        heat = 2 x conductivity x warming / (length / 2)
+
+    >>> heat_error_w_m2(0.25, length_m=8, conductivity_w_m_k=1.0)
+    0.125
+    """
+    return 2 * conductivity_w_m_k * error_k / (length_m / 2)
 
 
 def _diffusivity_m2_d(settings: Settings) -> float:

@@ -8,7 +8,7 @@ from nszd_gis.base.errors import at
 from nszd_gis.base.units import SECONDS_PER_DAY
 from nszd_gis.base.words import listed
 from nszd_gis.methods.base import Context, PointRates, groups, with_left_out
-from nszd_gis.methods.thermal import balance, cautions, details
+from nszd_gis.methods.thermal import balance, cautions, details, natural
 from nszd_gis.methods.thermal.settings import Settings
 from nszd_gis.methods.thermal.sticks import Stick, site_sticks
 from nszd_gis.read.schema import Reason, Role, counts, leave_out
@@ -40,7 +40,8 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     with at(context.source):
         g_m2_d_per_watt = rate_per_watt(settings.joules_per_gram(context.lnapl))
     sticks, unusable = site_sticks(readings, settings, context)
-    rows_by_stick = [_stick_rows(stick, settings, g_m2_d_per_watt) for stick in sticks]
+    error_k = natural.temperature_error_k(context.background)
+    rows_by_stick = [_stick_rows(stick, settings, g_m2_d_per_watt, error_k) for stick in sticks]
     used_days = [own.index[counts(own)] for own in rows_by_stick]
     other_rows = pd.DataFrame(unusable + _background_rows(readings, context))
     rows = with_left_out(pd.concat([*rows_by_stick, other_rows], ignore_index=True), readings)
@@ -65,14 +66,16 @@ def _background_rows(readings: pd.DataFrame, context: Context) -> list[dict[str,
     return [row | {"gross_g_m2_d": 0.0} for row, _ in background_sticks]
 
 
-def _stick_rows(stick: Stick, settings: Settings, g_m2_d_per_watt: float) -> pd.DataFrame:
-    """One row for each day of a stick, indexed by the day."""
+def _stick_rows(stick: Stick, settings: Settings, g_m2_d_per_watt: float, error_k: float) -> pd.DataFrame:
+    """One row for each day of a stick, indexed by the day. ``error_k`` is that of the background temperatures."""
     terms_w_m2 = stick.heat_terms(settings)
     heat_w_m2 = terms_w_m2.sum(axis=1, skipna=False)
     days = terms_w_m2.index
     rows = terms_w_m2.add_suffix("_w_m2").assign(**stick.row)
     rows = rows.assign(gross_g_m2_d=heat_w_m2 * g_m2_d_per_watt, date=days)
     rows = rows.assign(reading=heat_w_m2, reading_unit="W/m2", factor=g_m2_d_per_watt)
+    length_m = stick.excess_k.columns[-1] - stick.excess_k.columns[0]
+    rows["shared_error_g_m2_d"] = natural.heat_error_w_m2(error_k, length_m, settings.conductivity) * g_m2_d_per_watt
     rows[["file", "row", "event"]] = stick.days.reindex(days, method="ffill")
     leave_out(rows, heat_w_m2.isna(), Reason.GAP)
     if settings.daily:
