@@ -16,10 +16,12 @@ from nszd_gis.findings import checks, site_checks
 from nszd_gis.findings.compare import compare_sources
 from nszd_gis.findings.conditions import check_conditions
 from nszd_gis.findings.depletion import Bounded, Depletion, mass_in_place
+from nszd_gis.findings.exclusions import check_exclusions
 from nszd_gis.findings.groundwater import Groundwater, groundwater_terms
 from nszd_gis.findings.recovery import against_nszd
 from nszd_gis.findings.sensitivity import variants_of
-from nszd_gis.methods import METHODS
+from nszd_gis.findings.suspects import name_suspects
+from nszd_gis.methods import METHODS, composition
 from nszd_gis.read.files import Folder
 from nszd_gis.read.inventory import read_recovery
 from nszd_gis.read.layers.backdrop import read_backdrop
@@ -70,7 +72,10 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
     evidence = _total_sources(site, sources, setting, progress)
     headline = evidence[0]
 
-    # 4. Work out what the totals mean.
+    # 4. Name what looks wrong, and find what the user's exclusions do to each total. No total is changed.
+    with_excluded_kg_per_yr = _question_inputs(site, evidence, setting)
+
+    # 5. Work out what the totals mean.
     depletion = None
     if site.in_place and extras.in_place_kg:
         depletion = Depletion(extras.in_place_kg, headline.annual.estimate, site.in_place.remaining)
@@ -78,7 +83,7 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
     if extras.recovered:
         recovery = against_nszd(extras.recovered, headline.annual, headline.history)
     comparisons = compare_sources(evidence, site, record)
-    sensitivity = variants_of(headline)
+    sensitivity = variants_of(headline, site.mapping.negative_rates == "zero", with_excluded_kg_per_yr[0])
 
     return Results(
         site=site,
@@ -159,7 +164,7 @@ def _read_extras(site: Site, setting: Setting, problems: Problems) -> _Extras:
 
 def _total_sources(site: Site, sources: list[Source], setting: Setting, progress: Progress) -> list[Evidence]:
     record = setting.folder.record
-    timing = Timing(setting.south, site.confidence, site.uncertainty.day_to_day, site.headline.year)
+    timing = _timing(site, setting)
     evidence = []
     for number, (entry, source) in enumerate(zip(site.data, sources, strict=True)):
         progress(_READING_SHARE + _TOTALLING_SHARE * number / len(sources), f"Totalling {source.name}")
@@ -170,11 +175,27 @@ def _total_sources(site: Site, sources: list[Source], setting: Setting, progress
     return evidence
 
 
+def _timing(site: Site, setting: Setting) -> Timing:
+    return Timing(setting.south, site.confidence, site.uncertainty.day_to_day, site.headline.year)
+
+
+def _question_inputs(site: Site, evidence: list[Evidence], setting: Setting) -> list[float | None]:
+    """Warn of suspects and of exclusions. Gives each source's yearly figure with its excluded rows, if it has any."""
+    timing = _timing(site, setting)
+    sources = [found.source for found in evidence]
+    with_excluded_kg_per_yr = []
+    for entry, found in zip(site.data, evidence, strict=True):
+        name_suspects(found, setting, timing, setting.folder.record)
+        with_excluded_kg_per_yr.append(check_exclusions(entry, found, sources, setting, timing))
+    return with_excluded_kg_per_yr
+
+
 def parameter_errors(site: Site, entry: DataSection, source: Source) -> ParameterErrors:
     """The relative standard deviations that scale all of a source's totals, as a mass and as a volume.
 
     They are independent, so they add as squares. Density enters only the side that was not measured: the
-    volume where rates were found as a mass, and the mass where they were typed as a volume.
+    volume where rates were found as a mass, and the mass where they were typed as a volume. The composition
+    method finds a volume too: its rate is a loss of specific volume, times the density.
     """
     stated = site.uncertainty
     # The soil property that the method's rates are proportional to, if it has one.
@@ -182,6 +203,6 @@ def parameter_errors(site: Site, entry: DataSection, source: Source) -> Paramete
     without_density = math.hypot(stated.footprint_area, entry.relative_error, soil_error)
     with_density = math.hypot(without_density, stated.density)
     typed_as_volume = any(units.converts(unit, "L/m2/d") for unit in typed_units(source.rates.rows))
-    if typed_as_volume:
+    if typed_as_volume or METHODS[source.method] is composition.METHOD:
         return ParameterErrors(mass=with_density, volume=without_density)
     return ParameterErrors(mass=without_density, volume=with_density)

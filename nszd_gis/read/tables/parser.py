@@ -14,7 +14,7 @@ from nszd_gis.base.catalogue.files import CELSIUS_ASSUMED, NON_DETECTS
 from nszd_gis.base.errors import InputError, Problems, at
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import counted, listed
-from nszd_gis.read.schema import Flag, Reason, add_flag, counts, leave_out, place_of
+from nszd_gis.read.schema import Flag, Reason, add_flag, counts, leave_out, left_out_for, place_of
 from nszd_gis.read.tables import dates, numbers
 from nszd_gis.read.tables.columns import Column, Header
 from nszd_gis.read.tables.sheets import Sheet, cell_text
@@ -25,6 +25,10 @@ _MOST_ERRORS = 5
 # Other columns are searched this far down for a number that shows the decimal mark.
 _ROWS_SEARCHED = 2000
 _NON_DETECT_RULES = {"half": "half the limit", "zero": "zero", "limit": "the limit"}
+
+
+class Restoring(Record):
+    """The scratch record of a trial run. Tables that are read into it keep the rows that the user excludes."""
 
 
 def unit_conversion(column: Column, unit: str) -> tuple[float, float]:
@@ -207,6 +211,9 @@ class Parser:
 
     def read(self, column: Column) -> None:
         """Add a column to the rows, record how it was understood, and check its values."""
+        if isinstance(self.record, Restoring):
+            # The rows stay ``unusable``, so a cell that is no number is read as empty, and stops nothing.
+            self.rows.loc[left_out_for(self.rows, Reason.EXCLUDED), "reason"] = None
         position = self.found[column.name][0]
         header = self.sheet.headers[position]
         understood = f'{column.name} is "{header.typed}"'
@@ -218,15 +225,30 @@ class Parser:
             self.rows[column.name], _ = self.number(position, column)
             # The header's unit is checked later, against the CRS.
             self.rows.attrs[column.name] = header
+            understood += self._extremes(self.rows[column.name].to_numpy(), position)
         else:
             self.rows[column.name], unit = self.quantity(column, position)
             if unit:
                 understood += f", in {unit}"
+            understood += self._extremes(self.rows[column.name].to_numpy(), position)
         self.record.understand(self.sheet.label, understood)
         if column.required and column.kind != "text":
             self._leave_out_empty(column, position)
         if column.between:
             self._check_range(column, header, *column.between)
+
+    def _extremes(self, values: np.ndarray, position: int) -> str:
+        """The cells that hold the lowest and the highest value of the rows that count, as typed and with their rows."""
+        usable = np.flatnonzero(np.isfinite(values) & counts(self.rows).to_numpy())
+        if len(usable) == 0:
+            return ""
+        lowest = usable[values[usable].argmin()]
+        highest = usable[values[usable].argmax()]
+        cells = self.sheet.cells[position]
+        if lowest == highest:
+            return f", always {cell_text(cells.iloc[lowest])}"
+        low, high = (f"{cell_text(cells.iloc[index])} (row {cells.index[index]})" for index in (lowest, highest))
+        return f", from {low} to {high}"
 
     def _leave_out_empty(self, column: Column, position: int) -> None:
         empty = self.rows[column.name].isna().to_numpy()

@@ -1,0 +1,72 @@
+"""What the rows that the user excludes do to a source's yearly figure."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from nszd_gis.base.catalogue import suspects as catalogue
+from nszd_gis.base.record import Measure
+from nszd_gis.base.words import counted, match_key, natural_order
+from nszd_gis.findings import naming
+from nszd_gis.read.schema import Reason, left_out_for
+from nszd_gis.read.tables.parser import Restoring
+from nszd_gis.settings.site import DataSection
+from nszd_gis.surveys.sources import Setting, Source, load_source
+from nszd_gis.totals.annual import Timing
+from nszd_gis.totals.evidence import Evidence, total_source
+from nszd_gis.totals.interval import ParameterErrors
+
+# Exclusions are warned of if they move the figure by over this share or, if that is unknown, are this share of rows.
+NOTABLE_SHARE = 0.05
+
+
+def check_exclusions(
+    entry: DataSection, evidence: Evidence, sources: Sequence[Source], setting: Setting, timing: Timing
+) -> float | None:
+    """Warn if the exclusions matter, and give the yearly figure in kg/yr with the excluded rows put back.
+
+    It is None if no row is excluded, or if no figure can be worked out with them.
+    """
+    rows = evidence.source.rates.rows
+    excluded = rows[left_out_for(rows, Reason.EXCLUDED)]
+    if excluded.empty:
+        return None
+    restored_kg_per_yr = _with_excluded_rows(entry, sources, setting, timing)
+    stated_kg_per_yr = evidence.annual.estimate.kg_per_yr
+
+    if restored_kg_per_yr is None:
+        kind = catalogue.EXCLUSIONS_UNTESTED
+        moved_kg_per_yr = None
+        notable = len(excluded) > NOTABLE_SHARE * len(rows)
+    else:
+        kind = catalogue.EXCLUSIONS_MATTER
+        moved_kg_per_yr = abs(stated_kg_per_yr - restored_kg_per_yr)
+        notable = moved_kg_per_yr > NOTABLE_SHARE * abs(stated_kg_per_yr)
+    if notable:
+        setting.folder.record.add(
+            kind,
+            evidence.name,
+            ids=sorted(set(excluded["id"]) - {""}, key=natural_order) or ["no id"],
+            events=[event for event in excluded["event"].unique() if event] or ["no event"],
+            kg_per_yr=moved_kg_per_yr,
+            rows=counted(len(excluded), "row"),
+            place=naming.places(excluded),
+            restored=Measure(restored_kg_per_yr or 0.0, "kg/yr"),
+            stated=Measure(stated_kg_per_yr, "kg/yr"),
+        )
+    return restored_kg_per_yr
+
+
+def _with_excluded_rows(
+    entry: DataSection, sources: Sequence[Source], setting: Setting, timing: Timing
+) -> float | None:
+    """Read and total the source again, on the same footprint. What that run notices is thrown away."""
+    scratch = Restoring()
+    setting = replace(setting, folder=replace(setting.folder, record=scratch))
+    by_name = {match_key(source.name): source for source in sources}
+    lender = by_name.get(match_key(entry.background_source or ""))
+    try:
+        source = load_source(entry, setting, entry.source, lender)
+        return total_source(source, setting, ParameterErrors(), timing, scratch).annual.estimate.kg_per_yr
+    except Exception:
+        # Rows are often excluded because they are broken. Whatever they break must not stop the run without them.
+        return None

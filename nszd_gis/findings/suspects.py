@@ -1,0 +1,303 @@
+"""Naming the readings, locations and events that look wrong, with the total without each. Nothing is dropped."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from nszd_gis.base.catalogue import suspects as catalogue
+from nszd_gis.base.record import Measure, Record
+from nszd_gis.base.units import KG_YR_PER_G_D
+from nszd_gis.base.words import listed
+from nszd_gis.findings import naming, outliers
+from nszd_gis.findings.odd_events import odd_events
+from nszd_gis.read.schema import Flag, Role, add_flag, counts, has_flag
+from nszd_gis.surveys.sources import Setting
+from nszd_gis.totals.annual import Timing, annual_figure
+from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.evidence import Evidence
+from nszd_gis.totals.influence import change_without
+from nszd_gis.totals.splits import backgrounds_of
+
+# An odd reading is worth a warning if leaving it out moves its event's total by over this share.
+NOTABLE_SHARE = 0.01
+# A location that stands out in most events is also left out of those in which it is this many times its neighbours.
+STILL_HIGH_RATIO = 2.0
+# A site location is far off beyond this many site margins, unless a chain of locations leads out to it: it must also be
+# this many usual spacings from those that are nearer.
+FAR_MARGINS = 3
+FAR_SPACINGS = 2
+# Only the largest suspects of each kind get a warning, so that a faulty table does not bury the report.
+MOST_WARNINGS = 10
+_COLUMNS = ["event", "location", "id", "role", "cover", "x", "y", "distance_m", "gross_g_m2_d", "n_readings"]
+
+
+@dataclass(frozen=True)
+class _Suspect:
+    """Readings of one location, exp(``departure``) times the ``others``. ``changes`` are in kg/yr, by event."""
+
+    rows: pd.DataFrame
+    departure: float
+    others: str
+    changes: dict[str, float]
+
+
+class _Totals:
+    """A source's totals, and how they move without a location or a reading."""
+
+    def __init__(self, evidence: Evidence, zeroed: bool) -> None:
+        self.evidence = evidence
+        self.zeroed = zeroed
+        self.by_event = {total.event: total for total in evidence.totals}
+        self._changes: dict[str, np.ndarray] = {}
+
+    def readings(self, locations: pd.DataFrame) -> pd.DataFrame:
+        """The rows behind one location in some events."""
+        rows = self.evidence.source.rates.rows
+        return rows[
+            counts(rows) & rows["location"].isin(locations["location"]) & rows["event"].isin(locations["event"])
+        ]
+
+    def without_location(self, locations: pd.DataFrame) -> dict[str, float]:
+        """The change in kg/yr of each event in which the location is left out."""
+        changes = {}
+        for event, number in zip(locations["event"], locations["location"], strict=True):
+            total = self.by_event[event]
+            if event not in self._changes:
+                self._changes[event] = change_without(total, self.zeroed)
+            changes[event] = float(self._changes[event][total.locations["location"] == number].sum())
+        return changes
+
+    def without_repeat(self, reading: pd.Series) -> dict[str, float]:
+        """The change in kg/yr of its event when one of a location's several readings is left out."""
+        total = self.by_event[reading["event"]]
+        location = total.locations[total.locations["location"] == reading["location"]].iloc[0]
+        rise = (location["gross_g_m2_d"] - reading["gross_g_m2_d"]) / (location["n_readings"] - 1)
+        if self.evidence.source.rule.kind == "radiocarbon" and location["gross_g_m2_d"] != 0:
+            # Only the fossil share of the flux is in the total.
+            rise *= location["net_g_m2_d"] / location["gross_g_m2_d"]
+        net = total.survey.site["net_g_m2_d"].to_numpy() + rise * _net_per_gross(total, location)
+        if self.zeroed:
+            net = np.maximum(net, 0)
+        change_g_d = total.site["weight_m2"].to_numpy() @ (net - total.rates_g_m2_d)
+        return {total.event: float(change_g_d) * KG_YR_PER_G_D}
+
+    def largest_share(self, changes: dict[str, float]) -> float:
+        """The largest of the changes as a share of its event's total. No total at all is the largest change."""
+        shares = []
+        for event, change in changes.items():
+            kg_per_yr = abs(self.by_event[event].estimate.kg_per_yr)
+            shares.append(abs(change) / kg_per_yr if kg_per_yr and math.isfinite(change) else math.inf)
+        return max(shares)
+
+    def in_words(self, changes: dict[str, float]) -> dict[str, Any]:
+        """The yearly figure with and without; or, if it has none of these events, the latest one's total."""
+        annual = self.evidence.annual
+        shares = {total.event: share for total, share in zip(annual.totals, annual.weights, strict=True) if share > 0}
+        parts = [shares[event] * change for event, change in changes.items() if event in shares]
+        if parts:
+            return naming.totals(annual.estimate.kg_per_yr, float(sum(parts)))
+        event = list(changes)[-1]
+        return naming.totals(self.by_event[event].estimate.kg_per_yr, changes[event], f"the total of {event}")
+
+    def flag(self, rows: pd.DataFrame) -> None:
+        """Flag the readings, and their location in each of their events."""
+        all_rows = self.evidence.source.rates.rows
+        add_flag(all_rows, all_rows.index.isin(rows.index), Flag.SUSPECT)
+        for event, numbers in rows.groupby("event")["location"]:
+            locations = self.by_event[str(event)].locations
+            unflagged = ~has_flag(locations, Flag.SUSPECT)
+            add_flag(locations, locations["location"].isin(numbers) & unflagged, Flag.SUSPECT)
+
+
+def _net_per_gross(total: EventTotal, location: pd.Series) -> np.ndarray:
+    """How much each site location's net rate rises when this location's gross rate rises by one."""
+    if location["role"] == Role.SITE:
+        return (total.site["location"] == location["location"]).to_numpy(dtype=float)
+    rises = []
+    for mean in backgrounds_of(total.survey):
+        if mean and mean.n_locations and mean.measured_on == location["cover"]:
+            rises.append(-1 / mean.n_locations)
+        else:
+            rises.append(0.0)
+    return np.array(rises)
+
+
+def name_suspects(evidence: Evidence, setting: Setting, timing: Timing, record: Record) -> None:
+    """Warn of each reading, location and event of a source that looks wrong, and flag the locations."""
+    totals = _Totals(evidence, setting.mapping.negative_rates == "zero")
+    events = [outliers.within_event(survey.locations[_COLUMNS]) for survey in evidence.source.surveys]
+    table = pd.concat(events, ignore_index=True)
+
+    far = _name_far_locations(table, totals, setting, record)
+    # A location in the wrong place has the wrong neighbours.
+    table["odd"] &= ~far
+    suspects = _odd_repeats(table, totals)
+    suspects += _odd_locations(table, suspects, totals)
+    suspects.sort(key=lambda suspect: totals.largest_share(suspect.changes), reverse=True)
+    notable = [suspect for suspect in suspects if totals.largest_share(suspect.changes) > NOTABLE_SHARE]
+    for suspect in notable:
+        totals.flag(suspect.rows)
+    for suspect in notable[:MOST_WARNINGS]:
+        _warn(suspect, totals, record)
+    _name_odd_events(totals, timing, record)
+
+
+def _pointers(rows: pd.DataFrame) -> dict[str, Any]:
+    """The particulars of a warning that lead to these rows."""
+    return {
+        "ids": rows["id"].unique(),
+        "events": rows["event"].unique(),
+        "place": naming.places(rows),
+        "typed": naming.as_typed(rows),
+    }
+
+
+def _warn(suspect: _Suspect, totals: _Totals, record: Record) -> None:
+    figures = totals.in_words(suspect.changes)
+    if figures["kg_per_yr"] is None:
+        kind = catalogue.SUSPECT_AND_ALONE
+    elif len(suspect.changes) > 1:
+        kind = catalogue.SUSPECT_LOCATION
+    else:
+        kind = catalogue.SUSPECT_READING
+    may_be_vent = suspect.departure > 0 and suspect.others == "its neighbours"
+    record.add(
+        kind,
+        totals.evidence.name,
+        comparison=naming.times(suspect.departure, suspect.others),
+        or_vent=" or taken on a vent" if may_be_vent else "",
+        **_pointers(suspect.rows),
+        **figures,
+    )
+
+
+def _odd_repeats(table: pd.DataFrame, totals: _Totals) -> list[_Suspect]:
+    """Typed readings that stand out from the others at the same location in the same event."""
+    rows = totals.evidence.source.rates.rows
+    if "reading" not in rows or (table["n_readings"] == 1).all():
+        return []
+    rows = rows[counts(rows)]
+    keys = ["event", "location"]
+    # For each reading, its location's place in the table.
+    places = pd.MultiIndex.from_frame(table[keys]).get_indexer(pd.MultiIndex.from_frame(rows[keys]))
+    rates = rows["gross_g_m2_d"].to_numpy()
+    logs = np.log(np.maximum(rates, table["floor"].to_numpy()[places]))
+    expected = (table["log"] - table["from_neighbours"].fillna(0)).to_numpy()[places]
+    departures = outliers.from_middle(logs, places, expected)
+    odd = np.flatnonzero(outliers.stand_out(departures) & (rates > 0))
+    # A logger can have thousands of spikes, of which only the largest can matter.
+    excess = np.abs(rates[odd] - rates[odd] / np.exp(departures[odd]))
+    suspects = []
+    for index in odd[np.argsort(-excess)][:MOST_WARNINGS]:
+        changes = totals.without_repeat(rows.iloc[index])
+        below_floor = logs[index] - math.log(rates[index])
+        suspects.append(_Suspect(rows.iloc[[index]], departures[index] - below_floor, "its repeats", changes))
+    return suspects
+
+
+def _odd_locations(table: pd.DataFrame, named: list[_Suspect], totals: _Totals) -> list[_Suspect]:
+    """Locations that stand out from their neighbours in most events, or from their own other events in one."""
+    from_own = np.full(len(table), np.nan)
+    if len(totals.by_event) > 1:
+        from_own = outliers.across_events(table)
+    odd_in_time = outliers.stand_out(from_own)
+    if not (table["odd"].any() or odd_in_time.any()):
+        return []
+
+    table = table.assign(from_own=from_own, odd_in_time=odd_in_time)
+    # A slipped decimal point cannot give zero or change a sign.
+    eligible = table["gross_g_m2_d"] > 0
+    for suspect in named:
+        reading = suspect.rows.iloc[0]
+        eligible &= (table["event"] != reading["event"]) | (table["location"] != reading["location"])
+    ids = table.loc[eligible & (table["odd"] | table["odd_in_time"]), "id"]
+
+    def suspect_of(locations: pd.DataFrame, departure: float, others: str) -> _Suspect:
+        below_floor = (locations["log"] - np.log(locations["gross_g_m2_d"])).median()
+        return _Suspect(totals.readings(locations), departure - below_floor, others, totals.without_location(locations))
+
+    suspects = []
+    for (_, role), visits in table[eligible & table["id"].isin(ids)].groupby(["id", "role"]):
+        neighbours = "its neighbours" if role == Role.SITE else "what the other locations suggest for background"
+        high = visits["odd"] & (visits["from_neighbours"] > 0)
+        if high.sum() > 1 and high.mean() >= 0.5:
+            still_high = visits[visits["from_neighbours"] > math.log(STILL_HIGH_RATIO)]
+            suspects.append(suspect_of(still_high, still_high["from_neighbours"].median(), neighbours))
+            continue
+        for index, visit in visits.iterrows():
+            # Its own other events clear a location that is always somewhat high, or always low.
+            borne_out = abs(visit["from_own"]) < math.log(STILL_HIGH_RATIO)
+            if visit["odd_in_time"]:
+                suspects.append(suspect_of(visits.loc[[index]], visit["from_own"], "what its other events suggest"))
+            elif visit["odd"] and not borne_out:
+                suspects.append(suspect_of(visits.loc[[index]], visit["from_neighbours"], neighbours))
+    return suspects
+
+
+def _name_far_locations(table: pd.DataFrame, totals: _Totals, setting: Setting, record: Record) -> pd.Series:
+    """Warn of site locations far off the site, and say which rows of the table they are."""
+    on_site = table["role"] == Role.SITE
+    far = on_site & (table["distance_m"] > FAR_MARGINS * setting.margin_m)
+    if not (far.any() or setting.delineated):
+        return far
+    site = table[on_site].drop_duplicates("location")
+    distances_m = _strays_m(site) if setting.delineated else _far_off_m(site, far[site.index])
+    for number, distance_m in list(distances_m.items())[:MOST_WARNINGS]:
+        visits = table[table["location"] == number]
+        rows = totals.readings(visits)
+        totals.flag(rows)
+        particulars = _pointers(rows) | {"distance": Measure(distance_m, "m", digits=2)}
+        if setting.delineated:
+            record.add(catalogue.FAR_FROM_OTHERS, totals.evidence.name, **particulars)
+        else:
+            figures = totals.in_words(totals.without_location(visits))
+            record.add(catalogue.FAR_LOCATION, totals.evidence.name, **particulars, **figures)
+    return table["location"].isin(list(distances_m))
+
+
+def _far_off_m(site: pd.DataFrame, far: pd.Series) -> dict[int, float]:
+    """By location number, the distance from the footprint of each ``far`` location that is cut off from the rest."""
+    near = KDTree(site.loc[~far, ["x", "y"]].to_numpy())
+    spacing_m = float(np.median(near.query(near.data, 2)[0][:, 1])) if near.n > 1 else 0.0
+    outer = site[far]
+    cut_off = near.query(outer[["x", "y"]].to_numpy())[0] > FAR_SPACINGS * spacing_m
+    # A grid that runs on past the footprint has no gap, however far it goes.
+    if not cut_off.all() and len(outer) > outliers.FEWEST_PEERS:
+        gaps_m = KDTree(site[["x", "y"]].to_numpy()).query(outer[["x", "y"]].to_numpy(), 2)[0][:, 1]
+        cut_off &= gaps_m > FAR_SPACINGS * spacing_m
+    return dict(zip(outer["location"][cut_off], outer["distance_m"][cut_off], strict=True))
+
+
+def _strays_m(site: pd.DataFrame) -> dict[int, float]:
+    """The loneliest location and its distance from any other, if that is more than all the others span."""
+    xy = site[["x", "y"]].to_numpy()
+    if len(xy) <= 2 * outliers.FEWEST_PEERS:
+        return {}
+    gaps_m = KDTree(xy).query(xy, 2)[0][:, 1]
+    loneliest = int(gaps_m.argmax())
+    span_m = np.hypot(*np.ptp(np.delete(xy, loneliest, axis=0), axis=0))
+    return {site["location"].iloc[loneliest]: gaps_m[loneliest]} if gaps_m[loneliest] > span_m else {}
+
+
+def _name_odd_events(totals: _Totals, timing: Timing, record: Record) -> None:
+    evidence = totals.evidence
+    annual = evidence.annual
+    rows = evidence.source.rates.rows
+    for odd in odd_events(evidence.source.surveys, timing.south)[:MOST_WARNINGS]:
+        rest = [total for total in annual.totals if total.event != odd.name]
+        if not rest:
+            rest = [totals.by_event[name] for name in odd.others]
+        without_kg_per_yr = annual_figure(rest, timing).estimate.kg_per_yr
+        record.add(
+            catalogue.SUSPECT_EVENT,
+            evidence.name,
+            events=[odd.name],
+            place=naming.places(rows[counts(rows) & (rows["event"] == odd.name)]),
+            background=", background included," if odd.with_background else "",
+            comparison=naming.times(odd.departure, listed(odd.others)),
+            **naming.totals(annual.estimate.kg_per_yr, without_kg_per_yr - annual.estimate.kg_per_yr),
+        )
