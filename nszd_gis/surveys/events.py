@@ -219,9 +219,9 @@ def _days_and_visits(day_numbers: np.ndarray) -> tuple[int, int]:
     distinct_days = np.unique(day_numbers)
     gaps = np.diff(distinct_days)
     unbroken = gaps <= UNBROKEN_DAYS
-    stretches = 1 + np.count_nonzero(~unbroken)
+    stretches = 1 + int(np.count_nonzero(~unbroken))
     fortnights = len(np.unique((distinct_days - distinct_days[0]) // GAP_DAYS))
-    return int(stretches + gaps[unbroken].sum()), int(min(stretches, fortnights))
+    return int(stretches + gaps[unbroken].sum()), min(stretches, fortnights)
 
 
 def _with_coverage(event: Event, samples: pd.DataFrame) -> Event:

@@ -113,16 +113,9 @@ def day_errors(totals: Sequence[EventTotal], years_held: np.ndarray, day_to_day:
         own^2    = day_to_day^2 x unmeasured x (0.7 + 0.3 / days in a visit) / visits
         shared^2 = (day_to_day / 3)^2 x unmeasured
 
-    where `unmeasured` is the `unmeasured_share`. The events' scatter cannot show an error that they share, so
-    it raises only their own.
+    where `unmeasured` is the `unmeasured_share`.
     """
-    if day_to_day is None:
-        own_sd = pooled_day_to_day(totals)
-        shared_sd = SHARED_SHARE * DAY_TO_DAY
-    else:
-        own_sd = day_to_day
-        shared_sd = SHARED_SHARE * day_to_day
-
+    day_sd = pooled_day_to_day(totals) if day_to_day is None else day_to_day
     own = []
     shared = []
     for total, years in zip(totals, years_held, strict=True):
@@ -130,8 +123,8 @@ def day_errors(totals: Sequence[EventTotal], years_held: np.ndarray, day_to_day:
         unmeasured = unmeasured_share(event, years * YEAR_DAYS)
         days_in_visit = max(event.measured_days / event.visits, 1)
         left_in_visit = LASTING_SHARE + (1 - LASTING_SHARE) / days_in_visit
-        own.append(own_sd * math.sqrt(unmeasured * left_in_visit / event.visits))
-        shared.append(shared_sd * math.sqrt(unmeasured))
+        own.append(day_sd * math.sqrt(unmeasured * left_in_visit / event.visits))
+        shared.append(SHARED_SHARE * day_sd * math.sqrt(unmeasured))
     return DayErrors(np.array(own), np.array(shared))
 
 
