@@ -43,6 +43,26 @@ def band_table(events: Iterable[tuple[EventTotal, list[Band]]], breaks_g_m2_d: S
     return table.assign(kg_per_yr=table["area_m2"] * table["mean_g_m2_d"] * KG_YR_PER_G_D)
 
 
+def extrapolated_table(totals: Iterable[EventTotal]) -> pd.DataFrame:
+    """Each event's extrapolated ground, with one row for each reason that it has."""
+    rows = []
+    for total in totals:
+        by_reason = {
+            "no location in this polygon or cover class": total.ground.unheld,
+            "beyond reach of the locations": total.ground.far,
+        }
+        for reason, ground in by_reason.items():
+            if not ground.is_empty:
+                rows.append((total.source, total.event, reason, ground.area, ground))
+    table = pd.DataFrame(rows, columns=["source", "event", "reason", "area_m2", "geometry"])
+    return table.astype({"area_m2": float})
+
+
+def measured_losses_kg_per_yr(total: EventTotal) -> np.ndarray:
+    """Each site location's loss on measured ground: its weight on that ground x its net rate x 0.365."""
+    return total.site["weight_measured_m2"].to_numpy() * total.rates_g_m2_d * KG_YR_PER_G_D
+
+
 def reading_terms(rows: pd.DataFrame, radiocarbon: bool) -> pd.DataFrame:
     """Each reading that counts, as gross rate = `reading` x `factor` + `rest`, in g/m2/d.
 

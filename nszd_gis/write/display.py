@@ -1,16 +1,22 @@
 """Numbers as people read them: rounded, in US or metric units, and put into the sentences that outputs share."""
 
 import itertools
+import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
 
+import shapely
+
 from nszd_gis.base import units
+from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.words import counted, rounded
+from nszd_gis.read.schema import Flag, has_flag
 from nszd_gis.results import Results
 from nszd_gis.surveys.sources import Source
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.estimate import Estimate
+from nszd_gis.totals.event import EventTotal
 
 INTERPOLATOR_LABELS = {"kriging": "Kriging", "thiessen": "Thiessen", "contour": "Contouring", "mean": "Plain mean"}
 
@@ -18,6 +24,45 @@ INTERPOLATOR_LABELS = {"kriging": "Kriging", "thiessen": "Thiessen", "contour": 
 def rate_name(source: Source) -> str:
     """What a source's rates are called on maps and in tables."""
     return "Gross rate (no background subtracted)" if source.uncorrected else "Net NSZD rate"
+
+
+def short_rate_name(source: Source) -> str:
+    """`rate_name` for the middle of a phrase."""
+    return "gross rate" if source.uncorrected else "net rate"
+
+
+def how_mapped(total: EventTotal) -> str:
+    """An event's interpolator and its number of locations, with those that were carried counted apart."""
+    carried = int(has_flag(total.site, Flag.CARRIED).sum())
+    phrase = f"{INTERPOLATOR_LABELS[total.interpolator]}, {counted(len(total.xy) - carried, 'location')}"
+    if carried:
+        phrase += f" measured and {carried:,} carried from other events"
+    return phrase
+
+
+def body_name_spots(footprint: Footprint) -> dict[str, tuple[float, float]]:
+    """Where a map names each body, in metres: over the middle of its largest polygon. A lone body needs no name."""
+    if not 1 < len(footprint.bodies) <= _MOST_BODIES_NAMED:
+        return {}
+    spots = {}
+    for name, body in footprint.bodies.items():
+        largest = max(shapely.get_parts(body), key=shapely.area)
+        west, _, east, north = largest.bounds
+        spots[name] = (west + east) / 2, north
+    return spots
+
+
+def area_share(share: float) -> str:
+    """A share of the ground as a percentage, which is never rounded to none or all of it.
+
+    >>> area_share(0.574), area_share(0.002), area_share(0.998), area_share(1)
+    ('57%', 'under 1%', 'over 99%', '100%')
+    """
+    if 0 < share < 0.01:
+        return "under 1%"
+    if share > 0.99 and not math.isclose(share, 1):
+        return "over 99%"
+    return f"{share:.0%}"
 
 
 PART_LABELS = {
@@ -31,6 +76,8 @@ PART_LABELS = {
 }
 _SUPERSCRIPTS = {"2": "²", "3": "³"}
 _M2_PER_HECTARE = 1e4
+# More names than this would hide the map.
+_MOST_BODIES_NAMED = 12
 # An interval wider than this share of its larger bound still shows its width in two significant figures.
 _WIDE_INTERVAL = 0.25
 
@@ -117,6 +164,17 @@ class Display:
     def total(self, estimate: Estimate) -> str:
         """A total in kg/yr, with gal/yr in brackets."""
         return f"{rounded(estimate.kg_per_yr)} kg/yr ({rounded(self.gallons(estimate.kg_per_yr))} gal/yr)"
+
+    def measured_ground(self, figure: Annual | EventTotal) -> str:
+        """The total on measured ground alone, and how much of the ground is extrapolated."""
+        measured = f"On measured ground: {rounded(figure.estimate.measured_kg_per_yr)} kg/yr"
+        if figure.extrapolated_share == 0:
+            return f"{measured}, which is all of it."
+        return f"{measured}; {area_share(figure.extrapolated_share)} of the area is extrapolated."
+
+    def source_of(self, total: EventTotal) -> Source:
+        """The source that an event's readings came from."""
+        return next(evidence.source for evidence in self.results.evidence if evidence.name == total.source)
 
     def gallons(self, kg: float) -> float:
         """A mass of this site's LNAPL in US gallons."""

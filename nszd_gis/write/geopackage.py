@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from nszd_gis.findings.working import extrapolated_table
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.schema import Role
 from nszd_gis.results import Results
+from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import palette, styles
-from nszd_gis.write.display import Display
+from nszd_gis.write.display import Display, rate_name
 from nszd_gis.write.summary import bounded
 from nszd_gis.write.tables import in_site_crs, points_table
 
@@ -67,6 +70,13 @@ def _lines(results: Results) -> pd.DataFrame:
     return table.astype({"level_g_m2_d": float})
 
 
+def _measured_ground(figure: Annual | EventTotal) -> dict[str, float]:
+    return {
+        "kg_per_yr_measured_ground": figure.estimate.measured_kg_per_yr,
+        "extrapolated_share": figure.extrapolated_share,
+    }
+
+
 def _totals(results: Results) -> pd.DataFrame:
     return pd.DataFrame(
         {
@@ -76,14 +86,23 @@ def _totals(results: Results) -> pd.DataFrame:
             "n_locations": len(total.xy),
             **bounded(results, total.estimate),
             "kg_per_yr_negatives_zeroed": total.kg_per_yr_negatives_zeroed,
+            **_measured_ground(total),
+            "rate_name": rate_name(evidence.source),
         }
-        for total in results.totals
+        for evidence in results.evidence
+        for total in evidence.totals
     )
 
 
 def _yearly(results: Results) -> pd.DataFrame:
     return pd.DataFrame(
-        {"source": evidence.name, "basis": evidence.annual.basis, **bounded(results, evidence.annual.estimate)}
+        {
+            "source": evidence.name,
+            "basis": evidence.annual.basis,
+            **bounded(results, evidence.annual.estimate),
+            **_measured_ground(evidence.annual),
+            "rate_name": rate_name(evidence.source),
+        }
         for evidence in results.evidence
     )
 
@@ -123,7 +142,8 @@ def _event_groups(results: Results) -> list[styles.Group]:
 def _add_footprint(file: GeoPackage, results: Results) -> None:
     rows = []
     for name, body in results.footprint.bodies.items():
-        amounts = bounded(results, results.headline.by_body[name])
+        estimate = results.headline.by_body[name]
+        amounts = bounded(results, estimate) | {"kg_per_yr_measured_ground": estimate.measured_kg_per_yr}
         rows.append({"body": name, "area_m2": body.area, **amounts, "geometry": body})
     outline = ("LNAPL footprint", "", styles.fill(None, width_mm=0.6))
     file.add("footprint", pd.DataFrame(rows), "MultiPolygon", styles.vector_style([outline]))
@@ -148,9 +168,11 @@ def _add_cover(file: GeoPackage, results: Results) -> None:
 
 
 def _add_locations(file: GeoPackage, results: Results) -> None:
-    rules = _class_rules(results, "net_g_m2_d", styles.marker, role_filter(Role.SITE))
+    rules = _class_rules(results, "net_g_m2_d", styles.marker, f'{role_filter(Role.SITE)} AND "n_readings" > 0')
     triangle = styles.marker(palette.BACKGROUND_LOCATION, "triangle")
     rules.append(("background", role_filter(Role.BACKGROUND), triangle))
+    if (results.points["n_readings"] == 0).any():
+        rules.append(("carried from another event", '"n_readings" = 0', styles.marker(None)))
     locations = points_table(results).assign(geometry=_points(results.points))
     file.add("locations", locations, "Point", styles.vector_style(rules, _event_groups(results), '"id"'))
 
@@ -164,6 +186,11 @@ def _add_contour_lines(file: GeoPackage, results: Results) -> None:
     label = f'round("level_g_m2_d" * {Display(results).rate_scale!r}, 6)'
     style = styles.vector_style([("contour", "", styles.line(palette.INK))], _event_groups(results), label)
     file.add("contour_lines", _lines(results), "MultiLineString", style)
+
+
+def _add_extrapolated(file: GeoPackage, results: Results) -> None:
+    style = styles.vector_style([("extrapolated ground", "", styles.hatch())], _event_groups(results))
+    file.add("extrapolated", extrapolated_table(results.totals), "MultiPolygon", style)
 
 
 def _add_left_out(file: GeoPackage, results: Results) -> None:
@@ -184,4 +211,5 @@ def write_geopackage(results: Results, folder: Path) -> None:
     file.add("totals", _totals(results))
     file.add("yearly_totals", _yearly(results))
     _add_left_out(file, results)
+    _add_extrapolated(file, results)
     file.store_styles()

@@ -13,14 +13,14 @@ from scipy.interpolate import RectBivariateSpline
 from nszd_gis.base.footprint import Geometry, areal
 from nszd_gis.base.words import rounded
 from nszd_gis.read.crs import WGS84, parse_crs
-from nszd_gis.read.schema import Role
+from nszd_gis.read.schema import Flag, Role
 from nszd_gis.results import Results
 from nszd_gis.settings.site import DisplaySection
 from nszd_gis.spatial.drawing.bands import round_breaks
 from nszd_gis.spatial.drawing.picture import Canvas, pixel_centres
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import palette
-from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, basis, class_labels
+from nszd_gis.write.display import Display, basis, body_name_spots, class_labels, how_mapped, rate_name
 
 PICTURE_PIXELS = 900
 MOST_EVENTS = 24
@@ -103,12 +103,20 @@ class Projection:
 def _location(display: Display, total: EventTotal, row: Any) -> list[list[str]]:
     """A location's arithmetic, as the rows of its popup."""
     unit = display.rate_unit
-    rows = [["Role", row.role], ["Cover", row.cover], ["Gross rate", f"{display.rate(row.gross_g_m2_d)} {unit}"]]
+    gross = ["Gross rate", f"{display.rate(row.gross_g_m2_d)} {unit}"]
+    used = f"{display.rate(row.net_g_m2_d)} {unit}"
+    rows = [["Role", row.role], ["Cover", row.cover]]
+    if row.role != Role.SITE:
+        rows.append(gross)
+    elif row.flags.has(Flag.CARRIED):
+        rows += [["Readings", "none in this event"], ["Carried rate", used]]
+    elif display.source_of(total).uncorrected:
+        rows += [gross, ["− Background", "none subtracted"], ["= Rate used", used]]
+    else:
+        rows += [gross, ["− Background", f"{display.rate(row.background_g_m2_d)} {unit}"], ["= Net rate", used]]
     if row.role == Role.SITE:
         percent = display.results.percent_of_total(total, row.kg_per_yr)
         rows += [
-            ["− Background", f"{display.rate(row.background_g_m2_d)} {unit}"],
-            ["= Net rate", f"{display.rate(row.net_g_m2_d)} {unit}"],
             ["× Weight", display.area(row.weight_m2)],
             ["= Loss", f"{rounded(row.kg_per_yr)} kg/yr"],
             ["Share of total", "n/a" if percent is None else f"{rounded(percent, 2)}%"],
@@ -122,12 +130,15 @@ def _view(results: Results, total: EventTotal, projection: Projection) -> dict[s
     """What the map shows for one source and event, apart from its pictures and cells."""
     display, breaks = Display(results), results.breaks_g_m2_d
     positions = projection.points(total.locations[["x", "y"]].to_numpy())
+    measured_kg = rounded(total.estimate.measured_kg_per_yr)
     return {
         "source": total.source,
         "event": total.event,
         "total": display.total(total.estimate),
         "interval": display.interval(total.estimate),
-        "how": f"{INTERPOLATOR_LABELS[total.interpolator]}, {len(total.xy):,} locations",
+        "how": how_mapped(total),
+        "measured": f", of which {measured_kg} kg/yr on measured ground" if total.extrapolated_share else "",
+        "extrapolated": projection.shape(total.ground.extrapolated),
         "bands": [
             {
                 "shape": projection.shape(band.geometry.simplify(0.01)),
@@ -144,6 +155,7 @@ def _view(results: Results, total: EventTotal, projection: Projection) -> dict[s
                 "id": row.id,
                 "at": position[::-1].tolist(),
                 "class": int(np.digitize(row.net_g_m2_d, breaks)) if row.role == Role.SITE else None,
+                "carried": row.flags.has(Flag.CARRIED),
                 "rows": _location(display, total, row),
             }
             for row, position in zip(total.locations.itertuples(), positions, strict=True)
@@ -240,6 +252,16 @@ def _covers(results: Results, projection: Projection) -> list[dict[str, Any]]:
     return covers
 
 
+def _bodies(results: Results, projection: Projection) -> list[dict[str, Any]]:
+    """Each body's outline, and the latitude and longitude of its name if it shows one."""
+    spots = body_name_spots(results.footprint)
+    bodies = []
+    for name, body in results.footprint.bodies.items():
+        top = projection.points(np.array([spots[name]]))[0, ::-1].tolist() if name in spots else None
+        bodies.append({"name": name, "shape": projection.shape(body), "top": top})
+    return bodies
+
+
 def map_data(results: Results) -> dict[str, Any]:
     """Everything that assets/map.js draws, in types that JSON holds."""
     display, footprint, projection = Display(results), results.footprint, Projection(results)
@@ -261,13 +283,15 @@ def map_data(results: Results) -> dict[str, Any]:
             evidence.name: {
                 "total": display.total(evidence.annual.estimate),
                 "interval": display.interval(evidence.annual.estimate),
+                "measured": display.measured_ground(evidence.annual),
+                "legendTitle": f"{rate_name(evidence.source)} ({display.rate_unit})",
                 "basis": f"This is {basis(evidence.annual)}.",
                 "events": len(evidence.totals),
             }
             for evidence in results.evidence
         },
+        "warnings": [notice.sentence for notice in results.record.notices if notice.level == "warning"],
         "legend": {
-            "title": f"Net NSZD rate ({display.rate_unit})",
             "colours": palette.rate_colours(results.breaks_g_m2_d),
             "labels": display.class_labels,
         },
@@ -278,7 +302,7 @@ def map_data(results: Results) -> dict[str, Any]:
             "zero": palette.NO_CREDIT,
             "series": palette.SERIES,
         },
-        "bodies": [{"name": name, "shape": projection.shape(body)} for name, body in footprint.bodies.items()],
+        "bodies": _bodies(results, projection),
         "zero": projection.shape(footprint.uncredited),
         "covers": _covers(results, projection),
     }

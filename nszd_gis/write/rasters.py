@@ -17,8 +17,8 @@ from nszd_gis.spatial.threads import on_all_cores
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write import palette, styles
-from nszd_gis.write.display import Display, class_labels
-from nszd_gis.write.summary import change_name, exceedance_name, raster_name
+from nszd_gis.write.display import Display, class_labels, rate_name, short_rate_name
+from nszd_gis.write.summary import bounded, change_name, exceedance_name, raster_name
 
 NODATA = -9999.0
 _CHANCE_BREAKS = [0.2, 0.5, 0.8, 0.95]
@@ -33,7 +33,9 @@ def _stacked(layers: Sequence[np.ndarray | None], count: int) -> np.ndarray:
     return np.nan_to_num(np.array(stack, "float32"), nan=NODATA)
 
 
-def write_raster(path: Path, results: Results, bands: dict[str, str], tiles: Iterable[Tile], style: str) -> None:
+def write_raster(
+    path: Path, results: Results, bands: dict[str, str], tiles: Iterable[Tile], style: str, **metadata: object
+) -> None:
     """``bands`` has each band's description and unit. QGIS picks up the style from the file beside."""
     grid, scale = results.grid, results.crs.metres_per_unit
     cell = grid.cell_m / scale
@@ -47,6 +49,7 @@ def write_raster(path: Path, results: Results, bands: dict[str, str], tiles: Ite
             tiled=True, blockxsize=BLOCK_SIDE, blockysize=BLOCK_SIDE,
         ) as file:  # fmt: skip
             file.descriptions, file.units = tuple(bands), tuple(bands.values())
+            file.update_tags(**metadata)
             for row, column, layers in tiles:
                 pixels = _stacked(layers, len(bands))
                 _, height, width = pixels.shape
@@ -75,7 +78,7 @@ def _write_change(results: Results, evidence: Evidence, folder: Path) -> None:
         return
     blocks = results.change_blocks(*pair)
     tiles = ((block.row, block.column, (block.rate_g_m2_d, block.area_m2)) for block in blocks)
-    bands = {"later less earlier net rate": "g/m2/d", "area inside the footprint": "m2"}
+    bands = {f"later less earlier {short_rate_name(evidence.source)}": "g/m2/d", "area inside the footprint": "m2"}
     breaks = _change_breaks(pair)
     style = styles.raster_style(breaks, palette.change_colours(breaks), class_labels(breaks))
     write_raster(folder / name, results, bands, tiles, style)
@@ -90,17 +93,25 @@ def _write_exceedance(results: Results, evidence: Evidence, folder: Path) -> Non
     blocks = sample_blocks(surface, results.grid, credited)
     # This surface holds a chance where the others hold a rate.
     tiles = ((block.row, block.column, (block.rate_g_m2_d,)) for block in blocks)
-    bands = {f"chance that the net rate is above {results.threshold_g_m2_d:.4g} g/m2/d": ""}
+    rate = short_rate_name(evidence.source)
+    bands = {f"chance that the {rate} is above {results.threshold_g_m2_d:.4g} g/m2/d": ""}
     style = styles.raster_style(_CHANCE_BREAKS, palette.error_colours(_CHANCE_BREAKS), class_labels(_CHANCE_BREAKS))
     write_raster(folder / name, results, bands, tiles, style)
 
 
 def _write_rates(results: Results, total: EventTotal, style: str, folder: Path) -> None:
-    bands = {"net rate": "g/m2/d", "area inside the footprint": "m2"}
+    source = Display(results).source_of(total)
+    bands = {short_rate_name(source): "g/m2/d", "area inside the footprint": "m2"}
     if total.interpolator == "kriging":
         bands["standard error"] = "g/m2/d"
     tiles = ((b.row, b.column, (b.rate_g_m2_d, b.area_m2, b.standard_error_g_m2_d)) for b in results.blocks(total))
-    write_raster(folder / raster_name(results, total), results, bands, tiles, style)
+    metadata = {
+        "rate_name": rate_name(source),
+        **bounded(results, total.estimate),
+        "kg_per_yr_measured_ground": total.estimate.measured_kg_per_yr,
+        "extrapolated_share": total.extrapolated_share,
+    }
+    write_raster(folder / raster_name(results, total), results, bands, tiles, style, **metadata)
 
 
 def write_rasters(results: Results, folder: Path) -> None:

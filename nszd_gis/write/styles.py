@@ -38,18 +38,26 @@ def fill(colour: str | None, outline: str = palette.INK, width_mm: float = 0.2) 
     )
 
 
+def hatch() -> Element:
+    """A polygon's symbol of diagonal lines, which lets the rates beneath it show."""
+    ink = _rgba(palette.INK)
+    return _symbol(
+        "fill", "SimpleFill", color=ink, style="b_diagonal", outline_color=ink, outline_style="dash", outline_width=0.2
+    )
+
+
 def line(colour: str) -> Element:
     """A thin solid line's symbol."""
     return _symbol("line", "SimpleLine", line_color=_rgba(colour), line_width=0.25)
 
 
-def marker(colour: str, shape: str = "circle") -> Element:
-    """A point's symbol. ``shape`` is one of QGIS's names for a simple marker."""
+def marker(colour: str | None, shape: str = "circle") -> Element:
+    """A point's symbol, which is hollow if it has no colour. ``shape`` is one of QGIS's names for a simple marker."""
     return _symbol(
         "marker",
         "SimpleMarker",
         name=shape,
-        color=_rgba(colour),
+        color=_rgba(colour) if colour else _rgba("#ffffff", alpha=0),
         size=3,
         outline_color=_rgba(palette.INK),
         outline_width=0.3,

@@ -9,7 +9,7 @@ from nszd_gis.results import Results
 
 POINT_COLUMNS = [
     "source", "event", "id", "x", "y", "role", "cover", "gross_g_m2_d", "background_g_m2_d", "net_g_m2_d",
-    "weight_m2", "kg_per_yr", "flags", "body", "n_readings", "change_without_kg_per_yr",
+    "weight_m2", "kg_per_yr", "flags", "body", "n_readings", "change_without_kg_per_yr", "weight_measured_m2",
 ]  # fmt: skip
 _FIRST_IN_READINGS = ["event", "id", "date", "role", "gross_g_m2_d", "flags", "reason"]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

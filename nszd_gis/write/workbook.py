@@ -1,6 +1,5 @@
 """calculation.xlsx: live formulas from each reading to the total, with their values filled in."""
 
-import datetime as dt
 import io
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,23 +9,29 @@ import pandas as pd
 import xlsxwriter
 
 from nszd_gis.base.units import KG_YR_PER_G_D, LITRES_PER_GALLON
-from nszd_gis.read.schema import Role
+from nszd_gis.base.words import counted
+from nszd_gis.findings.working import measured_losses_kg_per_yr
+from nszd_gis.read.schema import Flag, Role
 from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
-from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, basis
+from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, basis, rate_name
+from nszd_gis.write.worksheet import BLUE, Column, Formula, Paragraph, Sheet, Stated
 
-_RATE, _AMOUNT = "#,##0.000", "#,##0.0"
-# For each sheet: a header, a width, and for numbers a format.
-_SHEETS: dict[str, list[tuple[str, int, str]]] = {
+_RATE, _AMOUNT, _SHARE = "#,##0.000", "#,##0.0", "0.0%"
+_NET_RATE = ("Net rate (g/m²/d)", 12, _RATE)
+_SUMMARY = [("", 32, ""), ("", 14, _AMOUNT), ("", 14, _AMOUNT), ("", 17, _AMOUNT), ("", 17, _SHARE), ("", 30, "")]
+_SHEETS: dict[str, list[Column]] = {
     "Totals": [
         ("Source", 16, ""), ("Event", 18, ""), ("Interpolator", 13, ""), ("Sum of weights (m²)", 13, _AMOUNT),
-        ("kg/yr", 12, _AMOUNT), ("gal/yr", 12, _AMOUNT), ("Share of the source's year", 13, "0.0%"),
+        ("kg/yr", 12, _AMOUNT), ("gal/yr", 12, _AMOUNT), ("Share of the source's year", 13, _SHARE),
+        ("kg/yr on measured ground", 13, _AMOUNT), ("Extrapolated share of the area", 13, _SHARE),
     ],
     "Locations": [
         ("Source", 16, ""), ("Event", 18, ""), ("Id", 14, ""), ("Role", 12, ""), ("Cover", 14, ""),
-        ("Gross rate (g/m²/d)", 12, _RATE), ("Background (g/m²/d)", 13, _RATE), ("Net rate (g/m²/d)", 12, _RATE),
-        ("Weight (m²)", 12, _AMOUNT), ("kg/yr", 12, _AMOUNT), ("Flags", 60, ""),
+        ("Gross rate (g/m²/d)", 12, _RATE), ("Background (g/m²/d)", 13, _RATE), _NET_RATE,
+        ("Weight (m²)", 12, _AMOUNT), ("kg/yr", 12, _AMOUNT), ("Flags", 40, ""),
+        ("Weight on measured ground (m²)", 13, _AMOUNT), ("kg/yr on measured ground", 13, _AMOUNT),
     ],
     "Background": [
         ("Source", 16, ""), ("Event", 18, ""), ("Cover", 14, ""), ("Background (g/m²/d)", 13, _RATE), ("From", 44, ""),
@@ -36,73 +41,35 @@ _SHEETS: dict[str, list[tuple[str, int, str]]] = {
         ("Unit", 14, ""), ("× Factor to g/m²/d", 12, "0.00000"), ("+ Blank, CH₄ or screening (g/m²/d)", 16, _RATE),
         ("Gross rate (g/m²/d)", 12, _RATE), ("Modern share", 10, "0.000"), ("File and row", 28, ""),
     ],
-    "Left out": [("Source", 16, ""), ("Event", 18, ""), ("Id", 14, ""), ("File and row", 28, ""), ("Reason", 60, "")],
+    "Left out": [
+        ("Source", 16, ""), ("Event", 18, ""), ("Id", 14, ""), ("File and row", 28, ""), ("Reason", 60, ""),
+        ("Reading", 11, "General"), ("Unit", 14, ""),
+    ],
+    "Warnings": [("Level", 10, ""), ("Code", 28, ""), ("What it says", 110, "")],
+    "Sensitivity": [("What is changed", 20, ""), ("How", 60, ""), ("kg/yr", 12, _AMOUNT), ("gal/yr", 12, _AMOUNT)],
 }  # fmt: skip
 _NOTES = [
     "Blue cells are inputs: change one, and the totals follow. Black cells are formulas or labels.",
-    "Readings are averaged into Locations. Background is subtracted there, and net rate × weight × 0.365 is kg/yr.",
-    "The weights, the factors and the interval are as nszd-gis worked them out, and do not recalculate.",
+    "Readings are averaged into Locations. Background is subtracted there, and rate × weight × 0.365 is kg/yr.",
+    "Ground is extrapolated if it is far from every location, or in a polygon or cover class that has none.",
+    "The weights, factors, carried rates, interval and sensitivity are as nszd-gis found them, and do not recalculate.",
 ]
 _DENSITY = "Summary!$B$8"
-_BLACK, _BLUE = "#000000", "#0050c8"
-# Excel holds no more than 32,767 characters in a cell.
-_LONGEST_TEXT = 32_000
+_ORANGE = "#b34700"
 # The first and the last of a run of rows, as formulas number them.
 Span = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Formula:
-    """A cell's formula without its equals sign, and the value that shows until a spreadsheet recalculates."""
+class _Yearly:
+    """The formulas of a source's yearly figure."""
 
-    text: str
-    value: float
-
-
-class _Sheet:
-    """Rows are added from the top. A plain number is an input."""
-
-    def __init__(self, book: Any, name: str, columns: list[tuple[str, int, str]]) -> None:
-        self.page = book.add_worksheet(name)
-        self.page.set_landscape()
-        self.page.fit_to_pages(1, 0)
-        self.rows = 0
-        self.styles = []
-        for position, (header, width, number_format) in enumerate(columns):
-            black = book.add_format({"num_format": number_format, "font_color": _BLACK})
-            blue = book.add_format({"num_format": number_format, "font_color": _BLUE})
-            self.styles.append((black, blue))
-            self.page.set_column(position, position, width)
-            if header:
-                align = "right" if number_format else "left"
-                look = {"bold": True, "bg_color": "#eaf3f9", "bottom": 1, "text_wrap": True, "align": align}
-                self.page.write_string(0, position, header, book.add_format(look))
-        if any(header for header, _, _ in columns):
-            self.rows = 1
-            self.page.set_row(0, 46)
-            self.page.freeze_panes(1, 0)
-            self.page.repeat_rows(0)
-
-    @property
-    def next(self) -> int:
-        """The number that formulas know the next row by."""
-        return self.rows + 1
-
-    def add(self, *cells: Any) -> int:
-        """Write a row, and return its number. Text is never taken for a formula."""
-        for position, (cell, (plain, blue)) in enumerate(zip(cells, self.styles, strict=False)):
-            if isinstance(cell, Formula):
-                self.page.write_formula(self.rows, position, f"={cell.text}", plain, float(cell.value))
-            elif isinstance(cell, str):
-                if cell:
-                    self.page.write_string(self.rows, position, cell[:_LONGEST_TEXT])
-            elif not pd.isna(cell):
-                self.page.write(self.rows, position, cell, plain if isinstance(cell, dt.datetime) else blue)
-        self.rows += 1
-        return self.rows
+    kg: Formula
+    measured_kg: Formula
+    extrapolated_share: Formula
 
 
-def _add_readings(sheet: _Sheet, source: str, readings: pd.DataFrame) -> dict[int, Span]:
+def _add_readings(sheet: Sheet, source: str, readings: pd.DataFrame) -> dict[int, Span]:
     """Write one event's readings, and return the rows of each location."""
     spans: dict[int, Span] = {}
     for reading in readings.sort_values("location", kind="stable").itertuples():
@@ -130,7 +97,7 @@ def _modern(place: Any, spans: dict[int, Span]) -> Formula:
     return Formula(f"SUMPRODUCT({rates},{shares})/ROWS({rates})", place.background_g_m2_d)
 
 
-def _add_background_locations(sheet: _Sheet, total: EventTotal, spans: dict[int, Span]) -> dict[str, Span]:
+def _add_background_locations(sheet: Sheet, total: EventTotal, spans: dict[int, Span]) -> dict[str, Span]:
     """Write one event's background locations, and return the rows of each cover class."""
     places = total.locations[total.locations["role"] == Role.BACKGROUND]
     no_loss = ["", "", "", ""]
@@ -144,7 +111,7 @@ def _add_background_locations(sheet: _Sheet, total: EventTotal, spans: dict[int,
     return by_cover
 
 
-def _add_backgrounds(sheet: _Sheet, evidence: Evidence, total: EventTotal, by_cover: dict[str, Span]) -> dict[str, int]:
+def _add_backgrounds(sheet: Sheet, evidence: Evidence, total: EventTotal, by_cover: dict[str, Span]) -> dict[str, int]:
     """Write one event's background for each cover class, and return the row of each."""
     lender = evidence.source.background_source
     rows = {}
@@ -162,8 +129,23 @@ def _add_backgrounds(sheet: _Sheet, evidence: Evidence, total: EventTotal, by_co
     return rows
 
 
+def _rates(
+    place: Any, row: int, spans: dict[int, Span], background_rows: dict[str, int], evidence: Evidence, zeroed: bool
+) -> tuple[Any, Any, Any]:
+    """A site location's cells of gross rate, background and net rate. A carried one has no readings to start from."""
+    if place.flags.has(Flag.CARRIED):
+        return "", "", place.net_g_m2_d
+    background = place.background_g_m2_d
+    if place.cover in background_rows:
+        background = Formula(f"Background!D{background_rows[place.cover]}", background)
+    elif evidence.source.rule.kind == "radiocarbon":
+        background = _modern(place, spans)
+    net = Formula(f"MAX(F{row}-G{row},0)" if zeroed else f"F{row}-G{row}", place.net_g_m2_d)
+    return _gross(place, spans), background, net
+
+
 def _add_event(
-    sheets: dict[str, _Sheet], results: Results, evidence: Evidence, total: EventTotal, readings: pd.DataFrame
+    sheets: dict[str, Sheet], results: Results, evidence: Evidence, total: EventTotal, readings: pd.DataFrame
 ) -> Span:
     """Write one event's readings, backgrounds and locations, and return the rows of its site locations."""
     places = sheets["Locations"]
@@ -172,17 +154,13 @@ def _add_event(
     background_rows = _add_backgrounds(sheets["Background"], evidence, total, by_cover)
     zeroed = results.site.mapping.negative_rates == "zero"
     first = places.next
-    for place in total.site.itertuples():
+    for place, measured_kg in zip(total.site.itertuples(), measured_losses_kg_per_yr(total), strict=True):
         row = places.next
-        background = place.background_g_m2_d
-        if place.cover in background_rows:
-            background = Formula(f"Background!D{background_rows[place.cover]}", background)
-        elif evidence.source.rule.kind == "radiocarbon":
-            background = _modern(place, spans)
-        net = Formula(f"MAX(F{row}-G{row},0)" if zeroed else f"F{row}-G{row}", place.net_g_m2_d)
+        rates = _rates(place, row, spans, background_rows, evidence, zeroed)
+        measured = Formula(f"H{row}*L{row}*{KG_YR_PER_G_D}", measured_kg)
         loss = Formula(f"H{row}*I{row}*{KG_YR_PER_G_D}", place.kg_per_yr)
         labels = total.source, total.event, place.id, place.role, place.cover
-        places.add(*labels, _gross(place, spans), background, net, place.weight_m2, loss, str(place.flags))
+        places.add(*labels, *rates, place.weight_m2, loss, str(place.flags), place.weight_measured_m2, measured)
     return first, places.rows
 
 
@@ -190,8 +168,8 @@ def _gallons(results: Results, cell: str, kg: float) -> Formula:
     return Formula(f"{cell}/{_DENSITY}/{LITRES_PER_GALLON}", results.lnapl.gallons(kg))
 
 
-def _add_source(sheets: dict[str, _Sheet], results: Results, evidence: Evidence) -> Formula:
-    """Write a source's events, and return the formula of its yearly figure."""
+def _add_source(sheets: dict[str, Sheet], results: Results, evidence: Evidence) -> _Yearly:
+    """Write a source's events, and return the formulas of its year."""
     totals = sheets["Totals"]
     annual = evidence.annual
     readings = results.reading_terms(evidence).groupby("event")
@@ -203,29 +181,48 @@ def _add_source(sheets: dict[str, _Sheet], results: Results, evidence: Evidence)
         area = Formula(f"SUM(Locations!I{first}:I{last})", results.weight_sum_m2(total))
         kg = Formula(f"SUM(Locations!J{first}:J{last})", total.estimate.kg_per_yr)
         gallons = _gallons(results, f"E{totals.next}", kg.value)
-        totals.add(*labels, area, kg, gallons, shares.get(total.event, 0))
-    text = f"SUMPRODUCT(Totals!E{top}:E{totals.rows},Totals!G{top}:G{totals.rows})"
-    return Formula(text, annual.estimate.kg_per_yr)
+        measured = Formula(f"SUM(Locations!M{first}:M{last})", total.estimate.measured_kg_per_yr)
+        extrapolated = Formula(f"1-SUM(Locations!L{first}:L{last})/D{totals.next}", total.extrapolated_share)
+        totals.add(*labels, area, kg, gallons, shares.get(total.event, 0), measured, extrapolated)
+
+    def over_the_year(column: str, value: float) -> Formula:
+        return Formula(f"SUMPRODUCT(Totals!{column}{top}:{column}{totals.rows},Totals!G{top}:G{totals.rows})", value)
+
+    return _Yearly(
+        kg=over_the_year("E", annual.estimate.kg_per_yr),
+        measured_kg=over_the_year("H", annual.estimate.measured_kg_per_yr),
+        extrapolated_share=over_the_year("I", annual.extrapolated_share),
+    )
 
 
-def _add_summary(book: Any, sheet: _Sheet, results: Results, yearly: list[Formula]) -> None:
+def _add_summary(book: Any, sheet: Sheet, results: Results, yearly: list[_Yearly]) -> None:
     """Fill the first sheet. Formulas count on the headline being in B4, and the density in B8."""
     display, headline, bold = Display(results), results.headline, book.add_format({"bold": True})
     sheet.page.write_string(0, 0, results.site.name, book.add_format({"bold": True, "font_size": 14}))
     sheet.rows = 1
     sheet.add(f"This is {basis(headline)}.")
+    warnings = [notice for notice in results.record.notices if notice.level == "warning"]
+    if warnings:
+        alert = book.add_format({"bold": True, "font_color": _ORANGE})
+        sheet.page.write_string(2, 0, f"Read the {counted(len(warnings), 'warning')} on the sheet Warnings.", alert)
     sheet.add()
-    sheet.add("NSZD total (kg/yr)", yearly[0])
-    sheet.add("NSZD total (gal/yr)", _gallons(results, "B4", yearly[0].value))
+    sheet.add("NSZD total (kg/yr)", yearly[0].kg)
+    sheet.add("NSZD total (gal/yr)", _gallons(results, "B4", yearly[0].kg.value))
     sheet.add(f"As calculated: {display.interval(headline.estimate)}")
-    sheet.add()
+    sheet.add("On measured ground (kg/yr)", yearly[0].measured_kg, "", " of the area is extrapolated")
+    share = yearly[0].extrapolated_share
+    sheet.page.write_formula("C7", f"={share.text}", book.add_format({"num_format": _SHARE}), share.value)
     sheet.page.write_string(7, 0, "LNAPL density (g/cm³)")
-    sheet.page.write_number(7, 1, results.lnapl.density_g_cm3, book.add_format({"font_color": _BLUE}))
+    sheet.page.write_number(7, 1, results.lnapl.density_g_cm3, book.add_format({"font_color": BLUE}))
     sheet.page.write_string(9, 0, "Source", bold)
-    sheet.page.write_row(9, 1, ["kg/yr", "gal/yr"], book.add_format({"bold": True, "align": "right"}))
+    headers = ["kg/yr", "gal/yr", "kg/yr on measured ground", "Extrapolated share of the area"]
+    sheet.page.write_row(9, 1, headers, book.add_format({"bold": True, "align": "right", "text_wrap": True}))
+    sheet.page.set_row(9, 32)
     sheet.rows = 10
-    for evidence, kg in zip(results.evidence, yearly, strict=True):
-        sheet.add(evidence.name, kg, _gallons(results, f"B{sheet.next}", kg.value))
+    for evidence, own in zip(results.evidence, yearly, strict=True):
+        gallons = _gallons(results, f"B{sheet.next}", own.kg.value)
+        remark = f" {rate_name(evidence.source)}" if evidence.source.uncorrected else ""
+        sheet.add(evidence.name, own.kg, gallons, own.measured_kg, own.extrapolated_share, remark)
     if results.groundwater:
         water_kg, _, _ = results.groundwater.kg
         water_row = sheet.add("Groundwater", water_kg, _gallons(results, f"B{sheet.next}", water_kg))
@@ -236,17 +233,51 @@ def _add_summary(book: Any, sheet: _Sheet, results: Results, yearly: list[Formul
         sheet.add(note)
 
 
+def _add_left_out(sheet: Sheet, results: Results) -> None:
+    for unused in results.left_out.itertuples():
+        labels = unused.source, unused.event, unused.id, f"{unused.file}, row {unused.row}"
+        sheet.add(
+            *labels,
+            unused.reason,
+            Stated(getattr(unused, "reading", float("nan"))),
+            getattr(unused, "reading_unit", ""),
+        )
+
+
+def _add_warnings(sheet: Sheet, results: Results) -> None:
+    """The warnings, and after them the notes."""
+    for level in ("warning", "note"):
+        for notice in results.record.notices:
+            if notice.level == level:
+                sheet.add(level, notice.code, Paragraph(notice.sentence))
+
+
+def _add_sensitivity(sheet: Sheet, results: Results) -> None:
+    """The headline, and under it each of its variants."""
+    rows = [("Nothing", "The headline", results.headline.estimate.kg_per_yr)]
+    rows += [(variant.group, variant.label, variant.kg_per_yr) for variant in results.sensitivity]
+    for group, label, kg in rows:
+        sheet.add(group, Paragraph(label), Stated(kg), Stated(results.lnapl.gallons(kg)))
+
+
+def _columns(results: Results, columns: list[Column]) -> list[Column]:
+    """A sheet's columns. Rates are headed "net" only if those of every source are."""
+    if not any(evidence.source.uncorrected for evidence in results.evidence):
+        return columns
+    return [("Rate used (g/m²/d)", 12, _RATE) if column == _NET_RATE else column for column in columns]
+
+
 def write_workbook(results: Results, folder: Path) -> None:
     """Write calculation.xlsx, in which a reviewer can change a reading and see the total follow."""
     # Made in memory, so that nothing is written elsewhere, and a full disk is an ordinary OSError.
     buffer = io.BytesIO()
     book = xlsxwriter.Workbook(buffer, {"in_memory": True})
-    summary = _Sheet(book, "Summary", [("", 30, ""), ("", 14, _AMOUNT), ("", 14, _AMOUNT), ("", 50, "")])
-    sheets = {name: _Sheet(book, name, columns) for name, columns in _SHEETS.items()}
+    summary = Sheet(book, "Summary", _SUMMARY)
+    sheets = {name: Sheet(book, name, _columns(results, columns)) for name, columns in _SHEETS.items()}
     yearly = [_add_source(sheets, results, evidence) for evidence in results.evidence]
     _add_summary(book, summary, results, yearly)
-    for unused in results.left_out.itertuples():
-        place = f"{unused.file}, row {unused.row}"
-        sheets["Left out"].add(unused.source, unused.event, unused.id, place, unused.reason)
+    _add_left_out(sheets["Left out"], results)
+    _add_warnings(sheets["Warnings"], results)
+    _add_sensitivity(sheets["Sensitivity"], results)
     book.close()
     (folder / "calculation.xlsx").write_bytes(buffer.getvalue())

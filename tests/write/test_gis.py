@@ -23,6 +23,7 @@ def test_layers_and_rasters_add_up_to_the_summary(tmp_path):
     summary, file = read_json(out / "summary.json"), out / "site.gpkg"
     assert summary == assessment.summary()
     styled = {"footprint", "cover", "locations", "thiessen_cells", "contour_bands", "contour_lines", "left_out"}
+    styled.add("extrapolated")
     assert styled | {"totals"} <= set(pyogrio.list_layers(file)[:, 0])
     assert set(gpd.read_file(file, layer="layer_styles")["f_table_name"]) == styled
     for name, interpolator in (("thiessen_cells", "thiessen"), ("contour_bands", "contour")):

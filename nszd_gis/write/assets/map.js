@@ -1,15 +1,52 @@
+// Defines the fill "url(#nszd-hatch)": dark lines edged with white, which show on every colour of the scale.
+function nszdDefineHatch(map, ink) {
+  const stripe = (colour, width) => `<path d="M4.5 0V9" stroke="${colour}" stroke-width="${width}"/>`;
+  const pattern = `<pattern id="nszd-hatch" width="9" height="9" patternUnits="userSpaceOnUse" patternTransform="rotate(45)">`;
+  const svg = `<svg width="0" height="0" style="position: absolute">${pattern}${stripe("#ffffffa0", 2.6)}${stripe(ink, 0.8)}</pattern></svg>`;
+  map.getContainer().insertAdjacentHTML("beforeend", svg);
+}
+
+// The run's warnings, folded away under their count.
+function nszdWarnings(card, sentences) {
+  if (!sentences.length) return;
+  const box = nszdElement("details", card, "nszd-warnings");
+  nszdElement("summary", box, "", sentences.length === 1 ? "1 warning" : `${sentences.length} warnings`);
+  const list = nszdElement("ul", box);
+  list.tabIndex = 0;
+  for (const sentence of sentences) nszdElement("li", list, "", sentence);
+}
+
+// Hides each label that would cover a location or an earlier label. It comes back when the reader zooms in.
+function nszdThinLabels(map) {
+  const all = (selector) => [...map.getContainer().querySelectorAll(selector)];
+  const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+  const taken = all(".nszd-location").map((dot) => dot.getBoundingClientRect());
+  const labels = all(".nszd-label").map((label) => [label, label.getBoundingClientRect()]);
+  for (const [label, box] of labels) {
+    const crowded = taken.some((other) => overlap(box, other));
+    label.classList.toggle("nszd-crowded", crowded);
+    if (!crowded) taken.push(box);
+  }
+}
+
 function nszdMap(map, data) {
   const { ink, series } = data.colours;
   const narrow = () => map.getSize().x < 620;
-  ["aerial", "surface", "areas", "outlines", "places"].forEach((name, i) => (map.createPane(name).style.zIndex = 300 + 40 * i));
+  ["aerial", "surface", "areas", "hatch", "outlines", "places"].forEach((name, i) => (map.createPane(name).style.zIndex = 300 + 32 * i));
   const shape = (geometry, pane, style) =>
     L.geoJSON(geometry, { pane, interactive: pane === "areas", style: { smoothFactor: 0, fillOpacity: 1, ...style } });
   const unbroken = (words) => words.replace(/\(.*\)/, (part) => part.replace(/ /g, "\u00a0").replace("/", "/\u2060"));
   const text = (words) => nszdElement("span", null, "", words);
 
-  const names = ["Rate surface", "Contour bands", "Thiessen cells", "Standard error", "Ground cover", "Footprint", "Locations", "Labels"];
+  const names = ["Rate surface", "Contour bands", "Thiessen cells", "Standard error", "Ground cover", "Extrapolated ground", "Footprint", "Locations", "Labels"];
   const layers = Object.fromEntries(names.map((name) => [name, L.layerGroup()]));
   for (const body of data.bodies) shape(body.shape, "outlines", { color: ink, weight: 2, fill: false }).addTo(layers.Footprint);
+  for (const body of data.bodies.filter((body) => body.top)) {
+    L.tooltip({ permanent: true, direction: "top", offset: [0, 4], className: "nszd-body", pane: "outlines" })
+      .setLatLng(body.top)
+      .setContent(text(body.name))
+      .addTo(layers.Footprint);
+  }
   if (data.zero) shape(data.zero, "outlines", { stroke: false, fillColor: data.colours.zero }).addTo(layers.Footprint);
   data.covers.forEach((cover, i) => {
     const color = series[i % series.length];
@@ -20,7 +57,7 @@ function nszdMap(map, data) {
 
   const card = nszdPanel(map, "topleft", "nszd-card");
   nszdElement("h1", card, "", data.name);
-  const [total, interval, basis] = ["nszd-total", "nszd-interval", "nszd-basis"].map((name) => nszdElement("div", card, name));
+  const [total, interval, measured, basis] = ["nszd-total", "nszd-interval", "nszd-measured", "nszd-basis"].map((name) => nszdElement("div", card, name));
   const pickers = nszdElement("div", card, "nszd-pickers");
   const [sources, events] = ["Source", "Event"].map((name) => {
     const select = nszdElement("select", nszdElement("label", pickers, "", name));
@@ -28,14 +65,17 @@ function nszdMap(map, data) {
     return select;
   });
   const eventTotal = nszdElement("div", card, "nszd-event");
+  nszdWarnings(card, data.warnings);
+  nszdDefineHatch(map, ink);
   const legend = nszdPanel(map, "bottomright", "nszd-legend", "details");
   legend.open = true;
   L.control.scale({ metric: !data.us, imperial: data.us }).addTo(map);
   let view = data.views[data.first];
+  const anyCarried = () => view.locations.some((place) => place.carried);
 
   function drawLegend() {
     legend.replaceChildren();
-    nszdElement("summary", legend, "", data.legend.title);
+    nszdElement("summary", legend, "", data.yearly[view.source].legendTitle);
     const entry = (list, colour, label, kind) => {
       const row = nszdElement("div", list);
       nszdElement("i", row, kind).style.background = colour;
@@ -48,7 +88,9 @@ function nszdMap(map, data) {
     };
     const list = scale(data.legend);
     if (data.zero) entry(list, data.colours.zero, "not credited");
-    entry(list, "#fff", "site location", "nszd-dot");
+    if (view.extrapolated) entry(list, "", "extrapolated", "nszd-hatched");
+    entry(list, anyCarried() ? ink : "#fff", "site location", "nszd-dot");
+    if (anyCarried()) entry(list, "", "carried, not measured", "nszd-dot");
     if (view.locations.some((place) => place.class === null)) entry(list, data.colours.background, "background", "nszd-dot");
     if (map.hasLayer(layers["Standard error"]) && view.error) {
       nszdElement("b", legend, "", data.errorLegend.title);
@@ -62,11 +104,15 @@ function nszdMap(map, data) {
   }
 
   function drawLayers() {
-    for (const name of ["Rate surface", "Contour bands", "Thiessen cells", "Standard error", "Locations", "Labels"]) layers[name].clearLayers();
+    for (const name of ["Rate surface", "Contour bands", "Thiessen cells", "Standard error", "Extrapolated ground", "Locations", "Labels"]) layers[name].clearLayers();
     const opacity = data.aerial || data.tiles ? 0.75 : 1;
     const picture = (url, zIndex, className) => L.imageOverlay(url, data.corners, { pane: "surface", opacity, zIndex, className });
     picture(view.surface, 1, "nszd-surface").addTo(layers["Rate surface"]);
     if (view.error) picture(view.error, 2, "nszd-error").addTo(layers["Standard error"]);
+    if (view.extrapolated) {
+      const hatched = { color: ink, weight: 1, dashArray: "4 3", fillColor: "url(#nszd-hatch)", className: "nszd-extrapolated" };
+      shape(view.extrapolated, "hatch", hatched).addTo(layers["Extrapolated ground"]);
+    }
     const filled = (number) => ({ color: "#fff", weight: 1, fillColor: data.legend.colours[number], fillOpacity: opacity });
     for (const band of view.bands.filter((band) => band.shape)) {
       shape(band.shape, "areas", { ...filled(band.class), className: "nszd-band" })
@@ -81,9 +127,15 @@ function nszdMap(map, data) {
         .addTo(layers["Thiessen cells"]);
     });
     const radius = view.locations.length > 300 ? 2.5 : view.locations.length > 100 || narrow() ? 4 : 5.5;
+    // A dot in the colour of the ground around it looks hollow, so beside carried locations the measured ones are dark.
+    const dark = anyCarried();
     for (const place of view.locations) {
-      const fillColor = place.class === null ? data.colours.background : data.legend.colours[place.class];
-      L.circleMarker(place.at, { pane: "places", radius, color: place.class >= data.legend.colours.length - 2 && place.class > 3 ? "#fff" : ink, weight: radius / 4, fillColor, fillOpacity: 1, className: "nszd-location" })
+      const siteColour = dark ? ink : data.legend.colours[place.class];
+      const fillColor = place.class === null ? data.colours.background : siteColour;
+      const color = place.class >= data.legend.colours.length - 2 && place.class > 3 ? "#fff" : ink;
+      const solid = { pane: "places", radius, color, weight: radius / 4, fillColor, fillOpacity: 1, className: "nszd-location" };
+      const hollow = { ...solid, fillOpacity: 0, className: "nszd-location nszd-carried" };
+      L.circleMarker(place.at, place.carried ? hollow : solid)
         .bindPopup(() => nszdPopup(place.id, place.rows), { autoPanPaddingTopLeft: [10, card.offsetHeight + 20] })
         .bindTooltip(() => text(place.id))
         .addTo(layers.Locations);
@@ -100,13 +152,15 @@ function nszdMap(map, data) {
     const own = data.views.filter((other) => other.source === view.source);
     total.textContent = unbroken(yearly.total);
     interval.textContent = unbroken(yearly.interval);
+    measured.textContent = yearly.measured;
     basis.textContent = yearly.basis + (own.length < yearly.events ? ` The map holds the last ${own.length} of ${yearly.events} events.` : "");
-    eventTotal.textContent = own.length > 1 ? `${view.total}; ${view.interval}. ${view.how}.` : `${view.how}.`;
+    eventTotal.textContent = own.length > 1 ? `${view.total}${view.measured}; ${view.interval}. ${view.how}.` : `${view.how}.`;
     events.replaceChildren(...own.map((other) => new Option(other.event, other.event, false, other === view)));
     events.parentNode.hidden = own.length < 2;
     map.closePopup();
     drawLayers();
     drawLegend();
+    nszdThinLabels(map);
   }
 
   sources.append(...Object.keys(data.yearly).map((name) => new Option(name, name, false, name === view.source)));
@@ -116,10 +170,11 @@ function nszdMap(map, data) {
     show(own.find((other) => other.event === events.value) || own[own.length - 1]);
   };
 
-  const shown = ["Rate surface", "Footprint", "Locations"];
+  const shown = ["Rate surface", "Extrapolated ground", "Footprint", "Locations"];
   if (view.locations.length <= 25) shown.push("Labels");
   const offered = { ...layers };
   if (!data.covers.length) delete offered["Ground cover"];
+  if (!data.views.some((other) => other.extrapolated)) delete offered["Extrapolated ground"];
   if (!data.views.some((other) => other.error)) delete offered["Standard error"];
   if (!data.views.some((other) => other.bands.length)) delete offered["Contour bands"];
   if (data.plan) offered["Site plan"] = shape(data.plan, "outlines", { color: "#555", weight: 0.8, fill: false, className: "nszd-plan" }).addTo(map);
@@ -136,4 +191,6 @@ function nszdMap(map, data) {
   });
   for (const name of shown) layers[name].addTo(map);
   map.on("overlayadd overlayremove", drawLegend);
+  map.on("moveend overlayadd", () => nszdThinLabels(map));
+  nszdThinLabels(map);
 }

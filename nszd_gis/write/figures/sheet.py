@@ -42,6 +42,7 @@ _STYLE: Any = {
     "axes.formatter.limits": (-6, 9),
     "date.converter": "concise",
     "grid.color": PALE,
+    "hatch.linewidth": 0.4,
     "legend.frameon": False,
     "legend.fontsize": 7.5,
     "legend.title_fontsize": 8,

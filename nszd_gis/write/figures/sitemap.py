@@ -1,6 +1,7 @@
 """Maps for print: one event in full, and a year's events side by side."""
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,12 @@ from matplotlib.patheffects import withStroke
 
 from nszd_gis.base.footprint import Geometry
 from nszd_gis.base.words import rounded
-from nszd_gis.read.schema import Role
+from nszd_gis.read.schema import Flag, Role, has_flag
 from nszd_gis.results import Results
 from nszd_gis.spatial.drawing.picture import Canvas, pixel_centres
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import palette
-from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, break_label
+from nszd_gis.write.display import Display, body_name_spots, break_label, how_mapped, rate_name
 from nszd_gis.write.figures.furniture import HALO, north_arrow, scale_bar
 from nszd_gis.write.figures.sheet import GREY, WIDTH_IN, legend, panels, short
 
@@ -35,6 +36,10 @@ _ALONG = (0.5, 0.3, 0.7, 0.15, 0.85, 0.4)
 # A surface whose rates span no more than this is flat, and has no contours.
 _FLAT_G_M2_D = 1e-6
 _MAP_WIDTH_IN, _TALLEST_IN = 4.95, 5.6
+# Hatch lines across the frame of the site map, and of a small map of one event.
+_HATCH_LINES, _SMALL_HATCH_LINES = 90, 36
+# The most letters in a line of the legend's title.
+_LEGEND_LETTERS = 18
 
 
 def _lines(geometry: Geometry) -> list[np.ndarray]:
@@ -72,14 +77,36 @@ def _ground(axes: Any, results: Results, total: EventTotal, pixels: int, alpha: 
     return rate
 
 
-def _scale_keys(results: Results) -> list[Any]:
-    """The legend's patches, with the highest class at the top."""
+def _hatch(axes: Any, ground: Geometry, count: int) -> None:
+    """Cover the ground with diagonal lines, ``count`` to the frame. A white edge shows them on dark colours too."""
+    if ground.is_empty:
+        return
+    west, east = axes.get_xlim()
+    south, north = axes.get_ylim()
+    height_m = north - south
+    lines = [[(x, south), (x + height_m, north)] for x in np.linspace(west - height_m, east, count)]
+    outline = axes.add_artist(_patch(ground, fill=False, edgecolor=palette.INK, linewidth=0.4, linestyle="--"))
+    edge = [withStroke(linewidth=0.9, foreground="white", alpha=0.6)]
+    hatching = LineCollection(lines, colors=palette.INK, linewidths=0.3, path_effects=edge, zorder=1.5)
+    axes.add_collection(hatching, autolim=False)
+    hatching.set_clip_path(outline)
+
+
+def _legend_title(display: Display, total: EventTotal) -> str:
+    name = textwrap.fill(rate_name(display.source_of(total)), _LEGEND_LETTERS)
+    return f"{name}\n({display.rate_unit})"
+
+
+def _scale_keys(results: Results, totals: list[EventTotal]) -> list[Any]:
+    """The legend's patches for maps of these events, with the highest class at the top."""
     colours = palette.rate_colours(results.breaks_g_m2_d)
     labels = Display(results).class_labels
     keys = [Patch(color=colour, label=label) for colour, label in zip(colours, labels, strict=True)]
     keys.reverse()
     if not results.footprint.uncredited.is_empty:
         keys.append(Patch(color=palette.NO_CREDIT, label="not credited"))
+    if any(total.extrapolated_share for total in totals):
+        keys.append(Patch(fill=False, edgecolor=palette.INK, hatch="/////", lw=0.4, ls="--", label="extrapolated"))
     return keys
 
 
@@ -109,6 +136,10 @@ class _Labels:
                 self.axes.text(*centre / self.scale, text, size=size, ha="center", va="center", **style)
                 return True
         return False
+
+
+def _cut(name: str) -> str:
+    return name if len(name) <= 20 else f"{name[:19]}…"
 
 
 def _traced(results: Results, rate: np.ndarray) -> dict[float, list[np.ndarray]]:
@@ -180,11 +211,19 @@ def _markers(axes: Any, places: pd.DataFrame) -> list[Any]:
     """Draw the locations, and return their keys for the legend."""
     size = 3.6 if len(places) <= MOST_LABELS else 1.6
     keys = []
-    for role, marker, colour in ((Role.SITE, "o", "white"), (Role.BACKGROUND, "^", palette.BACKGROUND_LOCATION)):
-        own = places[places["role"] == role]
+    is_site = places["role"] == Role.SITE
+    is_carried = has_flag(places, Flag.CARRIED)
+    # Beside hollow markers, white ones would look hollow too.
+    site_colour = palette.INK if is_carried.any() else "white"
+    for label, own, marker, colour in (
+        ("site location", places[is_site & ~is_carried], "o", site_colour),
+        ("carried, not measured", places[is_carried], "o", "none"),
+        ("background location", places[~is_site], "^", palette.BACKGROUND_LOCATION),
+    ):
         if len(own):
             style = {"marker": marker, "ms": size, "mfc": colour, "mec": palette.INK, "mew": size / 7, "ls": ""}
-            keys += axes.plot(own["x"], own["y"], label=f"{role} location", zorder=4, **style)
+            halo = HALO if is_carried.any() else []
+            keys += axes.plot(own["x"], own["y"], label=label, zorder=4, path_effects=halo, **style)
     return keys
 
 
@@ -193,11 +232,12 @@ def _titles(figure: Figure, results: Results, total: EventTotal, all_named: bool
     display = Display(results)
     height_in = figure.get_figheight()
     answer = f"This event: {display.total(total.estimate)}; {display.interval(total.estimate)}"
-    footer = f"{INTERPOLATOR_LABELS[total.interpolator]}, {len(total.xy):,} locations. {results.crs.name}."
+    footer = f"{how_mapped(total)}. {results.crs.name}."
     if not all_named:
         footer += f" The {LARGEST_NAMED} that add most are named."
     _line(figure, height_in - 0.16, f"{results.site.name}: {total.source}, {total.event}", 9, weight="bold")
     _line(figure, height_in - 0.33, answer, 7.5)
+    _line(figure, height_in - 0.48, display.measured_ground(total), 7.5)
     _line(figure, 0.05, footer, 6.5, color=GREY)
 
 
@@ -205,7 +245,7 @@ def site_map(results: Results, total: EventTotal) -> Figure:
     """One event's net rates and locations over the site's backdrop, with a legend, a scale bar and a north arrow."""
     display, backdrop = Display(results), results.backdrop
     (west, south, east, north), scale, map_in = _frame(results)
-    height_in = map_in + 0.62
+    height_in = map_in + 0.77
     figure = Figure((WIDTH_IN, height_in))
     axes: Any = figure.add_axes((0.003, 0.2 / height_in, _MAP_WIDTH_IN / WIDTH_IN, map_in / height_in))
     axes.spines[:].set_visible(True)
@@ -214,7 +254,8 @@ def site_map(results: Results, total: EventTotal) -> Figure:
         axes.imshow(photo, extent=(west, east, south, north))
     rate = _ground(axes, results, total, 1100, 0.72 if backdrop.aerial else 1)
     axes.set(xlim=(west, east), ylim=(south, north))
-    keys = _scale_keys(results)
+    _hatch(axes, total.ground.extrapolated, _HATCH_LINES)
+    keys = _scale_keys(results, [total])
     if backdrop.plan is not None:
         axes.add_collection(LineCollection(_lines(backdrop.plan), colors=GREY, linewidths=0.35), autolim=False)
         keys.append(Line2D([], [], color=GREY, lw=0.5, label="site plan"))
@@ -224,16 +265,18 @@ def site_map(results: Results, total: EventTotal) -> Figure:
     all_named = len(places) <= MOST_LABELS
     named = places if all_named else results.adding_most(places, LARGEST_NAMED)
     labels = _Labels(axes, scale, named[["x", "y"]].to_numpy())
+    for name, spot in body_name_spots(results.footprint).items():
+        just_above = np.array(spot) + np.array([0, 5.5 / scale])
+        labels.place(_cut(name), just_above, 6.5, beside=False, path_effects=HALO, weight="bold", zorder=5)
     for row in named.itertuples():
-        text = row.id if len(row.id) <= 20 else f"{row.id[:19]}…"
-        labels.place(text, np.array([row.x, row.y]), 5.5, beside=True, path_effects=HALO, zorder=5)
+        labels.place(_cut(row.id), np.array([row.x, row.y]), 5.5, beside=True, path_effects=HALO, zorder=5)
     if _contours(axes, results, total, rate, labels):
         keys.append(Line2D([], [], color=palette.INK, lw=0.4, label="contour"))
     outline = "drawn from the data" if results.site.footprint.delineate else "LNAPL footprint"
     keys.append(Line2D([], [], color=palette.INK, lw=1, label=outline))
     scale_bar(axes, display, scale)
     north_arrow(axes, results, scale)
-    title = f"Net NSZD rate\n({display.rate_unit})"
+    title = _legend_title(display, total)
     legend(axes, keys, title=title, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, fontsize=7)
     _titles(figure, results, total, all_named)
     return figure
@@ -257,7 +300,8 @@ def event_maps(results: Results, totals: list[EventTotal]) -> Figure:
     for axes, total in zip(each, totals, strict=False):
         _ground(axes, results, total, 450)
         axes.set(xlim=(west, east), ylim=(south, north))
+        _hatch(axes, total.ground.extrapolated, _SMALL_HATCH_LINES)
         axes.set_title(f"{short(total.event, 20)}{separator}{rounded(total.estimate.kg_per_yr)} kg/yr", size=7.5)
-    title = f"Net NSZD rate\n({Display(results).rate_unit})"
-    legend(figure, _scale_keys(results), title=title, loc="outside right upper", fontsize=7)
+    title = _legend_title(Display(results), totals[0])
+    legend(figure, _scale_keys(results, totals), title=title, loc="outside right upper", fontsize=7)
     return figure

@@ -1,0 +1,86 @@
+"""One sheet of a workbook, filled row by row with text, inputs and formulas."""
+
+import datetime as dt
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+_BLACK, BLUE = "#000000", "#0050c8"
+# Excel holds no more than 32,767 characters in a cell.
+_LONGEST_TEXT = 32_000
+# A column's header, its width, and for numbers a format.
+Column = tuple[str, int, str]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A cell's formula without its equals sign, and the value that shows until a spreadsheet recalculates."""
+
+    text: str
+    value: float
+
+
+@dataclass(frozen=True)
+class Stated:
+    """A number that no formula uses, so that it is not shown as an input."""
+
+    value: float
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """Text that runs over several lines of its cell."""
+
+    text: str
+
+
+class Sheet:
+    """Rows are added from the top. A plain number is an input."""
+
+    def __init__(self, book: Any, name: str, columns: list[Column]) -> None:
+        self.page = book.add_worksheet(name)
+        self.page.set_landscape()
+        self.page.fit_to_pages(1, 0)
+        self.rows = 0
+        self.styles = []
+        self.wrapped = book.add_format({"text_wrap": True})
+        for position, (header, width, number_format) in enumerate(columns):
+            black = book.add_format({"num_format": number_format, "font_color": _BLACK})
+            blue = book.add_format({"num_format": number_format, "font_color": BLUE})
+            self.styles.append((black, blue))
+            self.page.set_column(position, position, width)
+            if header:
+                align = "right" if number_format else "left"
+                look = {"bold": True, "bg_color": "#eaf3f9", "bottom": 1, "text_wrap": True, "align": align}
+                self.page.write_string(0, position, header, book.add_format(look))
+        if any(header for header, _, _ in columns):
+            self.rows = 1
+            self.page.set_row(0, 46)
+            self.page.freeze_panes(1, 0)
+            self.page.repeat_rows(0)
+
+    @property
+    def next(self) -> int:
+        """The number that formulas know the next row by."""
+        return self.rows + 1
+
+    def add(self, *cells: Any) -> int:
+        """Write a row, and return its number. Text is never taken for a formula."""
+        for position, (cell, (plain, blue)) in enumerate(zip(cells, self.styles, strict=False)):
+            if isinstance(cell, Formula):
+                self.page.write_formula(self.rows, position, f"={cell.text}", plain, float(cell.value))
+            elif isinstance(cell, Stated):
+                # A spreadsheet has no infinity and no NaN.
+                if math.isfinite(cell.value):
+                    self.page.write_number(self.rows, position, cell.value, plain)
+            elif isinstance(cell, Paragraph):
+                self.page.write_string(self.rows, position, cell.text[:_LONGEST_TEXT], self.wrapped)
+            elif isinstance(cell, str):
+                if cell:
+                    self.page.write_string(self.rows, position, cell[:_LONGEST_TEXT])
+            elif not pd.isna(cell):
+                self.page.write(self.rows, position, cell, plain if isinstance(cell, dt.datetime) else blue)
+        self.rows += 1
+        return self.rows

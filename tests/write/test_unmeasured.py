@@ -1,0 +1,122 @@
+"""What the maps, the GIS files and the workbook say about things that were not measured. All sites are synthetic."""
+
+from dataclasses import replace
+
+import geopandas as gpd
+import openpyxl
+import pandas as pd
+import pytest
+import rasterio
+import shapely
+from sites import layer, site, table
+
+import nszd_gis
+from nszd_gis.write.figures.sitemap import site_map
+from nszd_gis.write.mapdata import map_data
+from nszd_gis.write.rasters import write_rasters
+from nszd_gis.write.workbook import write_workbook
+
+LAGOON = "=<b>Lagoon</b>"
+QUARTERS = [(25, 25), (75, 25), (25, 75), (75, 75)]
+# 2 g/m2/d x 0.365 on the yard's 10,000 m2, and on the 15,000 m2 of the yard and the lagoon.
+MEASURED_KG, TOTAL_KG = 7300, 10950
+
+
+@pytest.fixture(scope="module")
+def lagoon():
+    bodies = layer([shapely.box(0, 0, 100, 100), shapely.box(150, 0, 200, 100)], name=["Yard", LAGOON])
+    rows = table([*QUARTERS, (50, 50)], [2, 2, 2, 2, 77.5], exclude=["", "", "", "", "vent"])
+    return nszd_gis.assess(site(rows, bodies))
+
+
+@pytest.fixture(scope="module")
+def folder(lagoon, tmp_path_factory):
+    return lagoon.write(tmp_path_factory.mktemp("lagoon"), outputs="gis,map,workbook")
+
+
+def rows_of(sheet):
+    return list(sheet.iter_rows(min_row=2, values_only=True))
+
+
+def legend_of(results):
+    legend = site_map(results, results.shown).axes[0].get_legend()
+    return [text.get_text() for text in [legend.get_title(), *legend.get_texts()]]
+
+
+def test_gis_files_hold_the_ground_and_the_measured_figure(folder):
+    ground = gpd.read_file(folder / "site.gpkg", layer="extrapolated")
+    assert ground.area.tolist() == ground["area_m2"].tolist() == pytest.approx([5000])
+    with rasterio.open(next((folder / "rasters").glob("*.tif"))) as raster:
+        figures = [raster.tags()]
+    figures += [gpd.read_file(folder / "site.gpkg", layer=name).iloc[0] for name in ("totals", "yearly_totals")]
+    for figure in figures:
+        assert float(figure["kg_per_yr"]) == pytest.approx(TOTAL_KG)
+        assert float(figure["kg_per_yr_measured_ground"]) == pytest.approx(MEASURED_KG)
+        assert float(figure["extrapolated_share"]) == pytest.approx(1 / 3)
+    points = pd.read_csv(folder / "points.csv")
+    assert points.columns[-1] == "weight_measured_m2"
+    assert points["weight_measured_m2"].tolist() == pytest.approx([2500] * 4)
+
+
+def test_measured_figure_follows_a_changed_reading(folder, recalculated):
+    book = openpyxl.load_workbook(folder / "calculation.xlsx")
+    book["Readings"]["E3"] = 6
+    summary = recalculated(book)["Summary"]
+    # The second location gains 4 g/m2/d, on 2,500 m2 of the yard and 2,500 m2 of the lagoon.
+    assert summary["B7"].value == pytest.approx(MEASURED_KG + 4 * 2500 * 0.365)
+    assert summary["B4"].value == pytest.approx(TOTAL_KG + 4 * 5000 * 0.365)
+    assert summary["C7"].value == pytest.approx(1 / 3)
+
+
+def test_workbook_lists_warnings_variants_and_values_left_out(folder):
+    book = openpyxl.load_workbook(folder / "calculation.xlsx", data_only=True)
+    assert book["Summary"]["B7"].value == pytest.approx(MEASURED_KG)
+    assert any(level == "warning" and LAGOON in text for level, _, text in rows_of(book["Warnings"]))
+    variants_kg = [row[2] for row in rows_of(book["Sensitivity"])]
+    assert variants_kg[0] == pytest.approx(TOTAL_KG)
+    assert pytest.approx(MEASURED_KG) in variants_kg
+
+
+def test_web_map_hatches_the_ground_and_folds_the_warnings(folder, visit):
+    page = visit(folder / "map.html")
+    assert page.inner_text(".nszd-measured") == "On measured ground: 7,300 kg/yr; 33% of the area is extrapolated."
+    assert page.get_attribute(".nszd-extrapolated", "fill") == "url(#nszd-hatch)"
+    assert page.locator("pattern#nszd-hatch").count() == 1
+    assert "extrapolated" in page.inner_text(".nszd-legend")
+    assert page.locator(".nszd-body").all_inner_texts() == ["Yard", LAGOON]
+    assert LAGOON not in page.inner_text(".nszd-warnings")
+    page.click(".nszd-warnings summary")
+    assert LAGOON in page.inner_text(".nszd-warnings")
+    assert page.requests == page.errors == []
+
+
+def test_labels_that_would_cover_a_location_wait_for_a_closer_view(tmp_path, visit):
+    made = site(table([(50, 50), (53, 50)], [1, 2]))
+    page = visit(nszd_gis.assess(made).write(tmp_path / "out", outputs="map") / "map.html")
+    assert page.locator(".nszd-crowded").all_inner_texts() == ["P1"]
+    page.evaluate("Object.values(window).find((value) => value instanceof L.Map).zoomIn(2, {animate: false}) && 0")
+    assert page.locator(".nszd-crowded").count() == 0
+
+
+def test_only_extrapolated_ground_is_hatched(lagoon):
+    assert "extrapolated" in legend_of(lagoon._results)
+    even = nszd_gis.assess(site(table(QUARTERS, [1, 2, 3, 4])))._results
+    assert "extrapolated" not in legend_of(even)
+    assert map_data(even)["views"][0]["extrapolated"] is None
+
+
+def test_uncorrected_rates_are_not_called_net(lagoon, tmp_path):
+    [evidence] = lagoon._results.evidence
+    uncorrected = replace(evidence, source=replace(evidence.source, uncorrected=True))
+    results = replace(lagoon._results, evidence=[uncorrected], _memory={})
+    write_workbook(results, tmp_path)
+    write_rasters(results, tmp_path)
+    data = map_data(results)
+    labels = [legend_of(results)[0], data["yearly"][evidence.name]["legendTitle"]]
+    labels += [name for name, _ in data["views"][0]["locations"][0]["rows"]]
+    labels += [cell.value for cell in openpyxl.load_workbook(tmp_path / "calculation.xlsx")["Locations"][1]]
+    for path in tmp_path.rglob("*.tif"):
+        with rasterio.open(path) as raster:
+            labels += raster.descriptions
+    assert "gross rate" in labels
+    assert "net" not in " ".join(labels).lower().split()
