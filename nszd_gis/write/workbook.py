@@ -46,7 +46,10 @@ _SHEETS: dict[str, list[Column]] = {
         ("Reading", 11, "General"), ("Unit", 14, ""),
     ],
     "Warnings": [("Level", 10, ""), ("Code", 28, ""), ("What it says", 110, "")],
-    "Sensitivity": [("What is changed", 20, ""), ("How", 60, ""), ("kg/yr", 12, _AMOUNT), ("gal/yr", 12, _AMOUNT)],
+    "Sensitivity": [
+        ("What is changed", 20, ""), ("How", 60, ""), ("kg/yr", 12, _AMOUNT), ("gal/yr", 12, _AMOUNT),
+        ("Change from the headline (%)", 14, "+0.0;-0.0;0.0"),
+    ],
 }  # fmt: skip
 _NOTES = [
     "Blue cells are inputs: change one, and the totals follow. Black cells are formulas or labels.",
@@ -236,12 +239,7 @@ def _add_summary(book: Any, sheet: Sheet, results: Results, yearly: list[_Yearly
 def _add_left_out(sheet: Sheet, results: Results) -> None:
     for unused in results.left_out.itertuples():
         labels = unused.source, unused.event, unused.id, f"{unused.file}, row {unused.row}"
-        sheet.add(
-            *labels,
-            unused.reason,
-            Stated(getattr(unused, "reading", float("nan"))),
-            getattr(unused, "reading_unit", ""),
-        )
+        sheet.add(*labels, unused.reason, Stated(unused.reading), unused.reading_unit)
 
 
 def _add_warnings(sheet: Sheet, results: Results) -> None:
@@ -257,7 +255,9 @@ def _add_sensitivity(sheet: Sheet, results: Results) -> None:
     rows = [("Nothing", "The headline", results.headline.estimate.kg_per_yr)]
     rows += [(variant.group, variant.label, variant.kg_per_yr) for variant in results.sensitivity]
     for group, label, kg in rows:
-        sheet.add(group, Paragraph(label), Stated(kg), Stated(results.lnapl.gallons(kg)))
+        percent = results.percent_from_headline(kg)
+        change = "" if percent is None else Stated(percent)
+        sheet.add(group, Paragraph(label), Stated(kg), Stated(results.lnapl.gallons(kg)), change)
 
 
 def _columns(results: Results, columns: list[Column]) -> list[Column]:

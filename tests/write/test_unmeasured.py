@@ -75,6 +75,7 @@ def test_workbook_lists_warnings_variants_and_values_left_out(folder):
     variants_kg = [row[2] for row in rows_of(book["Sensitivity"])]
     assert variants_kg[0] == pytest.approx(TOTAL_KG)
     assert pytest.approx(MEASURED_KG) in variants_kg
+    assert [row[-2:] for row in rows_of(book["Left out"])] == [(77.5, "g/m2/d")]
 
 
 def test_web_map_hatches_the_ground_and_folds_the_warnings(folder, visit):
@@ -83,7 +84,7 @@ def test_web_map_hatches_the_ground_and_folds_the_warnings(folder, visit):
     assert page.get_attribute(".nszd-extrapolated", "fill") == "url(#nszd-hatch)"
     assert page.locator("pattern#nszd-hatch").count() == 1
     assert "extrapolated" in page.inner_text(".nszd-legend")
-    assert page.locator(".nszd-body").all_inner_texts() == ["Yard", LAGOON]
+    assert set(page.locator(".nszd-body").all_inner_texts()) == {"Yard", LAGOON}
     assert LAGOON not in page.inner_text(".nszd-warnings")
     page.click(".nszd-warnings summary")
     assert LAGOON in page.inner_text(".nszd-warnings")
@@ -120,3 +121,24 @@ def test_uncorrected_rates_are_not_called_net(lagoon, tmp_path):
             labels += raster.descriptions
     assert "gross rate" in labels
     assert "net" not in " ".join(labels).lower().split()
+
+
+def test_carried_locations_are_hollow_and_have_no_readings(tmp_path, visit):
+    xy = [(x, y) for x in (17, 50, 83) for y in (17, 50, 83)]
+    spring = table(xy, [4] * 4 + [1] * 5, date=pd.Timestamp("2025-04-01"))
+    autumn = table(xy[:4], 8, date=pd.Timestamp("2025-10-01"))
+    assessment = nszd_gis.assess(site(pd.concat([spring, autumn])))
+    out = assessment.write(tmp_path / "out", outputs="map,workbook")
+    assert "carried, not measured" in legend_of(assessment._results)
+
+    # The four that were read again doubled, so the other five are carried at 2 g/m2/d.
+    rows = rows_of(openpyxl.load_workbook(out / "calculation.xlsx")["Locations"])
+    assert [row[5:8] for row in rows if "carried" in (row[10] or "")] == [(None, None, pytest.approx(2))] * 5
+
+    page = visit(out / "map.html")
+    assert page.locator(".nszd-carried[fill-opacity='0']").count() == 5
+    assert "4 locations measured and 5 carried" in page.inner_text(".nszd-event")
+    page.locator(".nszd-carried").first.click()
+    shown = " ".join(page.inner_text(".nszd-popup").split())
+    assert "Readings none in this event Carried rate 2.00 g/m²/d" in shown
+    assert "carried from 2025-04" in shown

@@ -88,7 +88,7 @@ function nszdMap(map, data) {
     };
     const list = scale(data.legend);
     if (data.zero) entry(list, data.colours.zero, "not credited");
-    if (view.extrapolated) entry(list, "", "extrapolated", "nszd-hatched");
+    if (data.views.some((other) => other.extrapolated)) entry(list, "", "extrapolated", "nszd-hatched");
     entry(list, anyCarried() ? ink : "#fff", "site location", "nszd-dot");
     if (anyCarried()) entry(list, "", "carried, not measured", "nszd-dot");
     if (view.locations.some((place) => place.class === null)) entry(list, data.colours.background, "background", "nszd-dot");
