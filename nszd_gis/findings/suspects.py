@@ -10,17 +10,14 @@ from scipy.spatial import KDTree
 
 from nszd_gis.base.catalogue import suspects as catalogue
 from nszd_gis.base.record import Measure, Record
-from nszd_gis.base.units import KG_YR_PER_G_D
 from nszd_gis.base.words import listed
 from nszd_gis.findings import naming, outliers
 from nszd_gis.findings.odd_events import odd_events
-from nszd_gis.read.schema import Flag, Role, add_flag, counts, has_flag
+from nszd_gis.findings.without import Totals
+from nszd_gis.read.schema import Role, counts
 from nszd_gis.surveys.sources import Setting
 from nszd_gis.totals.annual import Timing, annual_figure
-from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
-from nszd_gis.totals.influence import change_without
-from nszd_gis.totals.splits import backgrounds_of
 
 # An odd reading is worth a warning if leaving it out moves its event's total by over this share.
 NOTABLE_SHARE = 0.01
@@ -45,90 +42,9 @@ class _Suspect:
     changes: dict[str, float]
 
 
-class _Totals:
-    """A source's totals, and how they move without a location or a reading."""
-
-    def __init__(self, evidence: Evidence, zeroed: bool) -> None:
-        self.evidence = evidence
-        self.zeroed = zeroed
-        self.by_event = {total.event: total for total in evidence.totals}
-        self._changes: dict[str, np.ndarray] = {}
-
-    def readings(self, locations: pd.DataFrame) -> pd.DataFrame:
-        """The rows behind one location in some events."""
-        rows = self.evidence.source.rates.rows
-        return rows[
-            counts(rows) & rows["location"].isin(locations["location"]) & rows["event"].isin(locations["event"])
-        ]
-
-    def without_location(self, locations: pd.DataFrame) -> dict[str, float]:
-        """The change in kg/yr of each event in which the location is left out."""
-        changes = {}
-        for event, number in zip(locations["event"], locations["location"], strict=True):
-            total = self.by_event[event]
-            if event not in self._changes:
-                self._changes[event] = change_without(total, self.zeroed)
-            changes[event] = float(self._changes[event][total.locations["location"] == number].sum())
-        return changes
-
-    def without_repeat(self, reading: pd.Series) -> dict[str, float]:
-        """The change in kg/yr of its event when one of a location's several readings is left out."""
-        total = self.by_event[reading["event"]]
-        location = total.locations[total.locations["location"] == reading["location"]].iloc[0]
-        rise = (location["gross_g_m2_d"] - reading["gross_g_m2_d"]) / (location["n_readings"] - 1)
-        if self.evidence.source.rule.kind == "radiocarbon" and location["gross_g_m2_d"] != 0:
-            # Only the fossil share of the flux is in the total.
-            rise *= location["net_g_m2_d"] / location["gross_g_m2_d"]
-        net = total.survey.site["net_g_m2_d"].to_numpy() + rise * _net_per_gross(total, location)
-        if self.zeroed:
-            net = np.maximum(net, 0)
-        change_g_d = total.site["weight_m2"].to_numpy() @ (net - total.rates_g_m2_d)
-        return {total.event: float(change_g_d) * KG_YR_PER_G_D}
-
-    def largest_share(self, changes: dict[str, float]) -> float:
-        """The largest of the changes as a share of its event's total. No total at all is the largest change."""
-        shares = []
-        for event, change in changes.items():
-            kg_per_yr = abs(self.by_event[event].estimate.kg_per_yr)
-            shares.append(abs(change) / kg_per_yr if kg_per_yr and math.isfinite(change) else math.inf)
-        return max(shares)
-
-    def in_words(self, changes: dict[str, float]) -> dict[str, Any]:
-        """The yearly figure with and without; or, if it has none of these events, the latest one's total."""
-        annual = self.evidence.annual
-        shares = {total.event: share for total, share in zip(annual.totals, annual.weights, strict=True) if share > 0}
-        parts = [shares[event] * change for event, change in changes.items() if event in shares]
-        if parts:
-            return naming.totals(annual.estimate.kg_per_yr, float(sum(parts)))
-        event = list(changes)[-1]
-        return naming.totals(self.by_event[event].estimate.kg_per_yr, changes[event], f"the total of {event}")
-
-    def flag(self, rows: pd.DataFrame) -> None:
-        """Flag the readings, and their location in each of their events."""
-        all_rows = self.evidence.source.rates.rows
-        add_flag(all_rows, all_rows.index.isin(rows.index), Flag.SUSPECT)
-        for event, numbers in rows.groupby("event")["location"]:
-            locations = self.by_event[str(event)].locations
-            unflagged = ~has_flag(locations, Flag.SUSPECT)
-            add_flag(locations, locations["location"].isin(numbers) & unflagged, Flag.SUSPECT)
-
-
-def _net_per_gross(total: EventTotal, location: pd.Series) -> np.ndarray:
-    """How much each site location's net rate rises when this location's gross rate rises by one."""
-    if location["role"] == Role.SITE:
-        return (total.site["location"] == location["location"]).to_numpy(dtype=float)
-    rises = []
-    for mean in backgrounds_of(total.survey):
-        if mean and mean.n_locations and mean.measured_on == location["cover"]:
-            rises.append(-1 / mean.n_locations)
-        else:
-            rises.append(0.0)
-    return np.array(rises)
-
-
 def name_suspects(evidence: Evidence, setting: Setting, timing: Timing, record: Record) -> None:
     """Warn of each reading, location and event of a source that looks wrong, and flag the locations."""
-    totals = _Totals(evidence, setting.mapping.negative_rates == "zero")
+    totals = Totals(evidence, setting, timing)
     events = [outliers.within_event(survey.locations[_COLUMNS]) for survey in evidence.source.surveys]
     table = pd.concat(events, ignore_index=True)
 
@@ -156,8 +72,8 @@ def _pointers(rows: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _warn(suspect: _Suspect, totals: _Totals, record: Record) -> None:
-    figures = totals.in_words(suspect.changes)
+def _warn(suspect: _Suspect, totals: Totals, record: Record) -> None:
+    figures = totals.by_rerun(suspect.rows) or totals.in_words(suspect.changes)
     if figures["kg_per_yr"] is None:
         kind = catalogue.SUSPECT_AND_ALONE
     elif len(suspect.changes) > 1:
@@ -175,7 +91,7 @@ def _warn(suspect: _Suspect, totals: _Totals, record: Record) -> None:
     )
 
 
-def _odd_repeats(table: pd.DataFrame, totals: _Totals) -> list[_Suspect]:
+def _odd_repeats(table: pd.DataFrame, totals: Totals) -> list[_Suspect]:
     """Typed readings that stand out from the others at the same location in the same event."""
     rows = totals.evidence.source.rates.rows
     if "reading" not in rows or (table["n_readings"] == 1).all():
@@ -199,7 +115,7 @@ def _odd_repeats(table: pd.DataFrame, totals: _Totals) -> list[_Suspect]:
     return suspects
 
 
-def _odd_locations(table: pd.DataFrame, named: list[_Suspect], totals: _Totals) -> list[_Suspect]:
+def _odd_locations(table: pd.DataFrame, named: list[_Suspect], totals: Totals) -> list[_Suspect]:
     """Locations that stand out from their neighbours in most events, or from their own other events in one."""
     from_own = np.full(len(table), np.nan)
     if len(totals.by_event) > 1:
@@ -238,7 +154,7 @@ def _odd_locations(table: pd.DataFrame, named: list[_Suspect], totals: _Totals) 
     return suspects
 
 
-def _name_far_locations(table: pd.DataFrame, totals: _Totals, setting: Setting, record: Record) -> pd.Series:
+def _name_far_locations(table: pd.DataFrame, totals: Totals, setting: Setting, record: Record) -> pd.Series:
     """Warn of site locations far off the site, and say which rows of the table they are."""
     on_site = table["role"] == Role.SITE
     far = on_site & (table["distance_m"] > FAR_MARGINS * setting.margin_m)
@@ -283,7 +199,7 @@ def _strays_m(site: pd.DataFrame) -> dict[int, float]:
     return {site["location"].iloc[loneliest]: gaps_m[loneliest]} if gaps_m[loneliest] > span_m else {}
 
 
-def _name_odd_events(totals: _Totals, timing: Timing, record: Record) -> None:
+def _name_odd_events(totals: Totals, timing: Timing, record: Record) -> None:
     evidence = totals.evidence
     annual = evidence.annual
     rows = evidence.source.rates.rows

@@ -77,6 +77,14 @@ def test_a_vent_gets_one_warning_for_all_its_events():
     assert notice.kg_per_yr == pytest.approx(25 * 625 * 0.365)
 
 
+def test_the_total_without_a_typo_is_free_of_its_copies_in_other_events():
+    rows = survey(QUARTERS)
+    rows.loc[2 * 19 + 5, "value"] = 300
+    # October lacks P5 to P8, and carries them from July.
+    [notice] = suspects(run(rows.drop(index=range(3 * 19 + 4, 3 * 19 + 8))))
+    assert "Without it the total is 7,300 kg/yr" in notice.sentence
+
+
 def test_the_only_background_is_named_though_there_is_no_total_without_it():
     rows = survey().iloc[:17].copy()
     rows.loc[16, "value"] = 100
