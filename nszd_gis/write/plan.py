@@ -24,6 +24,9 @@ from nszd_gis.write.summary import FORMAT, plain
 from nszd_gis.write.tables import write_csv
 from nszd_gis.write.terminal import aligned
 
+# A narrowing of less than this is not given as a figure.
+_LEAST_GAIN = 0.01
+
 
 def _in_site_crs(plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
     """The table with x and y in the site's CRS, and longitude and latitude if it has any; all to about a centimetre."""
@@ -58,12 +61,11 @@ def _date_sentence(date: AnotherDate, added_count: int) -> str:
             f"figure at all: three or more spread round the year. Make the next in {date.month}."
         )
     now, with_additions, with_date = date.reach_kg
-    if with_date == now:
-        return "Another survey date would not narrow the yearly interval."
-    by_date = (
-        f"Another survey date, in {date.month}, should narrow the yearly interval by about "
-        f"{narrowing(now, with_date) or 0:.0%}"
-    )
+    gain = narrowing(now, with_date) or 0
+    if gain < _LEAST_GAIN and not date.beats_additions:
+        return "Another survey date would hardly narrow the yearly interval."
+    amount = f"about {gain:.0%}" if gain >= _LEAST_GAIN else "under 1%"
+    by_date = f"Another survey date, in {date.month}, should narrow the yearly interval by {amount}"
     if not added_count:
         return f"{by_date}."
     more_or_less = "more" if date.beats_additions else "less"

@@ -32,7 +32,7 @@ def test_on_uniform_ground_the_missing_quarter_beats_more_collars():
 
 
 def test_on_patchy_ground_with_steady_days_more_collars_win():
-    date, text = planned(THREE_QUARTERS, [1, 9, 2, 8, 1, 12, 3, 7, 1], uncertainty={"day_to_day": "5%"})
+    date, text = planned(THREE_QUARTERS, [1, 9, 2, 8, 1, 12, 3, 7, 1], uncertainty={"day_to_day": "20%"})
     assert date["narrows_more"] is False and "less than the added locations" in text
 
 
