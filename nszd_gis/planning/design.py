@@ -103,7 +103,7 @@ def _with_one_more(shared: _Shared, name: str) -> _Shared:
 
 
 def with_more(background: Background, added: int) -> Background:
-    """The background as it would be with more locations of the same spread."""
+    """The background as it would be with more locations of the same spread, each well apart from the others."""
     if not added:
         return background
     count = background.n_locations + added

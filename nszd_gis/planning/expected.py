@@ -75,7 +75,7 @@ def _backgrounds(
         like = measured[lender]
         if like.measured_on and added_by_class[cover]:
             # Its own mean will rest on the added locations alone.
-            unmeasured = Background(cover, like.mean_g_m2_d, cover, 0, like.sd_g_m2_d, like.degrees_of_freedom)
+            unmeasured = replace(like, cover=cover, measured_on=cover, n_locations=0, correlation_sum=0.0)
             backgrounds[cover] = with_more(unmeasured, added_by_class[cover])
         else:
             backgrounds[cover] = backgrounds[lender]
