@@ -78,8 +78,8 @@ def sensitivity(results: Results) -> Figure:
     axes.set_yticks(range(len(variants)), [short(variant.label, 44) for variant in variants])
     axes.set_ylim(len(variants) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
-    axes.margins(x=0.15)
-    axes.set_xlim(left=min(0, axes.get_xlim()[0]))
+    axes.use_sticky_edges = False
+    axes.margins(x=0.14)
     axes.set_xlabel("kg/yr")
     axes.xaxis.set_major_formatter(THOUSANDS)
     legend(figure, [line, band], loc="outside upper right", ncols=2)

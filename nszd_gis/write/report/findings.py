@@ -20,7 +20,8 @@ _ALLOWED_FOR = {
     Part.VARIOGRAM: "how poorly the variogram is known",
     Part.BACKGROUND: "the error of the background that is subtracted",
     Part.PARAMETERS: "the stated errors of site-wide parameters",
-    Part.UNMEASURED_GROUND: "ground that was not measured, and may lose less than the locations do (lower bound only)",
+    Part.UNMEASURED_GROUND: "unmeasured ground that may lose less than the locations do, such as the footprint's edge "
+    "and any ground that is extrapolated (lower bound only)",
     Part.UNMEASURED_DAYS: "the days on which nothing was measured",
     Part.NETWORK: "locations that an event lacks, whose rates are carried from other events",
 }
