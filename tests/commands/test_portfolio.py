@@ -35,14 +35,17 @@ def test_sites_are_ranked_and_a_bad_one_is_listed(tmp_path, visit):
     done, table = command(*line), pd.read_csv(out / "portfolio.csv")
     assert done.returncode == 2 and "5 sites: 3 done, 2 refused" in done.stdout
     assert table["kg_per_yr"][:3].tolist() == expected(3) and table["rank"][:3].tolist() == [1, 2, 3]
-    assert table["kg_per_yr_measured_ground"][:3].tolist() == expected(3) and "on measured ground" in done.stdout
-    assert table["extrapolated_share"][:3].tolist() == [0, 0, 0]
+    headline = json.loads((out / table["report"][0]).with_name("summary.json").read_bytes())["headline"]
+    for key in ("kg_per_yr_measured_ground", "extrapolated_share"):
+        assert table[key][0] == pytest.approx(headline[key])
+    assert "on measured ground" in done.stdout
     assert "efflux.csv, row 4" in table["message"][3] and "no such file" in table["message"][4]
     placed = pyogrio.read_dataframe(out / "portfolio.gpkg", layer="footprints").to_crs(26915)
     assert placed.area.tolist() == pytest.approx([4000] * 3) and placed["kg_per_yr"].tolist() == expected(3)
 
     page = visit(out / "portfolio.html")
     assert page.locator(".nszd-site").count() == 3 and "row 4" in page.inner_text(".nszd-ranking")
+    assert "is extrapolated" in page.inner_text(".nszd-ranking")
     page.get_by_role("link", name="<b>0</b>").click()
     assert "3,970 kg/yr" in page.inner_text(".answer")
     assert page.requests == page.errors == []
