@@ -105,6 +105,8 @@ def test_a_method_gets_its_own_keys_and_its_own_background():
     # 2 W/m2, of which the background stick shows a quarter
     assert source.surveys[0].site["net_g_m2_d"].tolist() == pytest.approx([1.5 * PER_WATT])
     assert source.surveys[0].background_error_g_m2_d == 0
+    # 0.25 K at the middle of a 4 m stick conducts 1 x 0.25 / 2 W/m2 each way.
+    assert source.surveys[0].shared_errors_g_m2_d == pytest.approx([0.25 * PER_WATT])
     assert "background-unused" not in notices
     with pytest.raises(InputError, match="does not take that background"):
         loaded(entry | {"conductivity": "1 W/m/K", "background": "radiocarbon"})
@@ -191,6 +193,11 @@ def test_fixed_and_radiocarbon_backgrounds_have_a_shared_error(keys, errors):
     (source,), notices = loaded(chambers(table(TWO, [6, 8], fraction_modern=0.525), **keys))
     assert source.surveys[0].shared_errors_g_m2_d / DECANE == pytest.approx(errors, rel=1e-4)
     assert ("background-error-assumed" in notices) == ("background_error" not in keys)
+
+
+def test_a_lent_background_has_the_error_of_radiocarbon():
+    (source, _), _ = loaded(borrower(event="autumn"), lender())
+    assert source.surveys[0].shared_errors_g_m2_d == pytest.approx([0.05 * 2 * DECANE] * 2, rel=1e-4)
 
 
 def test_only_the_fixed_class_has_a_shared_error():
