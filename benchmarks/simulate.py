@@ -170,6 +170,3 @@ def drawn(name: str, by_area: bool, rng: np.random.Generator) -> tuple[Trial, pd
     if by_area:
         return trial, rows.iloc[np.unique(KDTree(rows[["x", "y"]]).query(spread(trial.xy, 40, rng))[1])]
     return trial, rows.iloc[rng.choice(len(rows), 40, replace=False)]
-
-
-_spread = spread

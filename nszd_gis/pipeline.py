@@ -164,10 +164,10 @@ def _read_extras(site: Site, setting: Setting, problems: Problems) -> _Extras:
 
 def _total_sources(site: Site, sources: list[Source], setting: Setting, progress: Progress) -> list[Evidence]:
     record = setting.folder.record
-    timing = _timing(site, setting)
     evidence = []
     for number, (entry, source) in enumerate(zip(site.data, sources, strict=True)):
         progress(_READING_SHARE + _TOTALLING_SHARE * number / len(sources), f"Totalling {source.name}")
+        timing = _timing(site, entry, setting)
         found = total_source(source, setting, parameter_errors(site, entry, source), timing, record)
         checks.check_annual(found.annual, found.totals, found.full, setting.footprint, setting.lnapl, record)
         checks.check_events(found.totals, setting.footprint, record)
@@ -175,16 +175,18 @@ def _total_sources(site: Site, sources: list[Source], setting: Setting, progress
     return evidence
 
 
-def _timing(site: Site, setting: Setting) -> Timing:
-    return Timing(setting.south, site.confidence, site.uncertainty.day_to_day, site.headline.year)
+def _timing(site: Site, entry: DataSection, setting: Setting) -> Timing:
+    return Timing(
+        setting.south, site.confidence, site.uncertainty.day_to_day, site.headline.year, leads=entry is site.data[0]
+    )
 
 
 def _question_inputs(site: Site, evidence: list[Evidence], setting: Setting) -> list[float | None]:
     """Warn of suspects and of exclusions. Gives each source's yearly figure with its excluded rows, if it has any."""
-    timing = _timing(site, setting)
     sources = [found.source for found in evidence]
     with_excluded_kg_per_yr = []
     for entry, found in zip(site.data, evidence, strict=True):
+        timing = _timing(site, entry, setting)
         name_suspects(found, setting, timing, setting.folder.record)
         with_excluded_kg_per_yr.append(check_exclusions(entry, found, sources, setting, timing))
     return with_excluded_kg_per_yr
