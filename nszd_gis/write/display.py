@@ -169,7 +169,7 @@ class Display:
         """The total on measured ground alone, and how much of the ground is extrapolated."""
         measured = f"On measured ground: {rounded(figure.estimate.measured_kg_per_yr)} kg/yr"
         if figure.extrapolated_share == 0:
-            return f"{measured}, which is all of it."
+            return f"{measured}; no ground is extrapolated."
         return f"{measured}; {area_share(figure.extrapolated_share)} of the area is extrapolated."
 
     def source_of(self, total: EventTotal) -> Source:

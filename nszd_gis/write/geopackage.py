@@ -172,7 +172,7 @@ def _add_locations(file: GeoPackage, results: Results) -> None:
     triangle = styles.marker(palette.BACKGROUND_LOCATION, "triangle")
     rules.append(("background", role_filter(Role.BACKGROUND), triangle))
     if (results.points["n_readings"] == 0).any():
-        rules.append(("carried from another event", '"n_readings" = 0', styles.marker(None)))
+        rules.append(("carried from another event", '"n_readings" = 0', styles.marker(None, "diamond")))
     locations = points_table(results).assign(geometry=_points(results.points))
     file.add("locations", locations, "Point", styles.vector_style(rules, _event_groups(results), '"id"'))
 

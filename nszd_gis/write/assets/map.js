@@ -129,6 +129,10 @@ function nszdMap(map, data) {
     const radius = view.locations.length > 300 ? 2.5 : view.locations.length > 100 || narrow() ? 4 : 5.5;
     // A dot in the colour of the ground around it looks hollow, so beside carried locations the measured ones are dark.
     const dark = anyCarried();
+    const clearOfPanels =
+      map.getSize().x >= 900
+        ? { autoPanPaddingTopLeft: [card.offsetWidth + 20, 10], autoPanPaddingBottomRight: [legend.offsetWidth + 20, 10] }
+        : { autoPanPaddingTopLeft: [10, card.offsetHeight + 20] };
     for (const place of view.locations) {
       const siteColour = dark ? ink : data.legend.colours[place.class];
       const fillColor = place.class === null ? data.colours.background : siteColour;
@@ -136,7 +140,7 @@ function nszdMap(map, data) {
       const solid = { pane: "places", radius, color, weight: radius / 4, fillColor, fillOpacity: 1, className: "nszd-location" };
       const hollow = { ...solid, fillOpacity: 0, className: "nszd-location nszd-carried" };
       L.circleMarker(place.at, place.carried ? hollow : solid)
-        .bindPopup(() => nszdPopup(place.id, place.rows), { autoPanPaddingTopLeft: [10, card.offsetHeight + 20] })
+        .bindPopup(() => nszdPopup(place.id, place.rows), clearOfPanels)
         .bindTooltip(() => text(place.id))
         .addTo(layers.Locations);
       L.tooltip({ permanent: true, direction: "right", className: "nszd-label", pane: "places" })
@@ -158,8 +162,8 @@ function nszdMap(map, data) {
     events.replaceChildren(...own.map((other) => new Option(other.event, other.event, false, other === view)));
     events.parentNode.hidden = own.length < 2;
     map.closePopup();
-    drawLayers();
     drawLegend();
+    drawLayers();
     nszdThinLabels(map);
   }
 
