@@ -49,7 +49,10 @@ def changing(design: str, rng: np.random.Generator) -> Case:
             hottest = np.argsort(-rows["value"].to_numpy())
         background = today.measure(outside[["x", "y"]].to_numpy(), rng, outside["cover"].tolist())
         events.append(pd.concat([rows.iloc[_visited(design, event, hottest)], background]).assign(date=date))
-    return Case(trial.site(pd.concat(events, ignore_index=True)), float(np.mean(true_kg_per_yr)))
+    site = trial.site(pd.concat(events, ignore_index=True))
+    # The four days are the whole truth here, so a part for other days would only hide a miss.
+    exact_days = site.uncertainty.model_copy(update={"day_to_day": 0.0})
+    return Case(site.model_copy(update={"uncertainty": exact_days}), float(np.mean(true_kg_per_yr)))
 
 
 FAMILIES: dict[str, Callable[[np.random.Generator], Case]] = {
