@@ -99,7 +99,8 @@ def shared_locations(first: Sequence[EventTotal], other: Sequence[EventTotal], w
             continue
         our_ids, their_ids = ours.site["id"].tolist(), theirs.site["id"].tolist()
         for our, their in _mutual_neighbours(ours.xy, theirs.xy, max(within_m, SHARED_M)):
-            pairs.append((our_ids[our], their_ids[their], ours.rates_g_m2_d[our], theirs.rates_g_m2_d[their]))
+            if ours.was_read[our] and theirs.was_read[their]:
+                pairs.append((our_ids[our], their_ids[their], ours.rates_g_m2_d[our], theirs.rates_g_m2_d[their]))
     table = pd.DataFrame(pairs, columns=["id", "other_id", "rate", "other_rate"])
     table = table.astype({"rate": float, "other_rate": float})
     return table.groupby(["id", "other_id"], as_index=False, sort=False).mean()

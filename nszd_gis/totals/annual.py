@@ -200,9 +200,9 @@ def full_events(totals: Sequence[EventTotal]) -> list[EventTotal]:
 
     The usual number is the median, or the larger of the middle two.
     """
-    counts = sorted(len(total.xy) for total in totals)
+    counts = sorted(total.n_locations for total in totals)
     usual_count = counts[len(counts) // 2]
-    return [total for total in totals if PARTIAL_EVENT_RATIO * len(total.xy) >= usual_count]
+    return [total for total in totals if PARTIAL_EVENT_RATIO * total.n_locations >= usual_count]
 
 
 def latest_year(totals: Sequence[EventTotal]) -> list[EventTotal]:
@@ -308,7 +308,7 @@ def _continuous(total: EventTotal) -> bool:
     """Whether the event's rates stand for its whole span, and not for a visit or two within it."""
     if total.survey.event.averaged or total.survey.event.visits >= CONTINUOUS_VISITS:
         return True
-    return bool(total.site["n_readings"].median() >= CONTINUOUS_READINGS)
+    return bool(total.site.loc[total.was_read, "n_readings"].median() >= CONTINUOUS_READINGS)
 
 
 def season_of(date: dt.date, south: bool) -> str:

@@ -94,6 +94,16 @@ class EventTotal:
         return self.by_interpolator[self.interpolator]
 
     @property
+    def was_read(self) -> np.ndarray:
+        """Which site locations were measured in this event, and not carried from another."""
+        return self.site["n_readings"].to_numpy() > 0
+
+    @property
+    def n_locations(self) -> int:
+        """How many site locations were measured in this event."""
+        return int(self.was_read.sum())
+
+    @property
     def extrapolated_share(self) -> float:
         """The share of the credited area that was not measured."""
         return self.ground.extrapolated_share

@@ -11,7 +11,6 @@ import shapely
 from nszd_gis.base import units
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.words import counted, rounded
-from nszd_gis.read.schema import Flag, has_flag
 from nszd_gis.results import Results
 from nszd_gis.surveys.sources import Source
 from nszd_gis.totals.annual import Annual
@@ -33,8 +32,8 @@ def short_rate_name(source: Source) -> str:
 
 def how_mapped(total: EventTotal) -> str:
     """An event's interpolator and its number of locations, with those that were carried counted apart."""
-    carried = int(has_flag(total.site, Flag.CARRIED).sum())
-    phrase = f"{INTERPOLATOR_LABELS[total.interpolator]}, {counted(len(total.xy) - carried, 'location')}"
+    carried = len(total.xy) - total.n_locations
+    phrase = f"{INTERPOLATOR_LABELS[total.interpolator]}, {counted(total.n_locations, 'location')}"
     if carried:
         phrase += f" measured and {carried:,} carried from other events"
     return phrase

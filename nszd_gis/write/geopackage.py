@@ -83,7 +83,7 @@ def _totals(results: Results) -> pd.DataFrame:
             "source": total.source,
             "event": total.event,
             "interpolator": total.interpolator,
-            "n_locations": len(total.xy),
+            "n_locations": total.n_locations,
             **bounded(results, total.estimate),
             "kg_per_yr_negatives_zeroed": total.kg_per_yr_negatives_zeroed,
             **_measured_ground(total),

@@ -44,6 +44,8 @@ def event_total(start=None, end=None, *, kg=100.0, below=None, above=None, site=
         "locations": locations,
         "site": locations[: len(site)],
         "xy": np.zeros((len(site), 2)),
+        "was_read": np.ones(len(site), dtype=bool),
+        "n_locations": len(site),
         "by_interpolator": {},
         "by_body": {},
         "by_cover": {},
