@@ -41,7 +41,7 @@ UPPER_STRETCH = 1.5
 # Where one or two readings carry the total, hotter ground than any that was found is likely. Between these two
 # skewnesses the stretch rises to one that makes about 7 standard errors at 90% confidence (4.2 x 1.68). Chosen on
 # draws from the GeoNet surveys.
-HOT_SPOT_SKEWNESS = (1.5, 2.0)
+HOT_SPOT_SKEWNESS = (1.0, 2.0)
 HOT_SPOT_STRETCH = 4.2
 STRETCHED_PARTS = (Part.BETWEEN_LOCATIONS, Part.VARIOGRAM)
 # A share that is this small is only rounding.
@@ -250,10 +250,10 @@ def parameter_reach(total: float, relative_sd: float, confidence: float) -> floa
 def upper_stretch(rates: np.ndarray) -> float:
     """How many times further the spatial parts reach above the total than below: 1 + 1.5 x skewness / sqrt(n).
 
-    A negative skewness counts as none. Above a skewness of 1.5 the stretch rises, to 4.2 at a skewness of 2 or more.
+    A negative skewness counts as none. Above a skewness of 1 the stretch rises, to 4.2 at a skewness of 2 or more.
 
     >>> round(upper_stretch(np.array([1.0, 1, 1, 1, 6])), 3)
-    2.006
+    3.103
     """
     skew = max(skewness(rates), 0)
     mild_stretch = 1 + UPPER_STRETCH * skew / math.sqrt(len(rates))

@@ -133,7 +133,8 @@ def test_skewness():
 
 
 def test_only_a_positive_skew_stretches_the_upper_side():
-    assert interval.upper_stretch(np.array([1.0, 1, 1, 1, 6])) == pytest.approx(1 + 1.5 * 1.5 / 5**0.5)
+    # One high value among three has a skewness of 1 / sqrt(2).
+    assert interval.upper_stretch(np.array([1.0, 1, 6])) == pytest.approx(1 + 1.5 / 2**0.5 / 3**0.5)
     assert interval.upper_stretch(np.array([6.0, 6, 6, 6, 1])) == 1
 
 
@@ -142,7 +143,7 @@ def test_a_skewness_over_two_reaches_about_seven_standard_errors():
     assert interval.upper_stretch(np.array([1.0] * 9 + [50])) * interval.t_score(0.90, 39) == pytest.approx(7, abs=0.1)
     skewness = 4 / 5**0.5
     mild = 1 + 1.5 * skewness / 6**0.5
-    on_the_ramp = mild + (4.2 - mild) * (skewness - 1.5) / 0.5
+    on_the_ramp = mild + (4.2 - mild) * (skewness - 1)
     assert interval.upper_stretch(np.array([1.0] * 5 + [7])) == pytest.approx(on_the_ramp)
 
 
