@@ -50,9 +50,9 @@ def variants_of(
 
     if zeroed:
         kept_kg_per_yr = float(annual.weights @ [total.kg_per_yr_negatives_kept for total in annual.totals])
-        variants.append(Variant("Negative rates", "With negative net rates kept", kept_kg_per_yr))
+        variants.append(Variant("Negative rates", "With negative rates kept", kept_kg_per_yr))
     else:
-        variants.append(Variant("Negative rates", "With negative net rates as zero", annual.kg_per_yr_negatives_zeroed))
+        variants.append(Variant("Negative rates", "With negative rates as zero", annual.kg_per_yr_negatives_zeroed))
 
     first = on_headline(annual, zeroed).iloc[0]
     if math.isfinite(first["change_without_kg_per_yr"]):

@@ -6,6 +6,7 @@ The interpolators differ only in their weights.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -113,7 +114,7 @@ class EventTotal:
         """The weights and the map of the chosen interpolator."""
         return self.surfaces[self.interpolator]
 
-    @property
+    @cached_property
     def site(self) -> pd.DataFrame:
         """The rows of ``locations`` that are on the site, and not background."""
         return self.locations[self.locations["role"] == Role.SITE]

@@ -69,7 +69,7 @@ PART_LABELS = {
     "variogram": "Variogram poorly known",
     "background": "Background means",
     "parameters": "Site-wide parameters",
-    "unmeasured_ground": "Ground that was not measured",
+    "unmeasured_ground": "Fringe and unmeasured ground",
     "unmeasured_days": "Days that were not measured",
     "network": "Locations carried from other events",
 }

@@ -115,7 +115,7 @@ def _event(results: Results, total: EventTotal) -> Json:
         "end": _date(event.end),
         "interpolator": total.interpolator,
         "interpolator_reason": total.why,
-        "n_locations": len(total.xy),
+        "n_locations": total.n_locations,
         **_figure(results, total),
         "kg_per_yr_negatives_kept": total.kg_per_yr_negatives_kept,
         "not_applicable": total.not_applicable,

@@ -67,7 +67,7 @@ def _event_row(total: EventTotal) -> list[str]:
     estimate = total.estimate
     row = [
         f"{total.source}, {total.event}",
-        str(len(total.xy)),
+        str(total.n_locations),
         rounded(estimate.kg_per_yr),
         span(estimate.low, estimate.high),
     ]

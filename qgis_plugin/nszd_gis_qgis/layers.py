@@ -14,6 +14,7 @@ _RESULTS = [
     ("locations", "Locations", True),
     ("left_out", "Left out", False),
     ("footprint", "Footprint", True),
+    ("extrapolated", "Extrapolated ground", True),
     ("cover", "Ground cover", True),
     ("contour_lines", "Contour lines", False),
     ("contour_bands", "Contour bands", False),

@@ -56,7 +56,9 @@ def _by_event(results: Results) -> Table:
     rows = []
     for total in results.totals:
         interpolator = INTERPOLATOR_LABELS[total.interpolator]
-        rows.append([total.source, total.event, interpolator, f"{len(total.xy):,}", *_cells(display, total.estimate)])
+        rows.append(
+            [total.source, total.event, interpolator, f"{total.n_locations:,}", *_cells(display, total.estimate)]
+        )
     return Table("By event", ["Source", "Event", "Interpolator", "Locations", *_headers(display)], rows, text=3)
 
 
