@@ -17,7 +17,7 @@ def test_each_variant_of_the_worked_site(strips):
         "With the background of all cover classes pooled": GROSS - 4000 * 1.25,
         "With the highest background location of each cover class": GROSS - 2250 * 2.2 - 1750 * 0.6,
         "With no background subtracted": GROSS,
-        "With negative net rates as zero": 1000 * 1 + 1250 * 4 + 1000 * 3,
+        "With negative rates as zero": 1000 * 1 + 1250 * 4 + 1000 * 3,
         # B then takes over A's strip.
         "Without A, the most influential location": 2250 * 4 + 1000 * 3 - 750 * 0.2,
     }
@@ -35,5 +35,5 @@ def test_radiocarbon_kept_negatives_and_excluded_rows():
     results = pipeline.run(site(rows, data=data, mapping={"negative_rates": "zero"}))
     found = {variant.label: variant.kg_per_yr / KG_PER_FLUX_M2 / 5000 for variant in results.sensitivity}
     assert found["With the background from radiocarbon"] == pytest.approx((4 + 1) / 2, rel=1e-3)
-    assert found["With negative net rates kept"] == pytest.approx(2 - 1, rel=1e-3)
+    assert found["With negative rates kept"] == pytest.approx(2 - 1, rel=1e-3)
     assert found["With the excluded rows"] == pytest.approx((4 + 8) / 2 - 2, rel=1e-3)
