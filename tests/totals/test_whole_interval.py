@@ -20,7 +20,7 @@ def margin(found):
 
 
 def with_background(count, values):
-    outside = table([(-60, 20 * i) for i in range(len(values))], values, role="background")
+    outside = table([(-60, 60 * i) for i in range(len(values))], values, role="background")
     return pd.concat([table(scatter(count)[0], 5.0, role="site"), outside.assign(id="B" + outside["id"])])
 
 
