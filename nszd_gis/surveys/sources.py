@@ -68,7 +68,7 @@ class Survey:
     locations: pd.DataFrame
     backgrounds: dict[str, Background]
 
-    @property
+    @cached_property
     def site(self) -> pd.DataFrame:
         """The locations that enter the total, which leaves out those that measure the background."""
         return self.locations[self.locations["role"] == Role.SITE]

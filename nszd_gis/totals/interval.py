@@ -217,18 +217,6 @@ def reach_by_part(
     }
 
 
-def reaches(
-    variances: np.ndarray,
-    probability: np.ndarray,
-    freedom: float,
-    backgrounds: Sequence[tuple[Background, float]],
-    confidence: float,
-) -> np.ndarray:
-    """The reaches of `reach_by_part` in g/d without their names, for a caller that only adds them as squares."""
-    by_part = reach_by_part(variances, probability, freedom, backgrounds, confidence)
-    return np.array(list(by_part.values()))
-
-
 def shared_reach(weights_m2: np.ndarray, errors_g_m2_d: np.ndarray, confidence: float) -> float:
     """The reach in g/d of errors that are fully correlated, and so add as they stand: z x |sum of weight x error|.
 

@@ -82,7 +82,6 @@ def test_locations_that_share_a_background_mean_make_one_term():
 def test_one_variogram_gives_students_interval(confidence, z, t):
     found = interval.reach_by_part(100 * ONE, ONE, 5, [], confidence)
     assert squares(found) == pytest.approx([100 * z**2, 100 * (t**2 - z**2), 0], rel=1e-4)
-    assert np.linalg.norm(interval.reaches(100 * ONE, ONE, 5, [], confidence)) == pytest.approx(10 * t, rel=1e-4)
 
 
 def test_a_known_variogram_gives_the_normal_interval():
