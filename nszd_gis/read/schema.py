@@ -187,6 +187,7 @@ DERIVED = (
     Field("gross_g_m2_d", "number", "The rate of loss before any background is subtracted", "g/m2/d"),
     Field("modern_g_m2_d", "number", "The part of that which radiocarbon shows to be natural", "g/m2/d"),
     Field("shared_error_g_m2_d", "number", "The standard error of the rate that all rows have in common", "g/m2/d"),
+    Field("detection_limit_g_m2_d", "number", "The least rate that the method can tell from none", "g/m2/d"),
     Field("location", "integer", "The number of its location; -1 if the row is left out"),
 )
 
