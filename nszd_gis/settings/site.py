@@ -33,6 +33,7 @@ from nszd_gis.settings.keys import (
     explain,
     measured_in,
 )
+from nszd_gis.settings.qaqc import QaqcSection
 
 FORMAT = 1
 
@@ -294,6 +295,7 @@ class Site(Section):
     recovery: TableSection | None = None
     groundwater: GroundwaterSection | None = None
     conditions: ConditionsSection = Field(default_factory=ConditionsSection)
+    qaqc: QaqcSection = Field(default_factory=QaqcSection)
     plan: PlanSection = Field(default_factory=PlanSection)
     display: DisplaySection = Field(default_factory=DisplaySection)
 
