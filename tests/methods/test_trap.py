@@ -8,8 +8,16 @@ DECANE = 1.22935
 PER_GRAM_15_DAYS = 1e6 / (44.01 * 8.11e-3 * 15 * 86400)
 
 
+def gross_rates(*arguments, **keys):
+    """`point_rates()`, less what it says of missing background readings, which most tables here do without."""
+    rows = point_rates(*arguments, **keys)
+    rows["reason"] = rows["reason"].replace("no background reading", "")
+    rows.attrs["warnings"] = [words for words in rows.attrs["warnings"] if "no background reading" not in words]
+    return rows
+
+
 def traps(keys=None, **columns):
-    return point_rates("trap", pd.DataFrame(columns).rename(columns={"mass": "co2_mass (g)"}), **keys or {})
+    return gross_rates("trap", pd.DataFrame(columns).rename(columns={"mass": "co2_mass (g)"}), **keys or {})
 
 
 def test_published_detection_limits():
@@ -40,7 +48,7 @@ def test_saturation_and_detection_are_flagged():
 
 
 def test_annex_b_duplicates():
-    rows = point_rates("trap", EXAMPLES / "api-annex-b" / "traps.csv")
+    rows = gross_rates("trap", EXAMPLES / "api-annex-b" / "traps.csv")
     corrected = [0.37, 0.40, 2.38, 1.21, 1.42, 1.89, 0.22, 0.27]
     assert (rows["net_g_m2_d"] / DECANE).tolist() == pytest.approx(corrected, abs=0.005)
     pairs = rows["gross_g_m2_d"].to_numpy().reshape(4, 2)
