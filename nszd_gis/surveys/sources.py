@@ -1,6 +1,7 @@
 """One [[data]] entry, from its files to net rates at locations."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
