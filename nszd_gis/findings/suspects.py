@@ -166,7 +166,7 @@ def _name_far_locations(table: pd.DataFrame, totals: Totals, setting: Setting, r
         visits = table[table["location"] == number]
         rows = totals.readings(visits)
         totals.flag(rows)
-        particulars = _pointers(rows) | {"distance": Measure(distance_m, "m", digits=2)}
+        particulars: dict[str, Any] = _pointers(rows) | {"distance": Measure(distance_m, "m", digits=2)}
         if setting.delineated:
             record.add(catalogue.FAR_FROM_OTHERS, totals.evidence.name, **particulars)
         else:

@@ -19,9 +19,16 @@ def margin(found):
     return found["kg_per_yr"] - found["kg_per_yr_low"]
 
 
+def even_grid(count):
+    """Two rows or eight, which leave no ground unmeasured, so that the other parts can be seen alone."""
+    rows = 2 if count < 16 else 8
+    columns = count // rows
+    return [(100 * (i + 0.5) / columns, 100 * (j + 0.5) / rows) for i in range(columns) for j in range(rows)]
+
+
 def with_background(count, values):
     outside = table([(-60, 60 * i) for i in range(len(values))], values, role="background")
-    return pd.concat([table(scatter(count)[0], 5.0, role="site"), outside.assign(id="B" + outside["id"])])
+    return pd.concat([table(even_grid(count), 5.0, role="site"), outside.assign(id="B" + outside["id"])])
 
 
 def test_uncorrelated_rates_give_students_interval():
@@ -71,7 +78,7 @@ def test_a_handful_of_equal_readings_still_gets_a_wide_interval(count):
 
 def test_parameter_errors_add_as_squares_and_density_touches_only_the_volume():
     errors = {"footprint_area": "12%", "density": 0.05, "diffusivity": "50%"}
-    found = summary(table(scatter(8)[0], 2.0), data={"relative_error": "16%"}, mapping=KNOWN, uncertainty=errors)
+    found = summary(table(even_grid(8), 2.0), data={"relative_error": "16%"}, mapping=KNOWN, uncertainty=errors)
     headline = found["headline"]
     assert margin(headline) / headline["kg_per_yr"] == pytest.approx(1.6449 * 0.2, rel=1e-3)
     assert 1 - headline["gal_per_yr_low"] / headline["gal_per_yr"] == pytest.approx(1.6449 * 0.20616, rel=1e-3)
