@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from nszd_gis.base import units
+from nszd_gis.base.catalogue import soil_gas as catalogue
 from nszd_gis.base.errors import InputError
-from nszd_gis.methods.base import column
-from nszd_gis.methods.soilgas import SoilSettings
-from nszd_gis.read.schema import counts, place_of
+from nszd_gis.methods.base import Context, column
+from nszd_gis.methods.soilgas import ATMOSPHERE_KPA, NewFlag, SoilSettings
+from nszd_gis.methods.tracer import tracer_beta
+from nszd_gis.read.schema import counts, is_sample, place_of
 from nszd_gis.read.tables.columns import Column
 
-# Diffusivities in open air.
+# Diffusivities in open air, at one atmosphere.
 IN_AIR_CM2_S = {
     # API 4784, under equation 4.3
     "o2": 0.205,
@@ -29,11 +31,9 @@ IN_AIR_CM2_S = {
 CM2_PER_M2 = 1e4
 M2_D_PER_CM2_S = units.SECONDS_PER_DAY / CM2_PER_M2
 
-# A tracer test that recovers nearly nothing, or nearly everything, does not fix a diffusivity.
-LEAST_RECOVERY = 1e-4
-MOST_RECOVERY = 0.999
-# The radii, in diffusion lengths, between which the sphere of any such recovery lies.
-_RADIUS_BRACKET = (0.05, 1e4)
+# The volume injected matters if a small injection would give this many times the diffusivity. For the worked
+# example of API 4784, section 4.3.1.1, the factor is about 1.25.
+MOST_TRACER_DOUBT = 1.3
 
 
 def _fraction(name: str, synonyms: str) -> Column:
@@ -49,6 +49,13 @@ SOIL_COLUMNS = [
     _fraction("tracer_recovery", "tracer recovered"),
     Column("tracer_time", unit="s", between=(1, 1e6)),
     Column("tracer_volume", unit="cm3", between=(1, 1e6)),
+    Column(
+        "tracer_injected",
+        "injected volume,volume injected,injection volume,tracer injected volume,tracer injection volume",
+        unit="cm3",
+        between=(1e-3, 1e6),
+        skip_without_unit=True,
+    ),
 ]
 
 
@@ -63,6 +70,15 @@ def for_other_gas(diffusivity: float, known_for: str, wanted_for: str) -> float:
     return diffusivity * IN_AIR_CM2_S[wanted_for] / IN_AIR_CM2_S[known_for]
 
 
+def at_pressure(at_one_atmosphere: float, pressure_kpa: float) -> float:
+    """A gas's diffusivity in open air at another pressure, in the same unit. By kinetic theory it goes as 1 / pressure.
+
+    >>> round(at_pressure(0.2, 81.06), 6)
+    0.25
+    """
+    return at_one_atmosphere * ATMOSPHERE_KPA / pressure_kpa
+
+
 def millington_quirk(in_air_cm2_s: float, air_porosity: pd.Series, total_porosity: pd.Series) -> pd.Series:
     """The effective diffusivity in cm2/s: D in air x air-filled porosity^(10/3) / total porosity^2.
 
@@ -74,45 +90,49 @@ def millington_quirk(in_air_cm2_s: float, air_porosity: pd.Series, total_porosit
     return in_air_cm2_s * air_porosity ** (10 / 3) / total_porosity**2
 
 
-def _share_kept(radius: float) -> float:
-    """The share of a sphere of tracer that is still inside it. ``radius`` is in diffusion lengths, sqrt(D t)."""
-    edge_terms = (1 - 2 / radius**2) * math.exp(-(radius**2)) - 3 + 2 / radius**2
-    return math.erf(radius) + edge_terms / (radius * math.sqrt(math.pi))
+def _from_tracer_tests(rows: pd.DataFrame, air_porosity: pd.Series, injected_cm3: pd.Series) -> pd.Series:
+    """The tracer's own effective diffusivity in cm2/s, or NaN where a probe has no test that gives one.
 
-
-def tracer_beta(recovered: float) -> float:
-    """The β at which a sphere of tracer, diffusing into open soil, keeps the ``recovered`` share of its mass.
-
-    β = radius^2 / (4 D t), which API 4784 reads off its figure 4-4. It is NaN if the share is too near 0 or 1.
-
-    >>> round(tracer_beta(268 / 1590), 2)
-    0.54
+    D = air-filled porosity^(1/3) x (3 V / 4 π)^(2/3) / (4 β t), for the volume V drawn back in cm3 and a time t
+    in s (API 4784, equation 4.2).
     """
-    from scipy.optimize import brentq
+    drawn_cm3 = column(rows, "tracer_volume")
+    tests = zip(column(rows, "tracer_recovery"), injected_cm3 / drawn_cm3, strict=True)
+    betas = [math.nan if math.isnan(recovered) else tracer_beta(recovered, share) for recovered, share in tests]
+    beta = pd.Series(betas, index=rows.index, dtype=float)
+    radius_squared_cm2 = (3 * drawn_cm3 / (4 * math.pi)) ** (2 / 3)
+    return air_porosity ** (1 / 3) * radius_squared_cm2 / (4 * beta * column(rows, "tracer_time"))
 
-    if not LEAST_RECOVERY < recovered < MOST_RECOVERY:
-        return math.nan
-    radius = brentq(lambda radius: _share_kept(radius) - recovered, *_RADIUS_BRACKET)
-    return radius**2 / 4
 
-
-def _from_tracer_tests(rows: pd.DataFrame, air_porosity: pd.Series) -> pd.Series:
-    """The tracer's own effective diffusivity in cm2/s, or NaN where a probe has no test.
-
-    D = air-filled porosity^(1/3) x (3 V / 4 π)^(2/3) / (4 β t), for a volume V in cm3 and a time t in s
-    (API 4784, equation 4.2).
-    """
-    recovery = column(rows, "tracer_recovery")
-    beta = recovery.map(tracer_beta, na_action="ignore")
-    radius_squared_cm2 = (3 * column(rows, "tracer_volume") / (4 * math.pi)) ** (2 / 3)
-    tracer_cm2_s = air_porosity ** (1 / 3) * radius_squared_cm2 / (4 * beta * column(rows, "tracer_time"))
-    incomplete = recovery.notna() & tracer_cm2_s.isna() & counts(rows)
+def _tracer_diffusivities(rows: pd.DataFrame, air_porosity: pd.Series, settings: SoilSettings) -> pd.Series:
+    """`_from_tracer_tests` for the volume injected, or else for as much as was drawn back (API 4784, 4.3.1.1)."""
+    injected_cm3 = column(rows, "tracer_injected", settings.tracer_injected).fillna(column(rows, "tracer_volume"))
+    tracer_cm2_s = _from_tracer_tests(rows, air_porosity, injected_cm3)
+    incomplete = column(rows, "tracer_recovery").notna() & tracer_cm2_s.isna() & counts(rows)
     if incomplete.any():
         raise InputError(
-            f"{place_of(rows[incomplete].iloc[0])}: a tracer test needs a tracer_recovery between 0 and 1, "
-            "tracer_time, tracer_volume and the air-filled porosity. Complete the row."
+            f"{place_of(rows[incomplete].iloc[0])}: a tracer test needs a tracer_recovery between 0 and 1 (and below "
+            "tracer_volume / tracer_injected), tracer_time, tracer_volume and the air-filled porosity. "
+            "Complete the row."
         )
     return tracer_cm2_s
+
+
+def _warn_of_unknown_injections(
+    rows: pd.DataFrame, tracer_cm2_s: pd.Series, air_porosity: pd.Series, settings: SoilSettings, context: Context
+) -> None:
+    """Warn where the volume injected is not given, and a small one is possible and would give a much higher rate."""
+    is_unknown = tracer_cm2_s.notna() & column(rows, "tracer_injected", settings.tracer_injected).isna()
+    if not is_unknown.any():
+        return
+    if_small_cm2_s = _from_tracer_tests(rows, air_porosity, injected_cm3=_on_every_row(rows, 0.0))
+    # No soil passes more gas than straight pores would.
+    most_cm2_s = at_pressure(IN_AIR_CM2_S[settings.tracer], settings.pressure) * air_porosity
+    factor = if_small_cm2_s / tracer_cm2_s
+    in_doubt = is_unknown & counts(rows) & (if_small_cm2_s <= most_cm2_s) & (factor > MOST_TRACER_DOUBT)
+    context.flag_and_warn(
+        rows, in_doubt, NewFlag.INJECTION_ASSUMED, catalogue.INJECTION_ASSUMED, factor=factor[in_doubt].max()
+    )
 
 
 def _on_every_row(rows: pd.DataFrame, value: float | None) -> pd.Series:
@@ -145,29 +165,75 @@ def porosities(rows: pd.DataFrame, settings: SoilSettings) -> tuple[pd.Series, p
     return total, air
 
 
-def diffusivities(rows: pd.DataFrame, settings: SoilSettings, gas: str) -> tuple[pd.Series, str]:
+def _nearest_event(tests: pd.DataFrame, date: pd.Timestamp) -> pd.DataFrame:
+    """One location's tests in the event nearest to a date, or in the last that the table lists if it has no dates."""
+    apart = (tests["date"] - date).abs().dropna()
+    nearest = tests.index[-1] if apart.empty else apart.idxmin()
+    return tests[tests["event"] == tests.at[nearest, "event"]]
+
+
+def _from_other_events(rows: pd.DataFrame, tested_cm2_s: pd.Series, needs_one: pd.Series) -> pd.Series:
+    """For the profiles that need a diffusivity, their own location's tests in the nearest event, or NaN.
+
+    Each test goes to the probe nearest to its depth, so the layers stay as they were tested.
+    """
+    probes = rows[["id", "event", "date"]].assign(depth=column(rows, "depth", 0.0), cm2_s=tested_cm2_s)
+    tests = probes[tested_cm2_s.notna() & is_sample(rows)]
+    borrowed_cm2_s = _on_every_row(rows, None)
+    for (location, _), profile in probes[needs_one].groupby(["id", "event"]):
+        nearest_tests = _nearest_event(tests[tests["id"] == location], profile["date"].min())
+        by_depth = nearest_tests.groupby("depth")["cm2_s"].mean()
+        nearest_probe = [(profile["depth"] - depth_m).abs().idxmin() for depth_m in by_depth.index]
+        harmonic_means = 1 / (1 / by_depth).groupby(np.array(nearest_probe)).mean()
+        borrowed_cm2_s.loc[harmonic_means.index] = harmonic_means
+    return borrowed_cm2_s
+
+
+def _modelled_origin(settings: SoilSettings) -> str:
+    origin = "from porosity (Millington and Quirk; API 4784, equation 3.1)"
+    if settings.pressure == ATMOSPHERE_KPA:
+        return origin
+    if settings.air_diffusivity:
+        return f"{origin}, with the diffusivity in air as stated, not adjusted for pressure"
+    return f"{origin}, with the diffusivity in air scaled by {ATMOSPHERE_KPA:g} / {settings.pressure:.4g} kPa"
+
+
+def diffusivities(
+    rows: pd.DataFrame, settings: SoilSettings, gas: str, context: Context | None = None
+) -> tuple[pd.Series, str]:
     """Each probe's effective diffusivity of ``gas`` in cm2/s, or NaN, and a sentence on where they come from.
 
-    A probe takes the first that it has of: a measured value, a tracer test, the site's value, and its porosity.
+    A profile takes the first that it has of: its own measured values and tracer tests, the site's value, its
+    location's tests in another event, and its porosity. With a ``context``, what is assumed is flagged in ``rows``
+    and warned of.
     """
     total_porosity, air_porosity = porosities(rows, settings)
-    in_air_cm2_s = settings.air_diffusivity or IN_AIR_CM2_S[gas]
     measured_for = settings.diffusivity_of or gas
     to_this_gas = IN_AIR_CM2_S[gas] / IN_AIR_CM2_S[measured_for]
-
     measured = column(rows, "diffusivity") * to_this_gas
-    from_tracer = _from_tracer_tests(rows, air_porosity) / IN_AIR_CM2_S[settings.tracer] * in_air_cm2_s
     for_the_site = _on_every_row(rows, settings.diffusivity) * to_this_gas
+
+    # A tracer test is made at the site's pressure, which cancels in the ratio of two gases.
+    tracer_cm2_s = _tracer_diffusivities(rows, air_porosity, settings).mask(measured.notna())
+    from_tracer = tracer_cm2_s * (settings.air_diffusivity or IN_AIR_CM2_S[gas]) / IN_AIR_CM2_S[settings.tracer]
+
+    in_air_cm2_s = settings.air_diffusivity or at_pressure(IN_AIR_CM2_S[gas], settings.pressure)
     modelled = millington_quirk(in_air_cm2_s, air_porosity, total_porosity)
 
-    # Neither the site's value nor a modelled one dilutes a profile's own tests.
-    probe_is_tested = measured.notna() | from_tracer.notna()
-    profile_is_tested = probe_is_tested.groupby(rows["id"]).transform("any")
+    tested = measured.fillna(from_tracer)
+    probe_is_tested = tested.notna() & is_sample(rows)
+    profile_is_tested = probe_is_tested.groupby([rows["id"], rows["event"]]).transform("any")
+    location_is_tested = probe_is_tested.groupby(rows["id"]).transform("any")
+    # Soil moisture changes between events, so another event's test does not outrank the site's stated value.
+    borrows = location_is_tested & ~profile_is_tested & for_the_site.isna() & is_sample(rows)
+
+    # Neither the site's value nor a modelled one dilutes a profile's tests.
     best_first = {
         "measured": measured,
         "from tracer tests (API 4784, equation 4.2)": from_tracer,
         "one value for the site": for_the_site.mask(profile_is_tested),
-        "from porosity (Millington and Quirk; API 4784, equation 3.1)": modelled.mask(profile_is_tested),
+        "from the same location's tests in the nearest event": _from_other_events(rows, tested, borrows),
+        _modelled_origin(settings): modelled.mask(location_is_tested),
     }
     chosen = _on_every_row(rows, None)
     origins = []
@@ -176,7 +242,15 @@ def diffusivities(rows: pd.DataFrame, settings: SoilSettings, gas: str) -> tuple
         if fills_a_gap.any():
             origins.append(origin)
         chosen = chosen.fillna(values)
-    return chosen, f"The effective diffusivity D is {', or '.join(origins)}."
+    sentence = f"The effective diffusivity D is {', or '.join(origins)}."
+
+    injection_is_unknown = column(rows, "tracer_injected", settings.tracer_injected).isna()
+    if (tracer_cm2_s.notna() & injection_is_unknown).any():
+        sentence += " Where the volume of tracer injected is not given, it is taken to equal the volume drawn back."
+    if context is not None:
+        context.flag_and_warn(rows, borrows, NewFlag.DIFFUSIVITY_BORROWED, catalogue.DIFFUSIVITY_BORROWED)
+        _warn_of_unknown_injections(rows, tracer_cm2_s, air_porosity, settings, context)
+    return chosen, sentence
 
 
 def layered(by_depth: pd.Series, top_m: float, bottom_m: float) -> float:

@@ -20,13 +20,12 @@ from nszd_gis.methods.diffusivity import (
     layered,
     porosities,
 )
-from nszd_gis.read.schema import Flag, Reason, counts, has_flag, place_of
+from nszd_gis.methods.soilgas import INERT_IN_AIR_PERCENT, NewFlag
+from nszd_gis.read.schema import Flag, Reason, counts, has_flag, is_sample, leave_out, place_of
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import ANY_CASE, POSITIVE, measured_in
 from nszd_gis.settings.lnapl import Lnapl
 
-# The gases that take no part in the reactions, in dry air. The first that was measured is used.
-INERT_IN_AIR_PERCENT = {"n2": 78.08, "ar": 0.934}
 # That of air. The paper's table 1 prints a tenth of this.
 GAS_VISCOSITY_PA_S = 1.8e-5
 # Methane's first-order rate of oxidation in pore water (88 an hour) and its dimensionless Henry constant: table 1.
@@ -35,6 +34,8 @@ HENRY_CONSTANT = 29.0
 # The range of the highest methane outside which a location is flagged.
 LEAST_CH4_PERCENT = 0.1
 MOST_CH4_PERCENT = 10.0
+# Two gradients, or two reaction lengths, of one profile are alike if they are within this factor.
+ALIKE_WITHIN = 2.0
 
 
 class Settings(soilgas.SoilSettings):
@@ -167,6 +168,24 @@ def _advection_m_d(row: dict[str, Any], profile: pd.DataFrame, settings: Setting
     return 0.0
 
 
+def _overstated_gradient(detected_percent: pd.Series, length_m: float) -> float:
+    """How many times the steepest measured gradient the method's C / L is, if the profile is straight; or else NaN.
+
+    ``detected_percent`` is the methane by depth, from the upper control point to the lower. Below the zone of
+    oxidation methane rises in a straight line, and its flux is that of the gradient measured there.
+    """
+    gradients = (detected_percent.diff() / detected_percent.index.to_series().diff()).dropna()
+    still_rising = gradients.iloc[-1] * ALIKE_WITHIN >= gradients.max()
+    if not still_rising:
+        return math.nan
+    above_m, lower_m = detected_percent.index[-2:]
+    lower_percent = detected_percent[lower_m]
+    last_length_m = profile_length_m(lower_m - above_m, lower_percent, detected_percent[above_m])
+    if last_length_m <= ALIKE_WITHIN * length_m:
+        return math.nan
+    return lower_percent / length_m / gradients.max()
+
+
 def _overall_velocity_m_d(row: dict[str, Any], probes: pd.DataFrame, settings: Settings) -> float:
     """v = D / L + u (equation 24), for the reaction length L and the gas velocity u.
 
@@ -193,6 +212,9 @@ def _overall_velocity_m_d(row: dict[str, Any], probes: pd.DataFrame, settings: S
         upper_m = detected_above.idxmin()
         length_m = profile_length_m(lower_m - upper_m, lower_percent, detected_above.min())
         row["upper_m"] = upper_m
+        between_percent = profile.loc[upper_m:lower_m, "detected"].dropna()
+        if len(between_percent) > 2 and lower_m in between_percent.index:
+            row["overstated_by"] = _overstated_gradient(between_percent, length_m)
     elif water_content > 0 and settings.reaction_length != "profile":
         length_m = kinetic_length_m(diffusivity_m2_d, advection_m_d, water_content, settings)
         flag_row(row, Flag.KINETIC_LENGTH)
@@ -234,6 +256,19 @@ def _flag_out_of_range(rows: pd.DataFrame, context: Context) -> None:
     context.flag_and_warn(rows, too_much, high_flag, catalogue.METHANE_HIGH, percent=MOST_CH4_PERCENT)
 
 
+def _flag_straight_profiles(rows: pd.DataFrame, context: Context) -> None:
+    factor = column(rows, "overstated_by")
+    too_high = factor > ALIKE_WITHIN
+    context.flag_and_warn(rows, too_high, NewFlag.METHANE_STRAIGHT, catalogue.METHANE_STRAIGHT, factor=factor.max())
+
+
+def _leave_out_unplaced(readings: pd.DataFrame) -> None:
+    """A reading with no depth has no place in a profile whose other readings have one."""
+    has_depth = readings["depth"].notna() & is_sample(readings)
+    in_a_profile = has_depth.groupby([readings["event"], readings["id"]]).transform("any")
+    leave_out(readings, in_a_profile & readings["depth"].isna(), Reason.EMPTY.mark(column="depth"))
+
+
 def _steps(settings: Settings, lnapl: Lnapl, origin_of_diffusivity: str) -> list[str]:
     """The sentences of the report's methods section."""
     rate_step = (
@@ -255,9 +290,12 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     rate = velocity in m/d x the highest CH4 in g/m3 x grams of hydrocarbon for each gram of CH4 (equation 27).
     """
     readings = readings.assign(**{name: column(readings, name) for name in ("depth", *INERT_IN_AIR_PERCENT)})
-    soilgas.check_gases(readings, context)
+    if settings.velocity is None:
+        _leave_out_unplaced(readings)
+    soilgas.check_gases(readings, context, counts_advection=settings.velocity is None)
     total_porosity, air_porosity = porosities(readings, settings)
-    readings["diffusivity"], origin = diffusivities(readings, settings, "ch4")
+    # A stated velocity needs no diffusivity, so nothing about one is warned of.
+    readings["diffusivity"], origin = diffusivities(readings, settings, "ch4", None if settings.velocity else context)
     readings["porosity"] = total_porosity
     readings["water"] = total_porosity - air_porosity
 
@@ -267,6 +305,8 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
         locations.append(row)
     rows = with_left_out(pd.DataFrame(locations), readings)
     _flag_out_of_range(rows, context)
+    _flag_straight_profiles(rows, context)
+    rows = rows.drop(columns="overstated_by", errors="ignore")
 
     details = {}
     in_a_profile = counts(readings) & readings["depth"].notna()

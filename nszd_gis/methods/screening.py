@@ -33,7 +33,11 @@ def rate_g_m2_d(g_per_g_o2: float, diffusivity_cm2_s: pd.Series, air_o2_g_m3: fl
 
 def point_rates(readings: pd.DataFrame, settings: OxygenSettings, context: Context) -> PointRates:
     """One gross rate in g/m2/d for each depth, with a warning that it is no measurement. See `rate_g_m2_d`."""
-    diffusivity_cm2_s, origin = diffusivities(readings, settings, "o2")
+    readings = readings.copy()
+    diffusivity_cm2_s, origin = diffusivities(readings, settings, "o2", context)
+    # A location's repeats in one event share what was tested there.
+    same_visit = diffusivity_cm2_s.where(counts(readings)).groupby([readings["id"], readings["event"]])
+    diffusivity_cm2_s = diffusivity_cm2_s.fillna(same_visit.transform("mean"))
     unknown = diffusivity_cm2_s.isna() & counts(readings)
     if unknown.any():
         raise no_diffusivity(readings[unknown].iloc[0])

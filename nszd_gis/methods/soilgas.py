@@ -1,16 +1,19 @@
 """What the soil gas methods share: their keys, the gases' columns and densities, and checks of the gases."""
 
+import math
 from typing import Annotated, Literal
 
 import pandas as pd
 from pydantic import Field
 
 from nszd_gis.base import units
+from nszd_gis.base.catalogue import Kind
 from nszd_gis.base.catalogue import soil_gas as catalogue
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Measure
+from nszd_gis.base.words import listed
 from nszd_gis.methods.base import Context, column
-from nszd_gis.read.schema import Flag, counts
+from nszd_gis.read.schema import Flag, Label, counts, is_sample
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import ANY_CASE, Fraction, Section, measured_in
 from nszd_gis.settings.lnapl import CH4_G_MOL, CO2_G_MOL, O2_G_MOL, Lnapl
@@ -23,6 +26,22 @@ SHALLOW_M = 1.5
 SHALLOW_CH4_PERCENT = 1.0
 # Air is 0.2095 oxygen, so oxygen that was typed as a fraction stays below this.
 MOST_O2_AS_FRACTION = 0.22
+ATMOSPHERE_KPA = 101.325
+# The gases that take no part in the reactions, in dry air. The first that was measured is used.
+INERT_IN_AIR_PERCENT = {"n2": 78.08, "ar": 0.934}
+# A sample's gases should add up to between these. The laboratory's in API 4784, table B-3, give 91 to 103%.
+LEAST_SUM_PERCENT = 90.0
+MOST_SUM_PERCENT = 105.0
+# 1% of a hydrocarbon vapour of about 100 g/mol, as gasoline's is.
+VAPOUR_G_M3_PER_PERCENT = 42.0
+# Methane is oxidised where it meets oxygen, so soil gas seldom holds more than this of both.
+MOST_O2_WITH_CH4_PERCENT = 5.0
+# Two samples of one probe whose oxygen differs by more than this differ by a quarter of air.
+MOST_O2_ABOVE_REPEAT_PERCENT = 5.0
+# Flow carries Pe / (1 - exp(-Pe)) times what diffusion alone would: 13% more at this Peclet number, or 61% nitrogen.
+MOST_UPWARD_PECLET = 0.25
+# Oxidation alone enriches nitrogen to about 87%, as it uses more gas than it makes. This is 92%.
+MOST_INERT_ENRICHMENT = 1.18
 
 DEPTH = Column("depth", "probe depth,sample depth,depth bgs", unit="m", required=True, between=(0, 500))
 _GAS_NAMES = {"o2": "oxygen", "co2": "carbon dioxide", "ch4": "methane", "n2": "nitrogen", "ar": "argon"}
@@ -31,11 +50,24 @@ Gas = Annotated[Literal["o2", "co2", "ch4", "he", "sf6"], ANY_CASE]
 Diffusivity = Annotated[float, measured_in("cm2/s"), Field(gt=0, le=1)]
 
 
+class NewFlag(Label):
+    """Remarks on a soil gas sample, and on the diffusivity that goes with it."""
+
+    GAS_SUM_HIGH = "gases add up to over 100%"
+    GAS_SUM_LOW = "gases fall short of 100%"
+    AIR_IN_SAMPLE = "air may have leaked in"
+    GAS_FLOWS_UP = "inert gas shows upward flow"
+    GAS_FLOWS_DOWN = "inert gas shows downward flow"
+    DIFFUSIVITY_BORROWED = "diffusivity from another event"
+    INJECTION_ASSUMED = "volume of tracer injected not given"
+    METHANE_STRAIGHT = "CH4 does not fall exponentially"
+
+
 class SoilSettings(Section):
     """The keys of every soil gas method. The soil's keys stand for every probe whose own columns are empty."""
 
     soil_temperature: Annotated[float, measured_in("C"), Field(ge=-30, le=60)] = 15.0
-    pressure: Annotated[float, measured_in("kPa"), Field(ge=50, le=110)] = 101.325
+    pressure: Annotated[float, measured_in("kPa"), Field(ge=50, le=110)] = ATMOSPHERE_KPA
     diffusivity: Diffusivity | None = None
     diffusivity_of: Gas | None = None
     air_diffusivity: Diffusivity | None = None
@@ -44,6 +76,7 @@ class SoilSettings(Section):
     water_content: Fraction | None = None
     water_saturation: Fraction | None = None
     tracer: Gas = "sf6"
+    tracer_injected: Annotated[float, measured_in("cm3"), Field(gt=0, le=1e6)] | None = None
 
     def g_m3_per_percent(self, gas: str) -> float:
         """The grams of ``gas`` in a cubic metre of soil gas that holds 1% of it by volume.
@@ -75,9 +108,17 @@ def gas_column(gas: str) -> Column:
     return Column(gas, _GAS_NAMES[gas], unit="%", default_unit="%", between=(0, 100))
 
 
-def check_gases(readings: pd.DataFrame, context: Context) -> None:
-    """Refuse gases that look like fractions instead of percentages, and flag methane near the surface."""
+def check_gases(readings: pd.DataFrame, context: Context, *, counts_advection: bool = False) -> None:
+    """Refuse gases that look like fractions instead of percentages, and flag each sample that casts doubt on a rate.
+
+    Those are samples whose gases do not add up, that hold air, that show flowing gas (unless the method
+    ``counts_advection``), or that have methane near the surface.
+    """
     _refuse_fractions(readings[counts(readings)], context)
+    _flag_sums(readings, context)
+    _flag_air_leaks(readings, context)
+    if not counts_advection:
+        _flag_advection(readings, context)
     is_shallow = column(readings, "depth") <= SHALLOW_M
     has_methane = column(readings, "ch4") >= SHALLOW_CH4_PERCENT
     context.flag_and_warn(
@@ -88,6 +129,50 @@ def check_gases(readings: pd.DataFrame, context: Context) -> None:
         percent=SHALLOW_CH4_PERCENT,
         depth=Measure(SHALLOW_M, "m", digits=2),
     )
+
+
+def _flag_samples(readings: pd.DataFrame, where: pd.Series, flag: Label, kind: Kind, context: Context) -> None:
+    """Flag the samples that a mask selects, and give one warning with their ids and their rows in the table."""
+    where = where & is_sample(readings)
+    numbers = [str(number) for number in readings.loc[where, "row"]]
+    word = "row" if len(numbers) == 1 else "rows"
+    if numbers:
+        context.flag_and_warn(readings, where, flag, kind, lines=f"{word} {listed(numbers)}")
+
+
+def _flag_sums(readings: pd.DataFrame, context: Context) -> None:
+    """Any gases can be too much, but only a full analysis can be too little (API 4784, section 4.2.5)."""
+    main_gases = pd.DataFrame({gas: column(readings, gas) for gas in ("o2", "co2", "ch4", "n2")})
+    too_much = main_gases.sum(axis=1) > MOST_SUM_PERCENT
+    _flag_samples(readings, too_much, NewFlag.GAS_SUM_HIGH, catalogue.GAS_SUM_HIGH, context)
+
+    argon_as_in_air = main_gases["n2"] * INERT_IN_AIR_PERCENT["ar"] / INERT_IN_AIR_PERCENT["n2"]
+    argon_percent = column(readings, "ar").fillna(argon_as_in_air)
+    vapour_percent = column(readings, "vapour", 0.0) / VAPOUR_G_M3_PER_PERCENT
+    full_sum_percent = main_gases.sum(axis=1, skipna=False) + argon_percent + vapour_percent
+    _flag_samples(readings, full_sum_percent < LEAST_SUM_PERCENT, NewFlag.GAS_SUM_LOW, catalogue.GAS_SUM_LOW, context)
+
+
+def _flag_air_leaks(readings: pd.DataFrame, context: Context) -> None:
+    """Air shows as much oxygen beside much methane, or as far more oxygen than a repeat of the sample has."""
+    o2_percent = column(readings, "o2").where(is_sample(readings))
+    beside_methane = (o2_percent > MOST_O2_WITH_CH4_PERCENT) & (column(readings, "ch4") > MOST_O2_WITH_CH4_PERCENT)
+    same_probe = [readings["event"], readings["id"], column(readings, "depth")]
+    least_percent = o2_percent.groupby(same_probe, dropna=False).transform("min")
+    above_repeat = o2_percent - least_percent > MOST_O2_ABOVE_REPEAT_PERCENT
+    _flag_samples(readings, beside_methane | above_repeat, NewFlag.AIR_IN_SAMPLE, catalogue.AIR_IN_SAMPLE, context)
+
+
+def _flag_advection(readings: pd.DataFrame, context: Context) -> None:
+    """An inert gas is at exp(-Pe) of its share in air where gas flows up (Verginelli et al. 2025, equation 12)."""
+    share_of_air = pd.Series(math.nan, index=readings.index)
+    for gas, in_air_percent in INERT_IN_AIR_PERCENT.items():
+        percent = column(readings, gas)
+        share_of_air = share_of_air.fillna(percent.where(percent > 0) / in_air_percent)
+    flows_up = share_of_air < math.exp(-MOST_UPWARD_PECLET)
+    _flag_samples(readings, flows_up, NewFlag.GAS_FLOWS_UP, catalogue.GAS_FLOWS_UP, context)
+    flows_down = share_of_air > MOST_INERT_ENRICHMENT
+    _flag_samples(readings, flows_down, NewFlag.GAS_FLOWS_DOWN, catalogue.GAS_FLOWS_DOWN, context)
 
 
 def _refuse_fractions(used: pd.DataFrame, context: Context) -> None:

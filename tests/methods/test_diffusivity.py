@@ -12,11 +12,13 @@ from soil_gas import (
     close_to,
     first,
     rates,
+    warnings,
 )
 
 from nszd_gis import InputError
-from nszd_gis.methods.diffusivity import diffusivities, layered, tracer_beta
+from nszd_gis.methods.diffusivity import diffusivities, layered
 from nszd_gis.methods.soilgas import SoilSettings
+from nszd_gis.methods.tracer import tracer_beta
 from nszd_gis.read.schema import complete
 
 # For each method: a table, its gas's diffusivity in air, and its rate for each cm2/s of effective diffusivity.
@@ -159,3 +161,107 @@ def test_layers_combine_as_a_harmonic_mean(top_m, bottom_m, expected):
 def test_a_location_with_no_diffusivity_is_refused(method):
     with pytest.raises(InputError, match=r"row 1: .* diffusivity"):
         rates(method, CASES[method][0])
+
+
+TWO_EVENTS = {"date": ["2025-03-10", "2025-09-10"], "depth": 2, "o2": 1, "diffusivity": [0.008, None]}
+
+
+@pytest.mark.parametrize("method", ["gradient", "screening"])
+def test_the_sites_value_outranks_a_test_in_another_event(method):
+    rows = rates(method, TWO_EVENTS, diffusivity="0.01 cm2/s")
+    assert rows["diffusivity_cm2_s"].tolist() == close_to([0.008, 0.01])
+    assert "not tested" not in " ".join(rows.attrs["warnings"])
+
+
+def test_with_no_site_value_the_nearest_events_test_is_used_and_named():
+    dates = ["2025-01-10", "2025-07-10", "2025-09-10"]
+    columns = {"date": dates, "depth": 2, "diffusivity": [0.008, None, 0.02]}
+    rows = rates("screening", columns, porosity=0.4, air_porosity=0.3)
+    assert rows["diffusivity_cm2_s"].tolist() == close_to([0.008, 0.02, 0.02])
+    assert rows["flags"].tolist() == ["", "diffusivity from another event", ""]
+    assert "the diffusivity at A was not tested" in " ".join(rows.attrs["warnings"])
+
+
+def test_borrowed_tests_keep_their_layers():
+    columns = {"event": ["spring"] * 3 + ["autumn"] * 3, "depth": [1, 2, 4] * 2, "o2": [15, 10, 1] * 2}
+    rows = rates("gradient", columns | {"diffusivity": [0.01, None, 0.04, None, None, None]})
+    assert rows["diffusivity_cm2_s"].tolist() == close_to([4 / (2.5 / 0.01 + 1.5 / 0.04)] * 2)
+
+
+def test_an_excluded_test_does_not_keep_out_the_sites_value():
+    columns = {"depth": [1, 2], "o2": [10, 1], "diffusivity": [0.03, None], "exclude": ["leak", None]}
+    assert first("gradient", columns, diffusivity="0.01 cm2/s")["diffusivity_cm2_s"] == close_to(0.01)
+
+
+def test_a_screening_repeat_shares_its_locations_test():
+    rows = rates("screening", {"depth": [2, 2.1], "diffusivity": [0.03, None]})
+    assert rows["diffusivity_cm2_s"].tolist() == close_to([0.03, 0.03])
+
+
+@pytest.mark.parametrize("method", CASES)
+def test_a_modelled_flux_does_not_depend_on_pressure(method):
+    columns, in_air, rate_per_cm2_s = CASES[method]
+    row = first(method, columns, porosity=0.4, air_porosity=0.3, pressure="81.06 kPa")
+    assert row["diffusivity_cm2_s"] == close_to(in_air * SHARE_OF_OPEN_AIR / 0.8)
+    assert row["gross_g_m2_d"] == close_to(in_air * SHARE_OF_OPEN_AIR * rate_per_cm2_s)
+
+
+def test_what_was_measured_or_stated_is_not_scaled_by_pressure():
+    high = {"pressure": "81.06 kPa"}
+    assert screened(TRACER_TEST, **high) == close_to(screened(TRACER_TEST))
+    stated = screened({"porosity": 0.4, "air_porosity": 0.3}, air_diffusivity="0.25 cm2/s", **high)
+    assert stated == close_to(0.25 * SHARE_OF_OPEN_AIR)
+
+
+# Half of a point source lies within a chi-square of 2.365974 (the median, for 3 degrees of freedom), which is
+# 2 beta. A sphere of 4.18879 L has a radius of 10 cm, and 0.216^(1/3) is 0.6.
+HALF_BACK = {"tracer_recovery": 0.5, "tracer_time (s)": 5000, "tracer_volume (L)": 4.18879, "air_porosity": 0.216}
+HALF_BACK_OF_OPEN_AIR = 0.6 * 10**2 / (2 * 2.365974 * 5000) / 0.089
+
+
+@pytest.mark.key("gradient.tracer_injected", "screening.tracer_injected", "methane.tracer_injected")
+@pytest.mark.parametrize("method", CASES)
+def test_a_small_injection_is_a_point_source(method):
+    columns, in_air, rate_per_cm2_s = CASES[method]
+    row = first(method, columns | HALF_BACK, tracer_injected="5 mL")
+    assert row["gross_g_m2_d"] == close_to(HALF_BACK_OF_OPEN_AIR * in_air * rate_per_cm2_s)
+
+
+def test_a_tests_own_injection_outranks_the_key():
+    own = HALF_BACK | {"injected volume (mL)": 5}
+    assert screened(own, tracer_injected="4 L") == close_to(HALF_BACK_OF_OPEN_AIR * 0.205)
+
+
+@pytest.mark.parametrize(("beta", "share"), [(2, 0.05), (0.3, 0.5), (4, 0.5), (1.5, 3)])
+def test_beta_for_unequal_volumes_agrees_with_a_sum_over_the_injected_sphere(beta, share):
+    from scipy.stats import ncx2
+
+    # For a molecule that starts r drawn radii out, 2 beta x its squared distance is a non-central chi-square.
+    r = (np.arange(2000) + 0.5) / 2000 * share ** (1 / 3)
+    recovered = np.average(ncx2.cdf(2 * beta, 3, 2 * beta * r**2), weights=r**2)
+    assert tracer_beta(recovered, share) == close_to(beta)
+
+
+def test_more_cannot_come_back_than_the_sample_could_hold():
+    with pytest.raises(InputError, match="below tracer_volume / tracer_injected"):
+        screened(HALF_BACK, tracer_injected="10 L")
+
+
+def test_an_unknown_injection_is_warned_of_where_it_matters():
+    text = warnings("screening", {"depth": [2]} | HALF_BACK)
+    assert "tracer injected at A is not given" in text
+    assert "too low" in text
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        TRACER_TEST,
+        HALF_BACK | {"tracer_injected (L)": 4},
+        HALF_BACK | {"diffusivity": 0.01},
+        # A point source would need 0.0254 cm2/s, and straight pores give 0.216 x 0.089 = 0.0192.
+        HALF_BACK | {"tracer_time (s)": 500},
+    ],
+)
+def test_an_injection_that_is_known_or_matters_little_is_not_warned_of(test):
+    assert "injected" not in warnings("screening", {"depth": [2]} | test)

@@ -146,3 +146,22 @@ def test_the_kinetic_length_solves_the_steady_equation_with_advection():
 def test_part_of_darcys_law_is_refused(keys, text):
     with pytest.raises(InputError, match=text):
         rates("methane", PROFILE, diffusivity="0.025 cm2/s", **keys)
+
+
+def test_a_straight_profile_is_said_to_read_high():
+    # The true gradient is 1.65 %/m. The method takes 5 x ln(100) / 3 = 7.68 %/m, which is 4.7 times that.
+    rows = rates("methane", {"depth": [2, 3, 4, 5], "ch4": [0.05, 1.7, 3.35, 5]}, **SOIL)
+    [warning] = rows.attrs["warnings"]
+    assert "at A, not exponentially" in warning
+    assert "too high: it implies up to 4.7 times" in warning
+
+
+@pytest.mark.parametrize("percent", [[0.04, 0.2, 1, 5], [0.05, 0.17, 1.2, 4.6], [0.05, 4.9, 5, 5]])
+def test_an_exponential_profile_or_one_that_levels_off_is_not(percent):
+    assert rates("methane", {"depth": [2, 3, 4, 5], "ch4": percent}, **SOIL).attrs["warnings"] == []
+
+
+def test_a_reading_with_no_depth_is_not_put_at_the_top_of_a_profile():
+    rows = rates("methane", {"depth": [3, 5, None], "ch4": [0.05, 5, 0.01]}, **SOIL)
+    assert rows["reaction_length_m"][0] == close_to(2 / math.log(100))
+    assert rows["reason"][1] == "no depth"

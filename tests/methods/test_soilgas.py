@@ -106,3 +106,50 @@ def test_site_conditions_are_warned_of():
     expected = {"shallow-methane", "thin-vadose-zone", "pavement", "vapour-extraction"}
     assert expected <= found
     assert not expected & codes(summary(rows.assign(depth=[2, 3], cover="unpaved"), data=data))
+
+
+def sample_warnings(method="gradient", **gases):
+    return warnings(method, {"depth": [3], "diffusivity": 0.01} | gases, background="none")
+
+
+@pytest.mark.parametrize(
+    ("gases", "words"),
+    [
+        ({"o2": 1, "co2": 15, "ch4": 90}, "well over 100% at A (row 1)"),
+        ({"o2": 1, "co2": 14, "ch4": 1, "n2": 70}, "well under 100% at A (row 1)"),
+        ({"o2": 9, "co2": 9, "ch4": 12}, "leaked into the sample at A (row 1)"),
+        ({"depth": [3, 3], "o2": [1, 12]}, "leaked into the sample at A (row 2)"),
+        ({"o2": 1, "co2": 15, "ch4": 30, "n2": 53}, "depleted at A (row 1)"),
+        ({"o2": 1, "n2": 95}, "enriched at A (row 1)"),
+    ],
+)
+def test_a_doubtful_sample_is_named_with_the_way_that_its_rate_is_off(gases, words):
+    text = sample_warnings(**gases)
+    assert words in text
+    assert "too low" in text
+
+
+@pytest.mark.parametrize(
+    "gases",
+    [
+        # The lowest and highest sums of API 4784, table B-3, and its sample with most methane beside oxygen.
+        {"o2": 6.0, "co2": 6.4, "ch4": 0.4, "n2": 77.0},
+        {"o2": 10.0, "co2": 12.2, "ch4": 0.11, "n2": 79.4},
+        {"o2": 3.3, "co2": 8.7, "ch4": 52.1},
+        {"o2": 1, "co2": 12, "ch4": 0, "n2": 86},
+        # 420 g/m3 of vapour is 10%.
+        {"o2": 1, "co2": 14, "ch4": 1, "n2": 70, "vapour (g/m3)": 420},
+        {"depth": [3, 3], "o2": [1, 2.5]},
+        {"depth": [3, 3], "o2": [1, 12], "event": ["spring", "autumn"]},
+        {"depth": [3, 3], "o2": [12, 1], "exclude": [None, "wrong probe"]},
+    ],
+)
+def test_a_sound_sample_is_not_doubted(gases):
+    text = sample_warnings(**gases)
+    assert not [word for word in ("add up", "leaked into", "nitrogen or argon") if word in text]
+
+
+def test_advection_is_warned_of_only_where_it_is_not_worked_out():
+    columns = {"depth": [2, 3], "ch4": [0.1, 8], "ar": [0.9, 0.6], "diffusivity": 0.01}
+    assert "depleted at A (row 2)" in warnings("methane", columns, velocity="1 m/d")
+    assert warnings("methane", columns) == ""
