@@ -1,24 +1,20 @@
 """CO2 efflux from a dynamic closed chamber (API 4784, section 6 and appendix A-2)."""
 
 from functools import partial
-from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
 
 from nszd_gis.base import units
 from nszd_gis.base.catalogue import chambers as catalogue
-from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Measure
 from nszd_gis.base.words import counted
-from nszd_gis.methods import curves, radiocarbon
+from nszd_gis.methods import collars, radiocarbon
 from nszd_gis.methods.base import Context, Method, PointRates, column, factors
 from nszd_gis.read.instruments.chambers import chamber_files
 from nszd_gis.read.opening import Special
 from nszd_gis.read.schema import Flag, Reason, Role, add_flag, counts, is_sample, leave_out, typed_units
 from nszd_gis.read.tables.columns import Column
-from nszd_gis.settings.keys import ANY_CASE, measured_in
 from nszd_gis.settings.lnapl import CH4_G_MOL, Lnapl, gas_flux_factor
 from nszd_gis.settings.site import DataSection
 
@@ -41,22 +37,13 @@ MUCH_METHANE = 0.05
 TRACE_METHANE_G_M2_D = 0.01
 
 
-class Settings(radiocarbon.RadiocarbonSettings):
-    """A chamber source's own keys.
+class Settings(collars.CurveSettings, radiocarbon.RadiocarbonSettings):
+    """A chamber source's own keys, beside those for its curves and its radiocarbon.
 
-    ``fit`` says how a flux comes from an instrument's curve, and ``dead_band`` how many seconds a new fit skips.
     ``screening`` leaves out negative fluxes and poor fits; by default it is on if the fluxes look raw.
     """
 
-    fit: Annotated[Literal["instrument", "linear", "exponential"], ANY_CASE] = "instrument"
-    dead_band: Annotated[float, measured_in("s"), Field(ge=0)] | None = None
     screening: bool | None = None
-
-    @model_validator(mode="after")
-    def _dead_band_needs_a_fit(self) -> Self:
-        if self.dead_band is not None and self.fit == "instrument":
-            raise InputError('a dead_band changes nothing without a new fit. Add fit = "linear" or "exponential".')
-        return self
 
 
 def columns(lnapl: Lnapl) -> list[Column]:
@@ -66,6 +53,7 @@ def columns(lnapl: Lnapl) -> list[Column]:
         Column("ch4", _METHANE_FLUX, unit=partial(gas_flux_factor, gas="ch4"), skip_without_unit=True),
         Column("r2", _R2),
         radiocarbon.FRACTION_MODERN,
+        *collars.WORKING,
     ]
 
 
@@ -102,13 +90,13 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     """
     lnapl = context.lnapl
     rows = readings.copy()
+    collars.check_names(rows, settings, context)
     warn_of_bare_mass(rows, context)
     steps = [
         f"Rate = CO₂ flux × {lnapl.rate_per_co2_flux:.4f} g/m²/d per µmol/m²/s, as {lnapl.hydrocarbon} "
         "(API 4784, equation 3.3)."
     ]
-    if settings.fit != "instrument":
-        steps.append(_refit_step(settings))
+    steps += collars.steps(settings)
 
     limit_umol_m2_s = _detection_limit(rows)
     if _is_screened(rows, settings, context):
@@ -119,12 +107,14 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
         )
     if limit_umol_m2_s.notna().any():
         rows["detection_limit_umol_m2_s"] = limit_umol_m2_s
+        rows["detection_limit_g_m2_d"] = limit_umol_m2_s * lnapl.rate_per_co2_flux
         undetected = (rows["value"] < limit_umol_m2_s) & (rows["role"] != Role.BLANK)
         add_flag(rows, undetected, Flag.BELOW_DETECTION)
         highest = Measure(limit_umol_m2_s.max(), "µmol/m²/s", digits=2)
         context.add(catalogue.DETECTION_LIMIT, limit=highest)
         steps.append(catalogue.DETECTION_LIMIT.sentence.format(limit=highest))
     _check_repeats(rows, context)
+    collars.warn_of_curves(rows, _is_flat(rows, limit_umol_m2_s), context)
 
     co2_g_m2_d = rows["value"] * lnapl.rate_per_co2_flux
     ch4_g_m2_d = methane_rate(column(rows, "ch4", default=0), lnapl)
@@ -153,16 +143,6 @@ def warn_of_bare_mass(readings: pd.DataFrame, context: Context) -> None:
             context.add(catalogue.MASS_OF_CO2, unit=unit)
 
 
-def _refit_step(settings: Settings) -> str:
-    band = "the instrument's dead band"
-    if settings.dead_band is not None:
-        band = f"a dead band of {settings.dead_band:g} s"
-    return (
-        f"Fluxes are from a new {settings.fit} fit after {band}: flux = 10 V P (1 − W/1000) / (R S T) × dC/dt "
-        "(API 4784, equation 6.1, with a term for water vapour)."
-    )
-
-
 def _detection_limit(rows: pd.DataFrame) -> pd.Series:
     """For each row, the field blanks' mean plus three standard deviations, in umol/m2/s.
 
@@ -183,6 +163,11 @@ def _is_screened(rows: pd.DataFrame, settings: Settings, context: Context) -> bo
     return context.background != "none" or "r2" in rows
 
 
+def _is_flat(rows: pd.DataFrame, limit_umol_m2_s: pd.Series) -> pd.Series:
+    """Which fluxes are no higher than noise or the detection limit."""
+    return rows["value"] <= np.fmax(limit_umol_m2_s, NOISE_UMOL_M2_S)
+
+
 def _screen(rows: pd.DataFrame, limit_umol_m2_s: pd.Series, context: Context) -> None:
     """Leave out clearly negative fluxes and poor fits, and take slightly negative fluxes as 0."""
     flux = rows["value"]
@@ -191,7 +176,7 @@ def _screen(rows: pd.DataFrame, limit_umol_m2_s: pd.Series, context: Context) ->
 
     # A flat curve has a low R2 too. Leaving it out would remove only low readings, so it stays.
     low_r2 = is_sample(rows) & flux.notna() & (column(rows, "r2") < LEAST_R2)
-    flat = flux <= np.fmax(limit_umol_m2_s, NOISE_UMOL_M2_S)
+    flat = _is_flat(rows, limit_umol_m2_s)
     add_flag(rows, low_r2 & flat, Flag.FLAT_CURVE)
     poor_fit = low_r2 & ~flat
     leave_out(rows, poor_fit, Reason.POOR_FIT.mark(limit=LEAST_R2))
@@ -232,8 +217,8 @@ def _default_background(readings: pd.DataFrame) -> str:
 
 
 def _instrument_files(entry: DataSection, settings: Settings) -> Special:
-    refit = partial(curves.refit, fit=settings.fit, dead_band_s=settings.dead_band)
-    return chamber_files(settings.fit, refit, gps=entry.locations is None)
+    refit = partial(collars.fluxes, settings=settings)
+    return chamber_files(collars.key_that_needs_curves(settings), refit, gps=entry.locations is None)
 
 
 METHOD = Method(

@@ -3,17 +3,20 @@
 A marker is a compound that does not degrade, dissolve or evaporate. Its mass fraction rises as the rest is lost.
 """
 
+import datetime
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import model_validator
 
+from nszd_gis.base.catalogue import Kind
 from nszd_gis.base.catalogue import composition as catalogue
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import listed, match_key, suggestion
 from nszd_gis.methods.base import Context, Method, PointRates, column, flag_row, groups, with_left_out
-from nszd_gis.read.schema import Flag, Reason, counts, leave_out, place_of
+from nszd_gis.read.schema import Flag, Label, Reason, counts, has_flag, leave_out, place_of
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import POSITIVE, Names, Section, measured_in
 from nszd_gis.settings.lnapl import Lnapl
@@ -24,27 +27,55 @@ CM3_PER_M3 = 1e6
 FEWEST_SAMPLES = 3
 # A rate under this many standard errors is flagged: the usual rule of thumb for telling a slope from zero.
 CLEAR_TREND_ERRORS = 2
+# Two analyses, or two specific volumes, differ by more than their scatter if one is over this many times the other.
+# Our choice, after the 30% that is usual for field duplicates.
+BEYOND_SCATTER = 1.3
+
+
+class NewFlag(Label):
+    """Remarks on a well's rate."""
+
+    COMPOSITION_RISING = "gains against the marker, taken as 0"
+    MARKER_DROPS = "the marker drops within the record"
+    LATER_VOLUME_LARGER = "a later specific volume is larger than the marker implies"
+    LATER_VOLUME_SMALLER = "a later specific volume is smaller than the marker implies"
+    VOLUME_REPEATED = "one specific volume on several dates"
+
+
+class NewReason(Label):
+    """Why an analysis is not used."""
+
+    MARKER_UNDETECTED = "the marker is not detected"
 
 
 class Settings(Section):
     """A composition source's own keys.
 
     ``marker`` names the conserved compound, or several to add up. ``constituent`` is a compound whose loss is mapped
-    instead of the bulk LNAPL's. ``specific_volume`` is the m3 of LNAPL under each m2 of ground at the first sample,
-    for wells that have none in the table.
+    instead of the bulk LNAPL's. ``specific_volume`` is the m3 of LNAPL under each m2 of ground, for wells that have
+    none in the table. It belongs to ``specific_volume_date``, or else to each well's first sample.
     """
 
     marker: Names
     constituent: str | None = None
     specific_volume: Annotated[float, measured_in("m"), POSITIVE] | None = None
+    specific_volume_date: datetime.date | None = None
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.specific_volume_date and self.specific_volume is None:
+            raise InputError("a specific_volume_date dates the key specific_volume. Add that key, or remove the date.")
+        if self.constituent and match_key(self.constituent) in map(match_key, self.marker):
+            raise InputError(f'"{self.constituent}" is a marker, so shows no loss. Name another constituent.')
+        return self
 
 
 @dataclass(frozen=True)
 class _Loss:
-    """The rate of loss of one constituent at one well. It is NaN if there are too few samples."""
+    """How fast one constituent falls at one well, as a share of the LNAPL's first mass. NaN with too few samples."""
 
-    rate_g_m2_d: float = np.nan
-    standard_error_g_m2_d: float = np.nan
+    share_per_day: float = np.nan
+    standard_error_per_day: float = np.nan
 
 
 def columns(lnapl: Lnapl) -> list[Column]:
@@ -92,32 +123,43 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
 
         rate = fall per day of `remaining_fractions` x density x specific volume at the first sample
 
-    The fall is a least-squares slope. The detail "constituents" has the rate of every compound at every well.
+    The fall is a least-squares slope, and a clear gain counts as no loss. The detail "constituents" has the fitted
+    rate of every compound at every well.
     """
     spelling = _spellings(readings)
     markers = [_as_in_table(name, spelling, context) for name in settings.marker]
     mapped = _as_in_table(settings.constituent, spelling, context) if settings.constituent else BULK
     one_spelling = readings["constituent"].map(lambda name: spelling.get(match_key(name)))
     readings = readings.assign(constituent=one_spelling)
+    # A reporting limit in place of the marker would scale the whole sample by a number that nobody measured.
+    undetected = readings["constituent"].isin(markers) & has_flag(readings, Flag.NON_DETECT)
+    leave_out(readings, undetected, NewReason.MARKER_UNDETECTED)
 
     wells = []
     constituent_rates = []
     for well, samples in groups(readings, ["id"], context):
-        specific_volume_m = _specific_volume_m(well, samples, settings)
+        remaining = _remaining_by_day(samples, markers)
+        bulk = remaining[BULK].dropna()
+        specific_volume_m = _first_specific_volume_m(well, samples, bulk, settings)
         lnapl_g_m2 = specific_volume_m * context.lnapl.density_g_cm3 * CM3_PER_M3
-        losses = _losses(samples, markers, lnapl_g_m2)
-        wells.append(_with_rate(well, losses.get(mapped, _Loss()), specific_volume_m))
-        for name, loss in losses.items():
-            if np.isfinite(loss.rate_g_m2_d):
-                constituent_rates.append((well["id"], name, loss.rate_g_m2_d, loss.standard_error_g_m2_d))
+        for name, series in remaining.items():
+            loss = _loss(series.dropna())
+            if np.isfinite(loss.share_per_day):
+                rate_and_error = (lnapl_g_m2 * loss.share_per_day, lnapl_g_m2 * loss.standard_error_per_day)
+                constituent_rates.append((well["id"], name, *rate_and_error))
+        row = _with_rate(well, column(remaining, mapped).dropna(), bulk, lnapl_g_m2)
+        wells.append(row | {"specific_volume_m": specific_volume_m})
 
     if settings.constituent:
         context.add(catalogue.ONE_CONSTITUENT, constituent=mapped)
     step = (
         f"Each mass fraction is normalised to the marker ({listed(markers)}) and regressed on time. The rate of "
-        f"{mapped} is its fall per day × density × specific volume (CL:AIRE 2024, section A2.4)."
+        f"{mapped} is its fall per day × density × specific volume (CL:AIRE 2024, section A2.4). "
+        "A specific volume of another date than the first sample is divided by the share of the LNAPL left on "
+        "that date. A clear gain against the marker counts as no loss."
     )
     rows = with_left_out(pd.DataFrame(wells), readings)
+    _warn_of_flagged_wells(rows, mapped, context)
     headers = ["id", "constituent", "rate_g_m2_d", "standard_error_g_m2_d"]
     return PointRates(rows, [step], {"constituents": pd.DataFrame(constituent_rates, columns=headers)})
 
@@ -135,25 +177,66 @@ def _as_in_table(name: str, spelling: dict[str, str], context: Context) -> str:
     return spelling[match_key(name)]
 
 
-def _specific_volume_m(well: dict[str, Any], samples: pd.DataFrame, settings: Settings) -> float:
-    """The well's earliest in the table, or else the site file's."""
-    in_table = column(samples.sort_values("date"), "specific_volume").dropna()
-    if not in_table.empty:
-        return float(in_table.iloc[0])
-    if settings.specific_volume is None:
-        raise InputError(f"{place_of(well)}: there is no specific_volume for {well['id']}. Add a column or a key.")
-    return settings.specific_volume
-
-
-def _losses(samples: pd.DataFrame, markers: list[str], lnapl_g_m2: float) -> dict[str, _Loss]:
-    """The loss of each constituent, and of the bulk LNAPL, at one well. Analyses of one day are averaged."""
+def _remaining_by_day(samples: pd.DataFrame, markers: list[str]) -> pd.DataFrame:
+    """The `remaining_fractions` at one well. Analyses of one day are averaged."""
     day = samples["date"].dt.normalize()
     fractions = samples.pivot_table(values="value", index=day, columns="constituent")
-    remaining = remaining_fractions(fractions, markers)
-    return {name: _loss(series.dropna(), lnapl_g_m2) for name, series in remaining.items()}
+    return remaining_fractions(fractions, markers)
 
 
-def _loss(remaining: pd.Series, lnapl_g_m2: float) -> _Loss:
+def share_left(bulk: pd.Series, day: pd.Timestamp) -> float:
+    """The share of the LNAPL's first mass that is left on a day, from the shares on the dates of its samples.
+
+    Between samples it is interpolated. Before the first and after the last, it goes on at the fitted rate.
+
+    >>> bulk = pd.Series([1.0, 0.9, 0.8], pd.to_datetime(["2020-01-01", "2020-01-11", "2020-01-21"]))
+    >>> [round(share_left(bulk, pd.Timestamp(day)), 2) for day in ("2020-01-06", "2020-01-31")]
+    [0.95, 0.7]
+    """
+    days_after = (bulk.index - day).days.to_numpy()
+    within_record = float(np.interp(0, days_after, bulk.to_numpy()))
+    days_beyond_record = -np.clip(0, days_after[0], days_after[-1])
+    return float(within_record - _loss(bulk).share_per_day * days_beyond_record)
+
+
+def _first_specific_volume_m(well: dict[str, Any], samples: pd.DataFrame, bulk: pd.Series, settings: Settings) -> float:
+    """The specific volume at the first sample with the marker, from the earliest in the table or else the site file's.
+
+        first specific volume = specific volume on a date / share of the LNAPL left on that date
+
+    The density is taken as constant. The well is flagged if its other specific volumes give another answer.
+    """
+    dated_m = column(samples, "specific_volume").set_axis(samples["date"].dt.normalize())
+    dated_m = dated_m.dropna().sort_index(kind="stable")
+    if dated_m.empty:
+        if settings.specific_volume is None:
+            raise InputError(f"{place_of(well)}: there is no specific_volume for {well['id']}. Add a column or a key.")
+        if settings.specific_volume_date is None:
+            return settings.specific_volume
+        dated_m = pd.Series([settings.specific_volume], index=[pd.Timestamp(settings.specific_volume_date)])
+    if len(bulk) < FEWEST_SAMPLES:
+        return float(dated_m.iloc[0])
+
+    shares = {day: share_left(bulk, day) for day in dated_m.index.unique()}
+    if shares[dated_m.index[0]] <= 0:
+        raise InputError(
+            f"{place_of(well)}: at the rate of its samples, {well['id']} has no LNAPL left on "
+            f"{dated_m.index[0]:%Y-%m-%d}, the date of its specific volume. Give one from nearer the samples' dates."
+        )
+    first_m = dated_m / dated_m.index.map(shares).to_numpy()
+    used_m = float(first_m.iloc[0])
+    if dated_m.nunique() == 1:
+        if len(shares) > 1:
+            flag_row(well, NewFlag.VOLUME_REPEATED)
+        return used_m
+    if first_m.max() > BEYOND_SCATTER * used_m:
+        flag_row(well, NewFlag.LATER_VOLUME_LARGER)
+    if used_m > BEYOND_SCATTER * first_m.min():
+        flag_row(well, NewFlag.LATER_VOLUME_SMALLER)
+    return used_m
+
+
+def _loss(remaining: pd.Series) -> _Loss:
     """How fast a dated share of the LNAPL's first mass falls, by least squares."""
     from scipy.stats import linregress
 
@@ -161,22 +244,51 @@ def _loss(remaining: pd.Series, lnapl_g_m2: float) -> _Loss:
         return _Loss()
     days = (remaining.index - remaining.index[0]).days
     line = linregress(days, remaining.to_numpy())
-    fall_per_day = -line.slope
-    return _Loss(lnapl_g_m2 * fall_per_day, lnapl_g_m2 * line.stderr)
+    return _Loss(-line.slope, line.stderr)
 
 
-def _with_rate(well: dict[str, Any], loss: _Loss, specific_volume_m: float) -> dict[str, Any]:
-    """The well's row with its rate, and with a reason or a flag if the rate is missing or uncertain."""
-    row = well | {
-        "specific_volume_m": specific_volume_m,
-        "standard_error_g_m2_d": loss.standard_error_g_m2_d,
-        "gross_g_m2_d": loss.rate_g_m2_d,
-    }
-    if np.isnan(loss.rate_g_m2_d):
-        row["reason"] = Reason.FEW_SAMPLES.mark(count=FEWEST_SAMPLES)
-    elif loss.rate_g_m2_d < CLEAR_TREND_ERRORS * loss.standard_error_g_m2_d:
+def _rebounds(remaining: pd.Series) -> bool:
+    """Whether any share lies further above an earlier one than scatter explains."""
+    return bool((remaining > BEYOND_SCATTER * remaining.cummin()).any())
+
+
+def _with_rate(well: dict[str, Any], remaining: pd.Series, bulk: pd.Series, lnapl_g_m2: float) -> dict[str, Any]:
+    """The well's row with its rate, and with a reason or a flag if the rate is missing, uncertain or a gain.
+
+    A slight gain is scatter, and stays negative: to zero it would raise the mean of wells that lose nothing.
+    """
+    loss = _loss(remaining)
+    rate_g_m2_d = lnapl_g_m2 * loss.share_per_day
+    error_g_m2_d = lnapl_g_m2 * loss.standard_error_per_day
+    row = well | {"standard_error_g_m2_d": error_g_m2_d, "gross_g_m2_d": rate_g_m2_d}
+    if np.isnan(rate_g_m2_d):
+        return row | {"reason": Reason.FEW_SAMPLES.mark(count=FEWEST_SAMPLES)}
+
+    clear_g_m2_d = CLEAR_TREND_ERRORS * error_g_m2_d
+    # A sudden release fits a line badly, so its standard error alone would pass it as scatter.
+    sudden_gain = rate_g_m2_d < 0 and _rebounds(remaining)
+    if rate_g_m2_d < -clear_g_m2_d or sudden_gain:
+        flag_row(row, NewFlag.COMPOSITION_RISING)
+        return row | {"gross_g_m2_d": 0.0, "fitted_g_m2_d": rate_g_m2_d}
+    if _rebounds(bulk):
+        flag_row(row, NewFlag.MARKER_DROPS)
+    if rate_g_m2_d < clear_g_m2_d:
         flag_row(row, Flag.WEAK_TREND)
     return row
+
+
+def _warn_of_flagged_wells(rows: pd.DataFrame, mapped: str, context: Context) -> None:
+    warnings: list[tuple[Label, Kind, dict[str, Any]]] = [
+        (NewFlag.COMPOSITION_RISING, catalogue.RISING, {"constituent": mapped}),
+        (NewFlag.MARKER_DROPS, catalogue.MARKER_DROPS, {}),
+        (NewFlag.LATER_VOLUME_LARGER, catalogue.VOLUMES_DISAGREE, {"way": "low"}),
+        (NewFlag.LATER_VOLUME_SMALLER, catalogue.VOLUMES_DISAGREE, {"way": "high"}),
+        (NewFlag.VOLUME_REPEATED, catalogue.VOLUME_REPEATED, {}),
+    ]
+    for flag, kind, blanks in warnings:
+        flagged = rows[counts(rows) & has_flag(rows, flag)]
+        if len(flagged):
+            context.add(kind, ids=flagged["id"], events=flagged["event"].unique(), **blanks)
 
 
 METHOD = Method(

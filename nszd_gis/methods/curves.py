@@ -13,9 +13,23 @@ FEWEST_SECONDS = 5
 # The range searched for the exponential's rate constant: from no bend that can be seen, to a time constant of 20 s.
 LEAST_BEND_PER_S = 1e-6
 MOST_BEND_PER_S = 0.05
+# The search stops just short of its bound, so a rate constant over this share of the bound is held by it.
+AT_THE_BOUND = 0.999
 # cm3 x kPa / cm2 = 1e-6 m3 x 1e3 Pa / 1e-4 m2.
 PA_M_PER_KPA_CM = 10
 MMOL_PER_MOL = 1000
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One gas's flux, in the unit of its `Curve`, and the R2 of the fit. Both are NaN if it cannot be fitted.
+
+    ``bend_held`` says that the curve levels off faster than `MOST_BEND_PER_S` allows, so that the flux reads low.
+    """
+
+    flux: float = math.nan
+    r2: float = math.nan
+    bend_held: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,8 +75,8 @@ def _least_squares(x: np.ndarray, y: np.ndarray) -> _Line:
     return _Line(slope, intercept, r2)
 
 
-def exponential_slope(seconds: np.ndarray, dry: np.ndarray, initial: float) -> tuple[float, float]:
-    """How fast the concentration rose, per second, when the chamber closed; and the R2 of the fit.
+def exponential_slope(seconds: np.ndarray, dry: np.ndarray, initial: float) -> tuple[float, float, float]:
+    """How fast the concentration rose, per second, when the chamber closed; the R2 of the fit; and a, per second.
 
         C = Cx + (C1 - Cx) exp(-a t)
 
@@ -73,7 +87,7 @@ def exponential_slope(seconds: np.ndarray, dry: np.ndarray, initial: float) -> t
     A curve from 400 towards 600 with a = 0.01/s starts at 200 x 0.01 a second, though its first 10 s are missing:
 
     >>> seconds = np.arange(10, 90)
-    >>> slope, r2 = exponential_slope(seconds, 600 - 200 * np.exp(-0.01 * seconds), initial=400)
+    >>> slope, r2, a_per_s = exponential_slope(seconds, 600 - 200 * np.exp(-0.01 * seconds), initial=400)
     >>> round(slope, 3), round(r2, 3)
     (2.0, 1.0)
     """
@@ -95,30 +109,39 @@ def exponential_slope(seconds: np.ndarray, dry: np.ndarray, initial: float) -> t
     line = line_for(best_log_a)
     # dC/dt = a (Cx - C), so the curve was steeper by a for each unit of C that it had yet to rise.
     rise_before_fit = line.intercept - initial
-    return line.slope + math.exp(best_log_a) * rise_before_fit, line.r2
+    a_per_s = math.exp(best_log_a)
+    return line.slope + a_per_s * rise_before_fit, line.r2, a_per_s
 
 
-def refit(observation: Observation, curve: Curve, fit: str, dead_band_s: float | None) -> tuple[float, float]:
-    """One gas's flux, in the unit of its `Curve`, and the R2 of the fit. Both are NaN if it cannot be fitted.
+def in_window(observation: Observation, dead_band_s: float | None, fit_end_s: float | None) -> np.ndarray:
+    """Which of the observation's moments a new fit uses. Both ends are seconds since closing, and both are included.
 
-    ``fit`` is "linear", "exponential", or "instrument" for the instrument's own result. Concentrations from before
-    the end of the dead band are skipped; a ``dead_band_s`` of None means the instrument's.
+    A ``dead_band_s`` of None means the instrument's, and a ``fit_end_s`` of None means the end of the curve.
+    """
+    start_s = observation.dead_band_s if dead_band_s is None else dead_band_s
+    end_s = math.inf if fit_end_s is None else fit_end_s
+    return (observation.seconds >= start_s) & (observation.seconds <= end_s)
+
+
+def refit(
+    observation: Observation, curve: Curve, fit: str, dead_band_s: float | None, fit_end_s: float | None = None
+) -> Fit:
+    """One gas's flux from the concentrations that are `in_window`.
+
+    ``fit`` is "linear", "exponential", or "instrument" for the instrument's own result.
     """
     if fit == "instrument":
-        return curve.flux, curve.r2
+        return Fit(curve.flux, curve.r2)
     if len(curve.dry) != len(observation.seconds):
-        return math.nan, math.nan
-    if dead_band_s is None:
-        dead_band_s = observation.dead_band_s
-    used = (observation.seconds >= dead_band_s) & np.isfinite(curve.dry)
+        return Fit()
+    used = in_window(observation, dead_band_s, fit_end_s) & np.isfinite(curve.dry)
     seconds = observation.seconds[used]
     dry = curve.dry[used]
     if len(np.unique(seconds)) < FEWEST_SECONDS:
-        return math.nan, math.nan
+        return Fit()
 
     if fit == "linear":
         line = _least_squares(seconds, dry)
-        slope, r2 = line.slope, line.r2
-    else:
-        slope, r2 = exponential_slope(seconds, dry, curve.initial)
-    return slope * flux_per_slope(observation), r2
+        return Fit(line.slope * flux_per_slope(observation), line.r2)
+    slope, r2, a_per_s = exponential_slope(seconds, dry, curve.initial)
+    return Fit(slope * flux_per_slope(observation), r2, bend_held=a_per_s > AT_THE_BOUND * MOST_BEND_PER_S)

@@ -141,3 +141,9 @@ def test_methane_is_flagged_over_a_twentieth_of_the_rate_and_over_a_trace():
 def test_a_dead_band_needs_a_new_fit():
     with pytest.raises(InputError, match="a dead_band changes nothing"):
         chamber([1], {"dead_band": "10 s"})
+
+
+def test_the_detection_limit_is_also_given_as_a_rate():
+    # The blanks' mean is 0.2 and their standard deviation 0.1, so the limit is 0.5 umol/m2/s.
+    rows = chamber([2.0, 0.1, 0.2, 0.3], role=["site", "blank", "blank", "blank"])
+    assert rows["detection_limit_g_m2_d"][0] == pytest.approx(0.5 * DECANE, rel=1e-5)

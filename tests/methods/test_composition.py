@@ -103,3 +103,83 @@ def test_every_constituent_with_enough_samples_has_a_rate():
     context = Context(DataSection(method="composition", path="a.csv"), Lnapl("decane", 0.8), "none", Record(), None)
     found = composition.point_rates(readings, settings, context).details["constituents"]
     assert found.set_index("constituent")["rate_g_m2_d"].to_dict() == pytest.approx({"benzene": 0.4, "bulk LNAPL": 8})
+
+
+def with_volumes(volumes_m):
+    return well(pristane=0.01 / LEFT).assign(**{"specific_volume (m)": volumes_m})
+
+
+@pytest.mark.parametrize("volumes_m", [[None, None, 0.08], [None, 0.09, None], [None, 0.09, 0.08], [0.1, 0.09, 0.085]])
+def test_a_specific_volume_belongs_to_its_own_date(volumes_m):
+    # 0.08 m / 0.8 = 0.09 m / 0.9 = 0.1 m at first, and 0.0002 a day x 0.1 m x 800,000 g/m3 = 16.
+    rows = rates(with_volumes(volumes_m))
+    assert rows["net_g_m2_d"][0] == pytest.approx(16)
+    assert rows.attrs["warnings"] == []
+
+
+@pytest.mark.parametrize(("days", "left"), [(-500, 1.1), (250, 0.95), (1500, 0.7)])
+def test_the_key_s_specific_volume_can_be_dated(days, left):
+    day = pd.Timestamp("2020-01-01") + pd.Timedelta(days=days)
+    rows = rates(well(pristane=0.01 / LEFT), specific_volume_date=f"{day:%Y-%m-%d}")
+    assert rows["net_g_m2_d"][0] == pytest.approx(8 / left)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"specific_volume_date": "2040-01-01"}, "MW-1 has no LNAPL left on 2040-01-01"),
+        ({"specific_volume_date": "2020-01-01", "specific_volume": None}, "dates the key specific_volume"),
+        ({"constituent": "Pristane"}, "is a marker"),
+    ],
+)
+def test_keys_that_contradict_are_refused(keys, words):
+    with pytest.raises(InputError, match=words):
+        rates(well(pristane=0.01 / LEFT), **keys)
+
+
+@pytest.mark.parametrize(
+    ("volumes_m", "words"),
+    [
+        ([0.1, None, 0.2], "if a later one is right, the rate reads low"),
+        ([0.1, None, 0.04], "if a later one is right, the rate reads high"),
+        ([0.1, 0.1, 0.1], "taken to belong to the earliest"),
+    ],
+)
+def test_of_volumes_that_do_not_follow_the_marker_the_earliest_is_used(volumes_m, words):
+    rows = rates(with_volumes(volumes_m))
+    assert rows["net_g_m2_d"][0] == pytest.approx(16)
+    (warning,) = rows.attrs["warnings"]
+    assert "MW-1" in warning
+    assert words in warning
+
+
+@pytest.mark.parametrize("left", [[1, 1.1, 1.2], [1, 0.8, 1.5]], ids=["steady", "sudden"])
+def test_a_marker_that_falls_adds_nothing(left):
+    rows = rates(well(pristane=0.01 / LEFT), well("MW-2", pristane=0.01 / np.array(left)))
+    assert rows["net_g_m2_d"].tolist() == pytest.approx([8, 0])
+    assert rows["flags"][1] == "gains against the marker, taken as 0"
+    (warning,) = rows.attrs["warnings"]
+    assert "at MW-2 the bulk LNAPL gains" in warning
+
+
+def test_a_constituent_that_rises_adds_nothing():
+    rows = rates(well(pristane=0.01 / LEFT, benzene=[0.01, 0.015, 0.02] / LEFT), constituent="benzene")
+    assert (rows["net_g_m2_d"][0], rows["fitted_g_m2_d"][0]) == pytest.approx((0, -0.4))
+
+
+def test_a_gain_within_scatter_stays_negative():
+    # The slope is 0.01 in 1000 days, x 40,000 g/m2.
+    rows = rates(well(pristane=0.01 / np.array([1, 0.95, 1.01])))
+    assert rows["net_g_m2_d"][0] == pytest.approx(-0.4)
+    assert rows.attrs["warnings"] == []
+
+
+def test_a_fresh_release_within_a_falling_record_is_warned_of():
+    (warning,) = rates(well(pristane=0.01 / np.array([1, 0.8, 0.6, 0.9, 0.7]))).attrs["warnings"]
+    assert "at MW-1 the marker drops" in warning
+
+
+def test_a_marker_that_is_not_detected_scales_no_sample():
+    rows = rates(well(pristane=["<0.001", *map(str, 0.01 / LEFT)]))
+    assert rows["net_g_m2_d"][0] == pytest.approx(8)
+    assert rows["reason"].tolist() == ["", "the marker is not detected"]

@@ -19,8 +19,8 @@ def fitted(dry, seconds=None, fit="linear", dead_band_s=None, own_dead_band_s=0)
     seconds = np.arange(len(dry)) if seconds is None else seconds
     observation = replace(CHAMBER, seconds=np.array(seconds, dtype=float), dead_band_s=own_dead_band_s)
     curve = Curve(np.array(dry, dtype=float), initial=400, flux=9, r2=0.9)
-    flux, r2 = refit(observation, curve, fit, dead_band_s)
-    return flux / flux_per_slope(CHAMBER), r2
+    found = refit(observation, curve, fit, dead_band_s)
+    return found.flux / flux_per_slope(CHAMBER), found.r2
 
 
 def test_a_slope_becomes_a_flux_by_the_dry_air_over_the_soil():

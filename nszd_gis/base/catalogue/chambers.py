@@ -31,6 +31,22 @@ DETECTION_LIMIT = Kind(
     sentence="The field blanks' mean plus three standard deviations gives a detection limit of up to {limit}. "
     "Lower readings are flagged and kept.",
 )
+BEND_HELD = Kind(
+    code="curve-levels-off",
+    level="warning",
+    when="A chamber's curve bends more sharply than a new exponential fit allows.",
+    sentence="curves at {ids} level off with a time constant under {seconds:g} s, the shortest that is fitted. "
+    "If the collar leaks, the flux reads low; if the air was still mixing, it may read high.",
+    advice="Look at the curves. Set a longer dead_band for those collars, or measure them again.",
+)
+OFFSET_NOT_IN_VOLUME = Kind(
+    code="offset-not-in-volume",
+    level="warning",
+    when="The collar offset in an instrument's file is not the one in the total volume that its flux rests on.",
+    sentence="at {ids} the instrument's total volume does not match the collar offset that it records. "
+    "If that offset is right, the fluxes read {way} by up to {share:.0%}.",
+    advice='Give the measured offset, like offset = "8 cm", for the source or under collars.',
+)
 METHANE_EFFLUX = Kind(
     code="shallow-methane",
     level="warning",

@@ -4,7 +4,6 @@ A new format is a module beside this one and a line in `FORMATS`. Its reader kno
 returns None for any other file.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -12,15 +11,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from nszd_gis.base.errors import InputError
+from nszd_gis.base.errors import InputError, at
 from nszd_gis.read.files import Folder
 from nszd_gis.read.instruments import licor, licor_summary
-from nszd_gis.read.instruments.licor import Curve, Observation
+from nszd_gis.read.instruments.licor import Observation
 from nszd_gis.read.opening import Special
+from nszd_gis.read.schema import Mark
 from nszd_gis.read.tables.sheets import Sheet
 
-# Gives the flux and R2 of one gas in one observation.
-Refit = Callable[[Observation, Curve], tuple[float, float]]
+# Gives the fluxes of one observation and their working, by header; and the reason, if it is not to be used.
+Refit = Callable[[Observation], tuple[dict[str, float], Mark | None]]
 
 
 @dataclass(frozen=True)
@@ -44,17 +44,16 @@ FORMATS: list[CurveFormat | SummaryFormat] = [
 ]
 
 
-def chamber_files(fit: str, refit: Refit, gps: bool) -> Special:
+def chamber_files(needs_curves: str, refit: Refit, gps: bool) -> Special:
     """The reader that claims a chamber source's instrument files, and leaves its ordinary tables alone.
 
-    ``fit`` is the site file's key, and ``refit`` carries it out. Any fit but "instrument" needs curves, so a file
-    without them is refused. The instrument's positions are kept only if ``gps``.
+    ``needs_curves`` is a key of the site file that ``refit`` can carry out only on whole observations, so that a file
+    without them is refused; or else "". The instrument's positions are kept only if ``gps``.
     """
-    return Special(claim=partial(_claim, fit=fit, refit=refit, gps=gps))
+    return Special(claim=partial(_claim, needs_curves=needs_curves, refit=refit, gps=gps))
 
 
-def _claim(path: Path, folder: Folder, fit: str, refit: Refit, gps: bool) -> list[Sheet] | None:
-    needs_curves = fit != "instrument"
+def _claim(path: Path, folder: Folder, needs_curves: str, refit: Refit, gps: bool) -> list[Sheet] | None:
     for file_format in FORMATS:
         if isinstance(file_format, CurveFormat):
             observations = file_format.read(path, folder)
@@ -65,32 +64,18 @@ def _claim(path: Path, folder: Folder, fit: str, refit: Refit, gps: bool) -> lis
             if sheet is not None:
                 return [sheet]
     if needs_curves:
-        raise InputError(f'{path.name}: fit = "{fit}" needs the curves of a .81x or .json file. Remove fit.')
+        raise InputError(f"{path.name}: {needs_curves} needs the curves of a .81x or .json file. Remove that key.")
     return None
 
 
 def _sheet_of_fluxes(name: str, observations: list[Observation], refit: Refit, gps: bool) -> Sheet:
-    rows = [_row(observation, refit) for observation in observations]
-    row_numbers = [observation.row for observation in observations]
-    reasons = pd.Series([observation.problem for observation in observations])
-    return licor_summary.instrument_sheet(name, pd.DataFrame(rows, index=row_numbers), reasons, gps)
-
-
-def _row(observation: Observation, refit: Refit) -> dict[str, object]:
-    co2_flux, co2_r2 = _flux_and_r2(observation, "co2", refit)
-    ch4_flux, _ = _flux_and_r2(observation, "ch4", refit)
-    return {
-        "id": observation.label,
-        "date": observation.date,
-        "longitude": observation.longitude,
-        "latitude": observation.latitude,
-        "value (umol/m2/s)": co2_flux,
-        "ch4 (nmol/m2/s)": ch4_flux,
-        "r2": co2_r2,
-    }
-
-
-def _flux_and_r2(observation: Observation, gas: str, refit: Refit) -> tuple[float, float]:
-    if gas not in observation.curves:
-        return math.nan, math.nan
-    return refit(observation, observation.curves[gas])
+    rows = []
+    reasons = []
+    for observation in observations:
+        with at(f"{name}, row {observation.row}"):
+            fluxes, reason = refit(observation)
+        place = {"longitude": observation.longitude, "latitude": observation.latitude}
+        rows.append({"id": observation.label, "date": observation.date} | place | fluxes)
+        reasons.append(reason)
+    table = pd.DataFrame(rows, index=[observation.row for observation in observations])
+    return licor_summary.instrument_sheet(name, table, pd.Series(reasons), gps)

@@ -37,6 +37,8 @@ class Observation:
     """One closing of the chamber. ``row`` is its first line in a .81x file, and its number in a .json file.
 
     Pressure, temperature and water vapour are those at closing. ``problem`` says why it is not to be used.
+    ``volume_cm3`` is the total that the instrument's flux rests on. ``equipment_cm3`` is that of the chamber, analyser
+    and tubing without the collar, and ``stated_offset_cm`` is the collar's height above the soil as the file has it.
     """
 
     row: int
@@ -46,6 +48,8 @@ class Observation:
     longitude: float = math.nan
     latitude: float = math.nan
     volume_cm3: float = math.nan
+    equipment_cm3: float = math.nan
+    stated_offset_cm: float = math.nan
     area_cm2: float = math.nan
     pressure_kpa: float = math.nan
     temperature_c: float = math.nan
@@ -140,6 +144,13 @@ def _block_label(block: _Block) -> str:
     return block.key("File Name")
 
 
+def _equipment_cm3(block: _Block) -> float:
+    """The chamber and the analyser, with the multiplexer and extension tubes if there are any."""
+    always = [number(block.key(name)) for name in ("Vcham", "Virga")]
+    optional = [number(block.key(name) or 0) for name in ("Vmux", "Vext")]
+    return sum(always + optional)
+
+
 def _block_observation(row: int, block: _Block) -> Observation:
     label = _block_label(block)
     # The dead band closes the numbers of the footer, so a file that is cut short lacks it.
@@ -154,6 +165,8 @@ def _block_observation(row: int, block: _Block) -> Observation:
         longitude=block.degrees("Longitude"),
         latitude=block.degrees("Latitude"),
         volume_cm3=number(block.key("Vtotal")),
+        equipment_cm3=_equipment_cm3(block),
+        stated_offset_cm=number(block.key("Offset")),
         area_cm2=number(block.key("Area")),
         pressure_kpa=block.at_closing("Pressure"),
         temperature_c=block.at_closing(block.key("TSource") or "Tcham"),
@@ -203,6 +216,8 @@ def _repetition(row: int, label: str, rep: dict[str, Any]) -> Observation:
         longitude=number(header.get("longitude")) or math.nan,
         latitude=number(header.get("latitude")) or math.nan,
         volume_cm3=number(header.get("TotalVolume")),
+        equipment_cm3=number(header.get("ChamVolume")) + number(header.get("IrgaVolume")),
+        stated_offset_cm=number(header.get("Offset")),
         area_cm2=number(header.get("Area")),
         pressure_kpa=number(footer.get("P_o")),
         temperature_c=number(footer.get("T_o")),

@@ -57,15 +57,15 @@ def test_a_registered_format_is_read_with_the_fit_that_is_handed_over(tmp_path, 
     def read_synthetic(path, folder):
         return [Observation(7, "A", curves={"co2": Curve(np.empty(0), initial=400, flux=2.0, r2=0.9)})]
 
-    def doubled(observation, curve):
-        return 2 * curve.flux, curve.r2
+    def doubled(observation):
+        curve = observation.curves["co2"]
+        return {"value (umol/m2/s)": 2 * curve.flux, "r2": curve.r2}, None
 
     monkeypatch.setattr(chambers, "FORMATS", [*chambers.FORMATS, chambers.CurveFormat(read_synthetic)])
     (tmp_path / "a.new").write_text("synthetic")
     (sheet,) = chambers.chamber_files("linear", doubled, gps=False).claim(tmp_path / "a.new", Folder())
     row = dict(zip([header.key for header in sheet.headers], sheet.cells.loc[7], strict=True))
     assert (row["id"], row["value"], row["r2"]) == ("A", 4.0, 0.9)
-    assert np.isnan(row["ch4"])
     assert "latitude" not in row
 
 

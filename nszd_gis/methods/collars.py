@@ -1,0 +1,220 @@
+"""How each collar's curves become fluxes: its offset, and the window that is fitted (API 4784, section 6)."""
+
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from nszd_gis.base.catalogue import chambers as catalogue
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.words import listed, match_key, suggestion
+from nszd_gis.methods import curves
+from nszd_gis.methods.base import Context, column
+from nszd_gis.read.instruments.licor import Observation
+from nszd_gis.read.schema import Label, Mark, is_sample
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.keys import ANY_CASE, POSITIVE, Section, measured_in
+
+# No collar stands this high above the soil, so a larger offset is a slip of the unit.
+HIGHEST_OFFSET_CM = 100
+# A file's offset is warned of if it would change the flux by over this share. Our choice: the limit for repeats.
+OFFSET_MATTERS = 0.10
+# The working that `fluxes` adds to an instrument's rows.
+WORKING = [
+    Column("volume_correction"),
+    Column("stated_offset_correction"),
+    Column("first_second_fitted"),
+    Column("last_second_fitted"),
+    Column("bend_held"),
+]
+
+
+class NewFlag(Label):
+    """Remarks on a flux from an instrument's curve."""
+
+    BEND_HELD = "the curve levels off faster than the fit allows"
+    OFFSET_NOT_IN_VOLUME = "the file's offset and total volume disagree"
+
+
+class NewReason(Label):
+    """Why a curve gives no flux."""
+
+    SHORT_FIT_WINDOW = "fewer than {count} moments in the fit window"
+
+
+class Collar(Section):
+    """``offset`` is the collar's height above the soil, in cm. A new fit runs from ``dead_band`` to ``fit_end``.
+
+    Both of those are seconds since the chamber closed. What is not set is as the instrument had it.
+    """
+
+    offset: Annotated[float, measured_in("cm"), Field(ge=0, le=HIGHEST_OFFSET_CM)] | None = None
+    dead_band: Annotated[float, measured_in("s"), Field(ge=0)] | None = None
+    fit_end: Annotated[float, measured_in("s"), POSITIVE] | None = None
+
+
+class CurveSettings(Collar):
+    """``fit`` says how a flux comes from a curve. The keys of a `Collar` hold for all but those in ``collars``."""
+
+    fit: Annotated[Literal["instrument", "linear", "exponential"], ANY_CASE] = "instrument"
+    collars: dict[str, Collar] = Field(default_factory=dict)
+
+    def of_collar(self, label: str) -> Collar:
+        """The keys in force at one collar: its own, and for the rest those of the source."""
+        own = next((keys for name, keys in self.collars.items() if match_key(name) == match_key(label)), Collar())
+        for_all = Collar().model_copy(update={key: getattr(self, key) for key in Collar.model_fields})
+        return for_all.model_copy(update=own.model_dump(exclude_none=True))
+
+    @model_validator(mode="after")
+    def _each_collar_once(self) -> Self:
+        keys = [match_key(name) for name in self.collars]
+        twice = [name for name in self.collars if keys.count(match_key(name)) > 1]
+        if twice:
+            raise InputError(f"collars: {listed(twice)} are spellings of one name. Keep one entry for each collar.")
+        return self
+
+    @model_validator(mode="after")
+    def _windows_can_be_fitted(self) -> Self:
+        _check_window(self, self.fit, place="")
+        for name in self.collars:
+            _check_window(self.of_collar(name), self.fit, place=f"collars.{name}: ")
+        return self
+
+
+def _check_window(keys: Collar, fit: str, place: str) -> None:
+    for key in ("dead_band", "fit_end"):
+        if getattr(keys, key) is not None and fit == "instrument":
+            raise InputError(f'{place}a {key} changes nothing without a new fit. Add fit = "linear" or "exponential".')
+    if keys.dead_band is not None and keys.fit_end is not None and keys.fit_end <= keys.dead_band:
+        raise InputError(
+            f"{place}a fit_end of {keys.fit_end:g} s is not after the dead_band of {keys.dead_band:g} s. "
+            "Count both from the closing of the chamber."
+        )
+
+
+def key_that_needs_curves(settings: CurveSettings) -> str:
+    """A key that cannot be carried out on a table of finished fluxes, or "" if there is none."""
+    if settings.fit != "instrument":
+        return f'fit = "{settings.fit}"'
+    if settings.offset is not None:
+        return "offset"
+    return "collars" if settings.collars else ""
+
+
+def volume_correction(observation: Observation, offset_cm: float) -> float:
+    """What a flux is multiplied by if the collar's offset was really ``offset_cm``. NaN if the file cannot tell.
+
+        correction = (equipment's volume + area x offset) / the total volume that the instrument used
+
+    A flux is in proportion to the volume (API 4784, equation 6.1). The equipment's volume is the sum of its parts. Only
+    where the file lacks those is it the total less the stated collar, since a file's offset may not be in its total.
+
+    >>> volume_correction(Observation(1, "A", volume_cm3=5000, equipment_cm3=4400, area_cm2=300), offset_cm=7)
+    1.3
+    """
+    equipment_cm3 = observation.equipment_cm3
+    if math.isnan(equipment_cm3):
+        equipment_cm3 = observation.volume_cm3 - observation.area_cm2 * observation.stated_offset_cm
+    if equipment_cm3 > 0 and observation.volume_cm3 > 0:
+        return (equipment_cm3 + observation.area_cm2 * offset_cm) / observation.volume_cm3
+    return math.nan
+
+
+def fluxes(observation: Observation, settings: CurveSettings) -> tuple[dict[str, float], Mark | None]:
+    """An observation's fluxes under its collar's keys, with their `WORKING`; and the reason, if it has none."""
+    keys = settings.of_collar(observation.label)
+    fits = {"co2": curves.Fit(), "ch4": curves.Fit()}
+    for gas, curve in observation.curves.items():
+        fits[gas] = curves.refit(observation, curve, settings.fit, keys.dead_band, keys.fit_end)
+
+    working = {}
+    reason = observation.problem
+    if reason is None:
+        working = _offset_working(observation, keys.offset)
+    if reason is None and settings.fit != "instrument":
+        seconds = np.unique(observation.seconds[curves.in_window(observation, keys.dead_band, keys.fit_end)])
+        if len(seconds) < curves.FEWEST_SECONDS:
+            reason = NewReason.SHORT_FIT_WINDOW.mark(count=curves.FEWEST_SECONDS)
+        else:
+            working |= {"first_second_fitted": seconds[0], "last_second_fitted": seconds[-1]}
+    if fits["co2"].bend_held:
+        working["bend_held"] = 1.0
+
+    correction = working.get("volume_correction", 1.0)
+    results = {
+        "value (umol/m2/s)": fits["co2"].flux * correction,
+        "ch4 (nmol/m2/s)": fits["ch4"].flux * correction,
+        "r2": fits["co2"].r2,
+    }
+    return results | working, reason
+
+
+def _offset_working(observation: Observation, offset_cm: float | None) -> dict[str, float]:
+    """The correction for an offset that is set; or else, where it matters, the one that the file's own would give."""
+    if offset_cm is None:
+        as_stated = volume_correction(observation, observation.stated_offset_cm)
+        return {"stated_offset_correction": as_stated} if abs(as_stated - 1) > OFFSET_MATTERS else {}
+    correction = volume_correction(observation, offset_cm)
+    if math.isnan(correction):
+        raise InputError(
+            f"the offset of {observation.label} cannot be changed, because the file lacks the area, the total volume "
+            "or the collar's share of that volume. Download the file again, or remove offset."
+        )
+    return {"volume_correction": correction}
+
+
+def check_names(rows: pd.DataFrame, settings: CurveSettings, context: Context) -> None:
+    """Refuse keys that reached no reading: a collar that is in no file, or a table handed over from Python."""
+    key = key_that_needs_curves(settings)
+    if key and any(hasattr(item, "columns") for item in context.entry.path):
+        raise InputError(f"{context.source}: {key} needs the curves of a .81x or .json file. Remove that key.")
+    ids = rows["id"].unique()
+    known = {match_key(name) for name in ids}
+    for name in settings.collars:
+        if match_key(name) not in known:
+            raise InputError(f'{context.source}: collars: no reading is of "{name}". {suggestion(name, ids)}')
+
+
+def warn_of_curves(rows: pd.DataFrame, flat: pd.Series, context: Context) -> None:
+    """Flag the fluxes whose volume or fit is in doubt. On a ``flat`` curve, a bend is only noise."""
+    held = is_sample(rows) & ~flat & column(rows, "bend_held").notna()
+    context.flag_and_warn(rows, held, NewFlag.BEND_HELD, catalogue.BEND_HELD, seconds=1 / curves.MOST_BEND_PER_S)
+
+    correction = column(rows, "stated_offset_correction")
+    for where, way in ((correction > 1, "low"), (correction < 1, "high")):
+        error = (1 / correction[where] - 1).abs().max()
+        context.flag_and_warn(
+            rows, where, NewFlag.OFFSET_NOT_IN_VOLUME, catalogue.OFFSET_NOT_IN_VOLUME, way=way, share=error
+        )
+
+
+def steps(settings: CurveSettings) -> list[str]:
+    """The report's sentences on a new fit, on the offset, and on the collars that have keys of their own."""
+    sentences = []
+    if settings.fit != "instrument":
+        band = "the instrument's dead band"
+        if settings.dead_band is not None:
+            band = f"a dead band of {settings.dead_band:g} s"
+        end = "" if settings.fit_end is None else f", up to {settings.fit_end:g} s from closing"
+        sentences.append(
+            f"Fluxes are from a new {settings.fit} fit after {band}{end}: flux = 10 V P (1 − W/1000) / (R S T) × dC/dt "
+            "(API 4784, equation 6.1, with a term for water vapour)."
+        )
+    if settings.offset is not None:
+        sentences.append(f"The collars' offset is taken as {settings.offset:g} cm.")
+    own = [f"{name} ({_in_words(keys)})" for name, keys in settings.collars.items() if _in_words(keys)]
+    if own:
+        sentences.append(f"These collars have values of their own: {listed(own, most=len(own))}.")
+    if any(keys.offset is not None for keys in (settings, *settings.collars.values())):
+        sentences.append(
+            "Where an offset is set, each flux is multiplied by (the equipment's volume + area × offset) / the total "
+            "volume that the instrument used (API 4784, equation 6.1)."
+        )
+    return sentences
+
+
+def _in_words(keys: Collar) -> str:
+    wording = {"offset": "offset {:g} cm", "dead_band": "dead band {:g} s", "fit_end": "fitted up to {:g} s"}
+    return ", ".join(wording[key].format(value) for key, value in keys.model_dump(exclude_none=True).items())
