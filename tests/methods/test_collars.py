@@ -111,7 +111,7 @@ def test_an_offset_that_is_not_in_the_total_volume_is_warned_of_until_one_is_set
 
 def test_a_curve_that_bends_too_sharply_is_warned_of(rates):
     rows = rates(600 - 200 * np.exp(-0.1 * SECONDS), fit="exponential")
-    assert said(rows, "curves at SC-1, SC-2 level off")
+    assert said(rows, "curves at SC-1 and SC-2 level off")
 
 
 @pytest.mark.parametrize("rise_ppm, a_per_s", [(200, 0.01), (200, 0.045), (0.1, 0.1)])

@@ -82,7 +82,7 @@ def licor(shared):
 
 
 def unscreened(path, fit):
-    rows = point_rates("chamber", path, fit=fit, screening=False)
+    rows = point_rates("chamber", path, fit=fit, screening=False, background="none")
     return rows[rows["reason"] == ""]
 
 
