@@ -96,7 +96,7 @@ def licor(shared):
     ],
 )
 def test_observations_are_counted(licor, name, count, left_out):
-    rows = point_rates("chamber", licor / name, screening=False)
+    rows = point_rates("chamber", licor / name, screening=False, background="none")
     assert len(rows) == count
     assert rows.loc[rows["reason"] != "", "reason"].value_counts().to_dict() == left_out
 
@@ -105,7 +105,7 @@ def test_smart_chamber_failures_are_no_reading(licor):
     content = json.loads((licor / "TEMPESTX_20200415.json").read_text())
     reps = [rep for found in content["datasets"] for one in found.values() for rep in one["reps"].values()]
     fluxes = [f for rep in reps for f in rep["footer"]["fluxes"] if f["name"] == "co2"]
-    rows = point_rates("chamber", licor / "TEMPESTX_20200415.json", screening=False)
+    rows = point_rates("chamber", licor / "TEMPESTX_20200415.json", screening=False, background="none")
     assert used(rows)["value"].tolist() == [flux["F_o"] for flux in fluxes if flux["n"]]
     assert len(used(rows)) < len(rows) == 94
 
@@ -119,7 +119,7 @@ def test_li8250_summary_has_its_own_units(licor):
 
 def test_three_exports_of_one_survey_agree(licor):
     first, *others = (
-        used(point_rates("chamber", licor / f"SERC_20191121_7810.{kind}", screening=False))
+        used(point_rates("chamber", licor / f"SERC_20191121_7810.{kind}", screening=False, background="none"))
         for kind in ("json", "81x", "txt")
     )
     for other in others:
