@@ -1,36 +1,39 @@
 """Loss to groundwater: site-wide terms beside the vapour total (ITRC 2009, section 3.5; CL:AIRE 2024, A2.3)."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from nszd_gis.base import units
 from nszd_gis.base.catalogue import findings as catalogue
 from nszd_gis.base.errors import InputError
-from nszd_gis.base.record import Record
+from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import listed, rounded
 from nszd_gis.findings.depletion import Bounded
-from nszd_gis.read.concentrations import read_concentrations
+from nszd_gis.findings.plume_trend import trend_kg_per_yr
+from nszd_gis.read.concentrations import SIDES, read_concentrations, read_wells
 from nszd_gis.read.files import Folder
 from nszd_gis.settings.lnapl import CARBON_G_MOL, Lnapl
 from nszd_gis.settings.site import GroundwaterSection
-from nszd_gis.totals.interval import z_score
 
 # kg of hydrocarbon for each kg that is used up (negative) or produced: ITRC 2009, table 3-2.
 CAPACITY = {"o2": -0.29, "no3": -0.19, "so4": -0.19, "fe": 0.041, "mn": 0.083, "ch4": 1.1}
 # Each budget, with its terms. These three estimate the same loss, so only one of them is added.
 BUDGETS = {"mass budget": ("dissolution", "biodegradation"), "carbon budget": ("carbon budget",), "trend": ("trend",)}
-# A line through fewer dates has no standard error.
-FEWEST_DATES = 3
+# A stated value this close to the one worked out differs by no more than rounding to two figures can.
+_AGREEMENT = 0.1
 _G_PER_KG = 1000
 _CITATIONS = {
     "dissolution": "ITRC 2009, equations 3-1 and 3-2",
     "biodegradation": "ITRC 2009, equations 3-1 and 3-2",
     "carbon budget": "CL:AIRE 2024, section A2.3",
 }
-_TREND_STEP = "Trend = first-order rate constant × concentration × porosity × thickness × area (CL:AIRE 2024, A2.3)."
+_TREND_STEP = (
+    "Trend = first-order rate constant × concentration × porosity × thickness × area (CL:AIRE 2024, A2.3), "
+    "averaged over the wells. A rising well counts as zero, and so does a rising plume."
+)
+# The mean concentration of each species on one side of the source, in mg/L.
+Means = dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -38,11 +41,14 @@ class Groundwater:
     """The loss to groundwater.
 
     ``terms`` are kg/yr with their bounds; ``added`` names those that make up the total; ``steps`` words the arithmetic.
+    ``upgradient`` and ``downgradient`` are the means of each species in mg/L, as typed or from the table of wells.
     """
 
     terms: dict[str, Bounded]
     added: list[str]
     steps: list[str]
+    upgradient: Means = field(default_factory=dict)
+    downgradient: Means = field(default_factory=dict)
 
     @property
     def kg(self) -> Bounded:
@@ -59,11 +65,30 @@ class Groundwater:
         return middle, low, high
 
 
-def _flow_m3_yr(section: GroundwaterSection) -> float:
+def _say_stated_is_used(record: Record, key: str, stated: list[float], worked_out: Measure, basis: str) -> None:
+    """Set a stated value, or a range, beside the one that it takes the place of."""
+    agrees = min(stated) * (1 - _AGREEMENT) <= worked_out.value <= max(stated) * (1 + _AGREEMENT)
+    quantities = {"darcy_flux": "Darcy flux", "dissolved": "dissolved concentration"}
+    record.add(
+        catalogue.STATED_AGREES if agrees else catalogue.STATED_DIFFERS,
+        "groundwater",
+        key=key,
+        quantity=quantities.get(key, key.replace("_", " ")),
+        stated=f"{' to '.join(map(rounded, stated))} {worked_out.unit}",
+        basis=basis,
+        worked_out=worked_out,
+    )
+
+
+def _flow_m3_yr(section: GroundwaterSection, record: Record) -> float:
     """The flow through the source zone: Darcy flux x width x thickness, where the flux is given or is K x gradient."""
     flux_m_yr = section.darcy_flux
-    if flux_m_yr is None and section.hydraulic_conductivity and section.gradient:
-        flux_m_yr = section.hydraulic_conductivity * section.gradient
+    if section.hydraulic_conductivity and section.gradient:
+        from_gradient = Measure(section.hydraulic_conductivity * section.gradient, "m/yr")
+        if flux_m_yr is None:
+            flux_m_yr = from_gradient.value
+        else:
+            _say_stated_is_used(record, "darcy_flux", [flux_m_yr], from_gradient, "conductivity × gradient")
     if not flux_m_yr or not section.width:
         raise InputError("a budget needs width, and either darcy_flux or hydraulic_conductivity and gradient.")
     return flux_m_yr * section.width * section.thickness
@@ -79,65 +104,84 @@ def carried_kg_per_yr(flow_m3_yr: float, concentrations_mg_l: list[float]) -> Bo
     return sum(kg_per_yr) / len(kg_per_yr), min(kg_per_yr), max(kg_per_yr)
 
 
-def _hydrocarbon_mg_l(section: GroundwaterSection, lnapl: Lnapl) -> dict[str, list[float]]:
-    """For each term that the site file allows, the hydrocarbon that the water takes away: one value or a range."""
-    upgradient, downgradient = section.upgradient, section.downgradient
-    on_one_side = set(upgradient) ^ set(downgradient)
+def _means_of_wells(analyses: pd.DataFrame, record: Record) -> tuple[Means, Means]:
+    """The upgradient and downgradient means. Each date weighs the same in its well, and each well on its side."""
+    analyses = analyses.assign(day=analyses["date"].dt.normalize())
+    by_day = analyses.groupby(["side", "species", "id", "day"], dropna=False)["value"].mean()
+    by_well = by_day.groupby(["side", "species", "id"]).mean()
+    by_side = by_well.groupby(["side", "species"]).mean()
+    means: dict[str, Means] = {side: {} for side in SIDES}
+    for (side, species), mg_l in by_side.to_dict().items():
+        means[side][species] = mg_l
+    upgradient, downgradient = means["upgradient"], means["downgradient"]
+
+    # Clean wells are often not analysed for hydrocarbons.
+    if "tph" in downgradient and "tph" not in upgradient:
+        upgradient["tph"] = 0.0
+        record.understand("groundwater.wells", "no upgradient well has TPH, which is taken as 0 there")
+    on_one_side = sorted(set(upgradient) ^ set(downgradient))
+    if on_one_side:
+        record.add(catalogue.SPECIES_ONE_SIDE, "groundwater", species=listed(on_one_side))
+    for side_means in (upgradient, downgradient):
+        for species in on_one_side:
+            side_means.pop(species, None)
+        if "dic" in side_means and "carbon" not in side_means:
+            side_means["carbon"] = side_means["dic"] + side_means.get("doc", 0.0)
+    return upgradient, downgradient
+
+
+def _means(section: GroundwaterSection, folder: Folder) -> tuple[Means, Means]:
+    """The upgradient and downgradient means, from the table of wells or as typed."""
+    if section.wells:
+        if section.upgradient or section.downgradient:
+            raise InputError("give either wells, or the means upgradient and downgradient. Remove one.")
+        return _means_of_wells(read_wells(section.wells, folder), folder.record)
+    on_one_side = set(section.upgradient) ^ set(section.downgradient)
     if on_one_side:
         raise InputError(f"{listed(sorted(on_one_side))} must be given both upgradient and downgradient.")
-    rise_mg_l = {name: downgradient[name] - upgradient[name] for name in upgradient}
-    degraded_mg_l = [CAPACITY[name] * rise for name, rise in rise_mg_l.items() if name in CAPACITY]
-
-    concentrations = {}
-    if section.dissolved:
-        concentrations["dissolution"] = section.dissolved
-    if section.assimilative_capacity:
-        concentrations["biodegradation"] = section.assimilative_capacity
-    elif degraded_mg_l:
-        concentrations["biodegradation"] = [sum(degraded_mg_l)]
-    if "carbon" in rise_mg_l:
-        concentrations["carbon budget"] = [rise_mg_l["carbon"] * lnapl.g_per_mol_carbon / CARBON_G_MOL]
-    return concentrations
+    upgradient: Means = {str(name): mg_l for name, mg_l in section.upgradient.items()}
+    downgradient: Means = {str(name): mg_l for name, mg_l in section.downgradient.items()}
+    return upgradient, downgradient
 
 
-def _decline_kg_m3_yr(series: pd.DataFrame) -> tuple[float, float]:
-    """k x C and its standard error, from the line ln(concentration) = ln(C) - k t, with t = 0 at the last sample."""
-    from scipy.stats import linregress
-
-    years = (series["date"] - series["date"].max()).dt.days / units.DAYS_PER_YEAR
-    line = linregress(years, np.log(series["value"]))
-    rate_constant_per_yr = -line.slope
-    latest_kg_m3 = math.exp(line.intercept)
-    return rate_constant_per_yr * latest_kg_m3, line.stderr * latest_kg_m3
+def _changes(species: list[str], upgradient: Means, downgradient: Means) -> str:
+    """How some species change across the source, in words."""
+    changes = [f"{name} from {rounded(upgradient[name])} to {rounded(downgradient[name])} mg/L" for name in species]
+    return listed(changes, len(changes))
 
 
-def trend_kg_per_yr(samples: pd.DataFrame, water_m3: float, confidence: float, record: Record) -> Bounded:
-    """k x C x the volume of pore water, summed over constituents and averaged over wells (CL:AIRE 2024, A2.3).
+def _hydrocarbon_mg_l(
+    section: GroundwaterSection, upgradient: Means, downgradient: Means, lnapl: Lnapl, record: Record
+) -> dict[str, list[float]]:
+    """For each term that the data allow, the hydrocarbon that the water takes away: one value or a range.
 
-    k is the first-order rate constant of one constituent in one well, and C its fitted concentration at the last
-    sample. The bounds take the errors of the slopes as independent. ``samples`` are those of `read_concentrations`.
+    Worked out, it is the sum over species of factor x (downgradient - upgradient), and zero if that is negative.
     """
-    series_columns = ["id", "constituent"] if "constituent" in samples else ["id"]
-    declines, errors = [], []
-    wells, too_short = set(), []
-    for _, series in samples.groupby(series_columns):
-        well = series["id"].iloc[0]
-        if series["date"].dt.normalize().nunique() < FEWEST_DATES:
-            too_short.append(well)
-            continue
-        decline, error = _decline_kg_m3_yr(series)
-        declines.append(decline)
-        errors.append(error)
-        wells.add(well)
-    if not wells:
-        raise InputError("trend: no well has three or more sampling dates. Add samples, or remove trend.")
-    if too_short:
-        record.add(catalogue.TREND_SHORT, "groundwater", ids=too_short)
-
-    water_per_well_m3 = water_m3 / len(wells)
-    total = water_per_well_m3 * sum(declines)
-    reach = water_per_well_m3 * math.hypot(*errors) * z_score(confidence)
-    return total, total - reach, total + reach
+    carbon_factor = lnapl.g_per_mol_carbon / CARBON_G_MOL
+    budgets: list[tuple[str, str, dict[str, float], str, list[float]]] = [
+        ("dissolution", "gain in dissolved hydrocarbon", {"tph": 1.0}, "dissolved", section.dissolved),
+        ("biodegradation", "assimilative capacity", CAPACITY, "assimilative_capacity", section.assimilative_capacity),
+        ("carbon budget", "carbon budget", {"carbon": carbon_factor}, "", []),
+    ]
+    concentrations = {}
+    for term, budget, factors, key, stated in budgets:
+        species = [name for name in factors if name in upgradient]
+        shares_mg_l = {name: factors[name] * (downgradient[name] - upgradient[name]) for name in species}
+        total_mg_l = sum(shares_mg_l.values())
+        reversed_species = [name for name in species if shares_mg_l[name] < 0]
+        changes = _changes(reversed_species, upgradient, downgradient)
+        if stated:
+            concentrations[term] = stated
+            if species:
+                _say_stated_is_used(record, key, stated, Measure(total_mg_l, "mg/L"), "the analyses")
+        elif total_mg_l < 0:
+            concentrations[term] = [0.0]
+            record.add(catalogue.BUDGET_NEGATIVE, "groundwater", budget=budget, changes=changes)
+        elif species:
+            concentrations[term] = [total_mg_l]
+            if reversed_species:
+                record.add(catalogue.SPECIES_REVERSED, "groundwater", changes=changes)
+    return concentrations
 
 
 def _added_terms(terms: dict[str, Bounded], chosen: str | None) -> list[str]:
@@ -147,7 +191,7 @@ def _added_terms(terms: dict[str, Bounded], chosen: str | None) -> list[str]:
         added = [name for name in BUDGETS[budget] if name in terms]
         if added:
             return added
-    raise InputError("there is nothing to add. Give dissolved, upgradient and downgradient, or trend.")
+    raise InputError("there is nothing to add. Give dissolved, upgradient and downgradient, wells, or trend.")
 
 
 def groundwater_terms(
@@ -156,8 +200,12 @@ def groundwater_terms(
     """Every term that [groundwater] has the data for. The trend covers ``area_m2`` unless it has an area of its own."""
     terms = {}
     steps = []
-    for name, mg_l in _hydrocarbon_mg_l(section, lnapl).items():
-        flow_m3_yr = _flow_m3_yr(section)
+    upgradient, downgradient = _means(section, folder)
+    if section.wells and upgradient:
+        changes = _changes(list(upgradient), upgradient, downgradient)
+        steps.append(f"Means over dates and then over wells, from upgradient to downgradient: {changes}.")
+    for name, mg_l in _hydrocarbon_mg_l(section, upgradient, downgradient, lnapl, folder.record).items():
+        flow_m3_yr = _flow_m3_yr(section, folder.record)
         terms[name] = carried_kg_per_yr(flow_m3_yr, mg_l)
         steps.append(
             f"{name.capitalize()} = {rounded(flow_m3_yr)} m³/yr of groundwater × "
@@ -168,4 +216,4 @@ def groundwater_terms(
         water_m3 = section.trend.porosity * section.thickness * (section.trend.area or area_m2)
         terms["trend"] = trend_kg_per_yr(samples, water_m3, confidence, folder.record)
         steps.append(_TREND_STEP)
-    return Groundwater(terms, _added_terms(terms, section.add), steps)
+    return Groundwater(terms, _added_terms(terms, section.add), steps, upgradient, downgradient)

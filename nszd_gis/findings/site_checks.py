@@ -46,7 +46,7 @@ def check_against_sources(site: Site, sources: list[Source], record: Record) -> 
         if name.casefold() not in known:
             raise InputError(f'{site.label}: mapping.change: there is no event "{name}". {suggestion(name, events)}')
 
-    if site.groundwater and sources[0].method == "composition":
+    if site.groundwater and any(source.method == "composition" for source in sources):
         record.add(COUNTED_TWICE)
 
     used = {METHODS[source.method].parameter for source in sources}

@@ -1,26 +1,193 @@
-"""The table of dissolved concentrations over time, for the groundwater trend."""
+"""Tables of groundwater analyses: hydrocarbons over time for the trend, and wells on both sides for the budgets."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
+from nszd_gis.base.catalogue.findings import ANALYTES_PASSED_OVER, WELLS_WITHOUT_SIDE
+from nszd_gis.base.errors import InputError, at
+from nszd_gis.base.record import Record
+from nszd_gis.base.words import listed, match_key, suggestion
+from nszd_gis.read import analytes
 from nszd_gis.read.files import Folder
 from nszd_gis.read.inventory import usable
-from nszd_gis.read.readings import read_readings
+from nszd_gis.read.opening import UNIT, Special, parse_sheet, read_sheets
+from nszd_gis.read.readings import complete, read_readings, same_spelling
 from nszd_gis.read.schema import Reason, leave_out
-from nszd_gis.read.tables.columns import DATE, Column
-from nszd_gis.settings.site import TableSection
+from nszd_gis.read.tables.columns import DATE, EXCLUDE, ID, Column, header_key, match_columns
+from nszd_gis.read.tables.sheets import Sheet, cell_text
+from nszd_gis.settings.site import TableSection, TrendSection, WellsSection
 
-_WHAT = "groundwater.trend"
+SIDES = ("upgradient", "downgradient")
+_TREND = "groundwater.trend"
+_WELLS = "groundwater.wells"
+_CONSTITUENT = Column("constituent", "analyte,compound,parameter,chemical name,analyte name,determinand", "text")
+_SIDE = Column("side", kind="text")
+_SIDE_WORDS = dict.fromkeys(("upgradient", "up", "ug", "upstream"), "upgradient")
+_SIDE_WORDS |= dict.fromkeys(("downgradient", "down", "dg", "downstream"), "downgradient")
+# More than 100 g/L is taken for a wrong unit.
+_MOST_KG_M3 = 100
+_RESULT = Column("value", "concentration,result,result value", required=True, main=True, between=(0, 100_000))
 
 
-def read_concentrations(section: TableSection, folder: Folder) -> pd.DataFrame:
-    """The usable samples: `id`, `date`, `value` in kg/m3 and above zero, and `constituent` if the table has it."""
+def _texts(sheet: Sheet, column: Column, section: TableSection) -> pd.Series | None:
+    """The cells of a column of text, or None if the sheet lacks it."""
+    named = {name: headers for name, headers in section.columns.items() if name == column.name}
+    with at(sheet.label):
+        found = match_columns(sheet.headers, [column], named)
+    return sheet.cells[found[column.name][0]].map(cell_text) if found else None
+
+
+def _note_passed_over(names: list[str], sheet: Sheet, record: Record) -> None:
+    distinct = [name for name in dict.fromkeys(names) if name]
+    if distinct:
+        record.add(ANALYTES_PASSED_OVER, sheet.label, analytes=listed(distinct, 20))
+
+
+def _hydrocarbon_rows(sheet: Sheet, section: TrendSection, record: Record) -> Sheet:
+    """A long table without its rows of other things, such as water levels and sulfate."""
+    names = _texts(sheet, _CONSTITUENT, section)
+    if names is None or names.empty:
+        return sheet
+    if section.constituents:
+        wanted = names.map(match_key).isin([match_key(name) for name in section.constituents])
+    else:
+        row_units = _texts(sheet, UNIT, section)
+        pairs = list(zip(names, [""] * len(names) if row_units is None else row_units, strict=True))
+        verdicts = {pair: analytes.may_be_hydrocarbon(*pair) for pair in set(pairs)}
+        wanted = pd.Series([verdicts[pair] for pair in pairs], index=names.index)
+    if not wanted.any():
+        raise InputError(
+            f"{sheet.label}: no row is of a hydrocarbon for the trend. It has {listed(names.unique())}. "
+            'Name those to use with constituents = ["..."].'
+        )
+    _note_passed_over(names[~wanted].tolist(), sheet, record)
+    return replace(sheet, cells=sheet.cells[wanted])
+
+
+def read_concentrations(section: TrendSection, folder: Folder) -> pd.DataFrame:
+    """The usable samples of hydrocarbons: `id`, `date`, `constituent` (or ""), and `value` in kg/m3 and above zero."""
     columns = [
         replace(DATE, required=True),
-        Column("constituent", "analyte,compound,parameter", "text"),
-        Column("value", "concentration,result,tph", unit="kg/m3", required=True, main=True, between=(0, 100)),
+        _CONSTITUENT,
+        Column("value", "concentration,result,tph", unit="kg/m3", required=True, main=True, between=(0, _MOST_KG_M3)),
     ]
-    rows = read_readings(section, None, columns, folder, _WHAT, None, None)
+    special = Special(reshape=partial(_hydrocarbon_rows, section=section, record=folder.record))
+    rows = read_readings(section, None, columns, folder, _TREND, None, None, special)
+    rows["constituent"] = same_spelling(rows["constituent"].fillna("")) if "constituent" in rows else ""
+    present = set(rows["constituent"].map(match_key))
+    for name in section.constituents:
+        if match_key(name) not in present:
+            raise InputError(f'trend.constituents: the table has no "{name}". Correct the name, or remove it.')
     leave_out(rows, rows["value"] <= 0, Reason.ZERO_CONCENTRATION)
-    return usable(rows, _WHAT, folder.record)
+    return usable(rows, _TREND, folder.record)
+
+
+def _is_percent(text: str) -> bool:
+    """Oxygen is often given twice, and its percent of saturation is no concentration."""
+    return "%" in text or "percent" in text.casefold()
+
+
+def _long_parts(sheet: Sheet, names: pd.Series, section: WellsSection) -> Iterator[tuple[str, Sheet, list[str]]]:
+    """Each analyte of a table with a row for each result: its name, its rows, and the header named for its values."""
+    row_units = _texts(sheet, UNIT, section)
+    if row_units is not None:
+        names = names.mask(row_units.map(_is_percent), names + " (%)")
+    for name in names.unique():
+        yield name, replace(sheet, cells=sheet.cells[names == name]), section.columns.get("value", [])
+
+
+def _wide_parts(sheet: Sheet) -> Iterator[tuple[str, Sheet, list[str]]]:
+    """The same for each column of a table with a column for each analyte."""
+    for position, header in enumerate(sheet.headers):
+        name = header.typed if header.unit in header.typed else f"{header.typed} ({header.unit})"
+        # In "Nitrate (as N) (mg/L)", not all that stands in brackets is the unit.
+        headers = list(sheet.headers)
+        headers[position] = replace(header, unit=analytes.concentration_unit(name))
+        yield name, replace(sheet, headers=headers), [header.typed]
+
+
+def _side_header(sheet: Sheet) -> list[str]:
+    """The header of the column that says upgradient or downgradient, whatever it is called."""
+    headers = []
+    for position, header in enumerate(sheet.headers):
+        cells = sheet.cells[position].unique()
+        if any(header_key(cell) in _SIDE_WORDS for cell in cells if isinstance(cell, str)):
+            headers.append(header.typed)
+    if len(headers) > 1:
+        raise InputError(
+            f"{sheet.label}: {listed(headers)} could each say which side a well is on. "
+            f'Choose with columns = {{ side = "{headers[0]}" }}.'
+        )
+    return headers
+
+
+def _analyses(sheet: Sheet, section: WellsSection, record: Record) -> Iterator[pd.DataFrame]:
+    """The results of each species of the budgets in one sheet, in mg/L."""
+    names = _texts(sheet, _CONSTITUENT, section)
+    parts = _wide_parts(sheet) if names is None else _long_parts(sheet, names, section)
+    stated_species = {match_key(name): species for species, spellings in section.species.items() for name in spellings}
+    named = dict(section.columns)
+    if "side" not in named and not (section.upgradient and section.downgradient):
+        named["side"] = _side_header(sheet)
+    passed_over = []
+    for name, part, value_header in parts:
+        species = stated_species.get(match_key(name)) or analytes.species_of(name)
+        if species is None or _is_percent(name):
+            if names is not None or analytes.concentration_unit(name):
+                passed_over.append(name)
+            continue
+        headers = {key: header for key, header in (named | {"value": value_header}).items() if header}
+        value = replace(_RESULT, unit=partial(analytes.mg_l_factor, species, name))
+        columns = [ID, DATE, EXCLUDE, _SIDE, _CONSTITUENT, value]
+        # To this reading of one analyte the others would be "not used", so only its warnings are kept.
+        scratch = type(record)(notices=record.notices)
+        rows = parse_sheet(part, section.model_copy(update={"columns": headers}), columns, scratch)
+        for unit in rows["reading_unit"].unique() if "reading_unit" in rows else []:
+            if unit:
+                factor = analytes.mg_l_factor(species, name, unit)
+                record.understand(sheet.label, f'{species} in mg/L is "{name}" in {unit} × {factor:.4g}')
+        yield rows.assign(species=species)
+    _note_passed_over(passed_over, sheet, record)
+
+
+def _sides(rows: pd.DataFrame, section: WellsSection) -> pd.Series:
+    """Each row's side, or NaN. A list in the site file stands for all the wells of its side."""
+    keys = rows["id"].map(match_key)
+    lists = {"upgradient": section.upgradient, "downgradient": section.downgradient}
+    sides: dict[str, str] = {}
+    if "side" in rows:
+        for key, well, word in zip(keys, rows["id"], rows["side"].fillna(""), strict=True):
+            side = _SIDE_WORDS.get(header_key(word))
+            if side and not lists[side] and sides.setdefault(key, side) != side:
+                raise InputError(f"wells: {well} is both upgradient and downgradient. Give each well one side.")
+    for side, wells in lists.items():
+        for well in wells:
+            if match_key(well) not in set(keys):
+                hint = suggestion(well, list(rows["id"].unique()))
+                raise InputError(f'wells.{side}: the table has no analysis of "{well}". {hint}')
+            sides[match_key(well)] = side
+    return keys.map(sides)
+
+
+def read_wells(section: WellsSection, folder: Folder) -> pd.DataFrame:
+    """The usable analyses of the wells on both sides: `id`, `side`, `date`, `species`, and `value` in mg/L."""
+    sheets = read_sheets(section, [ID, DATE, _SIDE, _CONSTITUENT, _RESULT], folder, _WELLS)
+    parts = [rows for sheet in sheets for rows in _analyses(sheet, section, folder.record)]
+    if not parts:
+        raise InputError(
+            f"{sheets[0].label}: no analyte of a budget is recognised. Use names like Oxygen, Nitrate, Sulfate and "
+            'Methane, or say which is which with species = { so4 = "..." }.'
+        )
+    rows = complete(pd.concat(parts, ignore_index=True))
+    leave_out(rows, rows["id"] == "", Reason.EMPTY.mark(column="id"))
+    rows["side"] = _sides(rows, section)
+    for side in SIDES:
+        if not (rows["side"] == side).any():
+            raise InputError(f'wells: no well is {side}. Say so in a column, or list them with {side} = ["..."].')
+    neither = rows["side"].isna() & (rows["id"] != "")
+    if neither.any():
+        folder.record.add(WELLS_WITHOUT_SIDE, _WELLS, ids=rows.loc[neither, "id"].unique())
+    return usable(rows[~neither], _WELLS, folder.record)

@@ -218,6 +218,26 @@ class TrendSection(TableSection):
 
     porosity: Fraction
     area: Annotated[float, measured_in("m2"), POSITIVE] | None = None
+    constituents: Names = []
+
+
+Species = Annotated[Literal["o2", "no3", "so4", "fe", "mn", "ch4", "carbon", "dic", "doc", "tph"], ANY_CASE]
+
+
+class WellsSection(TableSection):
+    """A table of analyses, the ids of the wells on each side of the source, and the table's own names for species."""
+
+    upgradient: Names = []
+    downgradient: Names = []
+    species: dict[Species, Names] = {}
+
+    @model_validator(mode="after")
+    def _one_side_each(self) -> Self:
+        upgradient = {match_key(well) for well in self.upgradient}
+        for well in self.downgradient:
+            if match_key(well) in upgradient:
+                raise InputError(f"{well} is both upgradient and downgradient. Give each well one side.")
+        return self
 
 
 class GroundwaterSection(Section):
@@ -232,6 +252,7 @@ class GroundwaterSection(Section):
     assimilative_capacity: Concentrations = []
     upgradient: Analysis = {}
     downgradient: Analysis = {}
+    wells: WellsSection | None = None
     trend: TrendSection | None = None
     add: Annotated[Literal["mass budget", "carbon budget", "trend"], ANY_CASE] | None = None
 

@@ -114,8 +114,9 @@ def test_the_trends_bounds_widen_with_the_errors_of_its_slopes():
     total, low, high = terms_of(folder, thickness="2 m", trend={"path": samples, "porosity": 0.3})["trend"]
     assert total == pytest.approx(6000 * 0.2 * (0.030 + 0.040) / 2)
     standard_error = 6000 * 0.17321 * 0.050 / 2  # hypot(30, 40) = 50 mg/L
-    assert total - low == pytest.approx(high - total)
-    assert high - total > 1.644 * standard_error  # no 90% interval is narrower than the normal one
+    # 1 / (0.36^2 + 0.64^2) = 1.85 degrees of freedom, so t lies between the tables' 2.920 (2) and 6.314 (1).
+    assert 2.920 < (high - total) / standard_error < 3.2
+    assert low == 0
     assert "trend-short" not in {notice.code for notice in folder.record.notices}
 
 
