@@ -127,7 +127,7 @@ def read_ground(site: Site, record: Record, problems: Problems) -> Setting:
     footprint = Footprint(bodies, {})
     with problems.gather():
         footprint = read_cover(site.cover, folder, bodies, crs)
-    return Setting(folder, crs, footprint, lnapl, site.mapping, delineated=delineated)
+    return Setting(folder, crs, footprint, lnapl, site.mapping, delineated, site.qaqc.duplicate_rpd)
 
 
 def folder_of(site: Site, record: Record) -> Folder:

@@ -18,6 +18,7 @@ from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import counted, listed, match_key, natural_order, rounded
 from nszd_gis.read.readings import same_spelling
 from nszd_gis.read.schema import Flag, Flags, Reason, Role, add_flag, counts, flags_in, leave_out, place_of
+from nszd_gis.settings.qaqc import DUPLICATE_RPD
 from nszd_gis.settings.site import MappingSection
 
 # The default margin is this share of the side of a square as large as the footprint, but at least LEAST_MARGIN_M.
@@ -25,8 +26,7 @@ MARGIN_SHARE = 0.1
 LEAST_MARGIN_M = 5.0
 # Spots this close are one collar, even if they were given different cover classes.
 SAME_SPOT_M = 0.05
-# Duplicates are reported where their relative percent difference, or the distance between them, is above these.
-DUPLICATE_RPD = 0.30
+# Duplicates are reported where the distance between them is above this.
 DUPLICATE_FAR_M = 10
 # Lets a pair at exactly the merge distance stay merged in a CRS with a slightly different scale.
 _SLACK = 1.004
@@ -226,7 +226,7 @@ def relative_difference(rates: pd.Series) -> float:
     return float(np.ptp(rates) / magnitude)
 
 
-def _flags_of_mean(readings: pd.DataFrame) -> tuple[Flags, bool]:
+def _flags_of_mean(readings: pd.DataFrame, rpd_limit: float) -> tuple[Flags, bool]:
     """The flags of a location with several readings, and whether its duplicates disagree."""
     ids = _distinct(readings["id"])
     has_duplicates = len(ids) > 1
@@ -235,7 +235,7 @@ def _flags_of_mean(readings: pd.DataFrame) -> tuple[Flags, bool]:
     disagree = False
     if has_duplicates:
         difference = relative_difference(readings.groupby("id")["gross_g_m2_d"].mean())
-        disagree = difference > DUPLICATE_RPD
+        disagree = difference > rpd_limit
         if disagree:
             flags.append(Flag.DUPLICATES_DIFFER.mark(share=difference))
     if readings["cover"].nunique() > 1:
@@ -243,14 +243,14 @@ def _flags_of_mean(readings: pd.DataFrame) -> tuple[Flags, bool]:
     return Flags(tuple(flags)), disagree
 
 
-def _flag_means(locations: pd.DataFrame, rows: pd.DataFrame, source: str, record: Record) -> None:
+def _flag_means(locations: pd.DataFrame, rows: pd.DataFrame, source: str, record: Record, rpd_limit: float) -> None:
     """Flag and report the locations that have several readings. A location's index is that of its first row."""
     averaged = locations[locations["n_readings"] > 1]
     if averaged.empty:
         return
     flags, differing = [], set()
     for start, count in averaged["n_readings"].items():
-        own_flags, disagree = _flags_of_mean(rows.iloc[start : start + count])
+        own_flags, disagree = _flags_of_mean(rows.iloc[start : start + count], rpd_limit)
         flags.append(own_flags)
         if disagree:
             differing.add(rows.at[start, "id"])
@@ -259,7 +259,7 @@ def _flag_means(locations: pd.DataFrame, rows: pd.DataFrame, source: str, record
     counted_readings = counted(averaged["n_readings"].sum(), "reading")
     record.add(catalogue.READINGS_AVERAGED, source, ids=_distinct(averaged["id"]), counted_readings=counted_readings)
     if differing:
-        record.add(catalogue.DUPLICATES_DIFFER, source, ids=sorted(differing, key=natural_order), limit=DUPLICATE_RPD)
+        record.add(catalogue.DUPLICATES_DIFFER, source, ids=sorted(differing, key=natural_order), limit=rpd_limit)
 
 
 def _id_ranks(rows: pd.DataFrame) -> pd.Series:
@@ -269,7 +269,7 @@ def _id_ranks(rows: pd.DataFrame) -> pd.Series:
     return ranks.where(rows["duplicate_of"] == "", ranks + len(ids))
 
 
-def average_readings(rows: pd.DataFrame, source: str, record: Record) -> pd.DataFrame:
+def average_readings(rows: pd.DataFrame, source: str, record: Record, rpd_limit: float = DUPLICATE_RPD) -> pd.DataFrame:
     """One row per location and event, holding the mean of its readings at the mean of their positions.
 
     A location goes by the first of its ids that is not a field duplicate, and the rows are in the order of those ids.
@@ -289,7 +289,7 @@ def average_readings(rows: pd.DataFrame, source: str, record: Record) -> pd.Data
     locations[["x", "y"]] = positions.groupby(keys, sort=False)[["x", "y"]].mean().to_numpy()
 
     locations["n_readings"] = by_location.size().to_numpy()
-    _flag_means(locations, rows, source, record)
+    _flag_means(locations, rows, source, record, rpd_limit)
 
     order = first_rows.sort_values(["rank", "location"]).index
     return locations.loc[order].reset_index(drop=True)

@@ -20,6 +20,7 @@ from nszd_gis.read.readings import read_readings, require_positions
 from nszd_gis.read.schema import Reason, Role, counts, is_sample, leave_out, left_out_for, place_of, typed_units, worded
 from nszd_gis.settings.keys import Section, validated
 from nszd_gis.settings.lnapl import Lnapl
+from nszd_gis.settings.qaqc import DUPLICATE_RPD
 from nszd_gis.settings.site import DataSection, MappingSection, Site
 from nszd_gis.surveys import background, cautions, locations
 from nszd_gis.surveys.background import Background, Rule
@@ -45,6 +46,7 @@ class Setting:
     lnapl: Lnapl
     mapping: MappingSection
     delineated: bool = False
+    duplicate_rpd: float = DUPLICATE_RPD
 
     @property
     def margin_m(self) -> float:
@@ -218,7 +220,7 @@ def load_source(entry: DataSection, setting: Setting, place: str, lender: Source
     used = counts(rows)
     rows["location"] = NO_LOCATION
     rows.loc[used, "location"] = locations.number_locations(rows[used], setting.mapping.merge_distance, name, record)
-    averaged = locations.average_readings(rows[used], name, record)
+    averaged = locations.average_readings(rows[used], name, record, setting.duplicate_rpd)
     surveys = _surveys(name, rule, events, averaged, lender, footprint.diameter_m, record)
     surveyed_events = [survey.event.name for survey in surveys]
     leave_out(rows, ~rows["event"].isin(surveyed_events), Reason.EMPTY_EVENT)

@@ -50,7 +50,7 @@ READINGS_AVERAGED = Kind(
 DUPLICATES_DIFFER = Kind(
     "duplicates-differ",
     "warning",
-    when="The ids that make up one location have a relative percent difference (RPD) above 30%.",
+    when="The ids that make up one location have a relative percent difference (RPD) above the limit in [qaqc].",
     sentence="duplicates differ by more than {limit:.0%} at {ids}. Their mean is used.",
 )
 EVENT_ASSUMED = Kind(
