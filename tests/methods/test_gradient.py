@@ -93,7 +93,7 @@ def test_a_profile_of_plain_air_has_a_rate_of_zero():
 
 
 def test_where_oxygen_is_never_spent_the_deepest_probe_is_taken():
-    row = gradient({"depth": [1, 2, 3], "o2": [14, 2.02, 2.01]})
+    row = gradient({"depth": [1, 2, 3], "o2": [14, 8, 2.01]})
     assert row["gross_g_m2_d"] == close_to(BY_O2 * (20.95 - 2.01) / 3)
     assert "source_depth_m" not in row
 
