@@ -28,20 +28,22 @@ class RadiocarbonSettings(Section):
     modern_reference: Annotated[float, Field(ge=0.9, le=1.6)] = 1.05
 
 
-def modern_share(rows: pd.DataFrame, settings: RadiocarbonSettings, context: Context) -> pd.Series:
+def modern_share(
+    rows: pd.DataFrame, settings: RadiocarbonSettings, context: Context, needed: pd.Series | bool = True
+) -> pd.Series:
     """The share of each reading's CO2 that is natural. The rest is fossil (API 4784, equation 5.3).
 
         modern share = Fm / Fm of natural CO2
 
     A reading with no analysis takes the mean Fm of its id in the same event. If there is none, its share is NaN, and
-    where radiocarbon is the background it is left out of ``rows``.
+    where radiocarbon is the background it is left out of ``rows``, if its analysis is ``needed``.
     """
     analysed = rows["fraction_modern"]
     usable = analysed.where(counts(rows))
     mean_of_id = usable.groupby([rows["event"], rows["id"]]).transform("mean")
     fraction_modern = analysed.fillna(mean_of_id)
     if context.background == "radiocarbon":
-        unanalysed = fraction_modern.isna() & (rows["role"] != Role.BLANK)
+        unanalysed = fraction_modern.isna() & (rows["role"] != Role.BLANK) & needed
         leave_out(rows, unanalysed, Reason.EMPTY.mark(column="fraction_modern"))
     return fraction_modern / settings.modern_reference
 

@@ -14,6 +14,7 @@ from nszd_gis.base.errors import InputError, Problems
 from nszd_gis.base.footprint import NO_COVER
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed, match_key, suggestion
+from nszd_gis.methods.base import column
 from nszd_gis.surveys import spread
 
 # The words that the `background` key takes.
@@ -279,7 +280,7 @@ def _no_background(cover: str, ids: pd.Series, others: list[str], source: str, e
 def subtract(locations: pd.DataFrame, rule: Rule, backgrounds: dict[str, Background]) -> pd.DataFrame:
     """One event's locations with `background_g_m2_d` and `net_g_m2_d`, where net = gross - background.
 
-    A fixed or radiocarbon background also gives `shared_error_g_m2_d`, which is the rule's relative error of it.
+    A fixed or radiocarbon background adds the rule's relative error of it to `shared_error_g_m2_d`, in quadrature.
 
     >>> collars = pd.DataFrame({"cover": ["grass", "gravel"], "gross_g_m2_d": [3.0, 0.25]})
     >>> means = {"grass": Background("grass", 2.0), "gravel": Background("gravel", 0.5)}
@@ -298,7 +299,8 @@ def subtract(locations: pd.DataFrame, rule: Rule, backgrounds: dict[str, Backgro
     if rule.relative_error:
         is_fixed = locations["cover"].map(rule.fixed_on).notna()
         doubted_g_m2_d = locations["background_g_m2_d"].where(is_fixed | rule.uses_radiocarbon, 0.0)
-        locations["shared_error_g_m2_d"] = rule.relative_error * doubted_g_m2_d.abs()
+        earlier_g_m2_d = column(locations, "shared_error_g_m2_d", 0)
+        locations["shared_error_g_m2_d"] = np.hypot(earlier_g_m2_d, rule.relative_error * doubted_g_m2_d)
     return locations
 
 

@@ -22,7 +22,7 @@ from nszd_gis.settings.keys import Section, validated
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.qaqc import DUPLICATE_RPD
 from nszd_gis.settings.site import DataSection, MappingSection, Site
-from nszd_gis.surveys import background, cautions, locations
+from nszd_gis.surveys import background, cautions, fossil, locations
 from nszd_gis.surveys.background import Background, Rule
 from nszd_gis.surveys.events import LONGEST_SURVEY_DAYS, Event, assign_events
 
@@ -170,6 +170,8 @@ def apply_method(
     if rule.kind == "radiocarbon" and "modern_g_m2_d" not in rates.rows:
         raise InputError(f'{place}: background = "radiocarbon" needs a column fraction_modern. Add it.')
     require_readings(rates.rows, entry.source)
+    if rule.kind == "radiocarbon":
+        rates = fossil.with_fossil_background(rates, entry.source, folder.record)
     if method.is_efflux:
         cautions.warn_if_not_subtracted(rule, rates.rows, entry.source, folder.record)
     return rates

@@ -20,6 +20,7 @@ class Column:
     that numbers are converted to, or a function from the file's unit to the conversion factor.
     A row with nothing in a ``required`` column is left out. The ``main`` column takes the key `unit`.
     With ``skip_without_unit``, a column found by a synonym that has no unit gets a warning and is not used.
+    With ``keeps_header``, each row gets the header, less its unit, in the column `<name>_header`.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Column:
     main: bool = False
     between: tuple[float, float] | None = None
     skip_without_unit: bool = False
+    keeps_header: bool = False
 
     @cached_property
     def keys(self) -> list[str]:

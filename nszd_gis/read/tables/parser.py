@@ -231,6 +231,8 @@ class Parser:
             if unit:
                 understood += f", in {unit}"
             understood += self._extremes(self.rows[column.name].to_numpy(), position)
+        if column.keeps_header:
+            self.rows[f"{column.name}_header"] = header.name
         self.record.understand(self.sheet.label, understood)
         if column.required and column.kind != "text":
             self._leave_out_empty(column, position)
