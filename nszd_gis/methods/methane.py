@@ -20,6 +20,7 @@ from nszd_gis.methods.diffusivity import (
     layered,
     porosities,
 )
+from nszd_gis.methods.nests import join_nests
 from nszd_gis.methods.soilgas import INERT_IN_AIR_PERCENT, NewFlag
 from nszd_gis.read.schema import Flag, Reason, counts, has_flag, is_sample, leave_out, place_of
 from nszd_gis.read.tables.columns import Column
@@ -285,11 +286,12 @@ def _steps(settings: Settings, lnapl: Lnapl, origin_of_diffusivity: str) -> list
 
 
 def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) -> PointRates:
-    """One gross rate in g/m2/d for each id in each event.
+    """One gross rate in g/m2/d for each nest of probes in each event.
 
     rate = velocity in m/d x the highest CH4 in g/m3 x grams of hydrocarbon for each gram of CH4 (equation 27).
     """
     readings = readings.assign(**{name: column(readings, name) for name in ("depth", *INERT_IN_AIR_PERCENT)})
+    readings = join_nests(readings, context)
     if settings.velocity is None:
         _leave_out_unplaced(readings)
     soilgas.check_gases(readings, context, counts_advection=settings.velocity is None)

@@ -165,3 +165,8 @@ def test_a_reading_with_no_depth_is_not_put_at_the_top_of_a_profile():
     rows = rates("methane", {"depth": [3, 5, None], "ch4": [0.05, 5, 0.01]}, **SOIL)
     assert rows["reaction_length_m"][0] == close_to(2 / math.log(100))
     assert rows["reason"][1] == "no depth"
+
+
+def test_probes_at_one_position_are_one_nest_whatever_their_ids():
+    rows = rates("methane", {"id": ["A-3", "A-5"], "x": 50, "y": 50, "depth": [3, 5], "ch4": [0.05, 5]}, **SOIL)
+    assert rows["gross_g_m2_d"].tolist() == close_to([D_M2_D * math.log(100) / 2 * 5 * PER_PERCENT])
