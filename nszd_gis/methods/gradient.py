@@ -139,8 +139,8 @@ def _add_rates(nests: list[Nest], settings: Settings, context: Context) -> None:
                 serving.setdefault(event_and_class, []).append(nest)
             else:
                 _add_rate(nest, settings, context)
-    for event_and_class, backgrounds in serving.items():
-        background_profiles.match_depths(served[event_and_class], backgrounds, settings, context.lnapl)
+    for shared, backgrounds in serving.items():
+        background_profiles.match_depths(served[shared], backgrounds, settings, context.lnapl)
 
 
 def _warn_of_flags(rows: pd.DataFrame, context: Context) -> None:
