@@ -18,6 +18,7 @@ from nszd_gis.findings.conditions import check_conditions
 from nszd_gis.findings.depletion import Bounded, Depletion, mass_in_place
 from nszd_gis.findings.exclusions import check_exclusions
 from nszd_gis.findings.groundwater import Groundwater, groundwater_terms
+from nszd_gis.findings.qaqc import warn_of_failed_limits
 from nszd_gis.findings.recovery import against_nszd
 from nszd_gis.findings.sensitivity import variants_of
 from nszd_gis.findings.suspects import name_suspects
@@ -67,6 +68,8 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
     # 2. Check that the settings and the site's conditions suit the sources.
     site_checks.check_against_sources(site, sources, record)
     check_conditions(site.conditions, sources, setting.footprint, record)
+    for source in sources:
+        warn_of_failed_limits(source, site.qaqc, record)
 
     # 3. Weight the net rates by area for each event's total, and the events by time for each year's.
     evidence = _total_sources(site, sources, setting, progress)

@@ -18,6 +18,7 @@ from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.findings.compare import Comparison
 from nszd_gis.findings.depletion import Bounded, Depletion
 from nszd_gis.findings.groundwater import Groundwater
+from nszd_gis.findings.qaqc import Quality, quality_of
 from nszd_gis.findings.recovery import Recovery
 from nszd_gis.findings.sensitivity import Variant
 from nszd_gis.read.crs import Crs
@@ -313,6 +314,11 @@ class Results:
         for total in self.totals:
             tables.append(total.locations.assign(source=total.source, change_without_kg_per_yr=self.influence(total)))
         return worded(pd.concat(tables, ignore_index=True))
+
+    @cached_property
+    def qaqc(self) -> list[Quality]:
+        """Each source's quality control, judged by the limits in [qaqc]."""
+        return [quality_of(evidence.source, self.site.qaqc) for evidence in self.evidence]
 
     @cached_property
     def left_out(self) -> pd.DataFrame:

@@ -7,6 +7,13 @@ DUPLICATE_RPD = 0.30
 
 
 class QaqcSection(Section):
-    """Acceptance limits. They decide what is reported as failing, and never change a total."""
+    """Acceptance limits. They decide what is reported as failing, and never change a total.
+
+    ``blank_share`` is the most that a blank may be of the median sample. ``below_detection`` is the most of an event's
+    readings that may be undetected, and ``completeness`` the least that must be usable. These three apply only if set.
+    """
 
     duplicate_rpd: Fraction = DUPLICATE_RPD
+    blank_share: Fraction | None = None
+    below_detection: Fraction | None = None
+    completeness: Fraction | None = None

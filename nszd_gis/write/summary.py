@@ -300,6 +300,7 @@ def summary(results: Results) -> Json:
         "recovery": _recovery(results),
         "groundwater": _groundwater(results, results.groundwater) if results.groundwater else None,
         "comparisons": [_comparison(comparison) for comparison in results.comparisons],
+        "qaqc": [asdict(quality) for quality in results.qaqc],
         "interval_leaves_out": interval_leaves_out(results),
         "warnings": [_warning(notice) for notice in results.record.notices],
         "inputs": input_checksums(results),

@@ -15,6 +15,7 @@ from nszd_gis.read.schema import Flag, Role
 from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
+from nszd_gis.write import qaqc
 from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, basis, rate_name
 from nszd_gis.write.worksheet import BLUE, Column, Formula, Paragraph, Sheet, Stated
 
@@ -51,6 +52,7 @@ _SHEETS: dict[str, list[Column]] = {
         ("Change from the headline (%)", 14, "+0.0;-0.0;0.0"),
     ],
 }  # fmt: skip
+_QAQC = [("", 20, "")] * 4 + [("", 14, "General")] * 5
 _NOTES = [
     "Blue cells are inputs: change one, and the totals follow. Black cells are formulas or labels.",
     "Readings are averaged into Locations. Background is subtracted there, and rate × weight × 0.365 is kg/yr.",
@@ -260,6 +262,25 @@ def _add_sensitivity(sheet: Sheet, results: Results) -> None:
         sheet.add(group, Paragraph(label), Stated(kg), Stated(results.lnapl.gallons(kg)), change)
 
 
+def _add_quality_control(book: Any, results: Results) -> None:
+    """The sheet of QA/QC: one table under another."""
+    sheet = Sheet(book, "QAQC", _QAQC)
+    bold = book.add_format({"bold": True})
+    header = book.add_format({"bold": True, "bg_color": "#eaf3f9", "bottom": 1, "text_wrap": True})
+    for table in [*qaqc.tables(results), qaqc.screened_out(results)]:
+        if not table.rows:
+            continue
+        sheet.page.write_string(sheet.rows, 0, table.caption, bold)
+        sheet.page.write_row(sheet.rows + 1, 0, table.headers, header)
+        sheet.rows += 2
+        for row in table.rows:
+            words = [Paragraph(cell) if cell else "" for cell in row[: table.text]]
+            sheet.add(*words, *map(Stated, row[table.text :]))
+        sheet.add()
+    for sentence in qaqc.absences(results):
+        sheet.add(sentence)
+
+
 def _columns(results: Results, columns: list[Column]) -> list[Column]:
     """A sheet's columns. Rates are headed "net" only if those of every source are."""
     if not any(evidence.source.uncorrected for evidence in results.evidence):
@@ -279,5 +300,6 @@ def write_workbook(results: Results, folder: Path) -> None:
     _add_left_out(sheets["Left out"], results)
     _add_warnings(sheets["Warnings"], results)
     _add_sensitivity(sheets["Sensitivity"], results)
+    _add_quality_control(book, results)
     book.close()
     (folder / "calculation.xlsx").write_bytes(buffer.getvalue())

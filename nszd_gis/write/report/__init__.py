@@ -27,6 +27,7 @@ SECTIONS = {
     "Variogram and cross-validation": findings.variogram,
     "Profiles": findings.profiles,
     "Constituents": findings.constituents,
+    "QA/QC": grounds.quality_control,
     "Quality checks": grounds.quality,
     "Methods": grounds.methods,
     "The sum, location by location": grounds.arithmetic,

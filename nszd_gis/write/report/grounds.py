@@ -13,6 +13,7 @@ from nszd_gis.methods import METHODS
 from nszd_gis.results import Results
 from nszd_gis.settings.site import Site
 from nszd_gis.totals.evidence import Evidence
+from nszd_gis.write import qaqc
 from nszd_gis.write.display import Display, typeset
 from nszd_gis.write.report.blocks import MOST_ROWS, Block, Points, Table
 from nszd_gis.write.sentences import rate_word
@@ -80,6 +81,20 @@ def _excluded(results: Results) -> Table:
         rows.append([source, event, name, f"{file}: {listed(own['row'].unique(), 6)}", _readings(own), reason])
     headers = ["Source", "Event", "Id", "Rows", "Reading", "Reason"]
     return Table("The readings that were excluded", headers, rows, text=6, rest="site.gpkg")
+
+
+def quality_control(results: Results) -> Iterator[Block]:
+    """Each source's completeness, duplicates, repeats, blanks and detection limits, and what it has none of."""
+    yield (
+        "Completeness is the lower of two shares: usable readings of those attempted, and usable locations of those "
+        "attempted in that event or an earlier one. Readings that were screened out are under Quality checks."
+    )
+    for table in qaqc.tables(results):
+        filled = [place for place in range(len(table.headers)) if any(row[place] != "" for row in table.rows)]
+        headers = [table.headers[place] for place in filled]
+        rows = [[qaqc.printed(row[place]) for place in filled] for row in table.rows]
+        yield Table(table.caption, headers, rows, text=sum(place < table.text for place in filled))
+    yield Points("Not in the data", qaqc.absences(results))
 
 
 def quality(results: Results) -> Iterator[Block]:

@@ -1,0 +1,279 @@
+"""Quality control of one source: duplicates, repeats, blanks, detection limits, screening and completeness.
+
+Nothing here changes a total. A figure that cannot be had is NaN, and `accepted` is None where nothing was judged.
+"""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from nszd_gis.base.catalogue import qaqc as catalogue
+from nszd_gis.base.record import Record
+from nszd_gis.base.words import natural_order
+from nszd_gis.methods.base import column
+from nszd_gis.read.schema import Flag, Reason, Role, counts, has_flag, is_sample, left_out_for
+from nszd_gis.settings.qaqc import QaqcSection
+from nszd_gis.surveys.locations import relative_difference
+from nszd_gis.surveys.sources import Source
+
+# Rows left out for these reasons are not measurements that failed, so they do not count against completeness.
+_NOT_ATTEMPTS = (Reason.NOT_A_READING, Reason.ZERO_COVER, Reason.BEFORE_WHOLE_YEARS)
+
+
+@dataclass(frozen=True)
+class Duplicate:
+    """The ids of one location in one event, each with its mean gross rate, and their relative percent difference."""
+
+    event: str
+    ids: list[str]
+    gross_g_m2_d: list[float]
+    rpd_percent: float
+    accepted: bool
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """The ``days`` of one event on which one id was read more than once, and the RPD within those days."""
+
+    event: str
+    id: str
+    days: int
+    readings: int
+    median_rpd_percent: float
+    highest_rpd_percent: float
+
+
+@dataclass(frozen=True)
+class Blank:
+    """One blank, and its size as a share of the median of the samples that were typed in the same unit."""
+
+    event: str
+    id: str
+    reading: float
+    unit: str
+    share_of_median: float
+    accepted: bool | None
+
+
+@dataclass(frozen=True)
+class Detection:
+    """One event's range of detection limits, and the usable readings (at ``ids``) that are under their own."""
+
+    event: str
+    lowest_limit_g_m2_d: float
+    highest_limit_g_m2_d: float
+    readings: int
+    below: int
+    share_below: float
+    ids: list[str]
+    accepted: bool | None
+
+
+@dataclass(frozen=True)
+class ScreenedOut:
+    """The rows of one event that were left out for one reason."""
+
+    event: str
+    reason: str
+    readings: int
+    ids: list[str]
+
+
+@dataclass(frozen=True)
+class Completeness:
+    """One event's usable readings against those attempted, and its usable locations against those planned.
+
+    ``share`` is the lower of the two ratios. ``ids`` are those that lost a reading or were not visited.
+    """
+
+    event: str
+    readings_attempted: int
+    readings_usable: int
+    locations_planned: int
+    locations_attempted: int
+    locations_usable: int
+    share: float
+    ids: list[str]
+    accepted: bool | None
+
+
+@dataclass(frozen=True)
+class Quality:
+    """All the quality control of one source."""
+
+    source: str
+    duplicates: list[Duplicate]
+    repeats: list[Repeats]
+    blanks: list[Blank]
+    detection: list[Detection]
+    screened_out: list[ScreenedOut]
+    completeness: list[Completeness]
+
+
+def _ids(rows: pd.DataFrame) -> list[str]:
+    return sorted(set(rows["id"]) - {""}, key=natural_order)
+
+
+def _at_most(value: float, limit: float | None) -> bool | None:
+    if limit is None or math.isnan(value):
+        return None
+    return bool(value <= limit or math.isclose(value, limit))
+
+
+def duplicates(samples: pd.DataFrame, limit: float) -> list[Duplicate]:
+    """Each location with several ids in one event. RPD = 100 x (highest - lowest) / mean, of the gross rates.
+
+    API 4784, table B-6, likewise takes it of the total flux, after the blank and before any background.
+    """
+    keys = ["event", "location"]
+    has_several = samples.groupby(keys)["id"].transform("nunique") > 1
+    found = []
+    for (event, _), own in samples[has_several].groupby(keys, sort=False):
+        rates_g_m2_d = own.groupby("id")["gross_g_m2_d"].mean()[_ids(own)]
+        difference = relative_difference(rates_g_m2_d)
+        found.append(Duplicate(event, _ids(own), rates_g_m2_d.tolist(), 100 * difference, difference <= limit))
+    return found
+
+
+def repeats(samples: pd.DataFrame) -> list[Repeats]:
+    """Each id that was read more than once on one day. Undated readings of one event count as of one day."""
+    keys = ["event", "id", "location", "day"]
+    rows = samples.assign(day=pd.to_datetime(samples["date"]).dt.normalize(), magnitude=samples["gross_g_m2_d"].abs())
+    rows = rows[rows.duplicated(keys, keep=False)]
+    if rows.empty:
+        return []
+    by_day = rows.groupby(keys, sort=False, dropna=False)
+    spread_g_m2_d = by_day["gross_g_m2_d"].max() - by_day["gross_g_m2_d"].min()
+    # Readings that are all zero agree.
+    rpd_percent = (100 * spread_g_m2_d / by_day["magnitude"].mean()).fillna(0)
+    days = pd.DataFrame({"rpd": rpd_percent, "readings": by_day.size()})
+    found = []
+    for (event, name), own in days.groupby(level=["event", "id"], sort=False):
+        found.append(Repeats(event, name, len(own), int(own["readings"].sum()), own["rpd"].median(), own["rpd"].max()))
+    return found
+
+
+def blanks(rows: pd.DataFrame, limit: float | None) -> list[Blank]:
+    """Each blank that was not screened out, against its event's samples, or against all if its event has none."""
+    blank_rows = rows[left_out_for(rows, Reason.BLANK)]
+    if blank_rows.empty or "reading" not in rows:
+        return []
+    samples = rows[is_sample(rows)]
+    found = []
+    for blank in blank_rows.dropna(subset="reading").itertuples():
+        alike = samples[samples["reading_unit"] == blank.reading_unit]
+        of_event = alike[alike["event"] == blank.event]
+        compared = alike if of_event.empty else of_event
+        median = compared["reading"].astype(float).abs().median()
+        share = abs(blank.reading) / median if median > 0 else math.nan
+        unit = blank.reading_unit if isinstance(blank.reading_unit, str) else ""
+        found.append(Blank(blank.event, blank.id, blank.reading, unit, share, _at_most(share, limit)))
+    return found
+
+
+def detection(samples: pd.DataFrame, limit: float | None) -> list[Detection]:
+    """Each event that has a detection limit, or a reading under one."""
+    below = has_flag(samples, Flag.BELOW_DETECTION)
+    # Where a rate comes from one typed value, a laboratory's "<0.2" is under a limit too.
+    below |= has_flag(samples, Flag.NON_DETECT) & column(samples, "factor").notna()
+    rows = samples.assign(below=below, limit=column(samples, "detection_limit_g_m2_d"))
+    found = []
+    for event, own in rows.groupby("event", sort=False):
+        under = own[own["below"]]
+        if under.empty and own["limit"].isna().all():
+            continue
+        share = len(under) / len(own)
+        limits_g_m2_d = own["limit"].min(), own["limit"].max()
+        found.append(Detection(event, *limits_g_m2_d, len(own), len(under), share, _ids(under), _at_most(share, limit)))
+    return found
+
+
+def screened_out(rows: pd.DataFrame) -> list[ScreenedOut]:
+    """The rows that are left out, by event and reason. A sound blank is not among them."""
+    unused = rows[~counts(rows) & ~left_out_for(rows, Reason.BLANK)]
+    groups = unused.assign(words=[str(mark) for mark in unused["reason"]]).groupby(["event", "words"], sort=False)
+    return [ScreenedOut(event, words, len(own), _ids(own)) for (event, words), own in groups]
+
+
+def _attempts(rows: pd.DataFrame, events: list[str]) -> pd.DataFrame:
+    """One row for each rate that was sought."""
+    attempted = rows["role"] != Role.BLANK
+    for reason in _NOT_ATTEMPTS:
+        attempted &= ~left_out_for(rows, reason)
+    attempts = rows.loc[attempted, ["event", "id", "date", "duplicate_of", "reason"]]
+    if len(events) == 1:
+        attempts = attempts.assign(event=attempts["event"].replace("", events[0]))
+    if column(rows, "factor").notna().any():
+        return attempts
+    # Here a rate sums up several probes or sensors, while those left out keep a row each. So that like is counted
+    # with like, an id's lost rows of one day are one attempt, and none if that day gave a rate all the same.
+    attempts = attempts.assign(day=pd.to_datetime(attempts["date"]).dt.normalize())
+    usable_first = pd.concat([attempts[counts(attempts)], attempts[~counts(attempts)]], ignore_index=True)
+    return usable_first[counts(usable_first) | ~usable_first.duplicated(["event", "id", "day"])]
+
+
+def completeness(rows: pd.DataFrame, events: list[str], limit: float | None) -> list[Completeness]:
+    """Each event's completeness. ``events`` are those that have a total, in order of time.
+
+    A location is an id that is not a field duplicate. It is planned from the first event in which it was attempted.
+    """
+    attempts = _attempts(rows, events)
+    by_event = dict(list(attempts.groupby("event", sort=False)))
+    network: set[str] = set()
+    found = []
+    for event in dict.fromkeys([*events, *by_event]):
+        own = by_event.get(event, attempts.iloc[:0])
+        originals = own[own["duplicate_of"] == ""]
+        visited = set(_ids(originals))
+        usable = set(_ids(originals[counts(originals)]))
+        network |= visited
+        # An event with no total has no place in the order of time.
+        planned = network if event in events else visited
+        kept = int(counts(own).sum())
+        share = kept / max(len(own), 1)
+        if planned:
+            share = min(share, len(usable) / len(planned))
+        lacking = sorted((planned - usable) | set(_ids(own[~counts(own)])), key=natural_order)
+        accepted = None if limit is None else _at_most(limit, share)
+        locations = len(planned), len(visited), len(usable)
+        found.append(Completeness(event, len(own), kept, *locations, share, lacking, accepted))
+    return found
+
+
+def quality_of(source: Source, limits: QaqcSection) -> Quality:
+    """Work out a source's quality control, and judge it by the limits."""
+    rows = source.rates.rows
+    samples = rows[is_sample(rows)]
+    events = [survey.event.name for survey in source.surveys]
+    return Quality(
+        source=source.name,
+        duplicates=duplicates(samples, limits.duplicate_rpd),
+        repeats=repeats(samples),
+        blanks=blanks(rows, limits.blank_share),
+        detection=detection(samples, limits.below_detection),
+        screened_out=screened_out(rows),
+        completeness=completeness(rows, events, limits.completeness),
+    )
+
+
+def warn_of_failed_limits(source: Source, limits: QaqcSection, record: Record) -> None:
+    """Warn of each limit that the user set and the source fails. Duplicates are warned of as they are averaged."""
+    if limits.blank_share is None and limits.below_detection is None and limits.completeness is None:
+        return
+    quality = quality_of(source, limits)
+    high = [blank for blank in quality.blanks if blank.accepted is False]
+    if high:
+        ids = dict.fromkeys(blank.id for blank in high)
+        events = dict.fromkeys(blank.event for blank in high if blank.event)
+        record.add(catalogue.BLANK_HIGH, source.name, ids=ids, events=events, limit=limits.blank_share)
+    for found in quality.detection:
+        if found.accepted is False:
+            kind, limit = catalogue.MANY_UNDETECTED, limits.below_detection
+            record.add(kind, source.name, ids=found.ids, events=[found.event], share=found.share_below, limit=limit)
+    for own in quality.completeness:
+        if own.accepted is False and own.event:
+            kind, limit = catalogue.INCOMPLETE, limits.completeness
+            record.add(
+                kind, source.name, ids=own.ids, events=[own.event], event=own.event, share=own.share, limit=limit
+            )
