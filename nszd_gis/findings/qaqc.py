@@ -17,6 +17,8 @@ from nszd_gis.settings.qaqc import QaqcSection
 from nszd_gis.surveys.locations import relative_difference
 from nszd_gis.surveys.sources import Source
 
+# The methods in which each typed row gives a rate of its own.
+_ROW_BY_ROW = ("chamber", "trap", "rate")
 # Rows left out for these reasons are not measurements that failed, so they do not count against completeness.
 _NOT_ATTEMPTS = (Reason.NOT_A_READING, Reason.ZERO_COVER, Reason.BEFORE_WHOLE_YEARS)
 
@@ -172,11 +174,12 @@ def blanks(rows: pd.DataFrame, limit: float | None) -> list[Blank]:
     return found
 
 
-def detection(samples: pd.DataFrame, limit: float | None) -> list[Detection]:
+def detection(samples: pd.DataFrame, method: str, limit: float | None) -> list[Detection]:
     """Each event that has a detection limit, or a reading under one."""
     below = has_flag(samples, Flag.BELOW_DETECTION)
     # Where a rate comes from one typed value, a laboratory's "<0.2" is under a limit too.
-    below |= has_flag(samples, Flag.NON_DETECT) & column(samples, "factor").notna()
+    if method in _ROW_BY_ROW:
+        below |= has_flag(samples, Flag.NON_DETECT)
     rows = samples.assign(below=below, limit=column(samples, "detection_limit_g_m2_d"))
     found = []
     for event, own in rows.groupby("event", sort=False):
@@ -196,7 +199,7 @@ def screened_out(rows: pd.DataFrame) -> list[ScreenedOut]:
     return [ScreenedOut(event, words, len(own), _ids(own)) for (event, words), own in groups]
 
 
-def _attempts(rows: pd.DataFrame, events: list[str]) -> pd.DataFrame:
+def _attempts(rows: pd.DataFrame, method: str, events: list[str]) -> pd.DataFrame:
     """One row for each rate that was sought."""
     attempted = rows["role"] != Role.BLANK
     for reason in _NOT_ATTEMPTS:
@@ -204,7 +207,7 @@ def _attempts(rows: pd.DataFrame, events: list[str]) -> pd.DataFrame:
     attempts = rows.loc[attempted, ["event", "id", "date", "duplicate_of", "reason"]]
     if len(events) == 1:
         attempts = attempts.assign(event=attempts["event"].replace("", events[0]))
-    if column(rows, "factor").notna().any():
+    if method in _ROW_BY_ROW:
         return attempts
     # Here a rate sums up several probes or sensors, while those left out keep a row each. So that like is counted
     # with like, an id's lost rows of one day are one attempt, and none if that day gave a rate all the same.
@@ -213,12 +216,12 @@ def _attempts(rows: pd.DataFrame, events: list[str]) -> pd.DataFrame:
     return usable_first[counts(usable_first) | ~usable_first.duplicated(["event", "id", "day"])]
 
 
-def completeness(rows: pd.DataFrame, events: list[str], limit: float | None) -> list[Completeness]:
+def completeness(rows: pd.DataFrame, method: str, events: list[str], limit: float | None) -> list[Completeness]:
     """Each event's completeness. ``events`` are those that have a total, in order of time.
 
     A location is an id that is not a field duplicate. It is planned from the first event in which it was attempted.
     """
-    attempts = _attempts(rows, events)
+    attempts = _attempts(rows, method, events)
     by_event = dict(list(attempts.groupby("event", sort=False)))
     network: set[str] = set()
     found = []
@@ -251,9 +254,9 @@ def quality_of(source: Source, limits: QaqcSection) -> Quality:
         duplicates=duplicates(samples, limits.duplicate_rpd),
         repeats=repeats(samples),
         blanks=blanks(rows, limits.blank_share),
-        detection=detection(samples, limits.below_detection),
+        detection=detection(samples, source.method, limits.below_detection),
         screened_out=screened_out(rows),
-        completeness=completeness(rows, events, limits.completeness),
+        completeness=completeness(rows, source.method, events, limits.completeness),
     )
 
 

@@ -56,21 +56,23 @@ def test_limits_that_are_met_or_not_set_are_silent(limits):
 def test_repeats_are_compared_within_a_day():
     dates = ["2025-05-01 09:00", "2025-05-01 10:00", "2025-05-02 09:00", "2025-05-02 10:00", "2025-05-03 09:00"]
     rows = complete(
-        pd.DataFrame({"file": "a.csv", "id": "A", "location": 0, "date": dates, "gross_g_m2_d": [3.0, 5, 9, 11, 50]})
+        pd.DataFrame(
+            {"file": "a.csv", "row": 2, "id": "A", "location": 0, "date": dates, "gross_g_m2_d": [3.0, 5, 9, 11, 50]}
+        )
     )
     # 2 / 4 is 50%, and 2 / 10 is 20%.
     assert qaqc.repeats(rows) == [qaqc.Repeats("", "A", 2, 4, 35, 50)]
 
 
 def test_a_location_is_planned_from_its_first_event():
-    rows = complete(pd.DataFrame({"file": "a.csv", "id": list("ABACD"), "event": ["May"] * 2 + ["June"] * 3}))
-    may, june = qaqc.completeness(rows, ["May", "June"], 0.9)
+    rows = complete(pd.DataFrame({"file": "a.csv", "row": 2, "id": list("ABACD"), "event": ["May"] * 2 + ["June"] * 3}))
+    may, june = qaqc.completeness(rows, "chamber", ["May", "June"], 0.9)
     assert (may.share, may.accepted) == (1, True)
     assert (june.share, june.ids, june.accepted) == (3 / 4, ["B"], False)
 
 
 def test_the_probes_of_a_lost_profile_are_one_attempt():
-    rows = complete(pd.DataFrame({"file": "a.csv", "id": list("AAAABCD"), "event": "May"}))
+    rows = complete(pd.DataFrame({"file": "a.csv", "row": 2, "id": list("AAAABCD"), "event": "May"}))
     leave_out(rows, rows["id"] == "A", Reason.EXCLUDED)
-    [may] = qaqc.completeness(rows, ["May"], None)
+    [may] = qaqc.completeness(rows, "gradient", ["May"], None)
     assert (may.readings_attempted, may.readings_usable, may.ids) == (4, 3, ["A"])
