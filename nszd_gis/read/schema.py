@@ -64,6 +64,7 @@ class Flag(Label):
     OPEN_BELOW = "no sensor below the warmest"
     WEAK_TREND = "trend within twice its standard error"
     # Locations
+    NO_NET_RATE = "no background reading, so no net rate"
     ROLE_INFERRED = "role inferred"
     AVERAGED = "mean of {count} readings"
     DUPLICATES_DIFFER = "duplicates differ by {share:.0%}"
@@ -186,6 +187,7 @@ DERIVED = (
     Field("factor", "number", "What turns `reading` into a gross rate", "g/m2/d per reading_unit"),
     Field("gross_g_m2_d", "number", "The rate of loss before any background is subtracted", "g/m2/d"),
     Field("modern_g_m2_d", "number", "The part of that which radiocarbon shows to be natural", "g/m2/d"),
+    Field("fossil_background_g_m2_d", "number", "The fossil CO2 of clean ground, which that includes", "g/m2/d"),
     Field("shared_error_g_m2_d", "number", "The standard error of the rate that all rows have in common", "g/m2/d"),
     Field("detection_limit_g_m2_d", "number", "The least rate that the method can tell from none", "g/m2/d"),
     Field("location", "integer", "The number of its location; -1 if the row is left out"),

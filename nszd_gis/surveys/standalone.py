@@ -10,7 +10,7 @@ from nszd_gis.base.footprint import NO_COVER
 from nszd_gis.base.words import match_key
 from nszd_gis.read.files import Folder
 from nszd_gis.read.readings import same_spelling
-from nszd_gis.read.schema import Reason, Role, counts, leave_out, worded
+from nszd_gis.read.schema import Flag, Reason, Role, add_flag, counts, leave_out, worded
 from nszd_gis.settings.keys import validated
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import DataSection, LnaplSection
@@ -32,7 +32,8 @@ def point_rates(keys: dict[str, Any], lnapl_keys: dict[str, Any]) -> pd.DataFram
     """Gross, background and net rates in g/m2/d, from the keys of a [[data]] entry and those of [lnapl].
 
     With no footprint, a reading with no role is a site reading. `attrs["warnings"]` has the warnings and notes.
-    A row with no net rate has a `reason`. If it lacks only its background, it keeps its gross rate.
+    A row with no net rate has a `reason`, or a flag if the table has no background at all. If it lacks only its
+    background, it keeps its gross rate.
     """
     entry = validated(DataSection, keys, _PLACE)
     stated = validated(LnaplSection, lnapl_keys, _PLACE)
@@ -58,7 +59,11 @@ def point_rates(keys: dict[str, Any], lnapl_keys: dict[str, Any]) -> pd.DataFram
     lacks_background = counts(rows) & rows["background_g_m2_d"].isna()
     if lacks_background.any():
         folder.record.add(catalogue.NO_NET_RATE, entry.source, events=rows.loc[lacks_background, "event"].unique())
-        leave_out(rows, lacks_background, Reason.EMPTY.mark(column="background reading"))
+        # A table with no background at all is asked only for its gross rates, so its rows still count.
+        if rows["background_g_m2_d"].isna().all():
+            add_flag(rows, lacks_background, Flag.NO_NET_RATE)
+        else:
+            leave_out(rows, lacks_background, Reason.EMPTY.mark(column="background reading"))
 
     working = rows.drop(columns=[*_FIRST, *_HIDDEN], errors="ignore").dropna(axis=1, how="all")
     table = worded(rows[_FIRST]).join(working)

@@ -14,7 +14,7 @@ UNDETECTED = "below the detection limit"
 def gross_rates(*arguments, **keys):
     """`point_rates()`, less what it says of missing background readings, which most tables here do without."""
     rows = point_rates(*arguments, **keys)
-    rows["reason"] = rows["reason"].replace("no background reading", "")
+    rows["flags"] = rows["flags"].str.replace("(; )?no background reading, so no net rate", "", regex=True)
     rows.attrs["warnings"] = [words for words in rows.attrs["warnings"] if "no background reading" not in words]
     return rows
 

@@ -11,7 +11,7 @@ PER_GRAM_15_DAYS = 1e6 / (44.01 * 8.11e-3 * 15 * 86400)
 def gross_rates(*arguments, **keys):
     """`point_rates()`, less what it says of missing background readings, which most tables here do without."""
     rows = point_rates(*arguments, **keys)
-    rows["reason"] = rows["reason"].replace("no background reading", "")
+    rows["flags"] = rows["flags"].str.replace("(; )?no background reading, so no net rate", "", regex=True)
     rows.attrs["warnings"] = [words for words in rows.attrs["warnings"] if "no background reading" not in words]
     return rows
 

@@ -180,6 +180,7 @@ def test_supplied_rates_are_taken_as_net():
     assert "no-background" not in notices
 
 
+@pytest.mark.key("data.background_error")
 @pytest.mark.parametrize(
     ("keys", "errors"),
     [

@@ -66,3 +66,10 @@ def test_a_missing_net_rate_has_a_reason_and_a_warning():
     assert rows["reason"].tolist() == ["", "", "", "no background reading"]
     assert rows["gross_g_m2_d"][3] == 8
     assert any("no background reading in autumn" in message for message in rows.attrs["warnings"])
+
+
+def test_a_table_with_no_background_at_all_keeps_its_rows_and_says_why_they_have_no_net_rate():
+    rows = point_rates("chamber", pd.DataFrame({"id": ["A", "B"], "value": [1.0, 2.0]}), unit="umol/m2/s")
+    assert rows["gross_g_m2_d"].tolist() == pytest.approx([1.2294, 2.4587], rel=1e-4)
+    assert rows["net_g_m2_d"].isna().all() and rows["reason"].tolist() == ["", ""]
+    assert rows["flags"].tolist() == ["no background reading, so no net rate"] * 2

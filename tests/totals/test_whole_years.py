@@ -118,3 +118,14 @@ def test_a_partial_event_stands_for_no_season():
     assert len(found["results"]) == 5
     assert found["headline"]["mean_g_m2_d"] == pytest.approx(2)
     assert found["sources"][0]["cumulative"]["kg"] == pytest.approx(2 * 10 * 273, rel=1e-3)
+
+
+@pytest.mark.key("uncertainty.day_to_day")
+def test_day_to_day_sets_the_bounds_of_a_site_that_is_known_exactly():
+    dates = ["2025-01-15", "2025-04-16", "2025-07-16", "2025-10-16"]
+    rows = pd.concat([table([(25, 25), (25, 75), (75, 25), (75, 75)], 2.0, date=date) for date in dates])
+    exact = {"variogram": {"range": "20 m", "nugget_fraction": 1, "sill": 1e-14}}
+    headline = summary(rows, mapping=exact, uncertainty={"day_to_day": "18%"})["headline"]
+    # Four days of 18% and a shared 6% make sqrt(9^2 + 6^2) = 10.8%, and exp(1.645 x 0.108) = 1.195.
+    assert headline["kg_per_yr_low"] == pytest.approx(7300 / 1.195, rel=0.005)
+    assert headline["kg_per_yr_high"] == pytest.approx(7300 * 1.195, rel=0.005)
