@@ -37,7 +37,7 @@ def read_series(section: TableSection, sensors: Mapping[str, SensorSection], fol
     leave_out_faults(rows)
     if not counts(rows).any():
         raise InputError(f"{place_of(rows.iloc[0])}: the series has no usable temperature. Check it.")
-    return rows[counts(rows)]
+    return usable(rows, "the background series", folder.record)
 
 
 def read_water_levels(section: TableSection, source: str, folder: Folder, crs: Crs | None) -> pd.DataFrame:

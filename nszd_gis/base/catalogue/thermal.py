@@ -25,7 +25,7 @@ SINE_BACKGROUND = Kind(
 SENSOR_DROPPED = Kind(
     "sensor-dropped",
     "warning",
-    "A sensor has readings and a background on under 70% as many days as the best sensor of its stick.",
+    "A sensor has usable readings and a background on under 70% as many days as the best sensor of its stick.",
     "at {ids}, too many readings or their background are missing at {depths}.",
 )
 SENSOR_MISSING = Kind(
@@ -50,8 +50,54 @@ SPIKES = Kind(
 OPEN_BELOW = Kind(
     "thermal-open-below",
     "warning",
-    "In the steady balance, no sensor lies below the warmest one.",
-    "the deepest sensor is the warmest at {ids}, so heat that flows downward is not counted.",
+    "No sensor lies below the warmest one, so the source may be at or below the foot of the stick.",
+    "the deepest sensor is the warmest at {ids}, so heat that flows downward is not counted: the rate may be low.",
+)
+SHALLOW_SENSORS = Kind(
+    "thermal-shallow-sensors",
+    "note",
+    "Sensors in the top 0.25 m lie too close to the next one to give a gradient.",
+    "at {ids}, the sensors at {depths} are left out: so close together, a small offset would pass for a large flux.",
+    "Set top to choose the shallowest sensor yourself.",
+)
+UNRESOLVED = Kind(
+    "thermal-unresolved",
+    "warning",
+    "A stick whose sensors span under 3 m shows no warming clear of their error.",
+    "at {ids}, the stick is too short to tell a weak source from its sensors' offsets. The rate is that of the heat "
+    "rising through its whole length, with a detection limit of up to {limit}. It is low if a source lies among the "
+    "sensors.",
+    "Use deeper sensors, or calibrate them together and state sensor_accuracy.",
+)
+FAINT = Kind(
+    "thermal-faint",
+    "note",
+    "A stick whose sensors span 3 m or more shows no warming clear of their error.",
+    "no clear warming is seen at {ids}. The rate is from the two halves of the stick, with a detection limit of up to "
+    "{limit}. It is low if a weak source lies far from the middle.",
+    "If the sensors were calibrated together, state sensor_accuracy.",
+)
+BACKGROUND_OTHER_DAY = Kind(
+    "thermal-background-day",
+    "note",
+    "The background was not read on the day of a stick's reading, but within five days of it.",
+    "at {ids}, some readings take the background of the nearest day, at most {days} days away.",
+)
+BACKGROUND_OTHER_DEPTHS = Kind(
+    "thermal-background-depths",
+    "warning",
+    "A background has no sensor within 5 cm of the depth of a stick's sensor.",
+    "the background of {ids} has no sensor at {depths}, and is interpolated from other depths. The seasonal profile "
+    "is curved, so the rate can be high in one season and low in the opposite one.",
+    "Put the background sensors at the same depths, or use whole years.",
+)
+HEAT_OTHER_COMPOUND = Kind(
+    "thermal-heat-of-reaction",
+    "warning",
+    "A heat of reaction per mole comes to under 40 or over 50 kJ for a gram of the LNAPL.",
+    "the heat of reaction, {heat}, is {kj_g:.1f} kJ/g of {hydrocarbon}, where hydrocarbons release 40 to 50. It seems "
+    "to be for another compound, so every stick's rate is too {direction}.",
+    "Give heat_of_reaction per gram: divide it by the molar mass of the compound that it is for.",
 )
 STEADY_SHORT = Kind(
     "steady-short",

@@ -4,13 +4,14 @@ A table of temperatures has one row for every day, gaps included, and one column
 are the excess over the background, in K.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from nszd_gis.base.units import SECONDS_PER_DAY
 from nszd_gis.methods.thermal.natural import interpolation_weights
+from nszd_gis.methods.thermal.pairs import LEAST_PAIR_M, Pairs, is_faint, longest, meeting_at, outermost
 from nszd_gis.methods.thermal.settings import Settings
 
 # Volumetric heat capacities: density in kg/m3 times specific heat in J/kg/K, as in Stockwell 2015.
@@ -18,6 +19,8 @@ WATER_J_M3_K = 4.186e6
 AIR_J_M3_K = 1.205 * 1005
 # The latent heat of water in J/kg times the density of its vapour in kg/m3, from the same source.
 LATENT_J_M3 = 2.257e6 * 0.023
+# The earth's own heat, which a modelled background lacks, is taken to be at most this.
+MOST_GEOTHERMAL_W_M2 = 0.1
 # The soil is cut into this many equal slices, to sum the heat that it holds.
 SLICES = 200
 
@@ -47,6 +50,27 @@ class _Slices:
     saturated: np.ndarray
 
 
+def unsaturated_resistance(top_m: float, bottom_m: float | np.ndarray, settings: Settings) -> np.ndarray:
+    """resistance = sum over layers of (thickness / K), in m2 K/W. Below the last layer, K is `conductivity`."""
+    layers = [(layer.bottom, layer.conductivity) for layer in settings.layers]
+    resistance_m2_k_w = np.zeros(np.shape(bottom_m))
+    layer_top_m = 0.0
+    for layer_bottom_m, conductivity in [*layers, (np.inf, settings.conductivity)]:
+        thickness_m = np.minimum(bottom_m, layer_bottom_m) - max(top_m, layer_top_m)
+        resistance_m2_k_w += np.maximum(thickness_m, 0) / conductivity
+        layer_top_m = layer_bottom_m
+    return resistance_m2_k_w
+
+
+def resistance(from_m: float, to_m: float, water: Water, settings: Settings) -> np.ndarray:
+    """The thermal resistance between two depths on each day, in m2 K/W: the layers and the saturated soil in series."""
+    top_m, bottom_m = sorted((from_m, to_m))
+    if settings.saturated_conductivity is None:
+        return unsaturated_resistance(top_m, np.full(len(water.depth_m), bottom_m), settings)
+    water_m = np.clip(water.depth_m, top_m, bottom_m)
+    return unsaturated_resistance(top_m, water_m, settings) + (bottom_m - water_m) / settings.saturated_conductivity
+
+
 def conducted(table: pd.DataFrame, from_m: float, to_m: float, water: Water, settings: Settings) -> np.ndarray:
     """The heat that flows from one sensor's depth to another's on each day, in W/m2.
 
@@ -59,13 +83,8 @@ def conducted(table: pd.DataFrame, from_m: float, to_m: float, water: Water, set
     >>> conducted(table, 3.0, 1.0, no_water, Settings(conductivity="0.5 W/m/K")).tolist()
     [1.0]
     """
-    top_m, bottom_m = sorted((from_m, to_m))
-    saturated_m = bottom_m - np.clip(water.depth_m, top_m, bottom_m)
-    unsaturated_m = bottom_m - top_m - saturated_m
-    saturated_conductivity = settings.saturated_conductivity or settings.conductivity
-    resistance_m2_k_w = unsaturated_m / settings.conductivity + saturated_m / saturated_conductivity
     difference_k = (table[from_m] - table[to_m]).to_numpy()
-    return difference_k / resistance_m2_k_w
+    return difference_k / resistance(from_m, to_m, water, settings)
 
 
 def warmest_depth_m(table: pd.DataFrame, modelled: bool) -> float:
@@ -81,15 +100,50 @@ def warmest_depth_m(table: pd.DataFrame, modelled: bool) -> float:
     candidates_m = depths_m[1:]
     if modelled and len(candidates_m) > 1:
         candidates_m = candidates_m[:-1]
+    far_from_top_m = candidates_m[candidates_m >= depths_m[0] + LEAST_PAIR_M]
+    if len(far_from_top_m):
+        candidates_m = far_from_top_m
     return complete_days.mean()[candidates_m].idxmax()
 
 
-def steady(table: pd.DataFrame, water: Water, settings: Settings, modelled: bool) -> pd.DataFrame:
+def chosen_pairs(
+    table: pd.DataFrame, water: Water, settings: Settings, modelled: bool, difference_error_k: float
+) -> Pairs:
+    """The pairs that suit a stick's mean profile. ``difference_error_k`` is that between two of its depths.
+
+    Heat that enters a warmed stick through its foot comes from a source at or below the deepest sensors. It is part
+    of the loss, and is counted as it leaves at the top, so the downward term must not take it away again.
+    """
+    depths_m = table.columns
+    complete = table.notna().all(axis=1).to_numpy()
+    if complete.any() and is_faint(table[complete].mean(), difference_error_k):
+        return longest(depths_m)
+    pairs = outermost(depths_m) if settings.daily else meeting_at(depths_m, warmest_depth_m(table, modelled))
+    if not pairs.counts_down:
+        return replace(pairs, open_below=True)
+    if not complete.any():
+        return pairs
+    entering_w_m2 = -conducted(table, *pairs.lower_m, water, settings)[complete].mean()
+    natural_w_m2 = MOST_GEOTHERMAL_W_M2 if modelled else 0.0
+    return replace(pairs, open_below=bool(entering_w_m2 > natural_w_m2))
+
+
+def _conduction(table: pd.DataFrame, water: Water, settings: Settings, pairs: Pairs) -> dict[str, np.ndarray]:
+    top_m, below_top_m = pairs.upper_m
+    up = conducted(table, below_top_m, top_m, water, settings)
+    if not pairs.counts_down:
+        return {"up": up, "down": np.zeros(len(table))}
+    return {"up": up, "down": conducted(table, *pairs.lower_m, water, settings)}
+
+
+def steady(
+    table: pd.DataFrame, water: Water, settings: Settings, modelled: bool, pairs: Pairs | None = None
+) -> pd.DataFrame:
     """Conduction `up` and `down` from the warmest depth on each day, in W/m2 (API 4784, equation 7.3).
 
         heat = K (T_warmest - T_top) / (z_warmest - z_top) + K (T_warmest - T_bottom) / (z_bottom - z_warmest)
 
-    A day that lacks any sensor is NaN.
+    A day that lacks any sensor is NaN. Given ``pairs`` take the place of those from the warmest depth.
 
     >>> table = pd.DataFrame({1.0: [0.0], 3.0: [4.0], 4.0: [3.0]})
     >>> no_water = Water(np.array([np.inf]), np.zeros(1))
@@ -97,16 +151,13 @@ def steady(table: pd.DataFrame, water: Water, settings: Settings, modelled: bool
         up  down
     0  1.0   0.5
     """
-    top_m, bottom_m = table.columns[0], table.columns[-1]
-    warmest_m = warmest_depth_m(table, modelled)
-    up = conducted(table, warmest_m, top_m, water, settings)
-    down = conducted(table, warmest_m, bottom_m, water, settings) if warmest_m < bottom_m else 0.0
-    terms = pd.DataFrame({"up": up, "down": down}, index=table.index)
+    pairs = pairs or meeting_at(table.columns, warmest_depth_m(table, modelled))
+    terms = pd.DataFrame(_conduction(table, water, settings, pairs), index=table.index)
     has_every_sensor = table.notna().all(axis=1)
     return terms.where(has_every_sensor, axis=0)
 
 
-def daily(table: pd.DataFrame, water: Water, settings: Settings) -> pd.DataFrame:
+def daily(table: pd.DataFrame, water: Water, settings: Settings, pairs: Pairs | None = None) -> pd.DataFrame:
     """The terms of the energy balance on each day, in W/m2 (Stockwell 2015, equation 35).
 
         heat = up + down + storage + water + vapour + groundwater
@@ -121,14 +172,11 @@ def daily(table: pd.DataFrame, water: Water, settings: Settings) -> pd.DataFrame
     0  1.0   0.5      0.0
     1  1.0   0.5      0.0
     """
-    depths_m = table.columns.to_numpy(dtype=float)
-    soil = _slices(table, water)
-    terms = {
-        "up": conducted(table, depths_m[1], depths_m[0], water, settings),
-        "down": conducted(table, depths_m[-2], depths_m[-1], water, settings),
-        "storage": _stored(soil, settings),
-    }
-    if settings.water_levels and settings.porosity:
+    pairs = pairs or outermost(table.columns)
+    soil = _slices(table, water, pairs)
+    terms = _conduction(table, water, settings, pairs)
+    terms["storage"] = _stored(soil, settings)
+    if settings.water_levels and settings.porosity is not None:
         terms["water"], terms["vapour"] = _carried_by_water_table(soil, water, settings.porosity)
     if settings.hydraulic_conductivity and settings.flow_length:
         darcy_flux_m_s = settings.hydraulic_conductivity * water.gradient
@@ -136,10 +184,10 @@ def daily(table: pd.DataFrame, water: Water, settings: Settings) -> pd.DataFrame
     return pd.DataFrame(terms, index=table.index)
 
 
-def _slices(table: pd.DataFrame, water: Water) -> _Slices:
+def _slices(table: pd.DataFrame, water: Water, pairs: Pairs) -> _Slices:
     """The temperature is taken as linear between sensors."""
     depths_m = table.columns.to_numpy(dtype=float)
-    top_m, bottom_m = depths_m[:2].mean(), depths_m[-2:].mean()
+    top_m, bottom_m = sum(pairs.upper_m) / 2, sum(pairs.lower_m) / 2
     edges_m = np.linspace(top_m, bottom_m, SLICES + 1)
     middles_m = (edges_m[1:] + edges_m[:-1]) / 2
     return _Slices(

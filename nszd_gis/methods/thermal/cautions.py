@@ -5,12 +5,15 @@ import pandas as pd
 
 from nszd_gis.base.catalogue import Kind
 from nszd_gis.base.catalogue import thermal as catalogue
+from nszd_gis.base.record import Measure
 from nszd_gis.base.words import counted, listed, match_key
 from nszd_gis.methods.base import Context
 from nszd_gis.methods.thermal.days import LEAST_YEAR_SPAN_DAYS
 from nszd_gis.methods.thermal.natural import temperature_error_k
-from nszd_gis.methods.thermal.settings import BACKGROUNDS, Settings
-from nszd_gis.read.schema import Flag, Reason, counts, left_out_for
+from nszd_gis.methods.thermal.pairs import is_short
+from nszd_gis.methods.thermal.settings import BACKGROUNDS, JOULES_PER_KJ, USUAL_KJ_G, Settings
+from nszd_gis.methods.thermal.sticks import Stick
+from nszd_gis.read.schema import Reason, counts, left_out_for
 
 
 def warn_of_days_left_out(rows: pd.DataFrame, context: Context) -> None:
@@ -35,9 +38,34 @@ def warn_of_background(context: Context) -> None:
         context.add(catalogue.BACKGROUND_ERROR_OMITTED, error_k=temperature_error_k(context.background))
 
 
-def warn_of_steady_balance(rows: pd.DataFrame, open_below: pd.Series, context: Context) -> None:
-    """Flag the rows whose deepest sensor is the warmest, and warn of a record that misses some seasons."""
-    context.flag_and_warn(rows, open_below, Flag.OPEN_BELOW, catalogue.OPEN_BELOW)
+def warn_of_heat_of_reaction(settings: Settings, context: Context) -> None:
+    """Warn of a heat per mole that is too small or too large for a mole of this LNAPL."""
+    kj_g = settings.joules_per_gram(context.lnapl) / JOULES_PER_KJ
+    least_kj_g, most_kj_g = USUAL_KJ_G
+    if settings.heat_is_per_mole and not least_kj_g <= kj_g <= most_kj_g:
+        context.add(
+            catalogue.HEAT_OTHER_COMPOUND,
+            heat=settings.heat_of_reaction,
+            kj_g=kj_g,
+            hydrocarbon=context.lnapl.hydrocarbon,
+            direction="high" if kj_g < least_kj_g else "low",
+        )
+
+
+def warn_of_faint_sticks(sticks: list[Stick], limits_g_m2_d: list[float], context: Context) -> None:
+    """Name the sticks that show no clear warming. A short one may be hiding a source, and gets a warning."""
+    limits_by_kind: dict[bool, dict[str, float]] = {True: {}, False: {}}
+    for stick, limit_g_m2_d in zip(sticks, limits_g_m2_d, strict=True):
+        if stick.pairs.faint:
+            limits_by_kind[is_short(stick.excess_k.columns)][stick.row["id"]] = limit_g_m2_d
+    for short, limits in limits_by_kind.items():
+        if limits:
+            kind = catalogue.UNRESOLVED if short else catalogue.FAINT
+            context.add(kind, ids=list(limits), limit=Measure(max(limits.values()), "g/m2/d", digits=2))
+
+
+def warn_of_steady_balance(rows: pd.DataFrame, context: Context) -> None:
+    """Warn of a record that misses some seasons."""
     dates = rows.loc[counts(rows), "date"]
     if (dates.max() - dates.min()).days < LEAST_YEAR_SPAN_DAYS:
         context.add(catalogue.STEADY_SHORT)

@@ -1,6 +1,6 @@
-"""The tables that let a reader judge the thermal rates: temperature profiles, and sensitivity.
+"""The tables that let a reader judge the thermal rates: temperature profiles, detection limits and sensitivity.
 
-Each takes the sticks, and for each stick the days whose rates count.
+``used_days`` are, for each stick, the days whose rates count.
 """
 
 import numpy as np
@@ -32,6 +32,16 @@ def temperature_profiles(sticks: list[Stick], used_days: list[pd.Index]) -> pd.D
     return profiles.groupby(["id", "depth_m"], as_index=False, sort=False).mean()
 
 
+def detection_limits(sticks: list[Stick], limits_g_m2_d: list[float]) -> pd.DataFrame:
+    """Each stick's detection limit, with the depths in m of its pairs. A lower pair that is not counted is empty."""
+    rows = []
+    for stick, limit_g_m2_d in zip(sticks, limits_g_m2_d, strict=True):
+        lower_m = stick.pairs.lower_m if stick.pairs.counts_down else (np.nan, np.nan)
+        rows.append((stick.row["id"], stick.excess_k.index[0], *stick.pairs.upper_m, *lower_m, limit_g_m2_d))
+    depths = ["upper_from_m", "upper_to_m", "lower_from_m", "lower_to_m"]
+    return pd.DataFrame(rows, columns=["id", "first_day", *depths, "detection_limit_g_m2_d"])
+
+
 def sensitivity(sticks: list[Stick], used_days: list[pd.Index], settings: Settings) -> pd.DataFrame:
     """The relative change in the sticks' mean rate as each parameter alone moves by 20%, the background held fixed."""
     stated_w_m2 = _mean_heat_w_m2(sticks, used_days, settings)
@@ -40,8 +50,7 @@ def sensitivity(sticks: list[Stick], used_days: list[pd.Index], settings: Settin
         if name == "heat_of_reaction":
             # It takes no part in the heat balance: the rate is the heat divided by it.
             return 1 / factor
-        varied = settings.model_copy(update={name: getattr(settings, name) * factor})
-        return _mean_heat_w_m2(sticks, used_days, varied) / stated_w_m2
+        return _mean_heat_w_m2(sticks, used_days, settings, name, factor) / stated_w_m2
 
     rows = []
     for name in VARIED:
@@ -52,10 +61,13 @@ def sensitivity(sticks: list[Stick], used_days: list[pd.Index], settings: Settin
     return pd.DataFrame(rows, columns=["parameter", *FACTORS])
 
 
-def _mean_heat_w_m2(sticks: list[Stick], used_days: list[pd.Index], settings: Settings) -> float:
+def _mean_heat_w_m2(
+    sticks: list[Stick], used_days: list[pd.Index], settings: Settings, name: str = "conductivity", factor: float = 1.0
+) -> float:
     means_w_m2 = []
     for stick, days in zip(sticks, used_days, strict=True):
         if len(days):
-            heat_w_m2 = stick.heat_terms(settings).sum(axis=1)
+            varied = settings.for_stick(stick.row["id"]).scaled(name, factor)
+            heat_w_m2 = stick.heat_terms(varied).sum(axis=1)
             means_w_m2.append(heat_w_m2[days].mean())
     return float(np.mean(means_w_m2)) if means_w_m2 else 0.0

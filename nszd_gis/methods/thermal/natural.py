@@ -19,6 +19,8 @@ LEAST_FIT_SPAN_DAYS = 300
 SPARE_DAYS = 3
 # A background reaches this far beyond its shallowest and its deepest sensor.
 DEPTH_TOLERANCE_M = 0.1
+# A visit takes the background of the nearest day, if that is at most this far off.
+MOST_DAYS_APART = 5
 # A sensor with a smaller weight than this has no part in an interpolated temperature.
 NEGLIGIBLE_WEIGHT = 1e-9
 # Assumed standard errors of a background temperature at mid-depth, against those at the two ends of a stick.
@@ -31,6 +33,11 @@ def temperature_error_k(background: str) -> float:
     if background == "none":
         return 0.0
     return MODELLED_ERROR_K if background in MODELLED_BACKGROUNDS else MEASURED_ERROR_K
+
+
+def sensors_in_excess(background: str) -> int:
+    """How many sensors' offsets are in one corrected temperature: two where a background stick is subtracted."""
+    return 2 if background == "cover" else 1
 
 
 def heat_error_w_m2(error_k: float, length_m: float, conductivity_w_m_k: float) -> float:
@@ -105,8 +112,8 @@ def conduction(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     The record is split into waves of angular frequency w. At z below that sensor, each is damped and delayed by
     exp(-z sqrt(i w / diffusivity)), which solves the heat equation exactly.
     """
-    record_c = table.iloc[:, 0].interpolate(limit_direction="both").to_numpy()
-    cycle_c = _filled_to_whole_years(record_c)
+    record_c = table.iloc[:, 0].to_numpy()
+    cycle_c = _whole_cycle(record_c)
     radians_per_day = 2 * math.pi * np.fft.rfftfreq(len(cycle_c))
     decay_per_m = np.sqrt(1j * radians_per_day / _diffusivity_m2_d(settings))
     below_sensor_m = table.columns.to_numpy(dtype=float) - table.columns[0]
@@ -114,6 +121,22 @@ def conduction(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     waves_at_depth = np.fft.rfft(cycle_c)[:, None] * damping
     cycle_at_depth_c = np.fft.irfft(waves_at_depth, len(cycle_c), axis=0)
     return pd.DataFrame(cycle_at_depth_c[: len(record_c)], index=table.index, columns=table.columns)
+
+
+def _whole_cycle(record_c: np.ndarray) -> np.ndarray:
+    """The record over whole years. Its gaps, and the rest of its last year, follow its own yearly wave."""
+    days_read = np.flatnonzero(~np.isnan(record_c))
+    if np.ptp(days_read) < LEAST_FIT_SPAN_DAYS:
+        raise InputError(
+            f'background = "conduction" needs a record of over {LEAST_FIT_SPAN_DAYS} days to fix the yearly wave at '
+            f'depth, and this one has {np.ptp(days_read) + 1}. Use a background stick, or background = "series".'
+        )
+    days = np.arange(len(_filled_to_whole_years(record_c)))
+    season = np.exp(2j * math.pi * days / YEAR_DAYS)
+    mean_c, wave_k = _fitted_wave(record_c[days_read], days_read, season[days_read])
+    wave_c = mean_c + (wave_k * season).real
+    weather_k = pd.Series(record_c - wave_c[: len(record_c)]).interpolate(limit_direction="both")
+    return wave_c + _filled_to_whole_years(weather_k.to_numpy())
 
 
 def _filled_to_whole_years(record_c: np.ndarray) -> np.ndarray:
@@ -132,6 +155,12 @@ def interpolation_weights(sensors_m: np.ndarray, depths_m: np.ndarray) -> np.nda
     """
     one_sensor_warm = np.eye(len(sensors_m))
     return np.array([np.interp(depths_m, sensors_m, profile) for profile in one_sensor_warm])
+
+
+def on_nearest_days(background: pd.DataFrame, days: pd.DatetimeIndex) -> pd.DataFrame:
+    """A background on each of these days, from its nearest day with readings; NaN if there is none within five."""
+    days_read = background.dropna(how="all")
+    return days_read.reindex(days, method="nearest", tolerance=pd.Timedelta(days=MOST_DAYS_APART))
 
 
 def measured(table: pd.DataFrame, backgrounds: list[pd.DataFrame]) -> pd.DataFrame:

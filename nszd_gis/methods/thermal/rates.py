@@ -4,17 +4,20 @@ from typing import Any
 
 import pandas as pd
 
+from nszd_gis.base.catalogue import thermal as catalogue
 from nszd_gis.base.errors import at
 from nszd_gis.base.units import SECONDS_PER_DAY
 from nszd_gis.base.words import listed
 from nszd_gis.methods.base import Context, PointRates, groups, with_left_out
-from nszd_gis.methods.thermal import balance, cautions, details, natural
+from nszd_gis.methods.thermal import balance, cautions, details, detection
 from nszd_gis.methods.thermal.settings import Settings
 from nszd_gis.methods.thermal.sticks import Stick, site_sticks
-from nszd_gis.read.schema import Reason, Role, counts, leave_out
+from nszd_gis.read.schema import Flag, Reason, Role, add_flag, counts, leave_out
 
 # In the cumulative loss, a day that is left out takes its rate from the months on either side.
 FILL_WINDOW_DAYS = 31
+# The foot of a stick is plainly its warmest part when it is warmer by this many times the sensors' accuracy.
+PLAINLY_WARMER = 2
 _BACKGROUND_STEPS = {
     "cover": "The mean temperature of the background sticks at the same depth and day is subtracted.",
     "sine": "A damped yearly sine wave is subtracted from the temperatures (Stockwell 2015, equations 38 and 39).",
@@ -40,24 +43,50 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     with at(context.source):
         g_m2_d_per_watt = rate_per_watt(settings.joules_per_gram(context.lnapl))
     sticks, unusable = site_sticks(readings, settings, context)
-    error_k = natural.temperature_error_k(context.background)
-    rows_by_stick = [_stick_rows(stick, settings, g_m2_d_per_watt, error_k) for stick in sticks]
+    limits_g_m2_d = [detection.limit_w_m2(stick, settings, context.background) * g_m2_d_per_watt for stick in sticks]
+    stick_count = len({stick.row["id"] for stick in sticks})
+    rows_by_stick = []
+    for stick, limit_g_m2_d in zip(sticks, limits_g_m2_d, strict=True):
+        own = _stick_rows(stick, settings, g_m2_d_per_watt)
+        error_w_m2 = detection.shared_error_w_m2(stick, settings, context.background, stick_count)
+        own = own.assign(shared_error_g_m2_d=error_w_m2 * g_m2_d_per_watt, detection_limit_g_m2_d=limit_g_m2_d)
+        # The limit is that of an offset, which is the same on every day, so it is the stick's mean that is judged.
+        if own.loc[counts(own), "gross_g_m2_d"].mean() < limit_g_m2_d:
+            add_flag(own, counts(own), Flag.BELOW_DETECTION)
+        rows_by_stick.append(own.assign(open_below=_is_plainly_open(stick, settings)))
     used_days = [own.index[counts(own)] for own in rows_by_stick]
     other_rows = pd.DataFrame(unusable + _background_rows(readings, context))
     rows = with_left_out(pd.concat([*rows_by_stick, other_rows], ignore_index=True), readings)
 
     cautions.warn_of_days_left_out(rows, context)
     cautions.warn_of_background(context)
-    if sticks and not settings.daily:
+    cautions.warn_of_heat_of_reaction(settings, context)
+    cautions.warn_of_faint_sticks(sticks, limits_g_m2_d, context)
+    if sticks:
         open_below = rows.pop("open_below").eq(True)
-        cautions.warn_of_steady_balance(rows, open_below, context)
+        context.flag_and_warn(rows, open_below, Flag.OPEN_BELOW, catalogue.OPEN_BELOW)
+    if sticks and not settings.daily:
+        cautions.warn_of_steady_balance(rows, context)
     cautions.warn_of_missing_sensors(readings, settings, context)
 
     tables = {
         "temperature_profiles": details.temperature_profiles(sticks, used_days),
         "sensitivity": details.sensitivity(sticks, used_days, settings),
+        "detection_limits": details.detection_limits(sticks, limits_g_m2_d),
     }
-    return PointRates(rows, _steps(rows, settings, context.background, g_m2_d_per_watt), tables)
+    steps = _steps(rows, settings, context.background, g_m2_d_per_watt)
+    if sticks:
+        steps += _pair_steps(sticks, limits_g_m2_d, settings)
+    return PointRates(rows, steps, tables)
+
+
+def _is_plainly_open(stick: Stick, settings: Settings) -> bool:
+    """Whether to warn that the source may lie below the stick. A level foot, as where all heat goes up, is sound."""
+    if not (stick.pairs.open_below and settings.daily):
+        return stick.pairs.open_below
+    above_m, foot_m = stick.pairs.lower_m
+    warmer_k = (stick.excess_k[foot_m] - stick.excess_k[above_m]).mean()
+    return bool(warmer_k > PLAINLY_WARMER * settings.sensor_accuracy)
 
 
 def _background_rows(readings: pd.DataFrame, context: Context) -> list[dict[str, Any]]:
@@ -66,16 +95,14 @@ def _background_rows(readings: pd.DataFrame, context: Context) -> list[dict[str,
     return [row | {"gross_g_m2_d": 0.0} for row, _ in background_sticks]
 
 
-def _stick_rows(stick: Stick, settings: Settings, g_m2_d_per_watt: float, error_k: float) -> pd.DataFrame:
-    """One row for each day of a stick, indexed by the day. ``error_k`` is that of the background temperatures."""
+def _stick_rows(stick: Stick, settings: Settings, g_m2_d_per_watt: float) -> pd.DataFrame:
+    """One row for each day of a stick, indexed by the day."""
     terms_w_m2 = stick.heat_terms(settings)
     heat_w_m2 = terms_w_m2.sum(axis=1, skipna=False)
     days = terms_w_m2.index
     rows = terms_w_m2.add_suffix("_w_m2").assign(**stick.row)
     rows = rows.assign(gross_g_m2_d=heat_w_m2 * g_m2_d_per_watt, date=days)
     rows = rows.assign(reading=heat_w_m2, reading_unit="W/m2", factor=g_m2_d_per_watt)
-    length_m = stick.excess_k.columns[-1] - stick.excess_k.columns[0]
-    rows["shared_error_g_m2_d"] = natural.heat_error_w_m2(error_k, length_m, settings.conductivity) * g_m2_d_per_watt
     rows[["file", "row", "event"]] = stick.days.reindex(days, method="ffill")
     leave_out(rows, heat_w_m2.isna(), Reason.GAP)
     if settings.daily:
@@ -85,7 +112,7 @@ def _stick_rows(stick: Stick, settings: Settings, g_m2_d_per_watt: float, error_
     # Profiles read by hand have no gaps between visits, only incomplete visits.
     visits = rows[days.isin(stick.days.index)]
     warmest_m = balance.warmest_depth_m(stick.excess_k, stick.modelled)
-    return visits.assign(warmest_m=warmest_m, open_below=warmest_m == stick.excess_k.columns[-1])
+    return visits.assign(warmest_m=warmest_m)
 
 
 def cumulative_loss(rate_g_m2_d: pd.Series) -> pd.Series:
@@ -97,6 +124,24 @@ def cumulative_loss(rate_g_m2_d: pd.Series) -> pd.Series:
     monthly_mean = rate_g_m2_d.rolling(FILL_WINDOW_DAYS, center=True, min_periods=1).mean()
     across_gaps = monthly_mean.where(rate_g_m2_d.notna()).interpolate(limit_direction="both")
     return rate_g_m2_d.fillna(across_gaps).cumsum()
+
+
+def _pair_steps(sticks: list[Stick], limits_g_m2_d: list[float], settings: Settings) -> list[str]:
+    """The sentences on where the choice of pairs departs from the plain balance, and on the detection limits."""
+    steps = []
+    if any(stick.pairs.faint for stick in sticks):
+        steps.append(
+            "Where a stick shows no clear warming, conduction is taken across its two halves, or across its whole "
+            "length if it is short."
+        )
+    if any(stick.pairs.open_below for stick in sticks):
+        steps.append("Where heat enters a stick through its foot, the downward term is left out.")
+    limits = [f"{stick.row['id']} {limit:.2g}" for stick, limit in zip(sticks, limits_g_m2_d, strict=True)]
+    steps.append(
+        f"With sensors accurate to {settings.sensor_accuracy:.2g} °C, the detection limits in g/m²/d are: "
+        f"{listed(dict.fromkeys(limits))}. The interval allows for that error."
+    )
+    return steps
 
 
 def _steps(rows: pd.DataFrame, settings: Settings, background: str, g_m2_d_per_watt: float) -> list[str]:
@@ -112,8 +157,11 @@ def _steps(rows: pd.DataFrame, settings: Settings, background: str, g_m2_d_per_w
             "The heat released is the conduction up plus the conduction down from the warmest depth, on yearly "
             "means (API 4784, equation 7.3)."
         )
+    soil = f"The thermal conductivity is {settings.conductivity:.3g} W/m/K"
+    if settings.layers or settings.sticks:
+        soil += ", except in the layers and at the sticks that have their own. Layers conduct in series"
     return [
         _BACKGROUND_STEPS[background],
-        f"{heat} The thermal conductivity is {settings.conductivity:.3g} W/m/K.",
+        f"{heat} {soil}.",
         f"At {settings.heat_of_reaction}, 1 W/m² is {g_m2_d_per_watt:.3f} g/m²/d.",
     ]

@@ -1,5 +1,7 @@
 """Each stick of sensors, made ready for the heat balance: its sensors chosen, and its background subtracted."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +10,13 @@ import pandas as pd
 
 from nszd_gis.base.catalogue import thermal as catalogue
 from nszd_gis.base.errors import InputError, at
-from nszd_gis.base.words import listed
+from nszd_gis.base.words import listed, match_key
 from nszd_gis.methods.base import Context, groups
 from nszd_gis.methods.thermal import balance, natural, water
 from nszd_gis.methods.thermal.days import daily_table
+from nszd_gis.methods.thermal.pairs import SHORT_STICK_M, Pairs, crowded_at_surface
 from nszd_gis.methods.thermal.settings import MODELLED_BACKGROUNDS, Settings
-from nszd_gis.read.schema import Reason, Role
+from nszd_gis.read.schema import Reason, Role, counts, left_out_for
 
 # A day needs every sensor, so one with under this share of the best sensor's days is dropped instead.
 LEAST_COVERAGE = 0.7
@@ -22,6 +25,10 @@ LEAST_SENSORS_STEADY = 2
 LEAST_SENSORS_DAILY = 3
 # Depths are rounded to the millimetre, so a sensor this near to `top` or `bottom` is at it.
 DEPTH_ROUNDING_M = 1e-3
+# A background sensor this near to a stick's is at the same depth.
+SAME_DEPTH_M = 0.05
+# A background that shares over this part of a stick's days is logged alongside it.
+MOSTLY = 0.5
 MOST_DEPTHS_LISTED = 30
 
 
@@ -31,7 +38,7 @@ class Stick:
 
     ``row`` has what its rates share, such as its id and position. ``days`` has the file, row and event of each day
     with readings. ``excess_k`` is its temperature above the background, by day and by depth in metres.
-    ``modelled`` says that the background came from a model.
+    ``modelled`` says that the background came from a model. ``pairs`` are the sensors that heat is conducted between.
     """
 
     row: dict[str, Any]
@@ -39,12 +46,14 @@ class Stick:
     excess_k: pd.DataFrame
     water: balance.Water
     modelled: bool
+    pairs: Pairs
 
     def heat_terms(self, settings: Settings) -> pd.DataFrame:
         """The terms of the heat balance on each day, in W/m2. They add up to the heat released."""
-        if settings.daily:
-            return balance.daily(self.excess_k, self.water, settings)
-        return balance.steady(self.excess_k, self.water, settings, self.modelled)
+        own = settings.for_stick(self.row["id"])
+        if own.daily:
+            return balance.daily(self.excess_k, self.water, own, self.pairs)
+        return balance.steady(self.excess_k, self.water, own, self.modelled, self.pairs)
 
 
 @dataclass(frozen=True)
@@ -59,6 +68,8 @@ def site_sticks(
     readings: pd.DataFrame, settings: Settings, context: Context
 ) -> tuple[list[Stick], list[dict[str, Any]]]:
     """The site's sticks, and a left-out row for each that has too few sensors."""
+    _check_named_sticks(readings, settings, context)
+    _warn_of_dead_sensors(readings, settings, context)
     references = _references(readings, context)
     levels = context.side_tables.get("water_levels")
     with at(context.source):
@@ -66,12 +77,15 @@ def site_sticks(
     modelled = context.background in MODELLED_BACKGROUNDS
     least_sensors = LEAST_SENSORS_DAILY if settings.daily else LEAST_SENSORS_STEADY
     keys = ["id"] if settings.daily else ["id", "event"]
+    difference_error_k = settings.sensor_accuracy * math.sqrt(2 * natural.sensors_in_excess(context.background))
 
     sticks, unusable = [], []
     for row, own in groups(readings[readings["role"] != Role.BACKGROUND], keys, context):
-        table = _chosen_sensors(daily_table(own), settings)
+        soil = settings.for_stick(row["id"])
+        table = _without_patchy_sensors(_chosen_sensors(daily_table(own), settings), row["id"], context)
+        table = _without_crowded_sensors(table, row["id"], settings, context)
         if len(table.columns):
-            table = table - _background(row, table, references, settings, context)
+            table = table - _background(row, table, references, soil, context)
         excess_k = _without_patchy_sensors(table, row["id"], context)
         depths = listed((f"{depth_m:g}" for depth_m in excess_k.columns), MOST_DEPTHS_LISTED)
         context.record.understand(f"source {context.source}", f"stick {row['id']}: sensors at {depths} m")
@@ -80,8 +94,65 @@ def site_sticks(
             continue
         days = own.groupby(own["date"].dt.normalize())[["file", "row", "event"]].first()
         water_below = water.water_at(row, excess_k.index, levels, gradient, settings)
-        sticks.append(Stick(row, days, excess_k, water_below, modelled))
+        pairs = balance.chosen_pairs(excess_k, water_below, soil, modelled, difference_error_k)
+        sticks.append(Stick(row, days, excess_k, water_below, modelled, pairs))
+    if unusable and not sticks:
+        _require_common_days(readings, references, context)
     return sticks, unusable
+
+
+def _check_named_sticks(readings: pd.DataFrame, settings: Settings, context: Context) -> None:
+    known = {match_key(stick_id) for stick_id in readings["id"].unique()}
+    unknown = [f'"{name}"' for name in settings.sticks if match_key(name) not in known]
+    if unknown:
+        raise InputError(f"{context.source}: sticks names {listed(unknown)}, but no reading has that id. Correct it.")
+
+
+def _warn_of_dead_sensors(readings: pd.DataFrame, settings: Settings, context: Context) -> None:
+    """Name the sensors whose every reading is a fault or empty. They never reach a stick's table."""
+    faulty = left_out_for(readings, Reason.IMPLAUSIBLE_TEMPERATURE) | left_out_for(readings, Reason.EMPTY)
+    faulty &= _in_range(readings["depth"], settings)
+    for stick_id, faults in readings[faulty].groupby("id"):
+        working_m = readings.loc[counts(readings) & (readings["id"] == stick_id), "depth"].unique()
+        fault_depths_m = sorted(faults["depth"].unique())
+        dead_m = [depth_m for depth_m in fault_depths_m if not np.isclose(working_m, depth_m).any()]
+        if dead_m:
+            context.add(catalogue.SENSOR_DROPPED, ids=[stick_id], depths=_depths(dead_m))
+
+
+def _require_common_days(readings: pd.DataFrame, references: list[_Reference], context: Context) -> None:
+    if context.background not in ("cover", "series"):
+        return
+    on_site = readings[counts(readings) & (readings["role"] != Role.BACKGROUND)]
+    days = pd.DatetimeIndex(on_site["date"].dt.normalize().unique()).sort_values()
+    if all(natural.on_nearest_days(reference.table, days).isna().all(axis=None) for reference in references):
+        raise InputError(
+            f"{context.source}: no background temperature was read within {natural.MOST_DAYS_APART} days of a reading "
+            f"at {listed(on_site['id'].unique())}. Check the dates, or choose another background."
+        )
+
+
+def _depths(depths_m: Iterable[float]) -> str:
+    return listed(f"{depth_m:g} m" for depth_m in depths_m)
+
+
+def _in_range(depths_m: Any, settings: Settings) -> Any:
+    """Which depths lie from `top` to `bottom`."""
+    top_m = settings.top - DEPTH_ROUNDING_M
+    bottom_m = (settings.bottom or np.inf) + DEPTH_ROUNDING_M
+    return (depths_m >= top_m) & (depths_m <= bottom_m)
+
+
+def _without_crowded_sensors(table: pd.DataFrame, stick_id: str, settings: Settings, context: Context) -> pd.DataFrame:
+    """A stated `top` stands. The steady balance of a deep stick spans metres, so it keeps its shallow sensors too."""
+    if table.columns.empty or "top" in settings.model_fields_set:
+        return table
+    if not settings.daily and table.columns[-1] > SHORT_STICK_M:
+        return table
+    crowded_m = crowded_at_surface(table.columns, LEAST_SENSORS_DAILY)
+    if crowded_m:
+        context.add(catalogue.SHALLOW_SENSORS, ids=[stick_id], depths=_depths(crowded_m))
+    return table.drop(columns=crowded_m)
 
 
 def _references(readings: pd.DataFrame, context: Context) -> list[_Reference]:
@@ -99,9 +170,7 @@ def _references(readings: pd.DataFrame, context: Context) -> list[_Reference]:
 
 def _chosen_sensors(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """The sensors from `top` to `bottom` that have any reading."""
-    top_m = settings.top - DEPTH_ROUNDING_M
-    bottom_m = (settings.bottom or np.inf) + DEPTH_ROUNDING_M
-    table = table.loc[:, (table.columns >= top_m) & (table.columns <= bottom_m)]
+    table = table.loc[:, _in_range(table.columns, settings)]
     return table.loc[:, table.notna().any()]
 
 
@@ -118,13 +187,48 @@ def _background(
     same_cover = [reference for reference in references if reference.cover == row["cover"]]
     if not same_cover and context.background == "cover":
         context.add(catalogue.BACKGROUND_OTHER_COVER, cover=row["cover"])
-    return natural.measured(table, [reference.table for reference in same_cover or references])
+    backgrounds = [reference.table for reference in same_cover or references]
+    _warn_of_other_depths(row["id"], table.columns, backgrounds, context)
+    return natural.measured(table, _on_days_read(row["id"], table, backgrounds, settings, context))
+
+
+def _on_days_read(
+    stick_id: str, table: pd.DataFrame, backgrounds: list[pd.DataFrame], settings: Settings, context: Context
+) -> list[pd.DataFrame]:
+    """The backgrounds, with their nearest day standing in for a day on which they were not read.
+
+    A logger's gap stays a gap in the daily balance, where a repeated day would pass for stored heat.
+    """
+    days = table.dropna(how="all").index
+    matched = []
+    for background in backgrounds:
+        same_day = days.isin(background.dropna(how="all").index)
+        if same_day.all() or (settings.daily and same_day.mean() > MOSTLY):
+            matched.append(background)
+            continue
+        nearest = natural.on_nearest_days(background, days)
+        if nearest[~same_day].notna().any(axis=None):
+            context.add(catalogue.BACKGROUND_OTHER_DAY, ids=[stick_id], days=natural.MOST_DAYS_APART)
+        matched.append(nearest)
+    return matched
+
+
+def _warn_of_other_depths(stick_id: str, depths_m: pd.Index, backgrounds: list[pd.DataFrame], context: Context) -> None:
+    """Name the depths at which a background is interpolated. Those beyond its reach are dropped sensors."""
+    unmatched_m = set()
+    for background in backgrounds:
+        sensors_m = background.columns.to_numpy(dtype=float)
+        for depth_m in depths_m:
+            in_reach = sensors_m[0] - natural.DEPTH_TOLERANCE_M <= depth_m <= sensors_m[-1] + natural.DEPTH_TOLERANCE_M
+            if in_reach and np.abs(sensors_m - depth_m).min() > SAME_DEPTH_M:
+                unmatched_m.add(depth_m)
+    if unmatched_m:
+        context.add(catalogue.BACKGROUND_OTHER_DEPTHS, ids=[stick_id], depths=_depths(sorted(unmatched_m)))
 
 
 def _without_patchy_sensors(table: pd.DataFrame, stick_id: str, context: Context) -> pd.DataFrame:
     days_read = table.count()
     patchy = (days_read < LEAST_COVERAGE * days_read.max()) | (days_read == 0)
     if patchy.any():
-        depths = listed(f"{depth_m:g} m" for depth_m in table.columns[patchy])
-        context.add(catalogue.SENSOR_DROPPED, ids=[stick_id], depths=depths)
+        context.add(catalogue.SENSOR_DROPPED, ids=[stick_id], depths=_depths(table.columns[patchy]))
     return table.loc[:, ~patchy]
