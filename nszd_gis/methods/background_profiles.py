@@ -12,7 +12,7 @@ import pandas as pd
 
 from nszd_gis.base.words import match_key
 from nszd_gis.methods.base import Context, flag_row
-from nszd_gis.methods.control_points import SURFACE_M, ControlPoints, NewFlag, odd_probes
+from nszd_gis.methods.control_points import SURFACE_M, ControlPoints, odd_probes
 from nszd_gis.methods.gradient_flux import Nest, Settings, rate_and_working
 from nszd_gis.read.schema import Flag
 from nszd_gis.settings.lnapl import Lnapl
@@ -63,14 +63,14 @@ def at_depths(profile: pd.DataFrame, air: pd.Series, depths_m: tuple[float, floa
     return pd.DataFrame(gases, index=list(depths_m))
 
 
-def doubts_of_reach(profile: pd.DataFrame, lower_depths_m: list[float]) -> list[NewFlag]:
+def doubts_of_reach(profile: pd.DataFrame, lower_depths_m: list[float]) -> list[Flag]:
     """Whether a background nest's probes fall short of the site's lower control points, at either end."""
     depths_m = profile.index[profile.index > SURFACE_M]
     doubts = []
     if max(lower_depths_m) > NEAR_IN_DEPTH * depths_m.max():
-        doubts.append(NewFlag.BACKGROUND_TOO_SHALLOW)
+        doubts.append(Flag.BACKGROUND_TOO_SHALLOW)
     if NEAR_IN_DEPTH * min(lower_depths_m) < depths_m.min():
-        doubts.append(NewFlag.BACKGROUND_TOO_DEEP)
+        doubts.append(Flag.BACKGROUND_TOO_DEEP)
     return doubts
 
 
@@ -107,4 +107,4 @@ def match_depths(sites: list[Nest], backgrounds: list[Nest], settings: Settings,
             site.row["depth_adjustment_g_m2_d"] = change_g_m2_d
             site.row["gross_g_m2_d"] += change_g_m2_d
             site.row.pop("factor", None)
-            flag_row(site.row, NewFlag.BACKGROUND_SAME_DEPTHS.mark(change=change_g_m2_d))
+            flag_row(site.row, Flag.BACKGROUND_SAME_DEPTHS.mark(change=change_g_m2_d))

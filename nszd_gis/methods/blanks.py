@@ -7,7 +7,7 @@ import pandas as pd
 from nszd_gis.base.catalogue import traps as catalogue
 from nszd_gis.base.words import listed, match_key
 from nszd_gis.methods.base import Context, column
-from nszd_gis.read.schema import Label, Role, counts, is_sample
+from nszd_gis.read.schema import Flag, Role, counts, is_sample
 
 # The column that keeps each row's event as it was typed, since dates may rename the events.
 TYPED_EVENT = "typed_event"
@@ -18,15 +18,6 @@ MOST_DAYS_AFTER = 60
 NEXT_DEPLOYMENT_SHARE = 0.75
 # The time out, where the table does not give it.
 USUAL_DAYS = 14.0
-
-
-class NewFlag(Label):
-    """Remarks on traps."""
-
-    TRIP_BLANK_UNPAIRED = "trip blank not tied to its deployment"
-    CORRECTION_UNCLEAR = "taken as already fossil"
-    FOSSIL_LESS_FIXED = "fossil CO2 less a fixed background"
-    LAB_FLUX_DISAGREES = "the laboratory's flux and the mass disagree"
 
 
 @dataclass(frozen=True)
@@ -162,7 +153,7 @@ def pair(rows: pd.DataFrame, context: Context) -> Pairing:
         if serving and not own and not one_for_all and len(deployments) > 1:
             where = rows.index.to_series().isin(deployment.traps)
             names = listed(blanks.loc[serving, "id"].unique())
-            context.flag_and_warn(rows, where, NewFlag.TRIP_BLANK_UNPAIRED, catalogue.BLANK_UNPAIRED, blanks=names)
+            context.flag_and_warn(rows, where, Flag.TRIP_BLANK_UNPAIRED, catalogue.BLANK_UNPAIRED, blanks=names)
     return Pairing(pairs)
 
 

@@ -13,7 +13,7 @@ from nszd_gis.base.words import listed, match_key, suggestion
 from nszd_gis.methods import curves
 from nszd_gis.methods.base import Context, column
 from nszd_gis.read.instruments.licor import Observation
-from nszd_gis.read.schema import Label, Mark, is_sample
+from nszd_gis.read.schema import Flag, Mark, Reason, is_sample
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import ANY_CASE, POSITIVE, Section, measured_in
 
@@ -29,19 +29,6 @@ WORKING = [
     Column("last_second_fitted"),
     Column("bend_held"),
 ]
-
-
-class NewFlag(Label):
-    """Remarks on a flux from an instrument's curve."""
-
-    BEND_HELD = "the curve levels off faster than the fit allows"
-    OFFSET_NOT_IN_VOLUME = "the file's offset and total volume disagree"
-
-
-class NewReason(Label):
-    """Why a curve gives no flux."""
-
-    SHORT_FIT_WINDOW = "fewer than {count} moments in the fit window"
 
 
 class Collar(Section):
@@ -136,7 +123,7 @@ def fluxes(observation: Observation, settings: CurveSettings) -> tuple[dict[str,
     if reason is None and settings.fit != "instrument":
         seconds = np.unique(observation.seconds[curves.in_window(observation, keys.dead_band, keys.fit_end)])
         if len(seconds) < curves.FEWEST_SECONDS:
-            reason = NewReason.SHORT_FIT_WINDOW.mark(count=curves.FEWEST_SECONDS)
+            reason = Reason.SHORT_FIT_WINDOW.mark(count=curves.FEWEST_SECONDS)
         else:
             working |= {"first_second_fitted": seconds[0], "last_second_fitted": seconds[-1]}
     if fits["co2"].bend_held:
@@ -180,13 +167,13 @@ def check_names(rows: pd.DataFrame, settings: CurveSettings, context: Context) -
 def warn_of_curves(rows: pd.DataFrame, flat: pd.Series, context: Context) -> None:
     """Flag the fluxes whose volume or fit is in doubt. On a ``flat`` curve, a bend is only noise."""
     held = is_sample(rows) & ~flat & column(rows, "bend_held").notna()
-    context.flag_and_warn(rows, held, NewFlag.BEND_HELD, catalogue.BEND_HELD, seconds=1 / curves.MOST_BEND_PER_S)
+    context.flag_and_warn(rows, held, Flag.BEND_HELD, catalogue.BEND_HELD, seconds=1 / curves.MOST_BEND_PER_S)
 
     correction = column(rows, "stated_offset_correction")
     for where, way in ((correction > 1, "low"), (correction < 1, "high")):
         error = (1 / correction[where] - 1).abs().max()
         context.flag_and_warn(
-            rows, where, NewFlag.OFFSET_NOT_IN_VOLUME, catalogue.OFFSET_NOT_IN_VOLUME, way=way, share=error
+            rows, where, Flag.OFFSET_NOT_IN_VOLUME, catalogue.OFFSET_NOT_IN_VOLUME, way=way, share=error
         )
 
 

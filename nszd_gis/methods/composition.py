@@ -32,22 +32,6 @@ CLEAR_TREND_ERRORS = 2
 BEYOND_SCATTER = 1.3
 
 
-class NewFlag(Label):
-    """Remarks on a well's rate."""
-
-    COMPOSITION_RISING = "gains against the marker, taken as 0"
-    MARKER_DROPS = "the marker drops within the record"
-    LATER_VOLUME_LARGER = "a later specific volume is larger than the marker implies"
-    LATER_VOLUME_SMALLER = "a later specific volume is smaller than the marker implies"
-    VOLUME_REPEATED = "one specific volume on several dates"
-
-
-class NewReason(Label):
-    """Why an analysis is not used."""
-
-    MARKER_UNDETECTED = "the marker is not detected"
-
-
 class Settings(Section):
     """A composition source's own keys.
 
@@ -133,7 +117,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     readings = readings.assign(constituent=one_spelling)
     # A reporting limit in place of the marker would scale the whole sample by a number that nobody measured.
     undetected = readings["constituent"].isin(markers) & has_flag(readings, Flag.NON_DETECT)
-    leave_out(readings, undetected, NewReason.MARKER_UNDETECTED)
+    leave_out(readings, undetected, Reason.MARKER_UNDETECTED)
 
     wells = []
     constituent_rates = []
@@ -227,12 +211,12 @@ def _first_specific_volume_m(well: dict[str, Any], samples: pd.DataFrame, bulk: 
     used_m = float(first_m.iloc[0])
     if dated_m.nunique() == 1:
         if len(shares) > 1:
-            flag_row(well, NewFlag.VOLUME_REPEATED)
+            flag_row(well, Flag.VOLUME_REPEATED)
         return used_m
     if first_m.max() > BEYOND_SCATTER * used_m:
-        flag_row(well, NewFlag.LATER_VOLUME_LARGER)
+        flag_row(well, Flag.LATER_VOLUME_LARGER)
     if used_m > BEYOND_SCATTER * first_m.min():
-        flag_row(well, NewFlag.LATER_VOLUME_SMALLER)
+        flag_row(well, Flag.LATER_VOLUME_SMALLER)
     return used_m
 
 
@@ -268,10 +252,10 @@ def _with_rate(well: dict[str, Any], remaining: pd.Series, bulk: pd.Series, lnap
     # A sudden release fits a line badly, so its standard error alone would pass it as scatter.
     sudden_gain = rate_g_m2_d < 0 and _rebounds(remaining)
     if rate_g_m2_d < -clear_g_m2_d or sudden_gain:
-        flag_row(row, NewFlag.COMPOSITION_RISING)
+        flag_row(row, Flag.COMPOSITION_RISING)
         return row | {"gross_g_m2_d": 0.0, "fitted_g_m2_d": rate_g_m2_d}
     if _rebounds(bulk):
-        flag_row(row, NewFlag.MARKER_DROPS)
+        flag_row(row, Flag.MARKER_DROPS)
     if rate_g_m2_d < clear_g_m2_d:
         flag_row(row, Flag.WEAK_TREND)
     return row
@@ -279,11 +263,11 @@ def _with_rate(well: dict[str, Any], remaining: pd.Series, bulk: pd.Series, lnap
 
 def _warn_of_flagged_wells(rows: pd.DataFrame, mapped: str, context: Context) -> None:
     warnings: list[tuple[Label, Kind, dict[str, Any]]] = [
-        (NewFlag.COMPOSITION_RISING, catalogue.RISING, {"constituent": mapped}),
-        (NewFlag.MARKER_DROPS, catalogue.MARKER_DROPS, {}),
-        (NewFlag.LATER_VOLUME_LARGER, catalogue.VOLUMES_DISAGREE, {"way": "low"}),
-        (NewFlag.LATER_VOLUME_SMALLER, catalogue.VOLUMES_DISAGREE, {"way": "high"}),
-        (NewFlag.VOLUME_REPEATED, catalogue.VOLUME_REPEATED, {}),
+        (Flag.COMPOSITION_RISING, catalogue.RISING, {"constituent": mapped}),
+        (Flag.MARKER_DROPS, catalogue.MARKER_DROPS, {}),
+        (Flag.LATER_VOLUME_LARGER, catalogue.VOLUMES_DISAGREE, {"way": "low"}),
+        (Flag.LATER_VOLUME_SMALLER, catalogue.VOLUMES_DISAGREE, {"way": "high"}),
+        (Flag.VOLUME_REPEATED, catalogue.VOLUME_REPEATED, {}),
     ]
     for flag, kind, blanks in warnings:
         flagged = rows[counts(rows) & has_flag(rows, flag)]

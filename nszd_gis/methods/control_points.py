@@ -11,7 +11,7 @@ import pandas as pd
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import match_key
-from nszd_gis.read.schema import Label, place_of
+from nszd_gis.read.schema import Flag, place_of
 
 SURFACE_M = 0.0
 # At this much oxygen or less, a probe is taken to be at the base of the zone of oxidation.
@@ -38,23 +38,6 @@ MUCH_CH4_PERCENT = 2.5
 LEAST_SHARE_OF_STEEPEST = 0.9
 
 
-class NewFlag(Label):
-    """Remarks on a soil gas profile."""
-
-    OXYGEN_RISES = "O2 rises again with depth"
-    LOW_POCKET = "a pocket of low O2"
-    NAMED_POINT_ODD = "a named control point is out of line"
-    FRONT_ABOVE = "O2 may run out above the control point"
-    METHANE_AT_CONTROL_POINT = "much CH4 at the control point"
-    METHANE_OXIDISED = "CH4 gradient through soil with O2"
-    MARKED_TWICE = "a control point is marked twice"
-    BACKGROUND_SAME_DEPTHS = "gross rate changed by {change:+.4g} g/m2/d for the background over its own depths"
-    BACKGROUND_TOO_SHALLOW = "extended below its deepest probe"
-    BACKGROUND_TOO_DEEP = "no probe as shallow as the site's control point"
-    RADIOCARBON_ELSEWHERE = "radiocarbon from another depth"
-    RADIOCARBON_OTHER_GAS = "radiocarbon applied to another gas"
-
-
 @dataclass(frozen=True)
 class ControlPoints:
     """The depths between which a gradient is taken, how the lower was chosen, and what casts doubt on them.
@@ -65,7 +48,7 @@ class ControlPoints:
     upper_m: float
     lower_m: float
     lower_is: str
-    doubts: tuple[NewFlag, ...] = ()
+    doubts: tuple[Flag, ...] = ()
 
 
 def marked_depths(probes: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -104,11 +87,11 @@ def _is_pocket(o2: pd.Series, low_m: float, risen: pd.Series, air_o2: float) -> 
     return low_m <= POCKET_M and not is_borne_out
 
 
-def odd_probes(profile: pd.DataFrame, air_o2: float) -> dict[float, NewFlag]:
+def odd_probes(profile: pd.DataFrame, air_o2: float) -> dict[float, Flag]:
     """The depths to set aside so that oxygen does not rise with depth, each as a leak or as a pocket.
 
     >>> odd_probes(pd.DataFrame({"o2": [12, 3, 17]}, index=[1, 2, 3]), 20.95)
-    {3.0: <NewFlag.OXYGEN_RISES: 'O2 rises again with depth'>}
+    {3.0: <Flag.OXYGEN_RISES: 'O2 rises again with depth'>}
     """
     o2 = profile.loc[profile.index > SURFACE_M, "o2"].dropna()
     odd = {}
@@ -117,9 +100,9 @@ def odd_probes(profile: pd.DataFrame, air_o2: float) -> dict[float, NewFlag]:
         low_m = float(o2[o2.index < risen_m].idxmin())
         risen = o2[(o2.index > low_m) & (o2 - o2[low_m] > MOST_RISE_PERCENT)]
         if _is_pocket(o2, low_m, risen, air_o2):
-            odd[low_m] = NewFlag.LOW_POCKET
+            odd[low_m] = Flag.LOW_POCKET
         else:
-            odd[risen_m] = NewFlag.OXYGEN_RISES
+            odd[risen_m] = Flag.OXYGEN_RISES
         o2 = o2[~o2.index.isin(list(odd))]
     return odd
 
@@ -166,18 +149,18 @@ def _front_is_above(o2: pd.Series, lower_m: float, air_o2: float) -> bool:
     return has_none and fall_per_m > 0 and last_m + last_o2 / fall_per_m < LEAST_SHARE_OF_DEPTH * lower_m
 
 
-def _doubts_of_gas(sound: pd.DataFrame, upper_m: float, lower_m: float, gas: str, air_o2: float) -> list[NewFlag]:
+def _doubts_of_gas(sound: pd.DataFrame, upper_m: float, lower_m: float, gas: str, air_o2: float) -> list[Flag]:
     """What makes these control points the wrong ones for this gas."""
     if gas == "ch4":
-        return [] if upper_m in _anoxic_depths(sound) else [NewFlag.METHANE_OXIDISED]
+        return [] if upper_m in _anoxic_depths(sound) else [Flag.METHANE_OXIDISED]
     ch4_percent = sound["ch4"].get(lower_m, math.nan)
     counts_methane = gas in ("sum", "co2+ch4")
     if counts_methane and not math.isnan(ch4_percent):
         return []
     if ch4_percent >= MUCH_CH4_PERCENT:
-        return [NewFlag.METHANE_AT_CONTROL_POINT]
+        return [Flag.METHANE_AT_CONTROL_POINT]
     o2 = sound.loc[sound.index > SURFACE_M, "o2"].dropna()
-    return [NewFlag.FRONT_ABOVE] if _front_is_above(o2, lower_m, air_o2) else []
+    return [Flag.FRONT_ABOVE] if _front_is_above(o2, lower_m, air_o2) else []
 
 
 def choose(
@@ -204,6 +187,6 @@ def choose(
         lower_m, lower_is = _base_of_oxidation(sound[sound.index > upper_m])
 
     uses_odd_probe = upper_m in odd or lower_m in odd
-    doubts = [NewFlag.NAMED_POINT_ODD] if uses_odd_probe else list(dict.fromkeys(odd.values()))
+    doubts = [Flag.NAMED_POINT_ODD] if uses_odd_probe else list(dict.fromkeys(odd.values()))
     doubts += _doubts_of_gas(sound, upper_m, lower_m, gas, air_o2)
     return ControlPoints(upper_m, lower_m, lower_is, tuple(doubts))

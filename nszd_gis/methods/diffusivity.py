@@ -10,9 +10,9 @@ from nszd_gis.base import units
 from nszd_gis.base.catalogue import soil_gas as catalogue
 from nszd_gis.base.errors import InputError
 from nszd_gis.methods.base import Context, column
-from nszd_gis.methods.soilgas import ATMOSPHERE_KPA, NewFlag, SoilSettings
+from nszd_gis.methods.soilgas import ATMOSPHERE_KPA, SoilSettings
 from nszd_gis.methods.tracer import tracer_beta
-from nszd_gis.read.schema import counts, is_sample, place_of
+from nszd_gis.read.schema import Flag, counts, is_sample, place_of
 from nszd_gis.read.tables.columns import Column
 
 # Diffusivities in open air, at one atmosphere.
@@ -131,7 +131,7 @@ def _warn_of_unknown_injections(
     factor = if_small_cm2_s / tracer_cm2_s
     in_doubt = is_unknown & counts(rows) & (if_small_cm2_s <= most_cm2_s) & (factor > MOST_TRACER_DOUBT)
     context.flag_and_warn(
-        rows, in_doubt, NewFlag.INJECTION_ASSUMED, catalogue.INJECTION_ASSUMED, factor=factor[in_doubt].max()
+        rows, in_doubt, Flag.INJECTION_ASSUMED, catalogue.INJECTION_ASSUMED, factor=factor[in_doubt].max()
     )
 
 
@@ -248,7 +248,7 @@ def diffusivities(
     if (tracer_cm2_s.notna() & injection_is_unknown).any():
         sentence += " Where the volume of tracer injected is not given, it is taken to equal the volume drawn back."
     if context is not None:
-        context.flag_and_warn(rows, borrows, NewFlag.DIFFUSIVITY_BORROWED, catalogue.DIFFUSIVITY_BORROWED)
+        context.flag_and_warn(rows, borrows, Flag.DIFFUSIVITY_BORROWED, catalogue.DIFFUSIVITY_BORROWED)
         _warn_of_unknown_injections(rows, tracer_cm2_s, air_porosity, settings, context)
     return chosen, sentence
 

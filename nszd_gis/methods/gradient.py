@@ -20,7 +20,7 @@ from nszd_gis.methods.base import (
     groups,
     with_left_out,
 )
-from nszd_gis.methods.control_points import SPENT_O2_PERCENT, SURFACE_M, ControlPoints, NewFlag
+from nszd_gis.methods.control_points import SPENT_O2_PERCENT, SURFACE_M, ControlPoints
 from nszd_gis.methods.diffusivity import (
     SOIL_COLUMNS,
     diffusivities,
@@ -36,18 +36,18 @@ GASES = ("o2", "co2", "ch4", "vapour")
 MOST_DISAGREEMENT = 3
 # The warning that goes with each flag on a profile.
 _WARNINGS = {
-    NewFlag.OXYGEN_RISES: profile_catalogue.OXYGEN_RISES,
-    NewFlag.LOW_POCKET: profile_catalogue.LOW_POCKET,
-    NewFlag.NAMED_POINT_ODD: profile_catalogue.NAMED_POINT_ODD,
-    NewFlag.FRONT_ABOVE: profile_catalogue.FRONT_ABOVE,
-    NewFlag.METHANE_AT_CONTROL_POINT: profile_catalogue.METHANE_AT_CONTROL_POINT,
-    NewFlag.METHANE_OXIDISED: profile_catalogue.METHANE_OXIDISED,
-    NewFlag.MARKED_TWICE: profile_catalogue.MARKED_TWICE,
-    NewFlag.BACKGROUND_SAME_DEPTHS: profile_catalogue.BACKGROUND_SAME_DEPTHS,
-    NewFlag.BACKGROUND_TOO_SHALLOW: profile_catalogue.BACKGROUND_TOO_SHALLOW,
-    NewFlag.BACKGROUND_TOO_DEEP: profile_catalogue.BACKGROUND_TOO_DEEP,
-    NewFlag.RADIOCARBON_ELSEWHERE: profile_catalogue.RADIOCARBON_ELSEWHERE,
-    NewFlag.RADIOCARBON_OTHER_GAS: profile_catalogue.RADIOCARBON_OTHER_GAS,
+    Flag.OXYGEN_RISES: profile_catalogue.OXYGEN_RISES,
+    Flag.LOW_POCKET: profile_catalogue.LOW_POCKET,
+    Flag.NAMED_POINT_ODD: profile_catalogue.NAMED_POINT_ODD,
+    Flag.FRONT_ABOVE: profile_catalogue.FRONT_ABOVE,
+    Flag.METHANE_AT_CONTROL_POINT: profile_catalogue.METHANE_AT_CONTROL_POINT,
+    Flag.METHANE_OXIDISED: profile_catalogue.METHANE_OXIDISED,
+    Flag.MARKED_TWICE: profile_catalogue.MARKED_TWICE,
+    Flag.BACKGROUND_SAME_DEPTHS: profile_catalogue.BACKGROUND_SAME_DEPTHS,
+    Flag.BACKGROUND_TOO_SHALLOW: profile_catalogue.BACKGROUND_TOO_SHALLOW,
+    Flag.BACKGROUND_TOO_DEEP: profile_catalogue.BACKGROUND_TOO_DEEP,
+    Flag.RADIOCARBON_ELSEWHERE: profile_catalogue.RADIOCARBON_ELSEWHERE,
+    Flag.RADIOCARBON_OTHER_GAS: profile_catalogue.RADIOCARBON_OTHER_GAS,
 }
 
 
@@ -69,7 +69,7 @@ def _control_points(nest: Nest, settings: Settings) -> ControlPoints:
     for side, marked_m in control_points.marked_depths(nest.probes).items():
         named_m[side] = marked_m[0]
         if len(marked_m) > 1:
-            flag_row(nest.row, NewFlag.MARKED_TWICE)
+            flag_row(nest.row, Flag.MARKED_TWICE)
     return control_points.choose(nest.profile, named_m["upper"], named_m["lower"], settings.gas, settings.surface_o2)
 
 
@@ -94,9 +94,9 @@ def _add_radiocarbon(nest: Nest, points: ControlPoints, settings: Settings, cont
     if context.background != "radiocarbon":
         return
     if not set(depths_m) <= set(analysed.index):
-        flag_row(nest.row, NewFlag.RADIOCARBON_ELSEWHERE)
+        flag_row(nest.row, Flag.RADIOCARBON_ELSEWHERE)
     if settings.basis != "co2":
-        flag_row(nest.row, NewFlag.RADIOCARBON_OTHER_GAS)
+        flag_row(nest.row, Flag.RADIOCARBON_OTHER_GAS)
 
 
 def _add_rate(nest: Nest, settings: Settings, context: Context) -> None:
@@ -116,7 +116,7 @@ def _add_rate(nest: Nest, settings: Settings, context: Context) -> None:
     flag_row(row, Flag.CONTROL_POINTS.mark(upper_m=points.upper_m, lower_m=points.lower_m))
     for doubt in points.doubts:
         # Clean ground has no methane to destroy.
-        if doubt is not NewFlag.METHANE_OXIDISED or row["role"] != Role.BACKGROUND:
+        if doubt is not Flag.METHANE_OXIDISED or row["role"] != Role.BACKGROUND:
             flag_row(row, doubt)
     _add_radiocarbon(nest, points, settings, context)
 

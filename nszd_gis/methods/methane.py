@@ -21,7 +21,7 @@ from nszd_gis.methods.diffusivity import (
     porosities,
 )
 from nszd_gis.methods.nests import join_nests
-from nszd_gis.methods.soilgas import INERT_IN_AIR_PERCENT, NewFlag
+from nszd_gis.methods.soilgas import INERT_IN_AIR_PERCENT
 from nszd_gis.read.schema import Flag, Reason, counts, has_flag, is_sample, leave_out, place_of
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import ANY_CASE, POSITIVE, measured_in
@@ -260,7 +260,7 @@ def _flag_out_of_range(rows: pd.DataFrame, context: Context) -> None:
 def _flag_straight_profiles(rows: pd.DataFrame, context: Context) -> None:
     factor = column(rows, "overstated_by")
     too_high = factor > ALIKE_WITHIN
-    context.flag_and_warn(rows, too_high, NewFlag.METHANE_STRAIGHT, catalogue.METHANE_STRAIGHT, factor=factor.max())
+    context.flag_and_warn(rows, too_high, Flag.METHANE_STRAIGHT, catalogue.METHANE_STRAIGHT, factor=factor.max())
 
 
 def _leave_out_unplaced(readings: pd.DataFrame) -> None:

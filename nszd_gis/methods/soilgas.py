@@ -50,19 +50,6 @@ Gas = Annotated[Literal["o2", "co2", "ch4", "he", "sf6"], ANY_CASE]
 Diffusivity = Annotated[float, measured_in("cm2/s"), Field(gt=0, le=1)]
 
 
-class NewFlag(Label):
-    """Remarks on a soil gas sample, and on the diffusivity that goes with it."""
-
-    GAS_SUM_HIGH = "gases add up to over 100%"
-    GAS_SUM_LOW = "gases fall short of 100%"
-    AIR_IN_SAMPLE = "air may have leaked in"
-    GAS_FLOWS_UP = "inert gas shows upward flow"
-    GAS_FLOWS_DOWN = "inert gas shows downward flow"
-    DIFFUSIVITY_BORROWED = "diffusivity from another event"
-    INJECTION_ASSUMED = "volume of tracer injected not given"
-    METHANE_STRAIGHT = "CH4 does not fall exponentially"
-
-
 class SoilSettings(Section):
     """The keys of every soil gas method. The soil's keys stand for every probe whose own columns are empty."""
 
@@ -144,13 +131,13 @@ def _flag_sums(readings: pd.DataFrame, context: Context) -> None:
     """Any gases can be too much, but only a full analysis can be too little (API 4784, section 4.2.5)."""
     main_gases = pd.DataFrame({gas: column(readings, gas) for gas in ("o2", "co2", "ch4", "n2")})
     too_much = main_gases.sum(axis=1) > MOST_SUM_PERCENT
-    _flag_samples(readings, too_much, NewFlag.GAS_SUM_HIGH, catalogue.GAS_SUM_HIGH, context)
+    _flag_samples(readings, too_much, Flag.GAS_SUM_HIGH, catalogue.GAS_SUM_HIGH, context)
 
     argon_as_in_air = main_gases["n2"] * INERT_IN_AIR_PERCENT["ar"] / INERT_IN_AIR_PERCENT["n2"]
     argon_percent = column(readings, "ar").fillna(argon_as_in_air)
     vapour_percent = column(readings, "vapour", 0.0) / VAPOUR_G_M3_PER_PERCENT
     full_sum_percent = main_gases.sum(axis=1, skipna=False) + argon_percent + vapour_percent
-    _flag_samples(readings, full_sum_percent < LEAST_SUM_PERCENT, NewFlag.GAS_SUM_LOW, catalogue.GAS_SUM_LOW, context)
+    _flag_samples(readings, full_sum_percent < LEAST_SUM_PERCENT, Flag.GAS_SUM_LOW, catalogue.GAS_SUM_LOW, context)
 
 
 def _flag_air_leaks(readings: pd.DataFrame, context: Context) -> None:
@@ -160,7 +147,7 @@ def _flag_air_leaks(readings: pd.DataFrame, context: Context) -> None:
     same_probe = [readings["event"], readings["id"], column(readings, "depth")]
     least_percent = o2_percent.groupby(same_probe, dropna=False).transform("min")
     above_repeat = o2_percent - least_percent > MOST_O2_ABOVE_REPEAT_PERCENT
-    _flag_samples(readings, beside_methane | above_repeat, NewFlag.AIR_IN_SAMPLE, catalogue.AIR_IN_SAMPLE, context)
+    _flag_samples(readings, beside_methane | above_repeat, Flag.AIR_IN_SAMPLE, catalogue.AIR_IN_SAMPLE, context)
 
 
 def _flag_advection(readings: pd.DataFrame, context: Context) -> None:
@@ -170,9 +157,9 @@ def _flag_advection(readings: pd.DataFrame, context: Context) -> None:
         percent = column(readings, gas)
         share_of_air = share_of_air.fillna(percent.where(percent > 0) / in_air_percent)
     flows_up = share_of_air < math.exp(-MOST_UPWARD_PECLET)
-    _flag_samples(readings, flows_up, NewFlag.GAS_FLOWS_UP, catalogue.GAS_FLOWS_UP, context)
+    _flag_samples(readings, flows_up, Flag.GAS_FLOWS_UP, catalogue.GAS_FLOWS_UP, context)
     flows_down = share_of_air > MOST_INERT_ENRICHMENT
-    _flag_samples(readings, flows_down, NewFlag.GAS_FLOWS_DOWN, catalogue.GAS_FLOWS_DOWN, context)
+    _flag_samples(readings, flows_down, Flag.GAS_FLOWS_DOWN, catalogue.GAS_FLOWS_DOWN, context)
 
 
 def _refuse_fractions(used: pd.DataFrame, context: Context) -> None:

@@ -40,7 +40,7 @@ _SHEETS: dict[str, list[Column]] = {
     "Readings": [
         ("Source", 16, ""), ("Event", 18, ""), ("Id", 14, ""), ("Date", 11, "yyyy-mm-dd"), ("Reading", 11, "General"),
         ("Unit", 14, ""), ("× Factor to g/m²/d", 12, "0.00000"), ("+ Blank, CH₄ or screening (g/m²/d)", 16, _RATE),
-        ("Gross rate (g/m²/d)", 12, _RATE), ("Modern share", 10, "0.000"), ("File and row", 28, ""),
+        ("Gross rate (g/m²/d)", 12, _RATE), ("Natural share", 10, "0.000"), ("File and row", 28, ""),
     ],
     "Left out": [
         ("Source", 16, ""), ("Event", 18, ""), ("Id", 14, ""), ("File and row", 28, ""), ("Reason", 60, ""),
@@ -95,7 +95,7 @@ def _gross(place: Any, spans: dict[int, Span]) -> Formula:
 
 
 def _modern(place: Any, spans: dict[int, Span]) -> Formula:
-    """A location's background by radiocarbon: the mean of its readings' rate x modern share."""
+    """A location's background by radiocarbon: the mean of its readings' rate x natural share."""
     first, last = spans[place.location]
     rates = f"Readings!I{first}:I{last}"
     shares = f"Readings!J{first}:J{last}"
