@@ -13,10 +13,11 @@ from nszd_gis.base.words import listed, match_key, suggestion
 from nszd_gis.read import analytes
 from nszd_gis.read.files import Folder
 from nszd_gis.read.inventory import usable
-from nszd_gis.read.opening import UNIT, Special, parse_sheet, read_sheets
+from nszd_gis.read.opening import Special, read_sheets
 from nszd_gis.read.readings import complete, read_readings, same_spelling
 from nszd_gis.read.schema import Reason, leave_out
 from nszd_gis.read.tables.columns import DATE, EXCLUDE, ID, Column, header_key, match_columns
+from nszd_gis.read.tables.rows import UNIT, parse_sheet
 from nszd_gis.read.tables.sheets import Sheet, cell_text
 from nszd_gis.settings.site import TableSection, TrendSection, WellsSection
 

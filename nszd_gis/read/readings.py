@@ -16,10 +16,11 @@ from nszd_gis.read import schema
 from nszd_gis.read.coordinates import average_gps, locate, typed_positions
 from nszd_gis.read.crs import Crs, check_label, working_crs
 from nszd_gis.read.files import Folder
-from nszd_gis.read.opening import Special, parse_sheet, read_sheets
+from nszd_gis.read.opening import Special, read_sheets
 from nszd_gis.read.schema import Reason, Role, counts, is_sample, leave_out, left_out_for, place_of
 from nszd_gis.read.tables import columns as names
 from nszd_gis.read.tables.columns import Column
+from nszd_gis.read.tables.rows import parse_sheet
 from nszd_gis.settings.site import TableSection
 
 # What people type in a column of roles. A duplicate's role is settled by its position, like an empty cell's.

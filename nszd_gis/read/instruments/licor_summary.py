@@ -11,8 +11,8 @@ from nszd_gis.base.errors import InputError
 from nszd_gis.read.crs import WGS84
 from nszd_gis.read.files import Folder, head, read_text
 from nszd_gis.read.instruments.licor import FAILED, UNFINISHED, number
-from nszd_gis.read.opening import notes_and_summaries
 from nszd_gis.read.tables.columns import ID, Column, Header, parse_header, recognised
+from nszd_gis.read.tables.rows import notes_and_summaries
 from nszd_gis.read.tables.sheets import Sheet, text_sheet
 
 _LABELS = ("label", "filename", "port")

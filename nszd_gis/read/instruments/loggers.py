@@ -18,10 +18,11 @@ from nszd_gis.base.catalogue.files import LOGGER_MISSING
 from nszd_gis.base.errors import InputError, at
 from nszd_gis.base.words import counted, listed, match_key, suggestion
 from nszd_gis.read.files import Folder, encoding_of, head
-from nszd_gis.read.opening import Special, notes_and_summaries, scorer
+from nszd_gis.read.opening import Special, scorer
 from nszd_gis.read.tables import numbers
 from nszd_gis.read.tables.columns import COMMON, DATE, Column, Header, match_columns, parse_header
 from nszd_gis.read.tables.parser import column_unit, unit_conversion
+from nszd_gis.read.tables.rows import notes_and_summaries
 from nszd_gis.read.tables.sheets import (
     HEADER_ROWS,
     Sheet,

@@ -1,0 +1,13 @@
+"""Dates that are split over several columns."""
+
+from collections.abc import Sequence
+
+from nszd_gis.base.record import Record
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.read.tables.sheets import Sheet
+from nszd_gis.settings.site import TableSection
+
+
+def with_one_date(sheet: Sheet, section: TableSection, columns: Sequence[Column], record: Record) -> Sheet:
+    """The sheet in the layout that the table reader expects."""
+    return sheet
