@@ -79,3 +79,26 @@ def _sheet_of_fluxes(name: str, observations: list[Observation], refit: Refit, g
         reasons.append(reason)
     table = pd.DataFrame(rows, index=[observation.row for observation in observations])
     return licor_summary.instrument_sheet(name, table, pd.Series(reasons), gps)
+
+
+@dataclass(frozen=True)
+class ChamberFile:
+    """What an instrument's file is, in ``words``, and whether it holds GPS positions."""
+
+    words: str
+    has_positions: bool
+
+
+def describe(path: Path, folder: Folder) -> ChamberFile | None:
+    """What a chamber instrument's file holds; None for any other file. One that cannot be used is an InputError."""
+    for file_format in FORMATS:
+        if isinstance(file_format, CurveFormat):
+            observations = file_format.read(path, folder)
+            if observations:
+                placed = any(pd.notna(observation.latitude) for observation in observations)
+                return ChamberFile(f"A LI-COR file of {len(observations)} observations", placed)
+        elif sheet := file_format.read(path, folder, True):
+            latitudes = [sheet.cells[index] for index, header in enumerate(sheet.headers) if header.key == "latitude"]
+            placed = any(cells.map(licor.number).notna().any() for cells in latitudes)
+            return ChamberFile("A LI-COR summary", placed)
+    return None
