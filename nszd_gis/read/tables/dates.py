@@ -2,13 +2,14 @@
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from numbers import Real
 
 import pandas as pd
 
 from nszd_gis.base.errors import InputError
-from nszd_gis.base.units import SECONDS_PER_DAY
+from nszd_gis.base.units import DAYS_PER_YEAR, SECONDS_PER_DAY
 from nszd_gis.base.words import tidy
 from nszd_gis.read.tables.numbers import MISSING_WORDS, Ambiguous
 
@@ -25,6 +26,14 @@ _EXCEL_EPOCH = dt.datetime(1899, 12, 30)
 _FIRST_YEAR, _LAST_YEAR = 1950, 2150
 # The day that stands for a whole month, quarter or season.
 _MID_MONTH = 15
+# The rest are our own choices. Days of the month that are read as years scatter a record over up to three decades.
+_SCATTERED_YEARS = 10
+# How many times as far a record travels with the year last as with it first. A scattered record is questioned at the
+# first ratio, and is read year first at the second, unless it has so few dates that chance could do that.
+_FURTHER, _CLEARLY_FURTHER = 2, 5
+_FEWEST_DATES = 5
+# Any record is questioned at this ratio: a few days in a row look like one day in each of a few years.
+_DAYS_AS_YEARS = 100
 
 
 def _year(digits: str) -> int:
@@ -50,29 +59,88 @@ def _split_time(cell: object) -> tuple[str, dt.timedelta]:
     return text[: time.start()], dt.timedelta(hours=hour, minutes=int(minutes), seconds=int(seconds or 0))
 
 
-def date_order(cells: Sequence[object]) -> str | None:
-    """The order, "dmy" or "mdy", where the cells prove it by a day above 12.
-
-    >>> date_order(["3/4/2025", "3/14/2025"]), date_order(["3/4/2025"])
-    ('mdy', None)
-    """
+def _proven_order(days: dict[str, object]) -> str | None:
+    """The order that a day above 12 proves, if the year is last. ``days`` gives a cell for each date's text."""
     proofs = {}
-    for cell in cells:
-        if not isinstance(cell, str):
-            continue
-        text, _ = _split_time(cell)
-        found = _NUMERIC.fullmatch(text)
-        if not found or len(found[1]) > 2:
-            continue
-        if int(found[1]) > 12:
+    for text, cell in days.items():
+        first, second, _ = re.findall(r"\d+", text)
+        if int(first) > 12:
             proofs["dmy"] = cell
-        elif int(found[2]) > 12:
+        elif int(second) > 12:
             proofs["mdy"] = cell
     if len(proofs) > 1:
         raise InputError(
             f'"{proofs["dmy"]}" has the day first and "{proofs["mdy"]}" the month. Write all dates one way.'
         )
     return next(iter(proofs), None)
+
+
+def _read_as(texts: Iterable[str], order: str) -> list[dt.datetime]:
+    """The dates in one order; none at all if any text is no date in that order."""
+    try:
+        return [_calendar_day(text, order) for text in texts]
+    except ValueError:
+        return []
+
+
+def _travel_days(dates: list[dt.datetime]) -> int:
+    """The days from each date to the next, forwards or back, added up. A wrong order makes a record leap about."""
+    return sum(abs((later - earlier).days) for earlier, later in pairwise(dates))
+
+
+def _span_years(dates: list[dt.datetime]) -> float:
+    return (max(dates) - min(dates)).days / DAYS_PER_YEAR
+
+
+def _is_year_first(texts: list[str], proven: str | None) -> bool:
+    """Whether dates such as 24/01/31 start with the year. Raises `Ambiguous` if that is as sensible as not."""
+    year_first = _read_as(texts, "ymd")
+    if not year_first:
+        return False
+    readings = [_read_as(texts, order) for order in ([proven] if proven else ["dmy", "mdy"])]
+    year_last = min(filter(None, readings), key=_travel_days, default=[])
+    next_year = dt.date.today().year + 1
+    if max(year_first).year > next_year and (not year_last or max(year_last).year <= next_year):
+        return False
+    if not year_last:
+        # Such as 98/06/17. One mistyped day among sound dates would scatter them.
+        return _span_years(year_first) < _SCATTERED_YEARS
+
+    times_as_far = _travel_days(year_last) / max(_travel_days(year_first), 1)
+    scattered = _span_years(year_last) >= _SCATTERED_YEARS
+    if scattered and times_as_far >= _CLEARLY_FURTHER and len(texts) >= _FEWEST_DATES:
+        return True
+    if times_as_far >= (_FURTHER if scattered else _DAYS_AS_YEARS):
+        year_last_orders = f'"{proven}"' if proven else '"mdy" or "dmy"'
+        raise Ambiguous(
+            f'dates such as "{texts[0]}" run from {min(year_first):%Y-%m-%d} to {max(year_first):%Y-%m-%d} if the year '
+            f"is first, and from {min(year_last).year} to {max(year_last).year} if it is last. For this table, set "
+            f'date_order = "ymd" if it is first, or date_order = {year_last_orders} if it is last.'
+        )
+    return False
+
+
+def date_order(cells: Sequence[object]) -> str | None:
+    """The order of the day, month and year, where the cells show it.
+
+    A day above 12 proves "dmy" or "mdy". The order is "ymd" where that keeps together a record which the others
+    scatter over a decade or more. Raises `Ambiguous` where the year could as well be first as last.
+
+    >>> date_order(["3/4/2025", "3/14/2025"]), date_order(["3/4/2025"])
+    ('mdy', None)
+    >>> date_order([f"24/01/{day:02}" for day in range(1, 32)])
+    'ymd'
+    """
+    days: dict[str, object] = {}
+    for cell in cells:
+        if not isinstance(cell, str):
+            continue
+        text, _ = _split_time(cell)
+        found = _NUMERIC.fullmatch(text)
+        if found and len(found[1]) <= 2:
+            days[text] = cell
+    proven = _proven_order(days)
+    return "ymd" if _is_year_first(list(days), proven) else proven
 
 
 def _from_three_numbers(found: re.Match[str], order: str | None) -> dt.datetime:
