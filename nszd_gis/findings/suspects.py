@@ -14,7 +14,7 @@ from nszd_gis.base.words import listed
 from nszd_gis.findings import naming, outliers
 from nszd_gis.findings.odd_events import odd_events
 from nszd_gis.findings.without import Totals
-from nszd_gis.read.schema import Role, counts
+from nszd_gis.read.schema import Flag, Role, counts, has_flag
 from nszd_gis.surveys.sources import Setting
 from nszd_gis.totals.annual import Timing, annual_figure
 from nszd_gis.totals.evidence import Evidence
@@ -53,6 +53,8 @@ def name_suspects(evidence: Evidence, setting: Setting, timing: Timing, record: 
     table["odd"] &= ~far
     suspects = _odd_repeats(table, totals)
     suspects += _odd_locations(table, suspects, totals)
+    # Rates under their detection limit differ many times over by noise alone.
+    suspects = [suspect for suspect in suspects if not _is_undetected_noise(suspect)]
     suspects.sort(key=lambda suspect: totals.largest_share(suspect.changes), reverse=True)
     notable = [suspect for suspect in suspects if totals.largest_share(suspect.changes) > NOTABLE_SHARE]
     for suspect in notable:
@@ -60,6 +62,11 @@ def name_suspects(evidence: Evidence, setting: Setting, timing: Timing, record: 
     for suspect in notable[:MOST_WARNINGS]:
         _warn(suspect, totals, record)
     _name_odd_events(totals, timing, record)
+
+
+def _is_undetected_noise(suspect: _Suspect) -> bool:
+    """A reading that is too low may be a typo that fell under the limit; one that is too high cannot be."""
+    return suspect.departure > 0 and bool(has_flag(suspect.rows, Flag.BELOW_DETECTION).all())
 
 
 def _pointers(rows: pd.DataFrame) -> dict[str, Any]:

@@ -64,9 +64,8 @@ UNRESOLVED = Kind(
     "thermal-unresolved",
     "warning",
     "A stick whose sensors span under 3 m shows no warming clear of their error.",
-    "at {ids}, the stick is too short to tell a weak source from its sensors' offsets. The rate is that of the heat "
-    "rising through its whole length, with a detection limit of up to {limit}. It is low if a source lies among the "
-    "sensors.",
+    "at {ids}, the stick is too short to tell a weak source from its sensors' offsets, and shows no clear warming. "
+    "Its rate counts as zero, with a detection limit of up to {limit}. That is low if a weak source is there.",
     "Use deeper sensors, or calibrate them together and state sensor_accuracy.",
 )
 FAINT = Kind(

@@ -10,6 +10,7 @@ from nszd_gis.base.units import SECONDS_PER_DAY
 from nszd_gis.base.words import listed
 from nszd_gis.methods.base import Context, PointRates, groups, with_left_out
 from nszd_gis.methods.thermal import balance, cautions, details, detection
+from nszd_gis.methods.thermal.pairs import is_short
 from nszd_gis.methods.thermal.settings import Settings
 from nszd_gis.methods.thermal.sticks import Stick, site_sticks
 from nszd_gis.read.schema import Flag, Reason, Role, add_flag, counts, leave_out
@@ -47,7 +48,8 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     stick_count = len({stick.row["id"] for stick in sticks})
     rows_by_stick = []
     for stick, limit_g_m2_d in zip(sticks, limits_g_m2_d, strict=True):
-        own = _stick_rows(stick, settings, g_m2_d_per_watt)
+        # What an unresolved stick shows, of either sign, may be all offset. Its heat stays in the working.
+        own = _stick_rows(stick, settings, 0.0 if _is_unresolved(stick) else g_m2_d_per_watt)
         error_w_m2 = detection.shared_error_w_m2(stick, settings, context.background, stick_count)
         own = own.assign(shared_error_g_m2_d=error_w_m2 * g_m2_d_per_watt, detection_limit_g_m2_d=limit_g_m2_d)
         # The limit is that of an offset, which is the same on every day, so it is the stick's mean that is judged.
@@ -78,6 +80,11 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     if sticks:
         steps += _pair_steps(sticks, limits_g_m2_d, settings)
     return PointRates(rows, steps, tables)
+
+
+def _is_unresolved(stick: Stick) -> bool:
+    """Whether a stick is both short and without clear warming, so that it counts as a non-detect."""
+    return stick.pairs.faint and is_short(stick.excess_k.columns)
 
 
 def _is_plainly_open(stick: Stick, settings: Settings) -> bool:
@@ -131,8 +138,8 @@ def _pair_steps(sticks: list[Stick], limits_g_m2_d: list[float], settings: Setti
     steps = []
     if any(stick.pairs.faint for stick in sticks):
         steps.append(
-            "Where a stick shows no clear warming, conduction is taken across its two halves, or across its whole "
-            "length if it is short."
+            "Where a stick shows no clear warming, conduction is taken across its two halves. If it is also "
+            "short, its loss is not detected, and counts as zero."
         )
     if any(stick.pairs.open_below for stick in sticks):
         steps.append("Where heat enters a stick through its foot, the downward term is left out.")

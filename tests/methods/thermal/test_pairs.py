@@ -24,9 +24,10 @@ def test_a_close_shallow_pair_is_never_used(keys, up_k_m):
 
 
 @pytest.mark.parametrize("keys", [{}, DAILY])
-def test_a_short_clean_stick_is_read_over_its_whole_length(keys):
+def test_a_short_clean_stick_counts_as_a_non_detect_and_keeps_its_working(keys):
     rates, record = worked(long(profile({0.05: -0.2, 0.3: -0.1, 0.6: 0.2, 1: -0.1, 2: 0.07})), **keys)
-    assert watts(rates) == pytest.approx(0.5 * 0.17 / 1.7)
+    assert watts(rates) == 0
+    assert rates.rows["reading"].mean() == pytest.approx(0.5 * 0.17 / 1.7)
     assert has_flag(rates.rows, Flag.BELOW_DETECTION).all()
     assert notices(record)["thermal-unresolved"].ids == ("A",)
 
