@@ -1,7 +1,6 @@
 """Finding the user's files and turning their bytes into text."""
 
 import codecs
-import glob
 import os
 import re
 import zipfile
@@ -12,8 +11,10 @@ from nszd_gis.base import limits
 from nszd_gis.base.catalogue.files import ENCODING_ASSUMED
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Record
-from nszd_gis.base.words import natural_order, suggestion
+from nszd_gis.base.retry import patiently
+from nszd_gis.base.words import suggestion
 from nszd_gis.read.checksums import checksum
+from nszd_gis.read.patterns import is_clutter, matching
 
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -47,12 +48,11 @@ class Folder:
         if os.path.exists(path):
             return [path]
         self.record.patterns.append(relative)
-        matches = [self.path / match for match in glob.glob(relative, root_dir=self.path)]
-        # Excel keeps a lock file named ~$... beside every open workbook.
-        matches = [match for match in matches if not match.name.startswith("~$")]
+        matches = matching(relative, self.path)
         if matches:
-            return sorted(matches, key=lambda match: natural_order(str(match)))
+            return matches
         beside = sorted(os.listdir(path.parent)) if os.path.isdir(path.parent) else []
+        beside = [other for other in beside if not is_clutter(other)]
         hint = suggestion(path.name, beside) if beside else "Paths start from the site file's folder."
         raise InputError(f"{text}: there is no such file in {path.parent.absolute()}. {hint}")
 
@@ -71,9 +71,11 @@ class Folder:
         try:
             self.record.checksums[path.absolute()] = checksum(path)
         except OSError as error:
-            raise InputError(
-                f"{path}: it cannot be read ({error.strerror}). Close any program that has it open."
-            ) from None
+            raise _unreadable(path, error) from None
+
+
+def _unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: it cannot be read ({error.strerror}). Close any program that has it open.")
 
 
 def path_from(path: Path, start: Path) -> str:
@@ -86,15 +88,24 @@ def path_from(path: Path, start: Path) -> str:
 
 def head(path: Path, size: int = 4096) -> bytes:
     """The first ``size`` bytes of a file, or with -1 all of them."""
-    with path.open("rb") as file:
-        return file.read(size)
+
+    def read() -> bytes:
+        with path.open("rb") as file:
+            return file.read(size)
+
+    try:
+        return patiently(read)
+    except PermissionError as error:
+        raise _unreadable(path, error) from None
 
 
 def check_zip(path: Path) -> None:
     """Stop at a zip archive that is damaged, or too large once unzipped."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with patiently(lambda: zipfile.ZipFile(path)) as archive:
             limits.UNZIPPED_BYTES.check(sum(item.file_size for item in archive.infolist()), path.name)
+    except PermissionError as error:
+        raise _unreadable(path, error) from None
     except (zipfile.BadZipFile, NotImplementedError, UnicodeError, OSError):
         raise InputError(f"{path.name}: the file is damaged or cut short. Save or export it again.") from None
 

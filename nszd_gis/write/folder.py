@@ -10,15 +10,25 @@ import shutil
 import signal
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from nszd_gis.base.errors import InputError, OutputError
+from nszd_gis.base.retry import patiently
+from nszd_gis.read.patterns import is_clutter
 
 WORK = ".nszd-gis-work"
 # QGIS leaves these beside a file that it has opened, and they would describe the old content.
 _SIDECARS = ("-wal", "-shm", ".aux.xml")
+
+
+def _locked(path: Path) -> OutputError:
+    return OutputError(
+        f"{path} is locked. Close it in QGIS, Excel or whatever has it open, and run again. "
+        "The earlier results are unchanged."
+    )
 
 
 def _is_inside(name: str, folder: Path) -> bool:
@@ -27,10 +37,12 @@ def _is_inside(name: str, folder: Path) -> bool:
 
 
 def _names_in(path: Path, folder: Path) -> list[str]:
-    """A stored list of files, less any that would lie outside the folder."""
+    """A stored list of files, less clutter and any that would lie outside the folder."""
     try:
-        names = json.loads(path.read_text(encoding="utf-8"))["files"]
-        return [name for name in names if _is_inside(name, folder)]
+        names = json.loads(patiently(partial(path.read_text, encoding="utf-8")))["files"]
+        return [name for name in names if _is_inside(name, folder) and not is_clutter(Path(name).name)]
+    except PermissionError:
+        raise _locked(path) from None
     except (OSError, ValueError, LookupError, TypeError):
         return []
 
@@ -41,27 +53,50 @@ def _store(path: Path, names: Iterable[str]) -> None:
 
 def _move(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    os.replace(source, target)
+    try:
+        patiently(partial(os.replace, source, target))
+    except PermissionError:
+        raise _locked(source) from None
 
 
 def files_under(folder: Path) -> list[str]:
-    """Every file in a folder and its subfolders, as sorted relative paths with forward slashes."""
-    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+    """Every file in a folder and its subfolders but clutter, as sorted relative paths with forward slashes."""
+    files = [path for path in folder.rglob("*") if path.is_file() and not is_clutter(path.name)]
+    return sorted(path.relative_to(folder).as_posix() for path in files)
 
 
 def _roll_back(out: Path) -> None:
-    """Undo a swap that did not finish, and clear what a run left in the work folder."""
+    """Undo a swap that did not finish. If that fails too, the journal stays for the next run."""
     work = out / WORK
-    if (work / "journal").exists():
-        for name in _names_in(work / "journal", out):
+    journal = work / "journal"
+    if not journal.exists():
+        return
+    try:
+        for name in _names_in(journal, out):
             if not (work / "new" / name).exists() and (out / name).exists():
                 _move(out / name, work / "new" / name)
-        (work / "journal").write_text("")
+        patiently(partial(journal.write_text, ""))
         for name in files_under(work / "old"):
             _move(work / "old" / name, out / name)
-        (work / "journal").unlink()
-    for part in ("new", "old"):
-        shutil.rmtree(work / part, ignore_errors=True)
+    except OSError as error:
+        raise OutputError(
+            f"{out}: the results are incomplete, because a file could not be moved back. Close whatever has files "
+            f"open there, and run again. The earlier results are kept in {work / 'old'} until then."
+        ) from error
+    # An emptied journal undoes nothing, so one that is held can stay.
+    with suppress(PermissionError):
+        patiently(journal.unlink)
+
+
+def _clear(work: Path) -> None:
+    """Delete the new and old files in the work folder. Clutter that cannot be deleted does no harm there."""
+    for part in (work / "new", work / "old"):
+        for name in files_under(part):
+            try:
+                patiently((part / name).unlink)
+            except PermissionError:
+                raise _locked(part / name) from None
+        shutil.rmtree(part, ignore_errors=True)
 
 
 @contextmanager
@@ -89,11 +124,11 @@ def _outgoing(out: Path, new: list[str], listing: str, inputs: Iterable[Path]) -
                 f"{out / name} is not listed as an output of an earlier run, so it is not overwritten. "
                 "Move or delete it, or choose another folder."
             )
-    old = [name for name in sorted(own) if (out / name).is_file() and (out / name).resolve() not in kept]
-    sidecars = []
-    for name in old:
-        sidecars += [name + ending for ending in _SIDECARS if (out / (name + ending)).is_file()]
-    return old + sidecars
+    old = []
+    for name in sorted(own):
+        if (out / name).resolve() not in kept:
+            old += [name + ending for ending in ("", *_SIDECARS) if (out / (name + ending)).is_file()]
+    return old
 
 
 def _swap(out: Path, listing: str, inputs: Iterable[Path]) -> None:
@@ -104,16 +139,10 @@ def _swap(out: Path, listing: str, inputs: Iterable[Path]) -> None:
     old = _outgoing(out, new, listing, inputs)
     _store(work / "journal", new)
     for name in old:
-        try:
-            _move(out / name, work / "old" / name)
-        except PermissionError:
-            raise OutputError(
-                f"{out / name} is locked. Close it in QGIS, Excel or whatever has it open, and run again. "
-                "The earlier results are unchanged."
-            ) from None
+        _move(out / name, work / "old" / name)
     for name in new:
         _move(work / "new" / name, out / name)
-    (work / "journal").unlink()
+    patiently((work / "journal").unlink)
     # Subfolders that are left empty go too, the deepest first.
     subfolders = {(out / name).parent for name in old} - {out}
     for subfolder in sorted(subfolders, reverse=True):
@@ -141,19 +170,26 @@ def replacing(out: Path, inputs: Iterable[Path], kind: str = "files") -> Iterato
         raise OutputError(f"{out}: another run is writing here. Wait for it, or choose another folder.") from None
     try:
         _roll_back(out)
-        (work / "new").mkdir()
+        _clear(work)
+        (work / "new").mkdir(exist_ok=True)
         yield work / "new"
         with _uninterrupted():
             _swap(out, f".nszd-gis-{kind}.json", inputs)
     except Exception as error:
         if isinstance(error, OutputError) or not _is_write_failure(error):
             raise
+        if isinstance(error, PermissionError) and error.filename:
+            raise _locked(error.filename) from error
         raise OutputError(
             f"{out}: the results could not be written ({str(error)[:200]}). Check that the disk has room. "
             "The earlier results are unchanged."
         ) from error
     finally:
         with _uninterrupted():
-            _roll_back(out)
-            lock.release()
+            try:
+                _roll_back(out)
+                with suppress(OSError):
+                    _clear(work)
+            finally:
+                lock.release()
             shutil.rmtree(work, ignore_errors=True)

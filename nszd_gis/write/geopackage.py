@@ -1,7 +1,12 @@
 """site.gpkg: the layers and tables of a run, with their QGIS styles stored inside."""
 
+import re
+import shutil
+import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -9,6 +14,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from nszd_gis.base.errors import OutputError
+from nszd_gis.base.retry import patiently
 from nszd_gis.findings.working import extrapolated_table
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.schema import Role
@@ -19,6 +26,9 @@ from nszd_gis.write import palette, styles
 from nszd_gis.write.display import Display, rate_name
 from nszd_gis.write.summary import bounded
 from nszd_gis.write.tables import in_site_crs, points_table
+
+# pyogrio and SQLite read a path as a web address, in which these characters have meanings of their own.
+_ADDRESS_MARKS = re.compile(r"[;!#%?\t\r\n]")
 
 
 class GeoPackage:
@@ -43,6 +53,10 @@ class GeoPackage:
             pyogrio.write_dataframe(
                 table, self.path, name, "GPKG", geometry_type=kind, dataset_options={"VERSION": "1.2"}
             )
+        if not self.path.is_file():
+            raise OutputError(
+                f"{self.path.name} was not written. Choose another folder. The earlier results are unchanged."
+            )
         if style:
             self.styles[name] = style
 
@@ -53,6 +67,41 @@ class GeoPackage:
         for unused in ("f_table_catalog", "f_table_schema", "styleSLD", "description", "owner", "ui"):
             table[unused] = ""
         self.add("layer_styles", table)
+
+
+def _scratch_folder(path: Path) -> str:
+    """The system's temporary folder, if pyogrio can write in it. ``path`` is the file that needs it."""
+    from pyogrio.util import vsi_path
+
+    folder = tempfile.gettempdir()
+    trial = str(Path(folder) / path.name)
+    if vsi_path(trial) != trial:
+        raise OutputError(
+            f"{path.name} cannot be written, because of the punctuation in the names of both its folder and the "
+            f"temporary folder {folder}. Choose a folder with none of ; ! # % ? in its path. "
+            "The earlier results are unchanged."
+        )
+    return folder
+
+
+@contextmanager
+def new_geopackage(path: Path, crs: Crs) -> Iterator[GeoPackage]:
+    """A GeoPackage to add layers to. When the block ends it is at ``path``, with its styles.
+
+    pyogrio sends a file elsewhere, with no error, if a folder's name has a character such as "!". So for such a
+    path the file is made in the temporary folder, and copied.
+    """
+    path = path.absolute()
+    with ExitStack() as stack:
+        draft = path
+        if _ADDRESS_MARKS.search(str(path)):
+            scratch = tempfile.TemporaryDirectory(dir=_scratch_folder(path), ignore_cleanup_errors=True)
+            draft = Path(stack.enter_context(scratch)) / path.name
+        file = GeoPackage(draft, crs)
+        yield file
+        file.store_styles()
+        if draft != path:
+            patiently(partial(shutil.copyfile, draft, path))
 
 
 def _points(table: pd.DataFrame) -> np.ndarray:
@@ -201,15 +250,14 @@ def _add_left_out(file: GeoPackage, results: Results) -> None:
 
 def write_geopackage(results: Results, folder: Path) -> None:
     """Write site.gpkg in the site's CRS. Each layer of rates holds every source and event."""
-    file = GeoPackage(folder / "site.gpkg", results.crs)
-    _add_footprint(file, results)
-    _add_cover(file, results)
-    _add_locations(file, results)
-    _add_areas(file, results, "thiessen_cells", results.cell_table(), "net_g_m2_d")
-    _add_areas(file, results, "contour_bands", results.band_table(), "mean_g_m2_d")
-    _add_contour_lines(file, results)
-    file.add("totals", _totals(results))
-    file.add("yearly_totals", _yearly(results))
-    _add_left_out(file, results)
-    _add_extrapolated(file, results)
-    file.store_styles()
+    with new_geopackage(folder / "site.gpkg", results.crs) as file:
+        _add_footprint(file, results)
+        _add_cover(file, results)
+        _add_locations(file, results)
+        _add_areas(file, results, "thiessen_cells", results.cell_table(), "net_g_m2_d")
+        _add_areas(file, results, "contour_bands", results.band_table(), "mean_g_m2_d")
+        _add_contour_lines(file, results)
+        file.add("totals", _totals(results))
+        file.add("yearly_totals", _yearly(results))
+        _add_left_out(file, results)
+        _add_extrapolated(file, results)

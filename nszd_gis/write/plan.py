@@ -18,7 +18,7 @@ from nszd_gis.read.crs import WGS84, parse_crs
 from nszd_gis.read.schema import Role
 from nszd_gis.write import palette, styles
 from nszd_gis.write.folder import replacing
-from nszd_gis.write.geopackage import GeoPackage, role_filter
+from nszd_gis.write.geopackage import GeoPackage, new_geopackage, role_filter
 from nszd_gis.write.outputs import write_json
 from nszd_gis.write.summary import FORMAT, plain
 from nszd_gis.write.tables import write_csv
@@ -184,10 +184,9 @@ def _write_layers(plan: Plan, path: Path) -> None:
     site = ("site", role_filter(Role.SITE), styles.marker(palette.SERIES[1], "diamond"))
     background = ("background", role_filter(Role.BACKGROUND), styles.marker(palette.BACKGROUND_LOCATION, "diamond"))
     spare = ("can be dropped", "", styles.marker(palette.INK, "cross2"))
-    file = GeoPackage(path, plan.crs)
-    _add_points(file, plan, "proposed", plan.added, [site, background])
-    _add_points(file, plan, "can_drop", _droppable(plan), [spare])
-    file.store_styles()
+    with new_geopackage(path, plan.crs) as file:
+        _add_points(file, plan, "proposed", plan.added, [site, background])
+        _add_points(file, plan, "can_drop", _droppable(plan), [spare])
 
 
 def write_plan(plan: Plan, out: Path) -> None:

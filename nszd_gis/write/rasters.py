@@ -9,7 +9,9 @@ import rasterio
 import rasterio.shutil
 from rasterio.windows import Window
 
+from nszd_gis.base.errors import OutputError
 from nszd_gis.base.footprint import Footprint
+from nszd_gis.base.retry import patiently
 from nszd_gis.results import Results
 from nszd_gis.spatial.drawing.bands import round_breaks
 from nszd_gis.spatial.drawing.raster import BLOCK_SIDE, sample_blocks
@@ -21,6 +23,8 @@ from nszd_gis.write.display import Display, class_labels, rate_name, short_rate_
 from nszd_gis.write.summary import bounded, change_name, exceedance_name, raster_name
 
 NODATA = -9999.0
+# rasterio takes a whole number for GDAL_CACHEMAX as bytes, where GDAL itself takes a small one as megabytes.
+_CACHE_BYTES = 64 * 1024**2
 _CHANCE_BREAKS = [0.2, 0.5, 0.8, 0.95]
 # A block's first row, its first column, and its bands.
 Tile = tuple[int, int, Sequence[np.ndarray | None]]
@@ -40,10 +44,12 @@ def write_raster(
     grid, scale = results.grid, results.crs.metres_per_unit
     cell = grid.cell_m / scale
     transform = rasterio.Affine(cell, 0, grid.west_m / scale, 0, -cell, grid.north_m / scale)
+    # rasterio would take a relative path such as zip:1/rasters for an address.
+    path = path.absolute()
     path.parent.mkdir(parents=True, exist_ok=True)
     # The COG driver can only copy a finished file.
     draft = path.with_suffix(".draft")
-    with rasterio.Env(GDAL_CACHEMAX=64, GDAL_PAM_ENABLED="NO"):
+    with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_PAM_ENABLED="NO"):
         with rasterio.open(
             draft, "w", "GTiff", grid.columns, grid.rows, len(bands), results.crs.wkt, transform, "float32", NODATA,
             tiled=True, blockxsize=BLOCK_SIDE, blockysize=BLOCK_SIDE,
@@ -57,7 +63,9 @@ def write_raster(
         rasterio.shutil.copy(
             draft, path, driver="COG", compress="DEFLATE", level=1, predictor="YES", overview_resampling="AVERAGE"
         )
-    draft.unlink()
+    if not path.is_file():
+        raise OutputError(f"{path.name} was not written. Choose another folder. The earlier results are unchanged.")
+    patiently(draft.unlink)
     path.with_suffix(".qml").write_text(style, encoding="utf-8")
 
 

@@ -6,6 +6,7 @@ import pytest
 from sites import edit, snapshot
 
 import nszd_gis
+from nszd_gis.base import retry
 from nszd_gis.write import folder, rasters
 
 
@@ -26,7 +27,7 @@ def test_a_second_run_leaves_nothing_stale_and_touches_nothing_else(strips, out)
 
 def test_a_failure_while_writing_changes_nothing(strips, out, monkeypatch):
     before = snapshot(out)
-    monkeypatch.setattr(rasters, "write_raster", lambda *_: 1 / 0)
+    monkeypatch.setattr(rasters, "write_raster", lambda *_, **__: 1 / 0)
     edit(strips.parent / "efflux.csv", "6.0", "7.0")
     with pytest.raises(ZeroDivisionError):
         nszd_gis.assess(strips).write(out, outputs="gis")
@@ -41,6 +42,7 @@ def test_a_locked_file_is_named_and_the_old_results_stay_whole(strips, out, monk
             raise PermissionError(13, "The process cannot access the file")
         replace(source, target)
 
+    monkeypatch.setattr(retry, "WAITS_S", (0, 0))
     monkeypatch.setattr(os, "replace", as_on_windows)
     edit(strips.parent / "efflux.csv", "6.0", "7.0")
     with pytest.raises(OSError, match=r"site\.gpkg is locked"):

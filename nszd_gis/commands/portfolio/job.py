@@ -1,16 +1,16 @@
 """One site of a portfolio, as a worker runs it. What goes in and comes out is plain data."""
 
-import glob
 import hashlib
 import json
-import os
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nszd_gis.base.errors import InputError, OutputError
-from nszd_gis.read.checksums import checksum
+from nszd_gis.read.checksums import checksum, companions
+from nszd_gis.read.files import path_from
+from nszd_gis.read.patterns import is_clutter, matching
 
 if TYPE_CHECKING:
     from nszd_gis.results import Results
@@ -49,14 +49,23 @@ def _engine() -> str:
     files = sorted(
         path for path in Path(__file__).parents[2].rglob("*") if path.suffix in (".py", ".js", ".css", ".html")
     )
+    files = [path for path in files if not is_clutter(path.name)]
     return hashlib.sha256("".join(map(checksum, files)).encode()).hexdigest()
 
 
 def _state(job: Job, inputs: dict[str, str], patterns: list[str]) -> dict[str, Any]:
     """All that a site's results depend on. A new file that a pattern matches, or a new .prj, changes them too."""
-    beside = [glob.escape(os.path.splitext(name)[0]) + ".*" for name in inputs]
-    found = {pattern: sorted(glob.glob(pattern, root_dir=job.site.parent)) for pattern in [*patterns, *beside]}
-    return {"engine": _engine(), "outputs": job.outputs, "inputs": inputs, "patterns": patterns, "found": found}
+    start = job.site.parent
+    found = {pattern: [path_from(path, start) for path in matching(pattern, start)] for pattern in patterns}
+    beside = companions(start / name for name in inputs)
+    return {
+        "engine": _engine(),
+        "outputs": job.outputs,
+        "inputs": inputs,
+        "patterns": patterns,
+        "found": found,
+        "beside": {path_from(path, start): content for path, content in beside.items()},
+    }
 
 
 def _earlier(job: Job) -> Outcome | None:
@@ -92,11 +101,14 @@ def _run(job: Job) -> Outcome:
     from nszd_gis.read.sitefile import read_site
     from nszd_gis.write.folder import files_under, replacing
     from nszd_gis.write.outputs import fill_folder, write_json
+    from nszd_gis.write.summary import input_checksums
 
     results = pipeline.run(read_site(job.site))
+    # Taken before the slow writing, so that an edit saved meanwhile counts as a change.
+    state = _state(job, input_checksums(results), results.record.patterns)
     with replacing(job.out, results.record.checksums) as folder:
         summary = fill_folder(results, folder, job.outputs, silent)
-        outcome, state = _outcome(results, summary), _state(job, summary["inputs"], results.record.patterns)
+        outcome = _outcome(results, summary)
         write_json({"state": state, "files": files_under(folder), "outcome": asdict(outcome)}, folder / STAMP)
     return outcome
 

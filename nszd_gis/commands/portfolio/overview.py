@@ -14,7 +14,7 @@ from nszd_gis.settings.site import DisplaySection
 from nszd_gis.write import palette, styles
 from nszd_gis.write.display import span
 from nszd_gis.write.folder import replacing
-from nszd_gis.write.geopackage import GeoPackage
+from nszd_gis.write.geopackage import new_geopackage
 from nszd_gis.write.mapdata import tiles
 from nszd_gis.write.sentences import share_in_words
 from nszd_gis.write.tables import write_csv
@@ -83,14 +83,12 @@ def write_overview(table: pd.DataFrame, sites: list[Path], out: Path, display: D
     points, table = shapely.point_on_surface(outlines), table.drop(columns="outline")
     with replacing(out, sites, "portfolio") as folder:
         write_csv(table, folder / "portfolio.csv")
-        file = GeoPackage(folder / "portfolio.gpkg", parse_crs(WGS84))
         dot, edge = styles.marker(palette.SERIES[1]), styles.fill(None, width_mm=0.6)
-        file.add(
-            "sites", table.assign(geometry=points), "Point", styles.vector_style([("site", "", dot)], label='"name"')
-        )
-        shapes = table.assign(geometry=outlines).dropna(subset="geometry")
-        file.add("footprints", shapes, "MultiPolygon", styles.vector_style([("footprint", "", edge)]))
-        file.store_styles()
+        with new_geopackage(folder / "portfolio.gpkg", parse_crs(WGS84)) as file:
+            dots = styles.vector_style([("site", "", dot)], label='"name"')
+            file.add("sites", table.assign(geometry=points), "Point", dots)
+            shapes = table.assign(geometry=outlines).dropna(subset="geometry")
+            file.add("footprints", shapes, "MultiPolygon", styles.vector_style([("footprint", "", edge)]))
         entries = [_entry(*parts) for parts in zip(table.itertuples(), outlines, points, strict=True)]
         data = {"title": _headline(table), "sites": entries, "tiles": tiles(display), "colour": palette.SERIES[1]}
         page = offline_map("NSZD portfolio", "portfolio.js", "nszdPortfolio", data).get_root().render()
