@@ -24,9 +24,9 @@ from nszd_gis.findings.sensitivity import variants_of
 from nszd_gis.findings.suspects import name_suspects
 from nszd_gis.methods import METHODS, composition
 from nszd_gis.read.files import Folder
-from nszd_gis.read.inventory import read_recovery
 from nszd_gis.read.layers.backdrop import read_backdrop
 from nszd_gis.read.layers.polygons import read_bodies, read_cover
+from nszd_gis.read.recovery import read_recovery
 from nszd_gis.read.schema import typed_units
 from nszd_gis.results import Results
 from nszd_gis.settings.lnapl import Lnapl

@@ -15,17 +15,25 @@ from nszd_gis.read.tables.numbers import MISSING_WORDS, Ambiguous
 
 _MONTH_NAMES = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES, start=1)}
+_QUARTERS = (
+    "0?1|1st|first|jan[a-z]*mar(?:ch)?",
+    "0?2|2nd|second|apr[a-z]*june?",
+    "0?3|3rd|third|jul[a-z]*sep[a-z]*",
+    "0?4|4th|fourth|oct[a-z]*dec[a-z]*",
+)
 _SEASON_MONTHS = {"winter": 1, "spring": 4, "summer": 7, "fall": 10, "autumn": 10}
 _TIME = re.compile(
     r"(?:[ t,]+|^)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]\.?m\.?)? ?(?:z|utc|gmt|[+-]\d\d:?(?:\d\d)?)?$"
 )
 _NUMERIC = re.compile(r"(\d{1,4})[-/. ] ?(\d{1,2})[-/. ] ?(\d{1,4})\.?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+# 45825, a spreadsheet's count of days.
+DAY_COUNT = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _EXCEL_EPOCH = dt.datetime(1899, 12, 30)
 # A date outside these years is taken for a slip, or for a number that is no date.
 _FIRST_YEAR, _LAST_YEAR = 1950, 2150
 # The day that stands for a whole month, quarter or season.
-_MID_MONTH = 15
+MID_MONTH = 15
 # The rest are our own choices. Days of the month that are read as years scatter a record over up to three decades.
 _SCATTERED_YEARS = 10
 # How many times as far a record travels with the year last as with it first. A scattered record is questioned at the
@@ -57,6 +65,46 @@ def _split_time(cell: object) -> tuple[str, dt.timedelta]:
         if am_or_pm.startswith("p"):
             hour += 12
     return text[: time.start()], dt.timedelta(hours=hour, minutes=int(minutes), seconds=int(seconds or 0))
+
+
+def year_number(text: str) -> int:
+    """The year of "2025" or "25". Raises ValueError for any other text."""
+    if not re.fullmatch(r"(?:19|20)?\d\d", text):
+        raise ValueError(text)
+    return _year(text)
+
+
+def month_number(text: str) -> int:
+    """1 to 12, from a month's number or English name alone. Raises ValueError for any other text."""
+    if re.fullmatch(r"0?[1-9]|1[0-2]", text):
+        return int(text)
+    if re.fullmatch(r"[a-z]{3,9}\.?", text.lower()) and text[:3].lower() in _MONTHS:
+        return _MONTHS[text[:3].lower()]
+    raise ValueError(text)
+
+
+def quarter_number(text: str) -> int:
+    """1 to 4, from a quarter of the calendar year without its year. Raises ValueError for any other text.
+
+    >>> [quarter_number(text) for text in ("1", "Q2", "3rd Qtr", "Fourth quarter", "Jan-Mar")]
+    [1, 2, 3, 4, 1]
+    """
+    bare = re.sub(r"quarter|qtr|q|[\W_]", "", text.lower())
+    for number, spellings in enumerate(_QUARTERS, start=1):
+        if re.fullmatch(spellings, bare):
+            return number
+    raise ValueError(text)
+
+
+def time_of_day(text: str) -> dt.timedelta | None:
+    """The time since midnight of "14:30", "2:30 PM", "1430" or a spreadsheet's 0.604; None for any other text."""
+    if re.fullmatch(r"0[.,]\d+", text):
+        return dt.timedelta(seconds=round(float(text.replace(",", ".")) * SECONDS_PER_DAY))
+    with_colon = re.sub(r"^(\d\d?)([0-5]\d)$", r"\1:\2", text)
+    rest, time = _split_time(with_colon)
+    if rest or not text or time > dt.timedelta(days=1):
+        return None
+    return time
 
 
 def _proven_order(days: dict[str, object]) -> str | None:
@@ -169,7 +217,7 @@ def _from_month_name(text: str) -> dt.datetime:
             year, day = numbers
         return dt.datetime(_year(year), month, int(day))
     if len(numbers) == 1 and (len(numbers[0]) == 4 or re.fullmatch(r"[a-z]+-\d\d", text)):
-        return dt.datetime(_year(numbers[0]), month, _MID_MONTH)
+        return dt.datetime(_year(numbers[0]), month, MID_MONTH)
     raise ValueError(text)
 
 
@@ -179,15 +227,14 @@ def _calendar_day(text: str, order: str | None) -> dt.datetime:
     if re.fullmatch(r"(?:19|20)\d{6}(?:t?\d{4}(?:\d\d)?z?)?", text):
         digits = re.sub("[tz]", "", text).ljust(14, "0")
         return dt.datetime.strptime(digits, "%Y%m%d%H%M%S")
-    # 45825, Excel's count of days
-    if re.fullmatch(r"[2-7]\d{4}(?:[.,]\d+)?", text):
+    if DAY_COUNT.fullmatch(text):
         days = float(text.replace(",", "."))
         return _EXCEL_EPOCH + dt.timedelta(seconds=round(days * SECONDS_PER_DAY))
     if found := _NUMERIC.fullmatch(text):
         return _from_three_numbers(found, order)
     # 2025-06
     if found := re.fullmatch(r"(\d{4})[-/](\d\d?)", text):
-        return dt.datetime(int(found[1]), int(found[2]), _MID_MONTH)
+        return dt.datetime(int(found[1]), int(found[2]), MID_MONTH)
     return _from_month_name(text)
 
 
@@ -226,12 +273,12 @@ def date_in_label(label: object, order: str | None = None, south: bool = False) 
     season = re.search("|".join(_SEASON_MONTHS), text)
     if year and quarter:
         middle_month = 3 * int(quarter[1] or quarter[2]) - 1
-        return dt.datetime(int(year[0]), middle_month, _MID_MONTH)
+        return dt.datetime(int(year[0]), middle_month, MID_MONTH)
     if year and season:
         month = _SEASON_MONTHS[season[0]]
         if south:
             month = (month + 6) % 12
-        return dt.datetime(int(year[0]), month, _MID_MONTH)
+        return dt.datetime(int(year[0]), month, MID_MONTH)
     try:
         return parse_date(text, order or date_order([text]))
     except InputError:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from nszd_gis.base.words import tidy
 from nszd_gis.read.files import check_zip, head
 from nszd_gis.read.schema import Mark
 from nszd_gis.read.tables.columns import Header, parse_header
+from nszd_gis.read.tables.date_systems import counts_from_1904
 from nszd_gis.read.tables.numbers import MISSING_WORDS, is_number
 
 # How many of the wanted columns a row of headers names.
@@ -32,6 +33,7 @@ class Sheet:
     """Cells under their headers. ``cells`` has numbered columns and the file's row numbers as its index.
 
     An ``instrument``'s sheet holds nothing but readings, and may give ``reasons`` why some are not to be used.
+    With ``from_1904``, a bare number that stands for a date counts its days from 1904.
     """
 
     label: str
@@ -43,6 +45,7 @@ class Sheet:
     titles: list[str] = field(default_factory=list)
     instrument: bool = False
     reasons: list[Mark | None] = field(default_factory=list)
+    from_1904: bool = False
 
 
 def is_workbook(path: Path) -> bool:
@@ -250,6 +253,7 @@ def workbook_sheets(path: Path, score: Score) -> list[Sheet]:
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
             grids = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+        from_1904 = counts_from_1904(path)
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in the Rust reader is not an Exception
@@ -261,7 +265,8 @@ def workbook_sheets(path: Path, score: Score) -> list[Sheet]:
         label = f'{path.name}, sheet "{name}"' if len(grids) > 1 else path.name
         limits.CELLS.check((grid.total_height + 1) * (grid.total_width + 1), label)
         rows: list[Any] = grid.to_python(skip_empty_area=False)
-        sheets.append(_to_sheet(label, rows, range(1, len(rows) + 1), score, name=name))
+        sheet = _to_sheet(label, rows, range(1, len(rows) + 1), score, name=name)
+        sheets.append(replace(sheet, from_1904=from_1904))
     return sheets
 
 

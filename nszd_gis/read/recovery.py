@@ -1,0 +1,153 @@
+"""What active recovery has removed, period by period."""
+
+import datetime as dt
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+import pandas as pd
+
+from nszd_gis.base.catalogue.recovery import LAST_YEAR_IN_DOUBT, MAY_BE_CUMULATIVE, RUNNING_TOTAL
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.record import Measure, Record
+from nszd_gis.read.files import Folder
+from nszd_gis.read.inventory import usable
+from nszd_gis.read.opening import read_sheets
+from nszd_gis.read.periods import with_periods
+from nszd_gis.read.schema import place_of
+from nszd_gis.read.tables.columns import DATE, END, EXCLUDE, ID, START, Column, recognised
+from nszd_gis.read.tables.rows import parse_sheet
+from nszd_gis.read.tables.sheets import Sheet
+from nszd_gis.settings.lnapl import Lnapl
+from nszd_gis.settings.site import TableSection
+
+# An amount beyond this is taken for a wrong unit.
+_MOST_KG = 1e10
+_AMOUNTS = "recovered,lnapl recovered,recovery,volume,volume recovered,mass,mass recovered,amount"
+_RUNNING_FORMS = ("cumulative {}", "cum {}", "{} cumulative", "{} to date", "total {} to date")
+_RUNNING_TOTALS = [form.format(name) for form in _RUNNING_FORMS for name in _AMOUNTS.split(",")]
+
+RECOVERED = Column("value", _AMOUNTS, required=True, main=True, between=(0, _MOST_KG))
+CUMULATIVE = replace(RECOVERED, synonyms=",".join([*_RUNNING_TOTALS, "cumulative,cumulative total,running total"]))
+PERIOD_COLUMNS = (START, END, Column("year", "yr"), Column("quarter", "qtr", "text"), Column("month", "", "text"))
+# By these a table of recovery is known: some of the periods' columns, and one of the two amounts.
+RECOVERY_COLUMNS = (*PERIOD_COLUMNS, RECOVERED, CUMULATIVE)
+
+_SAYS_RUNNING = re.compile(r"(?i)cumul|(?<![a-z])cum(?![a-z])|to[ _-]?date|running|totali[sz]er|since")
+_SAYS_YEAR_TO_DATE = re.compile(r"(?i)ytd|year[ _-]?to[ _-]?date")
+_SAYS_SINCE_LAST = re.compile(r"(?i)since[ _-]?(?:the )?(?:last|prev|prior)")
+# Our own choices. Recovery mostly declines, so amounts that do not fall in this many periods are questioned.
+_FEWEST_RISING = 4
+# A year that lacks a quarter holds this share of a whole one.
+_PART_YEAR_SHARE = 0.75
+
+
+def _rises(rows: pd.DataFrame, record: Record) -> pd.DataFrame:
+    """From running totals at each `end` to what each well gave since its total before."""
+    label = rows["file"].iloc[0]
+    rows = rows.sort_values("end", kind="stable")
+    rows["id"] = rows.get("id", "")
+    unplaced = rows["end"].isna() | rows.duplicated(["id", "end"])
+    if unplaced.any():
+        raise InputError(
+            f"{place_of(rows[unplaced].iloc[0])}: this running total has no period of its own. Give each well one "
+            "row for each period, and name the wells in a column headed well."
+        )
+    before = rows.groupby("id")[["end", "value"]].shift()
+    is_first = before["end"].isna()
+    rises = rows.assign(start=before["end"], value=rows["value"] - before["value"])[~is_first]
+    if rises.empty:
+        raise InputError(f"{label}: one running total gives no rate. Add the total for the period before, even if 0.")
+    falls = rises["value"] < 0
+    if falls.any():
+        raise InputError(
+            f"{place_of(rises[falls].iloc[0])}: the running total falls. Correct it, or give each period's own "
+            'amount in a column headed "recovered", with its unit.'
+        )
+    record.add(RUNNING_TOTAL, label, first=Measure(rows.loc[is_first, "value"].sum(), "kg"))
+    return rises
+
+
+def _amount_column(sheet: Sheet, section: TableSection) -> tuple[Column, bool]:
+    """The column of amounts, and whether it is a running total. Each period's own amount is preferred."""
+    named = " ".join(section.columns.get("value", []))
+    if _SAYS_YEAR_TO_DATE.search(named) and recognised(sheet.headers, PERIOD_COLUMNS[3:], section.columns):
+        raise InputError(
+            f'{sheet.label}: "{named}" starts again each year. Give each period\'s own amount in a column headed '
+            '"recovered", with its unit, and name that one.'
+        )
+    if named:
+        by_period = _SAYS_YEAR_TO_DATE.search(named) or _SAYS_SINCE_LAST.search(named)
+        return RECOVERED, bool(_SAYS_RUNNING.search(named)) and not by_period
+    own = [header for header in sheet.headers if recognised([header], [RECOVERED], {})]
+    if own:
+        # Such as "Recovered (cumulative)", with its unit in the site file.
+        return RECOVERED, all(_SAYS_RUNNING.search(header.unit) for header in own)
+    if recognised(sheet.headers, [CUMULATIVE], {}):
+        return CUMULATIVE, True
+    return RECOVERED, False
+
+
+def _rows_of(sheet: Sheet, section: TableSection, lnapl: Lnapl, record: Record) -> pd.DataFrame:
+    """Each usable row's `start`, `end` (the day after its last) and `value` in kg."""
+    amount, running = _amount_column(sheet, section)
+    columns = [*PERIOD_COLUMNS, EXCLUDE, replace(amount, unit=lambda unit: lnapl.mass_factor(unit, "kg"))]
+    if running:
+        columns += [replace(ID, required=False), DATE]
+    rows = usable(parse_sheet(sheet, section, columns, record), "recovery", record)
+    if running and "date" in rows:
+        rows = rows.assign(end=rows["date"].dt.normalize(), by_year=False)
+    else:
+        rows = with_periods(rows, section.date_order)
+    if running:
+        rows = _rises(rows, record)
+    return rows.assign(running=running)
+
+
+def _doubt_about_year(year: int, amounts_kg: list[float]) -> str:
+    """Why the last of some years' amounts may be that of a part year; "" if nothing suggests it."""
+    if year >= dt.date.today().year:
+        return "it is not over"
+    shares = [later / earlier for earlier, later in pairwise(amounts_kg) if earlier > 0]
+    if len(amounts_kg) < 2 or amounts_kg[-2] == 0:
+        return ""
+    # A decline that goes on as before is no sign of a part year.
+    usual_share = min([1.0, *shares[:-1]])
+    if shares[-1] <= _PART_YEAR_SHARE * usual_share:
+        return f"it has only {shares[-1]:.0%} of the amount before it, which is the sharpest drop in the table"
+    return ""
+
+
+def _question(rows: pd.DataFrame, amounts_kg: list[float], record: Record) -> None:
+    last = rows.loc[rows["end"].idxmax()]
+    if last["by_year"]:
+        year = last["end"].year - 1
+        if why := _doubt_about_year(year, amounts_kg):
+            record.add(LAST_YEAR_IN_DOUBT, "recovery", year=year, why=why)
+    steps_kg = [later - earlier for earlier, later in pairwise(amounts_kg)]
+    rising = [step for step in steps_kg if step > 0]
+    is_long = len(amounts_kg) >= _FEWEST_RISING
+    if is_long and not last["running"] and min(steps_kg) >= 0 and len(rising) > len(steps_kg) / 2:
+        record.add(MAY_BE_CUMULATIVE, "recovery", count=len(amounts_kg))
+
+
+def read_recovery(section: TableSection, lnapl: Lnapl, folder: Folder) -> list[tuple[dt.date, dt.date, float]]:
+    """The start, the day after the end, and the kg recovered in each period. Rows of one period are added up."""
+    sheets = read_sheets(section, [*RECOVERY_COLUMNS, DATE, EXCLUDE], folder, "recovery")
+    rows = pd.concat([_rows_of(sheet, section, lnapl, folder.record) for sheet in sheets], ignore_index=True)
+    wrong = ~(rows["end"] > rows["start"])
+    if wrong.any():
+        raise InputError(
+            f"{place_of(rows[wrong].iloc[0])}: the period is missing, or ends before it starts. Correct it."
+        )
+    recovered_kg = rows["value"].groupby([rows["start"].dt.date, rows["end"].dt.date]).sum()
+    starts = recovered_kg.index.get_level_values(0)
+    ends = recovered_kg.index.get_level_values(1)
+    for next_start, previous_end in zip(starts[1:], ends[:-1], strict=True):
+        if next_start < previous_end:
+            raise InputError(
+                f"{rows['file'].iloc[0]}: the period that starts on {next_start} overlaps the one before. "
+                "Give all wells the same periods, and remove any subtotals."
+            )
+    _question(rows, list(recovered_kg), folder.record)
+    return list(zip(starts, ends, recovered_kg, strict=True))
