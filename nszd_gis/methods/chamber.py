@@ -218,7 +218,7 @@ def _default_background(readings: pd.DataFrame) -> str:
 
 def _instrument_files(entry: DataSection, settings: Settings) -> Special:
     refit = partial(collars.fluxes, settings=settings)
-    return chamber_files(collars.key_that_needs_curves(settings), refit, gps=entry.locations is None)
+    return chamber_files(collars.key_that_needs_curves(settings), refit, gps=entry.locations is None, entry=entry)
 
 
 METHOD = Method(

@@ -12,7 +12,7 @@ from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import listed, match_key, suggestion
 from nszd_gis.methods import curves
 from nszd_gis.methods.base import Context, column
-from nszd_gis.read.instruments.licor import Observation
+from nszd_gis.read.instruments.observations import Observation
 from nszd_gis.read.schema import Flag, Mark, Reason, is_sample
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import ANY_CASE, POSITIVE, Section, measured_in
@@ -112,15 +112,19 @@ def volume_correction(observation: Observation, offset_cm: float) -> float:
 def fluxes(observation: Observation, settings: CurveSettings) -> tuple[dict[str, float], Mark | None]:
     """An observation's fluxes under its collar's keys, with their `WORKING`; and the reason, if it has none."""
     keys = settings.of_collar(observation.label)
+    fit = settings.fit
+    if fit == "instrument" and not observation.fitted:
+        # The file holds no flux, and this is the curve that LI-COR's software fits.
+        fit = "exponential"
     fits = {"co2": curves.Fit(), "ch4": curves.Fit()}
     for gas, curve in observation.curves.items():
-        fits[gas] = curves.refit(observation, curve, settings.fit, keys.dead_band, keys.fit_end)
+        fits[gas] = curves.refit(observation, curve, fit, keys.dead_band, keys.fit_end)
 
     working = {}
     reason = observation.problem
     if reason is None:
         working = _offset_working(observation, keys.offset)
-    if reason is None and settings.fit != "instrument":
+    if reason is None and fit != "instrument":
         seconds = np.unique(observation.seconds[curves.in_window(observation, keys.dead_band, keys.fit_end)])
         if len(seconds) < curves.FEWEST_SECONDS:
             reason = Reason.SHORT_FIT_WINDOW.mark(count=curves.FEWEST_SECONDS)

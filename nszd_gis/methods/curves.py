@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nszd_gis.base import units
-from nszd_gis.read.instruments.licor import Curve, Observation
+from nszd_gis.read.instruments.observations import Curve, Observation
 
 # A curve with fewer distinct times than this after its dead band is not fitted.
 FEWEST_SECONDS = 5
@@ -116,10 +116,10 @@ def exponential_slope(seconds: np.ndarray, dry: np.ndarray, initial: float) -> t
 def in_window(observation: Observation, dead_band_s: float | None, fit_end_s: float | None) -> np.ndarray:
     """Which of the observation's moments a new fit uses. Both ends are seconds since closing, and both are included.
 
-    A ``dead_band_s`` of None means the instrument's, and a ``fit_end_s`` of None means the end of the curve.
+    None means the instrument's dead band, or its stop time, which in most formats is the end of the curve.
     """
     start_s = observation.dead_band_s if dead_band_s is None else dead_band_s
-    end_s = math.inf if fit_end_s is None else fit_end_s
+    end_s = observation.fit_end_s if fit_end_s is None else fit_end_s
     return (observation.seconds >= start_s) & (observation.seconds <= end_s)
 
 

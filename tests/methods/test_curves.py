@@ -7,7 +7,7 @@ import pytest
 
 from nszd_gis import point_rates
 from nszd_gis.methods.curves import exponential_slope, flux_per_slope, refit
-from nszd_gis.read.instruments.licor import Curve, Observation
+from nszd_gis.read.instruments.observations import Curve, Observation
 
 CHAMBER = Observation(1, "A", volume_cm3=5000, area_cm2=250, pressure_kpa=100, temperature_c=20, water_mmol_mol=20)
 # A column 0.2 m high holds 0.2 x 100,000 Pa / (8.314 x 293.15 K) = 8.2060 mol/m2 of air, and 98% of that is dry.

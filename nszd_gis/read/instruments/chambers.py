@@ -5,19 +5,24 @@ returns None for any other file.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from nszd_gis.base.errors import InputError, at
+from nszd_gis.base.record import Record
+from nszd_gis.base.words import counted
 from nszd_gis.read.files import Folder
-from nszd_gis.read.instruments import licor, licor_summary
-from nszd_gis.read.instruments.licor import Observation
-from nszd_gis.read.opening import Special
+from nszd_gis.read.instruments import analysers, egm4, egm5, eosense, li8100, li8250, smart_chamber, soilfluxpro
+from nszd_gis.read.instruments.flux_tables import LABEL_AND_PORT, Request, collar_ids, id_key, instrument_sheet
+from nszd_gis.read.instruments.observations import Observation, number
+from nszd_gis.read.opening import Special, read_sheets
 from nszd_gis.read.schema import Mark
-from nszd_gis.read.tables.sheets import Sheet
+from nszd_gis.read.tables.columns import ID, LATITUDE, LOCATION, X, match_columns
+from nszd_gis.read.tables.sheets import Sheet, cell_text
+from nszd_gis.settings.site import DataSection
 
 # Gives the fluxes of one observation and their working, by header; and the reason, if it is not to be used.
 Refit = Callable[[Observation], tuple[dict[str, float], Mark | None]]
@@ -28,39 +33,69 @@ class CurveFormat:
     """A format that holds each observation's concentrations, so that its fluxes can be fitted again."""
 
     read: Callable[[Path, Folder], list[Observation] | None]
+    words: str = "A LI-COR file"
 
 
 @dataclass(frozen=True)
 class SummaryFormat:
-    """A format that holds only finished fluxes. Its reader is also told whether to keep the GPS positions."""
+    """A format from which only finished fluxes are read."""
 
-    read: Callable[[Path, Folder, bool], Sheet | None]
+    read: Callable[[Path, Folder, Request], Sheet | None]
+    words: str
 
 
 # They are tried in this order.
 FORMATS: list[CurveFormat | SummaryFormat] = [
-    CurveFormat(licor.read_observations),  # LI-8100A and Smart Chamber
-    SummaryFormat(licor_summary.read_summary),  # SoilFluxPro and LI-8250
+    CurveFormat(smart_chamber.read),
+    CurveFormat(li8100.read),
+    CurveFormat(li8250.read),
+    SummaryFormat(soilfluxpro.read, "A LI-COR summary"),
+    SummaryFormat(egm4.read, "A PP Systems EGM-4 file"),
+    SummaryFormat(egm5.read, "A PP Systems EGM-5 file"),
+    SummaryFormat(eosense.read, "An Eosense eosFD export"),
 ]
 
 
-def chamber_files(needs_curves: str, refit: Refit, gps: bool) -> Special:
+def chamber_files(needs_curves: str, refit: Refit, gps: bool, entry: DataSection | None = None) -> Special:
     """The reader that claims a chamber source's instrument files, and leaves its ordinary tables alone.
 
     ``needs_curves`` is a key of the site file that ``refit`` can carry out only on whole observations, so that a file
-    without them is refused; or else "". The instrument's positions are kept only if ``gps``.
+    without them is refused; or else "". The instrument's positions are kept only if ``gps``. The ``entry`` has the
+    user's `columns` and table of locations.
     """
-    return Special(claim=partial(_claim, needs_curves=needs_curves, refit=refit, gps=gps))
+    request = Request(gps)
+    if entry is not None:
+        request = Request(gps, entry.columns, partial(_located_ids, entry))
+    return Special(claim=partial(_claim, needs_curves=needs_curves, refit=refit, request=request, ports={}))
 
 
-def _claim(path: Path, folder: Folder, needs_curves: str, refit: Refit, gps: bool) -> list[Sheet] | None:
+def _located_ids(entry: DataSection, folder: Folder) -> set[str]:
+    if entry.locations is None:
+        return set()
+    ids: set[str] = set()
+    # The table is read again for its positions, and what was done to it is recorded then.
+    for sheet in read_sheets(entry.locations, LOCATION, replace(folder, record=Record()), "the locations"):
+        named = {name: headers for name, headers in entry.locations.columns.items() if name == "id"}
+        with at(sheet.label):
+            positions = match_columns(sheet.headers, [ID], named).get("id", [])
+        for position in positions:
+            ids.update(id_key(cell_text(cell)) for cell in sheet.cells[position] if cell_text(cell))
+    return ids
+
+
+def _claim(
+    path: Path, folder: Folder, needs_curves: str, refit: Refit, request: Request, ports: dict[tuple[str, str], str]
+) -> list[Sheet] | None:
+    analysers.refuse_log(path)
     for file_format in FORMATS:
         if isinstance(file_format, CurveFormat):
             observations = file_format.read(path, folder)
             if observations:
-                return [_sheet_of_fluxes(path.name, observations, refit, gps)]
+                if "id" not in request.named:
+                    _check_one_port(observations[0], ports, path.name)
+                return [_sheet_of_fluxes(path.name, observations, refit, request, folder)]
         elif not needs_curves:
-            sheet = file_format.read(path, folder, gps)
+            sheet = file_format.read(path, folder, request)
             if sheet is not None:
                 return [sheet]
     if needs_curves:
@@ -68,22 +103,39 @@ def _claim(path: Path, folder: Folder, needs_curves: str, refit: Refit, gps: boo
     return None
 
 
-def _sheet_of_fluxes(name: str, observations: list[Observation], refit: Refit, gps: bool) -> Sheet:
+def _check_one_port(observation: Observation, ports: dict[tuple[str, str], str], name: str) -> None:
+    """A .82z file holds one port, so a shared label shows only across files. ``ports`` is by label and day."""
+    if observation.fitted:
+        return
+    first_port = ports.setdefault((observation.label, observation.date[:10]), observation.port)
+    if first_port != observation.port:
+        raise InputError(
+            f'{name}: the label "{observation.label}" stands on ports {first_port} and {observation.port}. Set '
+            'columns = { id = "port" } if each port is a collar, or columns = { id = "label" } if they are repeats.'
+        )
+
+
+def _sheet_of_fluxes(
+    name: str, observations: list[Observation], refit: Refit, request: Request, folder: Folder
+) -> Sheet:
+    labels = [observation.label for observation in observations]
+    ids = collar_ids(labels, [observation.port for observation in observations], request, folder, name)
+    id_header = next((header for header in ("label", "port", LABEL_AND_PORT) if request.names(header, "id")), "id")
     rows = []
     reasons = []
-    for observation in observations:
+    for observation, collar in zip(observations, ids, strict=True):
         with at(f"{name}, row {observation.row}"):
-            fluxes, reason = refit(observation)
+            fluxes, reason = refit(replace(observation, label=collar))
         place = {"longitude": observation.longitude, "latitude": observation.latitude}
-        rows.append({"id": observation.label, "date": observation.date} | place | fluxes)
+        rows.append({id_header: collar, "date": observation.date} | place | fluxes)
         reasons.append(reason)
     table = pd.DataFrame(rows, index=[observation.row for observation in observations])
-    return licor_summary.instrument_sheet(name, table, pd.Series(reasons), gps)
+    return instrument_sheet(name, table, reasons, request)
 
 
 @dataclass(frozen=True)
 class ChamberFile:
-    """What an instrument's file is, in ``words``, and whether it holds GPS positions."""
+    """What an instrument's file is, in ``words``, and whether it holds positions."""
 
     words: str
     has_positions: bool
@@ -91,14 +143,16 @@ class ChamberFile:
 
 def describe(path: Path, folder: Folder) -> ChamberFile | None:
     """What a chamber instrument's file holds; None for any other file. One that cannot be used is an InputError."""
+    analysers.refuse_log(path)
     for file_format in FORMATS:
         if isinstance(file_format, CurveFormat):
             observations = file_format.read(path, folder)
             if observations:
                 placed = any(pd.notna(observation.latitude) for observation in observations)
-                return ChamberFile(f"A LI-COR file of {len(observations)} observations", placed)
-        elif sheet := file_format.read(path, folder, True):
-            latitudes = [sheet.cells[index] for index, header in enumerate(sheet.headers) if header.key == "latitude"]
-            placed = any(cells.map(licor.number).notna().any() for cells in latitudes)
-            return ChamberFile("A LI-COR summary", placed)
+                return ChamberFile(f"{file_format.words} of {counted(len(observations), 'observation')}", placed)
+        elif sheet := file_format.read(path, folder, Request()):
+            keys = (*LATITUDE.keys, *X.keys)
+            positions = [sheet.cells[index] for index, header in enumerate(sheet.headers) if header.key in keys]
+            placed = any(cells.map(number).notna().any() for cells in positions)
+            return ChamberFile(file_format.words, placed)
     return None

@@ -12,7 +12,7 @@ import nszd_gis
 from nszd_gis import InputError, point_rates
 from nszd_gis.read.files import Folder
 from nszd_gis.read.instruments import chambers
-from nszd_gis.read.instruments.licor import Curve, Observation
+from nszd_gis.read.instruments.observations import Curve, Observation
 
 DECANE = 1.22935
 
