@@ -141,10 +141,16 @@ class DataSection(TableSection):
 
 
 class SensorSection(Section):
-    """A column of a wide logger table. Without an ``id`` it belongs to the file's own stick."""
+    """A logger's column or file. Without an ``id`` it belongs to the file's own stick. A file may have only an id."""
 
-    depth: Distance
+    depth: Distance | None = None
     id: str = ""
+
+    @model_validator(mode="after")
+    def _says_something(self) -> "SensorSection":
+        if self.depth is None and not self.id:
+            raise InputError('a sensor needs a depth, like { depth = "0.5 m" }. Add it.')
+        return self
 
     @model_validator(mode="before")
     @classmethod

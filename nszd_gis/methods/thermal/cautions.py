@@ -77,7 +77,9 @@ def warn_of_missing_sensors(readings: pd.DataFrame, settings: Settings, context:
     stick_keys = places["id"].map(match_key)
     missing = []
     for name, sensor in settings.sensors.items():
-        found = np.isclose(places["depth"], sensor.depth)
+        found = np.full(len(places), True)
+        if sensor.depth is not None:
+            found = np.isclose(places["depth"], sensor.depth)
         if sensor.id:
             found = found & (stick_keys == match_key(sensor.id))
         if not found.any():

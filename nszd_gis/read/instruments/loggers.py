@@ -1,40 +1,44 @@
-"""Temperature logger tables, long or wide, Campbell TOA5 included.
+"""Tables of temperatures, long or wide, typed by hand or written by a logger, as one row for each sensor and time."""
 
-A large file is reduced to daily means as it is read, so that a year of one-minute readings fits in memory.
-"""
-
-import csv
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from nszd_gis.base import limits, units
+from nszd_gis.base import limits
 from nszd_gis.base.catalogue.files import LOGGER_MISSING
+from nszd_gis.base.catalogue.loggers import DEPTH_FROM_NAME, DOUBTFUL_SENSOR
 from nszd_gis.base.errors import InputError, at
-from nszd_gis.base.words import counted, listed, match_key, suggestion
-from nszd_gis.read.files import Folder, encoding_of, head
+from nszd_gis.base.record import Measure, Record
+from nszd_gis.base.words import counted, listed
+from nszd_gis.read.files import Folder, head
+from nszd_gis.read.instruments import logger_files, toa5, zentra
+from nszd_gis.read.instruments.daily_means import Plan, reduce_to_days
+from nszd_gis.read.instruments.logger_files import Top
+from nszd_gis.read.instruments.logger_headers import (
+    Heading,
+    is_other_quantity,
+    is_temperature_unit,
+    says_temperature,
+    with_degrees,
+)
+from nszd_gis.read.instruments.sensors import Sensor, find_sensors
 from nszd_gis.read.opening import Special, scorer
 from nszd_gis.read.tables import numbers
 from nszd_gis.read.tables.columns import COMMON, DATE, Column, Header, match_columns, parse_header
-from nszd_gis.read.tables.parser import column_unit, unit_conversion
-from nszd_gis.read.tables.rows import notes_and_summaries
-from nszd_gis.read.tables.sheets import (
-    HEADER_ROWS,
-    Sheet,
-    find_delimiter,
-    find_headers,
-    is_workbook,
-    split_each,
-)
+from nszd_gis.read.tables.parser import column_unit
+from nszd_gis.read.tables.rows import UNIT, notes_and_summaries
+from nszd_gis.read.tables.sheets import Sheet, cell_text, find_delimiter, find_headers, is_workbook
 from nszd_gis.settings.site import SensorSection, TableSection
 
 # A soil temperature outside these is a faulty sensor's, or a logger's code for no value.
 SOIL_C = (-40.0, 80.0)
+# Water fills at most the pores, which are under 0.7 m3/m3 of any mineral soil.
+WATER_CONTENT = (0.0, 0.7)
+# A lithium cell, and a lead-acid battery from flat to charging.
+BATTERY_VOLTS = ((2.7, 4.2), (10.5, 15.0))
 DEPTH = Column("depth", "sensor depth,depth bgs,z", unit="m", required=True, between=(0, 500))
 TEMPERATURE = Column(
     "temperature", "temp,soil temperature,soil temp,t,value", unit="C", default_unit="C", required=True, main=True
@@ -45,67 +49,13 @@ COLUMNS = [replace(DATE, synonyms=f"{DATE.synonyms},time", required=True), DEPTH
 LARGE_BYTES = 2_000_000
 _ALL = [*(column for column in COMMON if column.name != "date"), *COLUMNS]
 _CHUNK_CELLS = 2_000_000
-_SENSOR = re.compile(r"(?i)(.*?)(?:^|(?<=[^\d.,]))(\d+(?:[.,]\d+)?) ?_?(m|cm|ft|feet|in)(?![a-z])")
-_TIME_OF_DAY = re.compile(r"[ T,]+\d\d?:\d\d.*$|(?<=^\d{8})\d{4,6}$|(?<=^\d{5})[.,]\d+$")
-_NO_STICK = re.compile(r"(?i)(?:^|[ _-])(?:soil[ _]?)?(?:t|ts|tc|temp|temperature|at|depth|z)$")
-# A TOA5 file starts with four lines: the station, the columns' names, their units, and how each was sampled.
-_TOA5_HEADER_LINES = 4
-
-
-@dataclass(frozen=True)
-class Sensor:
-    """The ``position`` of a column of temperatures, and the stick and depth that they were measured at."""
-
-    position: int
-    stick: str
-    depth_m: float
-
-
-def _named_sensors(headers: Sequence[Header], named: Mapping[str, SensorSection]) -> list[Sensor]:
-    """The columns of a wide table that the user names."""
-    by_key = {match_key(name): sensor for name, sensor in named.items()}
-    sensors = []
-    for position, header in enumerate(headers):
-        sensor = by_key.get(match_key(header.typed)) or by_key.get(match_key(header.name))
-        if sensor:
-            sensors.append(Sensor(position, sensor.id, sensor.depth))
-    return sensors
-
-
-def _is_other_quantity(header: Header) -> bool:
-    """Whether a column holds moisture, a spread or anything else that is not a sensor's temperature."""
-    if re.search(r"(?i)vwc|moist|water|_(?:min|max|std)$", header.typed):
-        return True
-    if not units.is_unit(header.unit):
-        return False
-    # The "unit" of a header such as "T 50 cm" is that of its depth.
-    return not units.converts(header.unit, "K") and not units.converts(header.unit, "m")
-
-
-def _stick_name(before_depth: str) -> str:
-    """What stands before the depth in a header, without words such as "temp"."""
-    name = _NO_STICK.sub("", before_depth.strip(" _-@(")).strip(" _-")
-    return re.sub(r"(?i)^(?:t|temp|temperature)[ _]", "", name)
-
-
-def _sensors_by_header(headers: Sequence[Header], taken: set[int]) -> list[Sensor]:
-    """The columns of a wide table that have a depth in their header, such as "TS1_50cm"."""
-    sensors = []
-    for position, header in enumerate(headers):
-        match = _SENSOR.match(header.typed)
-        if not match or position in taken or _is_other_quantity(header):
-            continue
-        before_depth, depth, unit = match.groups()
-        depth_m = units.quantity(f"{depth.replace(',', '.')} {unit}", "m")
-        sensors.append(Sensor(position, _stick_name(before_depth), depth_m))
-    return sensors
 
 
 @dataclass(frozen=True)
 class Layout:
     """Where a table keeps its temperatures. ``kept`` are the other known columns, by name."""
 
-    headers: Sequence[Header]
+    headers: list[Header]
     kept: dict[str, int]
     sensors: list[Sensor]
     wide: bool
@@ -113,240 +63,245 @@ class Layout:
     def unit(self, sensor: Sensor, section: TableSection) -> str:
         """The unit of a sensor's temperatures, from its header or the site file; "" if neither states one."""
         header = self.headers[sensor.position]
-        is_temperature = units.is_unit(header.unit) and units.converts(header.unit, "K")
-        if not is_temperature:
+        if not is_temperature_unit(header.unit):
             header = replace(header, unit="")
         return column_unit(replace(TEMPERATURE, default_unit=""), header, section)
 
-    def _long_headers(self) -> list[Header]:
-        headers = [self.headers[position] for position in self.kept.values()]
-        if self.wide:
-            headers.append(parse_header("temperature"))
-        else:
-            headers.append(self.headers[self.sensors[0].position])
-        headers += [parse_header(SAMPLES.name), parse_header("unit")]
-        if self.wide:
-            headers.append(parse_header("depth (m)"))
-        if "id" not in self.kept:
-            headers.append(parse_header("id"))
-        return headers
 
-    def sheet(self, sheet: Sheet, parts: list[pd.DataFrame], units_of: list[str], station: str) -> Sheet:
-        """One row for each sensor and time, from one table for each sensor: kept columns, temperature, samples."""
-        for part, sensor, unit in zip(parts, self.sensors, units_of, strict=True):
-            part["unit"] = unit
-            if self.wide:
-                part["depth"] = sensor.depth_m
-            if "id" not in self.kept:
-                part["id"] = sensor.stick or station
-        limits.ROWS.check(sum(map(len, parts)), sheet.label)
-        headers = self._long_headers()
-        cells = pd.concat([part.set_axis(range(len(headers)), axis=1) for part in parts])
-        return replace(sheet, headers=headers, cells=cells, instrument=True)
-
-
-def _layout(headers: Sequence[Header], section: TableSection, named: Mapping[str, SensorSection]) -> Layout:
+def _layout(heading: Heading, section: TableSection, named: Mapping[str, SensorSection], file: str) -> Layout:
     """A table with columns of depth and temperature is long. Any other is wide, with a column for each sensor."""
-    matched = match_columns(headers, _ALL, section.columns)
-    found = {name: positions[0] for name, positions in matched.items()}
+    headers = [with_degrees(header) for header in heading.headers]
+    # The sensors of a wide table may all be headed "Temp".
+    has_depths = "depth" in section.columns or bool(match_columns(headers, [DEPTH], {}))
+    is_long = has_depths or "temperature" in section.columns
+    columns = [column for column in [*_ALL, UNIT] if is_long or column is not TEMPERATURE]
+    found = {name: positions[0] for name, positions in match_columns(headers, columns, section.columns).items()}
     if "date" not in found:
         raise InputError('no column is recognised as the date. Name it with columns = { date = "..." }.')
     if "depth" in found and "temperature" in found:
         position = found.pop("temperature")
+        if is_other_quantity(headers[position]):
+            raise InputError(
+                f'"{headers[position].typed}" is not a temperature. Name the right column with '
+                'columns = { temperature = "..." }.'
+            )
         return Layout(headers, found, [Sensor(position, "", np.nan)], wide=False)
     kept = {name: position for name, position in found.items() if name not in ("depth", "temperature")}
-    sensors = _named_sensors(headers, named) if named else _sensors_by_header(headers, set(kept.values()))
-    if not sensors:
-        typed = [header.typed for position, header in enumerate(headers) if position not in kept.values()]
-        hint = suggestion(next(iter(named)), typed) if named else f"The headers are {listed(typed, 12)}."
-        raise InputError(
-            "there are no columns depth and temperature, and no header names a depth. Give each sensor's depth, "
-            f'like sensors = {{ "Temp(1)" = "0.5 m" }}. {hint}'
-        )
-    places = [(match_key(sensor.stick), sensor.depth_m) for sensor in sensors]
-    for sensor, place in zip(sensors, places, strict=True):
-        if places.count(place) > 1:
+    sensors = find_sensors(replace(heading, headers=headers), named, file, kept.values())
+    for sensor in sensors:
+        if sensor.position in kept.values():
             raise InputError(
-                f'"{headers[sensor.position].typed}" and another column are at one depth of one stick. Name the '
-                'sensors, like sensors = { "Temp(1)" = { id = "TS-1", depth = "0.5 m" } }.'
+                f'sensors names "{headers[sensor.position].typed}", which is not a temperature. Remove it.'
             )
     return Layout(headers, kept, sensors, wide=True)
 
 
-def _days(stamps: pd.Series) -> pd.Series:
-    """Timestamps without their time of day. Only the first of each run that starts alike is looked at."""
-    typed = stamps.fillna("").to_numpy()
-    # Thirteen characters reach the hour of "2025-06-17 09:30".
-    beginnings = typed.astype("U13")
-    starts_run = np.r_[True, beginnings[1:] != beginnings[:-1]]
-    run_of_row = starts_run.cumsum() - 1
-    stamp_of_run, distinct_stamps = pd.factorize(typed[starts_run])
-    without_time = np.array([_TIME_OF_DAY.sub("", text) for text in distinct_stamps], dtype=object)
-    day_of_stamp, days = pd.factorize(without_time)
-    day_of_row = day_of_stamp[stamp_of_run][run_of_row]
-    return pd.Series(pd.Categorical.from_codes(day_of_row, days), index=stamps.index)
-
-
-def _chunks(path: Path, layout: Layout, options: dict[str, object]) -> Iterator[pd.DataFrame]:
-    """The file's rows, a few at a time, with numbered columns."""
-    width = len(layout.headers)
-    missing = [*numbers.MISSING_WORDS, *(word.upper() for word in numbers.MISSING_WORDS)]
-    try:
-        yield from pd.read_csv(
-            path,
-            header=None,
-            names=range(width),
-            dtype={position: object if name == "date" else "category" for name, position in layout.kept.items()},
-            na_values=dict.fromkeys((sensor.position for sensor in layout.sensors), missing),
-            keep_default_na=False,
-            chunksize=max(1, _CHUNK_CELLS // width),
-            low_memory=False,
-            skipinitialspace=True,
-            encoding_errors="replace",
-            **options,
-        )
-    except ValueError as error:
-        raise InputError(f"it cannot be read as a logger table ({str(error).strip()}). Correct that line.") from None
-
-
-def _plausible(chunk: pd.DataFrame, layout: Layout, units_of: list[str], decimal: str) -> pd.DataFrame:
-    """Each sensor's temperatures in their typed unit; NaN where they are unreadable or outside `SOIL_C`."""
-    positions = [sensor.position for sensor in layout.sensors]
-    for position in positions:
-        if chunk[position].dtype.kind not in "fiu":
-            with_points = chunk[position].astype(str).str.replace(decimal, ".")
-            chunk[position] = pd.to_numeric(with_points, errors="coerce")
-    values = chunk[positions].astype(float)
-    scale, offset = np.array([unit_conversion(TEMPERATURE, unit or "C") for unit in units_of]).T
-    celsius = values * scale + offset
-    lowest_c, highest_c = SOIL_C
-    return values.where((celsius >= lowest_c) & (celsius <= highest_c))
-
-
-def _daily_sums(chunk: pd.DataFrame, values: pd.DataFrame, layout: Layout, first_row: int) -> pd.DataFrame:
-    """For each day and value of the other kept columns: each sensor's `sum` and `count`, and the first `row`."""
-    keys = []
-    for name, position in layout.kept.items():
-        key = _days(chunk[position]) if name == "date" else chunk[position]
-        keys.append(key.rename(name))
-    positions = list(values.columns)
-    grouped = values.assign(row=chunk.index + first_row).groupby(keys, observed=True, sort=False)
-    parts = {"sum": grouped[positions].sum(), "count": grouped[positions].count(), "row": grouped[["row"]].min()}
-    return pd.concat(parts, axis=1)
-
-
-def _daily_means(
-    chunks: Iterator[pd.DataFrame], layout: Layout, units_of: list[str], first_row: int, decimal: str
-) -> tuple[list[pd.DataFrame], int]:
-    """One table for each sensor, and the number of readings that were not usable."""
-    sums = []
-    unusable = 0
-    for chunk in chunks:
-        # pandas takes the cells that have no header for an index.
-        if not isinstance(chunk.index, pd.RangeIndex):
-            raise InputError(f"row {first_row} has more cells than there are headers. Add the missing header.")
-        values = _plausible(chunk, layout, units_of, decimal)
-        unusable += int(values.isna().to_numpy().sum())
-        sums.append(_daily_sums(chunk, values, layout, first_row))
-        limits.ROWS.check(sum(map(len, sums)), "its daily means")
-    if all(part.empty for part in sums):
-        raise InputError("there are no rows of data. Check the file.")
-
-    # A day may straddle two chunks.
-    by_day = pd.concat(sums).groupby(level=list(layout.kept), observed=True, sort=False)
-    total = by_day.sum()
-    first_rows = by_day.min()["row", "row"].to_numpy()
-    means = total["sum"] / total["count"].replace(0, np.nan)
-    kept = total.index.to_frame(index=False).astype(object).set_axis(range(len(layout.kept)), axis=1)
-    tables = []
+def _check_values(sheet: Sheet, layout: Layout, record: Record) -> None:
+    """Judge by its values each column whose header does not say that it is a temperature."""
+    vouched = [sensor for sensor in layout.sensors if says_temperature(layout.headers[sensor.position])]
+    if "unit" in layout.kept:
+        return
     for sensor in layout.sensors:
-        table = kept.assign(mean=means[sensor.position].to_numpy(), count=total["count", sensor.position].to_numpy())
-        tables.append(table.set_axis(first_rows))
-    return tables, unusable
+        if sensor in vouched:
+            continue
+        texts = pd.Series(sheet.cells[sensor.position].unique()).astype(str).str.replace(",", ".")
+        values = pd.to_numeric(texts, errors="coerce")
+        values = values[values.between(*SOIL_C)]
+        if values.empty:
+            continue
+        typed = layout.headers[sensor.position].typed
+        if values.between(*WATER_CONTENT).all() and values.max() > 0:
+            raise InputError(
+                f'the values of "{typed}" lie from {values.min():g} to {values.max():g}, as water contents do. Name '
+                'only temperatures in sensors, or if these are temperatures, put "(C)" after the header.'
+            )
+        # Deep soil is as steady as a battery, and often as high, so values alone cannot settle it.
+        if vouched and any(values.between(*volts).all() for volts in BATTERY_VOLTS):
+            record.add(DOUBTFUL_SENSOR, sheet.label, header=typed, low=values.min(), high=values.max())
 
 
-def _top_rows(text: str, delimiter: str) -> list[list[str]]:
-    """Enough rows to hold the header and some readings."""
-    try:
-        return split_each(text.splitlines()[: HEADER_ROWS * 2], delimiter)
-    except csv.Error:
-        raise InputError("its first lines are damaged. Download it again.") from None
+def _row_units(sheet: Sheet, layout: Layout, column_unit: str) -> pd.Series | str:
+    """A row's own unit outranks its column's. Beside several sensors, a column "unit" may mean something else."""
+    if "unit" not in layout.kept:
+        return column_unit
+    typed = sheet.cells[layout.kept["unit"]].map(cell_text)
+    if len(layout.sensors) == 1:
+        return typed.where(typed != "", column_unit)
+    return typed.where(typed.map(is_temperature_unit), column_unit)
 
 
-def _toa5_headers(rows: list[list[str]]) -> list[Header]:
-    if len(rows) <= _TOA5_HEADER_LINES:
+def _record_columns(sheet: Sheet, layout: Layout, section: TableSection, station: str, record: Record) -> None:
+    """Say what became of each column, since the long table no longer shows them."""
+    for sensor in layout.sensors if layout.wide else []:
+        stick = "" if "id" in layout.kept else f" of {sensor.stick or station}"
+        unit = layout.unit(sensor, section)
+        in_unit = f", in {unit}" if unit else ""
+        column = f'column {sensor.position + 1}, "{layout.headers[sensor.position].typed}",'
+        record.understand(sheet.label, f"{column} is the temperature{stick} at {sensor.depth_m:g} m{in_unit}")
+        if sensor.from_file_name:
+            record.add(DEPTH_FROM_NAME, sheet.label, depth=Measure(sensor.depth_m, "m"))
+    used = {*layout.kept.values(), *(sensor.position for sensor in layout.sensors)}
+    unused = [header.typed for position, header in enumerate(layout.headers) if header.typed and position not in used]
+    if unused:
+        record.understand(sheet.label, f"not used: {listed(unused, 12)}")
+
+
+def _long_sheet(
+    sheet: Sheet, layout: Layout, section: TableSection, station: str, record: Record, samples: pd.DataFrame | None
+) -> Sheet:
+    """One row for each sensor and time. ``samples`` is given where the cells are daily means."""
+    if not len(sheet.cells):
         raise InputError("there are no rows of data. Check the file.")
-    names = rows[1]
-    stated_units = rows[2] + [""] * len(names)
-    return [Header(name, name, unit) for name, unit in zip(names, stated_units, strict=False)]
+    limits.ROWS.check(len(sheet.cells) * len(layout.sensors), sheet.label)
+    _check_values(sheet, layout, record)
+    _record_columns(sheet, layout, section, station, record)
+    kept = [position for name, position in layout.kept.items() if name not in ("unit", SAMPLES.name)]
+    headers = [layout.headers[position] for position in kept]
+    headers.append(parse_header("temperature") if layout.wide else layout.headers[layout.sensors[0].position])
+    headers += [parse_header(SAMPLES.name), parse_header("unit")]
+    if layout.wide:
+        headers.append(parse_header("depth (m)"))
+    if "id" not in layout.kept:
+        headers.append(parse_header("id"))
+    parts = []
+    for sensor in layout.sensors:
+        part = sheet.cells[kept].assign(temperature=sheet.cells[sensor.position])
+        part["samples"] = 1 if samples is None else samples[sensor.position].astype(int)
+        part["unit"] = _row_units(sheet, layout, layout.unit(sensor, section))
+        if layout.wide:
+            part["depth"] = sensor.depth_m
+        if "id" not in layout.kept:
+            part["id"] = sensor.stick or station
+        parts.append(part.set_axis(range(len(headers)), axis=1))
+    found = {name: [position] for name, position in layout.kept.items() if name in ("id", "date")}
+    found["temperature"] = [layout.sensors[0].position]
+    # Each row of the sheet stands once for each sensor.
+    reasons = notes_and_summaries(sheet, COLUMNS, found).tolist() * len(parts)
+    return replace(sheet, headers=headers, cells=pd.concat(parts), instrument=True, reasons=reasons)
 
 
-def _decimal_mark(rows: list[list[str]], layout: Layout) -> str:
-    """A point, unless the temperatures in these rows prove a comma."""
+def _decimal_mark(top: Top, layout: Layout) -> str:
+    """A point, unless the first temperatures prove a comma. No logger groups thousands, so there any comma does."""
     cells = []
-    for row in rows:
+    for row in top.rows[top.heading.first_row :]:
         cells += [row[sensor.position] for sensor in layout.sensors if sensor.position < len(row)]
+    if top.heading.maker and any("," in cell and numbers.is_number(cell) for cell in cells):
+        return ","
     return "," if numbers.decimal_marks(cells) == {","} else "."
 
 
-def _claim(path: Path, folder: Folder, section: TableSection, named: Mapping[str, SensorSection]) -> list[Sheet] | None:
-    """The daily means of a TOA5 file or a large text file; None for any other file."""
-    if not path.is_file() or is_workbook(path):
-        return None
-    start = head(path, 200_000)
-    is_toa5 = b"TOA5" in start[:12]
-    is_text = b"\n" in start and not start.startswith(b"SQLite")
-    is_large_text = is_text and path.stat().st_size >= LARGE_BYTES
-    if not is_toa5 and not is_large_text:
-        return None
-    folder.admit(path, limits.LARGE_FILE_BYTES)
-    encoding = encoding_of(start, path.name, folder.record, section.encoding)
-    text = start.decode(encoding, "replace").replace("\x00", "")
+def _plain_top(text: str, section: TableSection) -> Top:
     score = scorer(section, _ALL)
-    delimiter = "," if is_toa5 else find_delimiter(text, score)
+    delimiter = find_delimiter(text, score)
+    rows = logger_files.top_rows(text, delimiter)
+    headers, _, first_row = find_headers(rows, score)
+    return Top(Heading("", headers, first_row), rows, delimiter)
+
+
+def _large_file(
+    path: Path, top: Top | None, folder: Folder, section: TableSection, named: Mapping[str, SensorSection]
+) -> list[Sheet] | None:
+    """The daily means of a text file; None if its dates are split over columns, which only the table reader joins."""
+    folder.admit(path, limits.LARGE_FILE_BYTES)
+    text, encoding = logger_files.start_of(path, folder.record, section.encoding)
     with at(path.name):
-        rows = _top_rows(text, delimiter)
-        if is_toa5:
-            headers, skipped = _toa5_headers(rows), _TOA5_HEADER_LINES
-        else:
-            headers, _, skipped = find_headers(rows, score)
-        layout = _layout(headers, section, named)
-        units_of = [layout.unit(sensor, section) for sensor in layout.sensors]
-        decimal = section.decimal or _decimal_mark(rows[skipped:], layout)
-        options = {"sep": delimiter, "skiprows": skipped, "encoding": encoding, "decimal": decimal}
-        parts, unusable = _daily_means(_chunks(path, layout, options), layout, units_of, skipped + 1, decimal)
-    if unusable:
-        temperatures = counted(unusable, "temperature")
+        top = top or _plain_top(text, section)
+        keys = {header.key for header in top.heading.headers}
+        if not top.heading.maker and keys & {"year", "yr", "yyyy"} and keys.isdisjoint(DATE.keys):
+            return None
+        layout = _layout(top.heading, section, named, path.name)
+        units = {sensor.position: layout.unit(sensor, section) for sensor in layout.sensors}
+        decimal = section.decimal or _decimal_mark(top, layout)
+        reduced = reduce_to_days(path, Plan(top, layout.kept, units, encoding, decimal, SOIL_C, _CHUNK_CELLS))
+        sheet = Sheet(path.name, layout.headers, reduced.cells, delimiter=top.delimiter)
+        sheet = _long_sheet(sheet, layout, section, top.heading.station or path.stem, folder.record, reduced.samples)
+    if reduced.unusable:
+        temperatures = counted(reduced.unusable, "temperature")
         folder.record.add(LOGGER_MISSING, path.name, temperatures=temperatures, low_c=SOIL_C[0], high_c=SOIL_C[1])
-    station = path.stem
-    if is_toa5 and len(rows[0]) > 1 and rows[0][1]:
-        station = rows[0][1]
-    empty = Sheet(path.name, [], pd.DataFrame(), delimiter=delimiter)
-    return [layout.sheet(empty, parts, units_of, station)]
+    return [sheet]
 
 
-def _reshape(sheet: Sheet, section: TableSection, named: Mapping[str, SensorSection]) -> Sheet:
+def _with_point(cell: object) -> object:
+    return cell.replace(",", ".") if isinstance(cell, str) else cell
+
+
+def _makers_sheet(
+    sheet: Sheet,
+    heading: Heading,
+    path: Path,
+    record: Record,
+    section: TableSection,
+    named: Mapping[str, SensorSection],
+) -> Sheet:
+    record.understand(sheet.label, f"read as the export of a logger: {heading.maker}")
+    with at(sheet.label):
+        layout = _layout(heading, section, named, path.name)
+        positions = [sensor.position for sensor in layout.sensors]
+        cells = sheet.cells.copy()
+        # No logger groups thousands, so a comma is a decimal mark.
+        cells[positions] = cells[positions].map(_with_point).astype(object)
+        telling = cells[positions] if heading.has_events else cells
+        sheet = replace(sheet, cells=cells[(telling != "").any(axis=1)])
+        sheet_is_stick = section.sheet and sheet.name and heading.maker != zentra.MAKER
+        station = sheet.name if sheet_is_stick else heading.station or path.stem
+        return _long_sheet(sheet, layout, section, station, record, None)
+
+
+def _workbook(
+    path: Path, folder: Folder, section: TableSection, named: Mapping[str, SensorSection]
+) -> list[Sheet] | None:
+    folder.admit(path)
+    found = logger_files.makers_sheets(path, section.sheet)
+    # ZENTRA starts a sheet whenever the logger's settings change. Other sheets may be other sticks, or copies.
+    if len(found) > 1 and not section.sheet and any(heading.maker != zentra.MAKER for heading, _ in found):
+        names = ", ".join(f'"{sheet.name}"' for _, sheet in found)
+        raise InputError(f"{path.name}: several sheets hold temperatures. Choose among them with sheet = [{names}].")
+    return [_makers_sheet(sheet, heading, path, folder.record, section, named) for heading, sheet in found] or None
+
+
+def _claim(path: Path, folder: Folder, section: TableSection, named: Mapping[str, SensorSection]) -> list[Sheet] | None:
+    """The readings of a maker's file, or the daily means of a TOA5 file or a large one; None for any other file."""
+    if not path.is_file():
+        return None
+    if is_workbook(path):
+        return _workbook(path, folder, section, named)
+    start = head(path, logger_files.START_BYTES)
+    if start.startswith(b"SQLite"):
+        return None
+    top = logger_files.makers_top(path, section.encoding)
+    is_large = b"\n" in start and path.stat().st_size >= LARGE_BYTES
+    if top is None:
+        return _large_file(path, None, folder, section, named) if is_large else None
+    if top.heading.maker == toa5.MAKER or (is_large and not top.heading.mend):
+        folder.record.understand(path.name, f"read as the export of a logger: {top.heading.maker}")
+        return _large_file(path, top, folder, section, named)
+    folder.admit(path)
+    cells = logger_files.text_cells(path, top, folder.record, section.encoding)
+    sheet = Sheet(path.name, top.heading.headers, cells)
+    return [_makers_sheet(sheet, top.heading, path, folder.record, section, named)]
+
+
+def _reshape(sheet: Sheet, section: TableSection, named: Mapping[str, SensorSection], record: Record) -> Sheet:
     """Any sheet of temperatures as a long one with ids."""
     if sheet.instrument or not len(sheet.cells):
         return sheet
+    file = sheet.label.partition(', sheet "')[0]
     with at(sheet.label):
-        layout = _layout(sheet.headers, section, named)
+        layout = _layout(Heading("", sheet.headers, 0), section, named, file)
         if not layout.wide and "id" in layout.kept:
-            return sheet
-        kept = sheet.cells[list(layout.kept.values())]
-        parts = [kept.assign(mean=sheet.cells[sensor.position], count=1) for sensor in layout.sensors]
-        units_of = [layout.unit(sensor, section) for sensor in layout.sensors]
-        found = {"date": [layout.kept["date"]], "temperature": [layout.sensors[0].position]}
-        reasons = notes_and_summaries(sheet, COLUMNS, found).tolist()
-        # Each row of the sheet stands once for each sensor.
-        sheet = replace(sheet, reasons=reasons * len(parts))
-        station = sheet.name if section.sheet else Path(sheet.label).stem
-        return layout.sheet(sheet, parts, units_of, station)
+            _check_values(sheet, layout, record)
+            return replace(sheet, headers=layout.headers)
+        station = sheet.name if section.sheet else Path(file).stem
+        return _long_sheet(sheet, layout, section, station, record, None)
 
 
 def logger_reader(section: TableSection, named: Mapping[str, SensorSection]) -> Special:
     """How to read tables of temperatures as one row for each sensor and time. ``named`` is the key `sensors`."""
-    return Special(
-        claim=partial(_claim, section=section, named=named),
-        reshape=partial(_reshape, section=section, named=named),
-    )
+    # `Special.reshape` is given no record, so it writes in that of the folder whose files were last opened.
+    records = [Record()]
+
+    def claim(path: Path, folder: Folder) -> list[Sheet] | None:
+        records[0] = folder.record
+        return _claim(path, folder, section, named)
+
+    return Special(claim=claim, reshape=lambda sheet: _reshape(sheet, section, named, records[0]))

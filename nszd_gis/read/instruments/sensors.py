@@ -1,0 +1,192 @@
+"""Which columns of a wide table are soil temperatures, and the stick and depth of each."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from math import isclose
+from pathlib import PurePath
+
+from nszd_gis.base import units
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.words import listed, match_key, suggestion
+from nszd_gis.read.instruments.logger_headers import Heading, is_other_quantity, may_be_sensor, says_temperature
+from nszd_gis.read.tables.columns import parse_header
+from nszd_gis.settings.site import SensorSection
+
+_DEPTH = re.compile(r"(?i)(?:^|(?<=[^\d.,]))(\d+(?:[.,]\d+)?) ?_?(m|cm|ft|feet|in)(?![a-z])")
+_NO_STICK = re.compile(r"(?i)(?:^|[ _-])(?:soil[ _]?)?(?:t|ts|tc|temp|temperature|at|depth|z)$")
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """The ``position`` of a column of temperatures, and the stick and depth that they were measured at."""
+
+    position: int
+    stick: str
+    depth_m: float
+    from_file_name: bool = False
+
+
+def place_in(text: str, whole: bool = False) -> tuple[str, float] | None:
+    """The stick and the depth in metres that a text names. A ``whole`` file name must hold exactly one depth.
+
+    >>> place_in("TS1_temp_50cm"), place_in("2m_TS-1", whole=True), place_in("TS-1_1m_3m", whole=True)
+    (('TS1', 0.5), ('TS-1', 2.0), None)
+    """
+    depths = list(_DEPTH.finditer(text))
+    if not depths or (whole and len(depths) > 1):
+        return None
+    found = depths[0]
+    depth_m = units.quantity(f"{found[1].replace(',', '.')} {found[2].lower()}", "m")
+    stick = _NO_STICK.sub("", text[: found.start()].strip(" _-@(")).strip(" _-")
+    stick = re.sub(r"(?i)^(?:t|temp|temperature)[ _]|^soil temperature$", "", stick)
+    if whole and not stick:
+        stick = text[found.end() :].strip(" _-")
+    return stick, depth_m
+
+
+def _label(heading: Heading, position: int) -> str:
+    return heading.labels.get(position, heading.headers[position].typed)
+
+
+def places_in_headers(heading: Heading) -> dict[int, tuple[str, float]]:
+    """The stick and depth of each column that has a depth in its header, such as "TS1_50cm"."""
+    places = {}
+    for position, header in enumerate(heading.headers):
+        label = _label(heading, position)
+        place = place_in(label)
+        # A maker that puts labels apart from headers also states which of its columns are temperatures.
+        if heading.labels and not says_temperature(header):
+            continue
+        if place and may_be_sensor(header, label):
+            places[position] = place
+    return places
+
+
+def temperature_columns(heading: Heading) -> list[int]:
+    """The positions of the columns whose headers suggest a soil temperature."""
+    places = places_in_headers(heading)
+    positions = []
+    for position, header in enumerate(heading.headers):
+        suggested = says_temperature(header) or header.key == "value"
+        if position in places or (suggested and may_be_sensor(header, "")):
+            positions.append(position)
+    return positions
+
+
+def names_of_columns(heading: Heading) -> dict[int, str]:
+    """For each column of temperatures, a name that no other has: its port or label, its header, or its position."""
+    positions = temperature_columns(heading)
+    choices = {
+        position: [*heading.aliases.get(position, []), heading.headers[position].typed] for position in positions
+    }
+    every_key = [match_key(name) for names in choices.values() for name in names]
+    names = {}
+    for position in positions:
+        unique = [name for name in choices[position] if every_key.count(match_key(name)) == 1]
+        names[position] = unique[0] if unique else f"column {position + 1}"
+    return names
+
+
+def _is_file(name: str, file: str) -> bool:
+    """Whether a name is that of the file, with or without its ending, or a pattern that fits it."""
+    key = match_key(name)
+    return key in (match_key(file), match_key(PurePath(file).stem)) or fnmatchcase(match_key(file), key)
+
+
+def _columns_called(name: str, heading: Heading) -> list[int]:
+    """The columns that a name stands for. A port or a label stands only for its temperature."""
+    key = match_key(name)
+    positions = []
+    for position, header in enumerate(heading.headers):
+        if key in map(match_key, (header.typed, header.name, parse_header(header.typed).name)):
+            positions.append(position)
+    if positions:
+        return positions
+    numbered = re.fullmatch(r"col(?:umn)? ?(\d{1,4})", key)
+    if numbered and 1 <= int(numbered[1]) <= len(heading.headers):
+        return [int(numbered[1]) - 1]
+    called = [position for position, aliases in heading.aliases.items() if key in map(match_key, aliases)]
+    temperatures = temperature_columns(heading)
+    return [position for position in called if position in temperatures] or called
+
+
+def _advice(heading: Heading, file: str) -> str:
+    """An entry of `sensors` in the names that this file's columns can be given."""
+    names = list(names_of_columns(heading).values()) or ["column 2"]
+    if len(names) == 1:
+        return f'sensors = {{ "{file}" = {{ id = "TS-1", depth = "1 m" }} }}'
+    entries = [f'"{name}" = "{number} m"' for number, name in enumerate(names[:12], start=1)]
+    return f"sensors = {{ {', '.join(entries)} }}"
+
+
+def _named_columns(heading: Heading, named: Mapping[str, SensorSection], file: str) -> dict[int, SensorSection]:
+    """The entries that give a column a depth. One that names the file outranks one that holds for all files."""
+    for_all_files = {}
+    for_this_file = {}
+    for name, entry in named.items():
+        if entry.depth is None:
+            continue
+        file_part, _, column_part = name.partition(":")
+        if positions := _columns_called(name, heading):
+            for_all_files |= dict.fromkeys(positions, entry)
+        elif _is_file(name, file):
+            for_this_file |= dict.fromkeys(temperature_columns(heading), entry)
+        elif column_part and _is_file(file_part, file):
+            for_this_file |= dict.fromkeys(_columns_called(column_part, heading), entry)
+    place = place_in(PurePath(file).stem, whole=True)
+    if place and not for_this_file and len(temperature_columns(heading)) == 1:
+        for entry in for_all_files.values():
+            if not isclose(entry.depth or 0, place[1], abs_tol=0.01):
+                raise InputError(
+                    f"its name gives a depth of {place[1]:g} m, but sensors gives {entry.depth:g} m to that column "
+                    f"of every file. Give each file its own depth, like {_advice(heading, file)}."
+                )
+    return dict(sorted((for_all_files | for_this_file).items()))
+
+
+def _check(sensors: list[Sensor], heading: Heading, file: str) -> None:
+    places = [(match_key(sensor.stick), sensor.depth_m) for sensor in sensors]
+    for sensor, place in zip(sensors, places, strict=True):
+        header = heading.headers[sensor.position]
+        if is_other_quantity(header):
+            raise InputError(
+                f'column {sensor.position + 1}, "{header.typed}", is not a temperature. Name only temperatures, '
+                f"each with its own depth, like {_advice(heading, file)}."
+            )
+        if places.count(place) > 1:
+            raise InputError(
+                f'"{header.typed}" and another column are at one depth of one stick. Give each its own depth, like '
+                f'{_advice(heading, file)}, or its own stick, with {{ id = "TS-1", depth = "1 m" }} for the depth.'
+            )
+
+
+def find_sensors(
+    heading: Heading, named: Mapping[str, SensorSection], file: str, taken: Collection[int]
+) -> list[Sensor]:
+    """The sensors of one file: those that the user names, or else those with a depth in the header or file name."""
+    temperatures = [position for position in temperature_columns(heading) if position not in taken]
+    place = place_in(PurePath(file).stem, whole=True) if len(temperatures) == 1 else None
+    stated_sticks = [entry.id for name, entry in named.items() if entry.id and _is_file(name, file)]
+    stick = next(iter(stated_sticks), place[0] if place else "")
+    with_depths = [name for name, entry in named.items() if entry.depth is not None]
+    sensors = []
+    if with_depths:
+        for position, entry in _named_columns(heading, named, file).items():
+            sensors.append(Sensor(position, entry.id or stick, entry.depth or 0.0))
+    else:
+        for position, (own_stick, depth_m) in places_in_headers(heading).items():
+            if position not in taken:
+                sensors.append(Sensor(position, next(iter(stated_sticks), own_stick or stick), depth_m))
+        if place and not sensors:
+            sensors.append(Sensor(temperatures[0], stick, place[1], from_file_name=True))
+    if not sensors:
+        typed = [header.typed for position, header in enumerate(heading.headers) if position not in taken]
+        hint = suggestion(with_depths[0], typed) if with_depths else f"The headers are {listed(typed, 12)}."
+        raise InputError(
+            "there are no columns depth and temperature, and no header names a depth. Give each sensor's depth, "
+            f"like {_advice(heading, file)}. {hint}"
+        )
+    _check(sensors, heading, file)
+    return sensors

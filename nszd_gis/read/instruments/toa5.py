@@ -1,0 +1,24 @@
+"""Campbell Scientific's TOA5 tables."""
+
+from nszd_gis.base.errors import InputError
+from nszd_gis.read.instruments.logger_headers import Heading, Rows
+from nszd_gis.read.tables.columns import Header
+
+MAKER = "Campbell TOA5"
+# Four lines come first: the station, the columns' names, their units, and how each was sampled.
+_HEADER_LINES = 4
+
+
+def heading(rows: Rows) -> Heading | None:
+    """The heading of a file whose first cell is TOA5. Campbell's binary tables are refused by name."""
+    first_cell = rows[0][0] if rows and rows[0] else ""
+    if first_cell in ("TOB1", "TOB2", "TOB3"):
+        raise InputError(f"Campbell's binary {first_cell} format is not read. Convert it to TOA5 with CardConvert.")
+    if first_cell != "TOA5":
+        return None
+    if len(rows) <= _HEADER_LINES:
+        raise InputError("there are no rows of data. Check the file.")
+    stated_units = [*rows[2], *[""] * len(rows[1])]
+    headers = [Header(name, name, unit) for name, unit in zip(rows[1], stated_units, strict=False)]
+    station = rows[0][1] if len(rows[0]) > 1 else ""
+    return Heading(MAKER, headers, _HEADER_LINES, station)
