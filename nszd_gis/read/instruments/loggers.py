@@ -163,7 +163,9 @@ def _long_sheet(
         headers.append(parse_header("depth (m)"))
     if "id" not in layout.kept:
         headers.append(parse_header("id"))
+    found = {name: [position] for name, position in layout.kept.items() if name in ("id", "date")}
     parts = []
+    reasons = []
     for sensor in layout.sensors:
         part = sheet.cells[kept].assign(temperature=sheet.cells[sensor.position])
         part["samples"] = 1 if samples is None else samples[sensor.position].astype(int)
@@ -173,10 +175,8 @@ def _long_sheet(
         if "id" not in layout.kept:
             part["id"] = sensor.stick or station
         parts.append(part.set_axis(range(len(headers)), axis=1))
-    found = {name: [position] for name, position in layout.kept.items() if name in ("id", "date")}
-    found["temperature"] = [layout.sensors[0].position]
-    # Each row of the sheet stands once for each sensor.
-    reasons = notes_and_summaries(sheet, COLUMNS, found).tolist() * len(parts)
+        # One sensor may fail before the others, so the foot of the table is judged for each.
+        reasons += notes_and_summaries(sheet, COLUMNS, found | {"temperature": [sensor.position]}).tolist()
     return replace(sheet, headers=headers, cells=pd.concat(parts), instrument=True, reasons=reasons)
 
 

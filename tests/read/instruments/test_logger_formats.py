@@ -21,7 +21,8 @@ SERIALS = "LGR S/N: 77, SEN S/N: 77"
 MEANS = {("A", 1.0, "2025-06-17"): 15, ("A", 2.0, "2025-06-17"): 5}
 HOBOWARE = f"""\
 "Plot Title: north"
-"#","Date Time, GMT-06:00","Temp, °F ({SERIALS}, LBL: 1m)","Temp, °F ({SERIALS}, LBL: 2m)","Batt, V ({SERIALS})","Stopped"
+"#","Date Time, GMT-06:00","Temp, °F ({SERIALS}, LBL: 1m)",\
+"Temp, °F ({SERIALS}, LBL: 2m)","Batt, V ({SERIALS})","Stopped"
 1,06/17/25 06:00:00 AM,50.000,41.000,3.5,
 2,06/17/25 06:00:00 PM,68.000,41.000,3.5,
 3,06/17/25 06:01:10 PM,,,,Logged
@@ -41,14 +42,20 @@ HOBOCONNECT = """\
 ZENTRA = """\
 z6-1,Port 1,Port 1,Port2,Port2,Port 7,Port 8
 Records: 2,TEROS 11,TEROS 11,TEROS 21,TEROS 21,Battery,Barometer
-Timestamps, m³/m³ Water Content, °F Soil Temperature, kPa Matric Potential,degree_C Soil Temperature,mV Battery Voltage, °C Logger Temperature
+Timestamps, m³/m³ Water Content, °F Soil Temperature, kPa Matric Potential,\
+degree_C Soil Temperature,mV Battery Voltage, °C Logger Temperature
 06/17/2025 06:00:00 AM,0.2,50,-9,5,8000,30
 06/17/2025 06:00:00 PM,0.2,68,-9,5,8000,30
 06/17/2025 07:00:00 PM,#N/A,#N/A,#N/A,#N/A,8000,30
 """
 IBUTTON = "1-Wire/iButton Part Number: DS1922L\nMission Start:  Tue, Jun 17\n\nDate/Time,Unit,Value\n"
 WIDE = "date,T 1m (C),T 2m (C)\n2025-06-17 06:00,10,5\n2025-06-17 18:00,20,5\n"
-LONG = "id,date,depth (m),temperature,unit\nA,2025-06-17 06:00,1,50,F\nA,2025-06-17 18:00,1,20,C\nA,2025-06-17,2,278.15,K\n"
+LONG = """\
+id,date,depth (m),temperature,unit
+A,2025-06-17 06:00,1,50,F
+A,2025-06-17 18:00,1,20,C
+A,2025-06-17,2,278.15,K
+"""
 PORTS = {"Port 1": "1 m", "port 2": "2 m"}
 FILES = {
     "labels": (HOBOWARE, {}),
@@ -59,12 +66,13 @@ FILES = {
     "zentra": (ZENTRA, PORTS),
     "row units": (LONG, {}),
     "row units without ids": (LONG.replace("id,", "").replace("A,", ""), {}),
-    "unit in a cell": (WIDE.replace(",20,", ",68 F,"), {}),
+    "unit in a cell": (WIDE.replace(",10,", ",50 F,"), {}),
     "qualifier": (WIDE.replace(",20,", ",20 J,"), {}),
     "pasted twice": (WIDE + "\n" + WIDE, {}),
     "footer": (WIDE + "Average,15,5\nDownloaded by the field crew\n", {}),
     "note beyond the headers": (WIDE.replace("20,5", "20,5,rain"), {}),
     "faults": (WIDE + "2025-06-17 19:00,850,-9999\n2025-06-17 20:00,NaN,\n", {}),
+    "first sensor fails": (WIDE.replace("20,5", "20,4") + "2025-06-17 19:00,,6\n", {}),
     "midnight as 24:00": (WIDE.replace("17 06:00", "16 24:00"), {}),
     "excluded": (WIDE.replace("(C)\n", "(C),exclude\n") + "2025-06-17 19:00,broken,30,yes\n", {}),
     "other quantities": ("date,T 1m,T 2m,Batt 1m,SWC_2m\n2025-06-17,15,5,12.6,31\n", {}),
@@ -192,7 +200,8 @@ def test_a_year_of_year_first_dates_in_fahrenheit(tmp_path):
     path = saved(tmp_path, "\n".join([f'"Date Time, GMT-06:00",{names}', *lines]))
     rows = point_rates("thermal", path, conductivity="1 W/m/K", background="none")
     # 2 K over 2 m, up and down, is 2 W/m2, and a gram gives 43,900 J.
-    assert rows["gross_g_m2_d"].dropna().tolist() == pytest.approx([2 * 86_400 / 43_900])
+    assert rows["gross_g_m2_d"].dropna().tolist() == pytest.approx([2 * 86_400 / 43_900] * 365)
+    assert rows["date"].dt.year.eq(2024).all()
 
 
 @pytest.mark.parametrize(
