@@ -22,8 +22,9 @@ _MEASURING = 0
 
 def _dates(cells: dict[str, pd.Series]) -> pd.Series:
     """The instrument writes the year with two digits."""
-    year = cells["year"].str.zfill(2).str.replace(r"^(\d\d)$", r"20\1", regex=True)
-    return year + "-" + cells["month"] + "-" + cells["day"] + " " + cells["time"]
+    year, month, day = (cells[key].str.removesuffix(".0").str.zfill(2) for key in ("year", "month", "day"))
+    year = year.str.replace(r"^(\d\d)$", r"20\1", regex=True)
+    return year + "-" + month + "-" + day + " " + cells["time"]
 
 
 def read(path: Path, folder: Folder, request: Request) -> Sheet | None:

@@ -112,7 +112,13 @@ def _own_columns(found: dict[str, _Exported], flux: _Exported) -> dict[str, _Exp
     if methane := _first(found, _CH4_FLUXES):
         own[_titled("ch4", methane.header)] = methane
     r2 = flux.header.key.removesuffix("flux") + "r2"
-    wanted = {"r2": [r2], "date": _DATES, "longitude": columns.LONGITUDE.keys, "latitude": columns.LATITUDE.keys}
+    dated = [key for key, column in found.items() if column.header.unit.startswith("YYYY")]
+    wanted = {
+        "r2": [r2],
+        "date": [*_DATES, *dated],
+        "longitude": columns.LONGITUDE.keys,
+        "latitude": columns.LATITUDE.keys,
+    }
     for name, keys in wanted.items():
         if column := _first(found, keys):
             own[name] = column

@@ -120,6 +120,11 @@ def test_an_export_needs_no_key_and_keeps_a_true_zero(read, device):
     assert (rows["date"][0], rows["r2"][0]) == (pd.Timestamp("2025-06-07 09:10"), 0.99)
 
 
+def test_dates_are_found_as_they_are_retyped(read):
+    assert read(EXPORT.replace("DATE_TIME initial_value", "START"))["date"][0] == pd.Timestamp("2025-06-07 09:10")
+    assert read(EOSFD.replace("06,07,25", "6.0,7.0,25.0"))["date"][1] == pd.Timestamp("2025-06-07 11:00")
+
+
 def test_the_users_columns_work_on_an_export(read):
     assert fluxes(read(EXPORT, columns={"id": "REMARK", "value": "FCO2_DRY LIN"})) == {"east": 2.25, "west": 0.02}
     assert fluxes(read(EXPORT, columns={"id": "PORT_LABEL", "value": "FCO2_DRY"})) == {"A": 2.5, "B": 0}
