@@ -26,8 +26,8 @@ _UNITS = {
     "g": ("[mass]", "gram grams"),
     "s": ("[time]", "sec second seconds"),
     "mol": ("[substance]", "mole moles"),
-    "kelvin": ("[temperature]", "k c degc"),
-    "fahrenheit": ("kelvin / 1.8", "f degf"),
+    "kelvin": ("[temperature]", "k c degc degk celsius degcelsius"),
+    "fahrenheit": ("kelvin / 1.8", "f degf degfahrenheit"),
     "km": ("1000 * m", ""),
     "cm": ("m / 100", ""),
     "mm": ("m / 1000", ""),
@@ -72,7 +72,7 @@ _UNITS = {
     "ppb": ("1e-9", "ppbv"),
 }
 _NAMES = {spelling: name for name, (_, others) in _UNITS.items() for spelling in (name, *others.split())}
-_SUBSTANCE = re.compile(r"co2[- ]?c\b|co2|ch4|\b(?:lnapl|napl|tph|hc|hydrocarbons?)\b|(?<=g)[ _-]?c\b")
+_SUBSTANCE = re.compile(r"co2[- ]?c\b|co2|ch4|\b(?:lnapl|napl|tph|hc|hydrocarbons?)\b|(?:(?<=g)|(?<=mol))[ _-]?c\b")
 _FILLER = re.compile(r"\b(of|us|bgs|bg|btoc|vol|by|volume|v/v|wt|w/w)\b")
 _TERM = re.compile(r"([a-z]+)\^?([+-]?[1-4](?!\d))?")
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -89,10 +89,15 @@ def _registry() -> Any:
 
 
 def _plain(unit: str) -> str:
-    text = re.sub(r"\bMg\b", "tonne", unicodedata.normalize("NFKC", unit.replace("º", "°"))).lower()
+    # UTF-8 that was once opened as Windows-1252 has an Â before each °, µ and ².
+    text = re.sub("[º˚]", "°", unit.replace("Â", ""))
+    # Loggers that write only ASCII have *F or oF for °F.
+    text = re.sub(r"^[*o](?=[CF]$)", "°", text)
+    text = re.sub(r"\bMg\b", "tonne", unicodedata.normalize("NFKC", text)).lower()
     for typed, plain in {"μ": "u", "−": "-", "–": "-", "**": "^", "%": " percent ", "°": " deg"}.items():
         text = text.replace(typed, plain)
-    text = re.sub(r"\bdeg(?:rees?)? +", "deg", re.sub(r"\bper\b", "/", text))
+    text = re.sub(r"\^[({]([+-]?\d)[)}]", r"^\1", text)
+    text = re.sub(r"\bdeg(?:rees?)?[ _.]*", "deg", re.sub(r"\bper\b", "/", text))
     text = re.sub(r"\b(?:sq|square)\.? ?([a-z]+)", r"\g<1>2", text)
     return re.sub(r"\b(?:cu|cubic)\.? ([a-z]+)", r"\g<1>3", text)
 

@@ -1,5 +1,6 @@
 """CO2 efflux from a dynamic closed chamber (API 4784, section 6 and appendix A-2)."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -50,9 +51,15 @@ def columns(lnapl: Lnapl) -> list[Column]:
     """The flux of CO2 (`value`) and of CH4, both read into umol/m2/s; the fit's R2; and the CO2's radiocarbon."""
     return [
         Column("value", FLUX, unit=gas_flux_factor, required=True, main=True),
-        Column("ch4", _METHANE_FLUX, unit=partial(gas_flux_factor, gas="ch4"), skip_without_unit=True),
-        Column("r2", _R2),
-        radiocarbon.FRACTION_MODERN,
+        Column(
+            "ch4",
+            _METHANE_FLUX,
+            unit=partial(gas_flux_factor, gas="ch4"),
+            skip_without_unit=True,
+            dispensable=lambda keys: True,
+        ),
+        Column("r2", _R2, dispensable=lambda keys: keys.get("screening") is not True),
+        replace(radiocarbon.FRACTION_MODERN, dispensable=radiocarbon.is_not_the_background),
         *collars.WORKING,
     ]
 

@@ -69,11 +69,15 @@ class InertDeficit:
 
 def columns(lnapl: Lnapl) -> list[Column]:
     """Methane in %. A profile also has depths, and may have inert gases and what is known of the soil."""
+    inert_gases = [soilgas.gas_column(gas) for gas in INERT_IN_AIR_PERCENT]
+    # These serve only to work out a velocity.
+    for_velocity = [
+        replace(each, dispensable=lambda keys: "velocity" in keys) for each in (*inert_gases, *SOIL_COLUMNS)
+    ]
     return [
         replace(soilgas.gas_column("ch4"), required=True, main=True, synonyms="methane,max ch4,value"),
         replace(soilgas.DEPTH, required=False),
-        *(soilgas.gas_column(gas) for gas in INERT_IN_AIR_PERCENT),
-        *SOIL_COLUMNS,
+        *for_velocity,
     ]
 
 

@@ -1,5 +1,6 @@
 """The natural share of a CO2 flux, from its radiocarbon (API 4784, equation 5.3 and section 7.3)."""
 
+from collections.abc import Mapping
 from typing import Annotated
 
 import pandas as pd
@@ -17,6 +18,11 @@ FRACTION_MODERN = Column(
     default_unit="fraction",
     between=(0, 1.6),
 )
+
+
+def is_not_the_background(keys: Mapping[str, object]) -> bool:
+    """Whether a source's keys leave its radiocarbon unneeded, in a method whose default background is another."""
+    return str(keys.get("background")).strip().casefold() != "radiocarbon"
 
 
 class RadiocarbonSettings(Section):

@@ -26,6 +26,8 @@ SATURATED_PERCENT = 30.0
 # the table does not list held no more than this.
 AGREEMENT_SHARE = 0.05
 LARGEST_BLANK_G = 1.0
+# Headers that may be a mass, a percentage or a flux. Their unit tells which.
+_AMOUNT_OF_CO2 = "co2,total co2,carbon dioxide,result,co2 result,co2 sorbed,sorbed co2,co2 recovered,co2 weight"
 # Columns that serve only this method's own working.
 _SCRATCH = [blanks.TYPED_EVENT, "value_header", "co2_mass_header", "co2_percent_header"]
 
@@ -55,10 +57,17 @@ def columns(lnapl: Lnapl) -> list[Column]:
             "mass co2,co2 captured,captured co2,mass",
             unit=_grams_of_co2,
             between=(0, 1000),
+            synonyms_by_unit=_AMOUNT_OF_CO2,
             keeps_header=True,
         ),
         Column(
-            "co2_percent", "co2 content,sorbent co2", unit="%", default_unit="%", between=(0, 100), keeps_header=True
+            "co2_percent",
+            "co2 content,sorbent co2",
+            unit="%",
+            default_unit="%",
+            between=(0, 100),
+            keeps_header=True,
+            synonyms_by_unit=_AMOUNT_OF_CO2,
         ),
         Column("sorbent_mass", "dry sorbent mass,dry mass", unit="g"),
         Column("value", FLUX, unit=gas_flux_factor, main=True, keeps_header=True),

@@ -20,17 +20,9 @@ from nszd_gis.read.opening import Special, read_sheets
 from nszd_gis.read.schema import Reason, Role, counts, is_sample, leave_out, left_out_for, place_of
 from nszd_gis.read.tables import columns as names
 from nszd_gis.read.tables.columns import Column
+from nszd_gis.read.tables.roles import ROLES
 from nszd_gis.read.tables.rows import parse_sheet
 from nszd_gis.settings.site import TableSection
-
-# What people type in a column of roles. A duplicate's role is settled by its position, like an empty cell's.
-_ROLE_WORDS = {
-    Role.UNSTATED: "|-|na|n/a|duplicate|dup|fd|field duplicate|n|normal",
-    Role.SITE: "site|source|source zone|lnapl|impacted|on site|onsite|on-site|footprint|plume|sample",
-    Role.BACKGROUND: "background|bg|bkg|bkgd|bkgrd|control|reference|unimpacted",
-    Role.BLANK: "blank|field blank|trip blank|travel blank|fb|tb",
-}
-ROLES = {word: role.value for role, words in _ROLE_WORDS.items() for word in words.split("|")}
 
 
 def same_spelling(texts: pd.Series, preferred: Sequence[str] = ()) -> pd.Series:
@@ -55,7 +47,10 @@ def _name_roles(rows: pd.DataFrame) -> None:
     unknown = roles.isna() & counts(rows)
     if unknown.any():
         row = rows[unknown].iloc[0]
-        raise InputError(f'{place_of(row)}: the role "{row["role"]}" is not known. Use site, background or blank.')
+        raise InputError(
+            f'{place_of(row)}: the role "{row["role"]}" is not known. Use site, background or blank. '
+            "If that column holds no roles, set columns = { role = [] }."
+        )
     rows["role"] = roles.fillna(Role.UNSTATED.value).astype(object)
 
 
@@ -116,7 +111,11 @@ def join_locations(rows: pd.DataFrame, places: pd.DataFrame, record: Record) -> 
     places = places[places["id"] != ""]
     zeros_tell_ids_apart = places["id"].map(_without_leading_zeros).nunique() != places["id"].nunique()
     key_of = match_key if zeros_tell_ids_apart else _without_leading_zeros
-    places = places.assign(key=places["id"].map(key_of)).drop_duplicates(["key", "x", "y", "cover", "role"])
+    places = places.assign(key=places["id"].map(key_of))
+    # What any row of an id says holds for the id, whichever of its rows is kept.
+    exclusions = places[left_out_for(places, Reason.EXCLUDED)].drop_duplicates("key").set_index("key")["reason"]
+    parents = places["duplicate_of"].mask(places["duplicate_of"] == "").groupby(places["key"]).transform("first")
+    places = places.assign(duplicate_of=parents).drop_duplicates(["key", "x", "y", "cover", "role"])
     twice = places[places.duplicated("key")]
     if len(twice):
         raise InputError(
@@ -137,8 +136,8 @@ def join_locations(rows: pd.DataFrame, places: pd.DataFrame, record: Record) -> 
     rows["surveyed"] = surveyed
     for name in ("cover", "role", "duplicate_of"):
         rows[name] = rows[name].where(rows[name] != "", joined[name].fillna(""))
-    excluded = left_out_for(joined, Reason.EXCLUDED)
-    leave_out(rows, excluded, joined["reason"])
+    reasons = exclusions.reindex(keys)
+    leave_out(rows, reasons.notna().to_numpy(), reasons)
 
 
 def read_readings(

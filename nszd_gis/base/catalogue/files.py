@@ -16,6 +16,27 @@ COLUMN_UNUSED = Kind(
     sentence='"{header}" has no unit, and is not used.',
     advice='To use it, set units = {{ {column} = "..." }}.',
 )
+COLUMN_UNREADABLE = Kind(
+    "column-unused",
+    "warning",
+    when="A column that the calculation can do without cannot be read.",
+    sentence="the column for {column} cannot be read, and is not used.",
+    advice="{problem} To do without it, set columns = {{ {column} = [] }}.",
+)
+COLUMN_OVERLOOKED = Kind(
+    "column-unused",
+    "warning",
+    when="A column that is not used seems to hold depths, dates, roles or radiocarbon, and no other column does.",
+    sentence='"{header}" seems to hold {content}, and is not used.',
+    advice='To use it, set columns = {{ {column} = "{name}" }}{how}. To do without it, set {column} = [] there.',
+)
+MARKS_OVERLOOKED = Kind(
+    "column-unused",
+    "warning",
+    when="A column that is not used seems to hold non-detect marks or status codes.",
+    sentence='"{header}" seems to hold {content} ({examples}), and is not used. Its rows count as they stand.',
+    advice="{remedy}",
+)
 CELSIUS_ASSUMED = Kind(
     "unit-assumed",
     "warning",

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -21,6 +21,9 @@ class Column:
     A row with nothing in a ``required`` column is left out. The ``main`` column takes the key `unit`.
     With ``skip_without_unit``, a column found by a synonym that has no unit gets a warning and is not used.
     With ``keeps_header``, each row gets the header, less its unit, in the column `<name>_header`.
+    ``synonyms_by_unit`` are headers that mean this column only if their unit suits it, as "CO2 (g)" is a mass.
+    ``dispensable`` says, from the table's keys in the site file, whether the calculation can do without the column.
+    If so, and it cannot be read, it gets a warning and is not used.
     """
 
     name: str
@@ -33,11 +36,31 @@ class Column:
     between: tuple[float, float] | None = None
     skip_without_unit: bool = False
     keeps_header: bool = False
+    synonyms_by_unit: str = ""
+    dispensable: Callable[[Mapping[str, object]], bool] | None = None
 
     @cached_property
     def keys(self) -> list[str]:
         """The `header_key` of its name, and then of each synonym, the likeliest first."""
         return [header_key(name) for name in (self.name, *self.synonyms.split(",")) if name]
+
+    def conversion(self, unit: str) -> tuple[float, float]:
+        """The factor and offset from ``unit`` to the column's own: value = typed x factor + offset."""
+        if self.unit == "C":
+            return units.celsius(unit)
+        if callable(self.unit):
+            return self.unit(unit), 0.0
+        return units.factor(unit, str(self.unit)), 0.0
+
+    def takes(self, unit: str) -> bool:
+        """Whether ``unit`` is a unit of this column's quantity."""
+        if not unit or self.unit is None:
+            return False
+        try:
+            self.conversion(unit)
+        except InputError:
+            return False
+        return True
 
 
 ID = Column(
@@ -78,6 +101,10 @@ POSITION = (X, Y, LONGITUDE, LATITUDE)
 LOCATION = (ID, *POSITION, COVER, ROLE, DUPLICATE_OF, EXCLUDE)
 COMMON = (*LOCATION, DATE, EVENT)
 
+_PERCENT_MODERN = r"(?i)(?<![a-z])pmc(?![a-z])|(?:per ?cent|pct|%)[ _]?modern"
+# Units that are no part of a name, wherever they stand.
+_UNMISTAKABLE_UNIT = r"(?i)(?:[°º˚] ?[CFK]|deg(?:rees?)?[ _.]*[CFK]|[℃℉]|fahrenheit|celsius|pp[mb]v?)(?![a-z])"
+
 
 def header_key(text: str) -> str:
     """What headers are compared by: their letters and digits, in lower case.
@@ -110,6 +137,10 @@ def parse_header(cell: object) -> Header:
     """
     typed = tidy(cell)
     bracketed = re.fullmatch(r"(.+?) ?[(\[](.*)[)\]]\*?", typed)
+    # A logger's serial number may follow the unit, as in "Temp, °F (LGR S/N: 1)".
+    before_remark = re.fullmatch(r"([^,(]+), ?([^,(]+?) ?\((.*)\)", typed)
+    if before_remark and _is_clearly_a_unit(before_remark[2]) and not units.is_unit(before_remark[3]):
+        return Header(typed, before_remark[1].strip(), before_remark[2])
     # The 1 of "Temp(1)" numbers a sensor.
     if bracketed and not bracketed[2].isdigit():
         return Header(typed, bracketed[1], bracketed[2].strip())
@@ -119,6 +150,23 @@ def parse_header(cell: object) -> Header:
         if name and _is_clearly_a_unit(unit):
             return Header(typed, name, unit)
     return Header(typed, typed)
+
+
+def header_unit(header: Header, column: Column) -> str:
+    """The unit that a header gives a column, wherever in the header it stands.
+
+    >>> header_unit(parse_header("Soil_degF_Avg"), Column("temperature", unit="C"))
+    'degF'
+    """
+    if units.is_unit(header.unit):
+        return header.unit
+    if column.unit == "fraction" and re.search(_PERCENT_MODERN, header.typed):
+        return "pMC"
+    in_brackets = re.findall(r"[(\[]([^()\[\]]*)[)\]]", header.typed)
+    for text in [*in_brackets, *re.findall(_UNMISTAKABLE_UNIT, header.typed)]:
+        if units.is_unit(text) and column.takes(text):
+            return text
+    return header.unit
 
 
 def _with_slashes(unit: str) -> str:
@@ -138,6 +186,12 @@ def _is_clearly_a_unit(text: str) -> bool:
     return units.is_unit(text)
 
 
+def _is_named_by_unit(header: Header, column: Column) -> bool:
+    if not column.synonyms_by_unit or not header.unit:
+        return False
+    return header.key in map(header_key, column.synonyms_by_unit.split(",")) and column.takes(header.unit)
+
+
 def recognised(headers: Sequence[Header], columns: Sequence[Column], named: dict[str, list[str]]) -> int:
     """How many of the columns a row of headers seems to hold. ``named`` is the site file's `columns`."""
     present = {header.key for header in headers} | {header_key(header.typed) for header in headers}
@@ -145,7 +199,8 @@ def recognised(headers: Sequence[Header], columns: Sequence[Column], named: dict
     count = 0
     for column in columns:
         users_keys = [header_key(name) for name in named.get(column.name, [])]
-        if present.intersection(column.keys) or present.intersection(users_keys):
+        by_unit = any(_is_named_by_unit(header, column) for header in headers)
+        if by_unit or present.intersection(column.keys) or present.intersection(users_keys):
             count += 1
     return count
 
@@ -164,25 +219,44 @@ def _ranks(headers: Sequence[Header], column: Column, taken: set[int]) -> dict[i
         for key in (header.key, header_key(header.typed)):
             if key in column.keys:
                 ranks[position] = column.keys.index(key)
-    return ranks
+    if ranks:
+        return ranks
+    free = [position for position in range(len(headers)) if position not in taken]
+    return {position: len(column.keys) for position in free if _is_named_by_unit(headers[position], column)}
+
+
+def _without(ranks: dict[int, int], poorer: Collection[int]) -> dict[int, int]:
+    """The ranks less the ``poorer`` positions, unless that leaves none."""
+    return {position: rank for position, rank in ranks.items() if position not in poorer} or ranks
+
+
+def _has_foreign_unit(header: Header, column: Column) -> bool:
+    return column.unit is not None and units.is_unit(header.unit) and not column.takes(header.unit)
 
 
 def match_columns(
-    headers: Sequence[Header], columns: Sequence[Column], named: dict[str, list[str]]
+    headers: Sequence[Header], columns: Sequence[Column], named: dict[str, list[str]], empty: Collection[int] = ()
 ) -> dict[str, list[int]]:
-    """The positions that hold each column. Only the user can give one column several."""
+    """The positions that hold each column. Only the user can give one column several, or with [] none.
+
+    A position that is ``empty``, or whose unit is another quantity's, is taken only if no other header fits.
+    """
     known = [column.name for column in columns]
     found: dict[str, list[int]] = {}
     for name, wanted in named.items():
         if name not in known:
             raise InputError(f'columns has the key "{name}", which is not used here. {suggestion(name, known)}')
-        found[name] = [_named_position(headers, header) for header in wanted]
+        if wanted:
+            found[name] = [named_position(headers, header) for header in wanted]
     for column in columns:
-        if column.name in found:
+        if column.name in named:
             continue
         ranks = _ranks(headers, column, taken_positions(found))
         if not ranks:
             continue
+        if len(ranks) > 1:
+            ranks = _without(ranks, empty)
+            ranks = _without(ranks, [position for position in ranks if _has_foreign_unit(headers[position], column)])
         best = min(ranks.values())
         # Of two likely ids the likelier will do; of two likely values, only the user knows.
         if column.kind == "number" and best > 0:
@@ -190,17 +264,41 @@ def match_columns(
         else:
             rivals = [position for position, rank in ranks.items() if rank == best]
         if len(rivals) > 1:
-            typed = [headers[position].typed for position in rivals]
-            raise InputError(
-                f"the columns {listed(f'“{header}”' for header in typed)} could each be {column.name}. "
-                f'Rename one, or choose with columns = {{ {column.name} = "{typed[0]}" }}.'
-            )
+            raise InputError(which_of(headers, rivals, column.name))
         found[column.name] = rivals
     return found
 
 
-def _named_position(headers: Sequence[Header], wanted: str) -> int:
-    """Where the header that the user names stands. An exact spelling outranks a loose one."""
+def name_for(headers: Sequence[Header], position: int) -> str:
+    """What names a column in the site file: its header, or "#3" where that is empty or stands twice."""
+    typed = headers[position].typed
+    is_unique = [header.typed for header in headers].count(typed) == 1
+    return typed if typed and is_unique and '"' not in typed else f"#{position + 1}"
+
+
+def which_of(headers: Sequence[Header], rivals: Sequence[int], name: str) -> str:
+    """The question to ask where several positions could hold one column."""
+    typed = listed(f"“{headers[position].typed}”" for position in rivals)
+    return (
+        f"the columns {typed} could each be {name}. "
+        f'Rename one, or choose with columns = {{ {name} = "{name_for(headers, rivals[0])}" }}.'
+    )
+
+
+def named_position(headers: Sequence[Header], wanted: str) -> int:
+    """Where the column that the user names stands, from 0. An exact spelling outranks a loose one.
+
+    "#3" is the third column. So is 3, unless a column is headed 3.
+
+    >>> named_position([parse_header("Temp"), parse_header("Temp")], "#2")
+    1
+    """
+    number = re.fullmatch(r"#? ?([0-9]{1,4})", wanted)
+    if number and not any(header.typed == wanted for header in headers):
+        if 1 <= int(number[1]) <= len(headers):
+            return int(number[1]) - 1
+        if wanted.startswith("#"):
+            raise InputError(f"there is no column {wanted}. The columns are numbered from 1 to {len(headers)}.")
     tests: list[Callable[[Header], bool]] = [
         lambda header: header.typed == wanted,
         lambda header: match_key(header.typed) == match_key(wanted),
@@ -209,7 +307,10 @@ def _named_position(headers: Sequence[Header], wanted: str) -> int:
     for test in tests:
         positions = [position for position, header in enumerate(headers) if test(header)]
         if len(positions) > 1:
-            raise InputError(f'{len(positions)} columns are headed "{wanted}". Rename all but one.')
+            raise InputError(
+                f'{len(positions)} columns are headed "{wanted}". Rename all but one, '
+                f'or name one by its position, like "#{positions[0] + 1}".'
+            )
         if positions:
             return positions[0]
     typed = [header.typed for header in headers if header.typed]

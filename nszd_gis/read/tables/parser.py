@@ -16,7 +16,7 @@ from nszd_gis.base.record import Record
 from nszd_gis.base.words import counted, listed
 from nszd_gis.read.schema import Flag, Reason, add_flag, counts, leave_out, left_out_for, place_of
 from nszd_gis.read.tables import dates, numbers
-from nszd_gis.read.tables.columns import Column, Header
+from nszd_gis.read.tables.columns import Column, Header, header_unit
 from nszd_gis.read.tables.sheets import Sheet, cell_text
 from nszd_gis.settings.site import TableSection
 
@@ -33,11 +33,7 @@ class Restoring(Record):
 
 def unit_conversion(column: Column, unit: str) -> tuple[float, float]:
     """The factor and offset from ``unit`` to the column's own: value = typed x factor + offset."""
-    if column.unit == "C":
-        return units.celsius(unit)
-    if callable(column.unit):
-        return column.unit(unit), 0.0
-    return units.factor(unit, str(column.unit)), 0.0
+    return column.conversion(unit)
 
 
 def _units_agree(column: Column, stated: str, in_header: str) -> bool:
@@ -49,6 +45,7 @@ def _units_agree(column: Column, stated: str, in_header: str) -> bool:
 
 def column_unit(column: Column, header: Header, section: TableSection) -> str:
     """The unit of a column, from the site file or the header. The two must agree."""
+    header = replace(header, unit=header_unit(header, column))
     stated = section.units.get(column.name)
     if not stated and column.main:
         stated = section.unit
@@ -221,6 +218,7 @@ class Parser:
             self.rows[column.name] = pd.Series(self.text(position), dtype=object)
         elif column.kind == "date":
             self.rows[column.name] = self.date(position)
+            understood += self._period(self.rows[column.name])
         elif column.kind == "coordinate":
             self.rows[column.name], _ = self.number(position, column)
             # The header's unit is checked later, against the CRS.
@@ -238,6 +236,14 @@ class Parser:
             self._leave_out_empty(column, position)
         if column.between:
             self._check_range(column, header, *column.between)
+
+    def _period(self, stamps: pd.Series) -> str:
+        """The first and the last day of the rows that count, as they were read."""
+        usable = stamps[counts(self.rows)].dropna()
+        if usable.empty:
+            return ""
+        first, last = usable.min().date(), usable.max().date()
+        return f", always {first}" if first == last else f", from {first} to {last}"
 
     def _extremes(self, values: np.ndarray, position: int) -> str:
         """The cells that hold the lowest and the highest value of the rows that count, as typed and with their rows."""

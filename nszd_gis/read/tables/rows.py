@@ -5,19 +5,21 @@ row is left out and is missing for rows that are used. The main column also give
 `reading_unit`, as typed.
 """
 
+import contextlib
 import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from nszd_gis.base.catalogue.files import COLUMN_UNUSED
+from nszd_gis.base.catalogue.files import COLUMN_UNREADABLE
 from nszd_gis.base.errors import InputError, Problems, at
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed, match_key, suggestion
 from nszd_gis.read.schema import NO_FLAGS, Reason, leave_out
-from nszd_gis.read.tables import dates, numbers
-from nszd_gis.read.tables.columns import Column, Header, match_columns, taken_positions
+from nszd_gis.read.tables import dates, numbers, plausible, unused
+from nszd_gis.read.tables.columns import Column, Header, taken_positions
+from nszd_gis.read.tables.finding import find_columns, is_dispensable
 from nszd_gis.read.tables.parser import Parser
 from nszd_gis.read.tables.sheets import Sheet
 from nszd_gis.settings.site import TableSection
@@ -60,8 +62,7 @@ def parse_sheet(sheet: Sheet, section: TableSection, columns: Sequence[Column], 
         for name in section.units:
             if name not in known:
                 raise InputError(f'units has the key "{name}". {suggestion(name, known)}')
-        found = match_columns(sheet.headers, [*columns, UNIT], section.columns)
-    _skip_unitless(sheet, section, columns, found, record)
+        found = find_columns(sheet, section, [*columns, UNIT], record)
 
     main = next((column for column in columns if column.main), None)
     event_columns: list[int] = []
@@ -71,10 +72,63 @@ def parse_sheet(sheet: Sheet, section: TableSection, columns: Sequence[Column], 
             found[main.name] = event_columns
     elif main and len(found[main.name]) > 1:
         event_columns = found[main.name]
-    _check_required(sheet, columns, found)
-    if main and event_columns:
-        return _parse_by_event(sheet, section, columns, found, main, record)
-    return _parse(sheet, section, columns, found, record)
+    if main is None or main.unit is None:
+        found.pop("unit", None)
+    unreadable = _unreadable(sheet, section, columns, found, record)
+    unused.warn_of_unused(sheet, section, columns, found, record)
+    found = {name: positions for name, positions in found.items() if name not in unreadable}
+    try:
+        _check_required(sheet, columns, found)
+        plausible.check_quantities(sheet, section, columns, found)
+        if main and event_columns:
+            return _parse_by_event(sheet, section, columns, found, main, record)
+        return _parse(sheet, section, columns, found, record)
+    except InputError:
+        _record_unread(sheet, found, record)
+        raise
+    finally:
+        if "unit" in found:
+            record.understand(sheet.label, f'unit is "{sheet.headers[found["unit"][0]].typed}"')
+        unused.record_unused(sheet, found, record)
+
+
+def account_for_columns(sheet: Sheet, section: TableSection, columns: Sequence[Column]) -> Record:
+    """How a run would take each column of a sheet, even one that it would refuse.
+
+    ``understood[sheet.label]`` has a line for each column that is used, with its unit and range, and one that lists
+    all the others. ``notices`` has the warnings about them.
+    """
+    record = Record()
+    with contextlib.suppress(InputError):
+        parse_sheet(sheet, section, columns, record)
+    if sheet.label not in record.understood:
+        unused.record_unused(sheet, {}, record)
+    return record
+
+
+def _record_unread(sheet: Sheet, found: dict[str, list[int]], record: Record) -> None:
+    """Where a problem stops the reading, say what the columns that were not reached are taken for."""
+    for name, positions in found.items():
+        for position in positions:
+            line = f'{name} is "{sheet.headers[position].typed}"'
+            if not any(earlier.startswith(line) for earlier in record.understood.get(sheet.label, [])):
+                record.understand(sheet.label, line)
+
+
+def _unreadable(
+    sheet: Sheet, section: TableSection, columns: Sequence[Column], found: dict[str, list[int]], record: Record
+) -> list[str]:
+    """The names of the dispensable columns that cannot be read. Each is tried by itself, and gets a warning."""
+    names = []
+    for column in columns:
+        if column.name not in found or not is_dispensable(column, sheet, section, found):
+            continue
+        try:
+            _new_parser(sheet, section, columns, found, Record()).read(column)
+        except InputError as error:
+            names.append(column.name)
+            record.add(COLUMN_UNREADABLE, sheet.label, column=column.name, problem=error.problems[0])
+    return names
 
 
 def _date_of_event(label: str, order: str | None) -> pd.Timestamp:
@@ -109,21 +163,6 @@ def _parse_by_event(
     rows = pd.concat(parts, ignore_index=True)
     rows.attrs = parts[0].attrs
     return rows
-
-
-def _skip_unitless(
-    sheet: Sheet, section: TableSection, columns: Sequence[Column], found: dict[str, list[int]], record: Record
-) -> None:
-    """Take out of ``found`` each optional column that has only a synonym, and no unit, to vouch for it."""
-    for column in columns:
-        named_by_user = column.name in section.units or column.name in section.columns
-        if not column.skip_without_unit or column.name not in found or named_by_user:
-            continue
-        header = sheet.headers[found[column.name][0]]
-        is_synonym = header.key != column.keys[0]
-        if is_synonym and not header.unit:
-            del found[column.name]
-            record.add(COLUMN_UNUSED, sheet.label, header=header.typed, column=column.name)
 
 
 def _check_required(sheet: Sheet, columns: Sequence[Column], found: dict[str, list[int]]) -> None:
@@ -178,9 +217,10 @@ def notes_and_summaries(sheet: Sheet, columns: Sequence[Column], found: dict[str
     return reasons
 
 
-def _parse(
+def _new_parser(
     sheet: Sheet, section: TableSection, columns: Sequence[Column], found: dict[str, list[int]], record: Record
-) -> pd.DataFrame:
+) -> Parser:
+    """A parser whose rows have no columns yet, but say which are notes and which the user excludes."""
     if sheet.instrument:
         reasons = np.array(sheet.reasons or [None] * len(sheet.cells), dtype=object)
     else:
@@ -188,19 +228,22 @@ def _parse(
     unusable = pd.notna(reasons)
     rows = pd.DataFrame({"file": sheet.label, "row": sheet.cells.index, "flags": NO_FLAGS, "reason": reasons})
     parser = Parser(sheet, section, found, rows, record, unusable)
-    problems = Problems()
     if "exclude" in found:
         marks = parser.text(found["exclude"][0])
         excluded = np.array([match_key(mark) not in _NOT_EXCLUDED for mark in marks])
         leave_out(rows, excluded, [Reason.EXCLUDED.mark(mark) for mark in marks])
         parser.unusable = unusable | excluded
+    return parser
+
+
+def _parse(
+    sheet: Sheet, section: TableSection, columns: Sequence[Column], found: dict[str, list[int]], record: Record
+) -> pd.DataFrame:
+    parser = _new_parser(sheet, section, columns, found, record)
+    problems = Problems()
     for column in columns:
         if column.name in found:
             with problems.gather():
                 parser.read(column)
     problems.stop_if_any()
-    used = taken_positions(found)
-    unused = [header.typed for position, header in enumerate(sheet.headers) if header.typed and position not in used]
-    if unused:
-        record.understand(sheet.label, f"not used: {listed(unused, 12)}")
-    return rows
+    return parser.rows
