@@ -1,19 +1,21 @@
 """A table's coordinates as metres in the working CRS, with checks that they lie at the site."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from nszd_gis.base import units
 from nszd_gis.base.catalogue.ground import AXES_SWAPPED, DATUM_ASSUMED, GPS_COARSE
+from nszd_gis.base.catalogue.positions import POINT_ORDER_FOUND
 from nszd_gis.base.errors import InputError, Problems, at
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import rounded
 from nszd_gis.read.crs import WGS84, Crs, check_label, choose_crs, parse_crs
 from nszd_gis.read.files import Folder
+from nszd_gis.read.point_files import PointSheet, ask_for_order, with_second_names
 from nszd_gis.read.schema import counts, is_sample, place_of
 from nszd_gis.read.tables.columns import LONGITUDE, Header
 from nszd_gis.read.tables.sheets import Sheet
@@ -28,6 +30,9 @@ GPS_STRAY_M = 30
 # Wide enough that "ft" in a header fits a CRS in US survey feet, which are 2 parts in a million longer.
 _UNIT_TOLERANCE = 1e-4
 _MOST_POINTS_NAMED = 5
+# A point file is in one order if that puts a point within the first of these distances of the footprint, and the
+# other order puts none within the second. They are in diameters of the footprint; either pair will do.
+_ORDER_MARGINS = ((0.0, 0.1), (1.0, 3.0))
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,8 @@ def _check_header_unit(header: Header, crs: Crs, label: str) -> None:
 
 def typed_positions(rows: pd.DataFrame, sheet: Sheet, section: TableSection, folder: Folder) -> TypedPositions | None:
     """The coordinates of a parsed sheet, if it has any. Unless the user names longitude or latitude, x and y win."""
+    if isinstance(sheet, PointSheet) and sheet.order_is_open:
+        raise ask_for_order(sheet.label, "there is no footprint to tell northing from easting by")
     degrees_are_named = "longitude" in section.columns or "latitude" in section.columns
     if _has_values(rows, "x", "y") and not degrees_are_named:
         pair = ["x", "y"]
@@ -134,11 +141,39 @@ def _check_near(rows: pd.DataFrame, xy: np.ndarray, own: Crs, crs: Crs, footprin
     problems.stop_if_any()
 
 
+def _in_fitting_order(
+    rows: pd.DataFrame, label: str, own: Crs, crs: Crs, footprint: Footprint, record: Record
+) -> pd.DataFrame:
+    """A point file's rows, which come as PNEZD, in the one order that puts them at the footprint."""
+    xy = rows[["x", "y"]].to_numpy(dtype=float)
+    nearest = {}
+    for order, points in (("PNEZD", xy), ("PENZD", xy[:, ::-1])):
+        with at(label):
+            metres = crs.to_metres(points, own)
+        distances_m = footprint.distance_m(metres[np.isfinite(metres).all(axis=1)])
+        nearest[order] = distances_m.min(initial=np.inf) / footprint.diameter_m
+    better, worse = sorted(nearest, key=lambda order: nearest[order])
+    if not any(nearest[better] <= near and nearest[worse] > far for near, far in _ORDER_MARGINS):
+        if nearest[better] > 1:
+            raise ask_for_order(label, f"in {own.name} neither order puts its points at the footprint (check its crs)")
+        raise ask_for_order(label, "its points lie at the footprint with either northing or easting first")
+    if better == "PNEZD":
+        record.add(POINT_ORDER_FOUND, label, order=better, first="northing")
+        return rows
+    record.add(POINT_ORDER_FOUND, label, order=better, first="easting")
+    record.understand(label, "x and y were then exchanged: column 2 is x, and column 3 is y")
+    return rows.assign(x=xy[:, 1], y=xy[:, 0])
+
+
 def locate(
     rows: pd.DataFrame, sheet: Sheet, section: TableSection, folder: Folder, crs: Crs, footprint: Footprint | None
 ) -> pd.DataFrame:
     """The rows with x and y in metres. Blanks, and rows that are left out, get no position."""
     xy_m = np.full((len(rows), 2), np.nan)
+    if isinstance(sheet, PointSheet) and sheet.order_is_open and footprint:
+        own = choose_crs(sheet.label, None, section.crs, folder.crs, folder.record)
+        rows = _in_fitting_order(rows, sheet.label, own, crs, footprint, folder.record)
+        sheet = replace(sheet, order_is_open=False)
     typed = typed_positions(rows, sheet, section, folder)
     if typed:
         on_the_ground = is_sample(rows) if "role" in rows else counts(rows)
@@ -154,6 +189,8 @@ def locate(
                 _check_near(rows[used], xy, typed.crs, crs, footprint, folder.record)
     rows = rows.drop(columns=["longitude", "latitude"], errors="ignore").assign(x=xy_m[:, 0], y=xy_m[:, 1])
     rows.attrs = {}
+    if isinstance(sheet, PointSheet) and "id" not in section.columns:
+        return with_second_names(rows, sheet, folder.record)
     return rows
 
 

@@ -7,11 +7,13 @@ from pathlib import Path
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import match_key, suggestion
 from nszd_gis.read.files import Folder, read_text
-from nszd_gis.read.layers.vectors import is_layer, read_layer
-from nszd_gis.read.tables.columns import Column, recognised
+from nszd_gis.read.layers.vectors import KML_SUFFIXES, is_layer, read_layer
+from nszd_gis.read.point_files import PointSheet, point_sheet
+from nszd_gis.read.tables.columns import LOCATION, Column, recognised
 from nszd_gis.read.tables.long_tables import one_row_per_sample
-from nszd_gis.read.tables.sheets import Score, Sheet, frame_sheet, is_workbook, text_sheet, workbook_sheets
+from nszd_gis.read.tables.sheets import Score, Sheet, cell_text, frame_sheet, is_workbook, text_sheet, workbook_sheets
 from nszd_gis.read.tables.split_dates import with_one_date
+from nszd_gis.read.unread import refuse_chamber_file, refuse_logger_text, refuse_unread
 from nszd_gis.settings.site import TableSection
 
 
@@ -54,9 +56,14 @@ def read_sheets(
 def _sheets_of_file(
     path: Path, section: TableSection, columns: Sequence[Column], folder: Folder, what: str, special: Special
 ) -> list[Sheet]:
+    refuse_unread(path)
     claimed = special.claim(path, folder)
     if claimed is not None:
         return claimed
+    refuse_chamber_file(path)
+    of_locations = {column.name for column in columns} == {column.name for column in LOCATION}
+    if of_locations and path.suffix.lower() in KML_SUFFIXES:
+        return [_placemarks(path, section, folder, what)]
     if is_layer(path):
         frame, label = read_layer(path.absolute(), section.layer, "point", folder, what)
         return [frame_sheet(frame, label)]
@@ -65,7 +72,33 @@ def _sheets_of_file(
     if is_workbook(path):
         return _chosen(workbook_sheets(path, score), section, columns, path.name)
     text = read_text(path, folder.record, section.encoding)
-    return [text_sheet(text, path.name, score)]
+    points = point_sheet(text, path.name, section.point_order, score, folder.record) if of_locations else None
+    if points:
+        return [points]
+    if section.point_order:
+        raise InputError(
+            f"{path.name}: point_order is for a file of locations whose first row is a point and two coordinates. "
+            "Delete any title above the points, or remove that key."
+        )
+    sheet = text_sheet(text, path.name, score)
+    values = [column for column in columns if column.kind == "number"]
+    wants_temperatures = any(column.name == "temperature" and column.required for column in values)
+    if values and not wants_temperatures and not recognised(sheet.headers, values, section.columns):
+        refuse_logger_text(text, path.name)
+    return [sheet]
+
+
+def _placemarks(path: Path, section: TableSection, folder: Folder, what: str) -> Sheet:
+    """The points of all the folders of a KML file, as locations. Each is found by its name, and by any id."""
+    frame, label = read_layer(path.absolute(), section.layer, "point", folder, what, every_layer=True)
+    if "Name" not in frame:
+        return frame_sheet(frame, label)
+    names = [cell_text(name) for name in frame["Name"]]
+    if "id" in frame:
+        ids = [cell_text(own) or name for own, name in zip(frame["id"], names, strict=True)]
+        frame = frame.assign(id=ids)
+    sheet = frame_sheet(frame, label)
+    return PointSheet(label, sheet.headers, sheet.cells, crs=sheet.crs, second_header="Name", second_names=names)
 
 
 def _chosen(sheets: list[Sheet], section: TableSection, columns: Sequence[Column], file: str) -> list[Sheet]:

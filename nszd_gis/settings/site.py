@@ -112,6 +112,7 @@ class TableSection(Section):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Annotated[Literal["dmy", "mdy", "ymd"], ANY_CASE] | None = None
+    point_order: Annotated[Literal["pnezd", "penzd"], ANY_CASE] | None = None
     non_detects: Annotated[Literal["half", "zero", "limit"], ANY_CASE] = "half"
 
     @model_validator(mode="before")

@@ -16,6 +16,7 @@ from nszd_gis.base.footprint import Geometry
 from nszd_gis.base.words import listed
 from nszd_gis.read.crs import Crs, choose_crs
 from nszd_gis.read.files import Folder, head, read_text
+from nszd_gis.read.layers.parts import side_file
 from nszd_gis.read.tables.numbers import MISSING_CODES
 
 SUFFIXES = (".tif", ".tiff", ".asc", ".grd")
@@ -93,8 +94,8 @@ class Raster:
 def _beside(path: Path, suffixes: tuple[str, ...], folder: Folder) -> str | None:
     """The text of the first side file that exists."""
     for suffix in suffixes:
-        file = path.with_suffix(suffix)
-        if file.is_file():
+        file = side_file(path, suffix)
+        if file:
             folder.admit(file, limits.SITE_FILE_BYTES)
             return read_text(file, folder.record)
     return None

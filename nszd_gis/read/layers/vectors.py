@@ -16,13 +16,23 @@ import numpy as np
 import shapely
 
 from nszd_gis.base import limits
+from nszd_gis.base.catalogue.positions import PAPER_SPACE
 from nszd_gis.base.errors import InputError
-from nszd_gis.base.words import listed, match_key, suggestion
+from nszd_gis.base.record import Record
+from nszd_gis.base.words import counted, listed, match_key, suggestion
 from nszd_gis.read.crs import WGS84, looks_like_degrees, parse_crs
 from nszd_gis.read.files import Folder, check_zip, head, read_text
+from nszd_gis.read.layers.gpx import read_gpx, with_closed_tracks
+from nszd_gis.read.layers.parts import parts_of, path_for_gdal
+from nszd_gis.read.unread import refuse_unread
 
 Kind = Literal["point", "polygon", "any"]
-SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".kml", ".kmz", ".dxf", ".gdb", ".zip")
+SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".kml", ".kmz", ".gpx", ".dxf", ".gdb", ".zip")
+KML_SUFFIXES = (".kml", ".kmz")
+# GDAL gives every KML layer these fields, whether or not a placemark fills them.
+_KML_FIELDS = ("id", "description", "timestamp", "begin", "end")
+# These say only how Google Earth draws a placemark.
+_KML_DRAWING_FIELDS = ("altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon")
 _SIGNATURES = {
     ".gpkg": rb"SQLite format 3\x00",
     ".shp": rb"\x00\x00\x27\x0a",
@@ -37,8 +47,13 @@ def is_layer(path: Path) -> bool:
     return path.suffix.lower() in SUFFIXES
 
 
-def read_layer(name: Any, layer: str | None, kind: Kind, folder: Folder, what: str) -> tuple[Any, str]:
-    """A GeoDataFrame, whose CRS is None if the file states none, and a label for messages."""
+def read_layer(
+    name: Any, layer: str | None, kind: Kind, folder: Folder, what: str, every_layer: bool = False
+) -> tuple[Any, str]:
+    """A GeoDataFrame, whose CRS is None if the file states none, and a label for messages.
+
+    With ``every_layer``, or of "any" kind, the layers that hold that kind are taken together unless one is named.
+    """
     if hasattr(name, "columns"):
         if not getattr(name, "active_geometry_name", None):
             raise InputError(f"{what}: this DataFrame has no geometry. Pass a GeoDataFrame.")
@@ -46,7 +61,12 @@ def read_layer(name: Any, layer: str | None, kind: Kind, folder: Folder, what: s
     else:
         path = folder.find_one(name)
         with _opened(path, folder) as layers:
-            frame, label = _choose(layers, layer, kind, path)
+            frame, label = _choose(layers, layer, kind, path, every_layer or kind == "any")
+        suffix = path.suffix.lower()
+        if kind == "point" and suffix in (*KML_SUFFIXES, ".dxf"):
+            frame = _points_only(frame, label, folder.record)
+        if kind == "polygon" and suffix == ".gpx":
+            frame = with_closed_tracks(frame, label, folder.record)
     limits.VERTICES.check(shapely.get_num_coordinates(frame.geometry.to_numpy()).sum(), label)
     return frame, label
 
@@ -68,6 +88,14 @@ def holds(frame: Any, kind: Kind) -> bool:
     return bool((dimensions >= 0).any())
 
 
+def _points_only(frame: Any, label: str, record: Record) -> Any:
+    """A folder of placemarks or a CAD layer may hold an outline among its points."""
+    is_outline = shapely.get_dimensions(frame.geometry.to_numpy()) > 0
+    if is_outline.any():
+        record.understand(label, f"not used as points: {counted(int(is_outline.sum()), 'outline')}")
+    return frame[~is_outline]
+
+
 def _combined(frames: list[Any]) -> Any:
     """Several layers as one, in the CRS of the first."""
     import pandas as pd
@@ -76,8 +104,8 @@ def _combined(frames: list[Any]) -> Any:
     return pd.concat([frame.to_crs(crs) if crs and frame.crs else frame for frame in frames])
 
 
-def _choose(layers: dict[str, Any], wanted: str | None, kind: Kind, path: Path) -> tuple[Any, str]:
-    """The layer that is ``wanted``, or else the only one of its kind, and its label. Of "any" kind, all are taken."""
+def _choose(layers: dict[str, Any], wanted: str | None, kind: Kind, path: Path, every_layer: bool) -> tuple[Any, str]:
+    """The layer that is ``wanted``, or else the only one of its kind, or all of them, and a label."""
     if wanted is not None:
         names = [name for name in layers if match_key(name) == match_key(wanted)]
         if not names:
@@ -92,7 +120,7 @@ def _choose(layers: dict[str, Any], wanted: str | None, kind: Kind, path: Path) 
         noun = "feature" if kind == "any" else kind
         raise InputError(f"{path.name}: it holds no {noun}s. Check the file and layer.")
     first = next(iter(frames))
-    if len(frames) > 1 and kind == "any":
+    if len(frames) > 1 and every_layer:
         return _combined(list(frames.values())), path.name
     if len(frames) > 1:
         raise InputError(
@@ -106,28 +134,19 @@ def _choose(layers: dict[str, Any], wanted: str | None, kind: Kind, path: Path) 
 @contextmanager
 def _opened(path: Path, folder: Folder) -> Iterator[dict[str, Any]]:
     """For each layer of the file, a function that loads it."""
+    refuse_unread(path)
     if not is_layer(path):
         raise InputError(f"{path.name}: this kind of layer is not read. Save it as one of {listed(SUFFIXES, 20)}.")
-    for part in _parts(path):
+    for part in parts_of(path):
         folder.admit(part)
     with tempfile.TemporaryDirectory() as scratch:
         members = _unzipped(path, Path(scratch)) if path.suffix.lower() in (".zip", ".kmz") else [path]
         layers: dict[str, Any] = {}
         for member in members:
-            for name, load in _loaders(member, folder).items():
+            for name, load in _loaders(member, folder, Path(scratch)).items():
                 unique_name = f"{member.parent.name}/{member.stem}/{name}" if name in layers else name
                 layers[unique_name] = load
         yield layers
-
-
-def _parts(path: Path) -> list[Path]:
-    """The files that make up a layer."""
-    if path.is_dir():
-        return sorted(part for part in path.iterdir() if part.is_file())
-    if path.suffix.lower() == ".shp":
-        beside = (part for part in path.parent.iterdir() if part.stem == path.stem)
-        return sorted(part for part in beside if part.suffix.lower() in (".shp", ".shx", ".dbf", ".prj", ".cpg"))
-    return [path]
 
 
 def _unzipped(path: Path, scratch: Path) -> list[Path]:
@@ -138,7 +157,9 @@ def _unzipped(path: Path, scratch: Path) -> list[Path]:
     except (zipfile.BadZipFile, RuntimeError, NotImplementedError, EOFError, zlib.error) as error:
         raise InputError(f"{path.name}: it cannot be unzipped ({error}). Unzip it, and name the layer.") from None
     layers = [member for member in scratch.rglob("*") if is_layer(member)]
-    return sorted(member for member in layers if member.suffix.lower() not in (".zip", ".kmz"))
+    layers = [member for member in layers if member.suffix.lower() not in (".zip", ".kmz")]
+    # A GPS file that is zipped along with a layer is the field record, not a rival to it.
+    return sorted([member for member in layers if member.suffix.lower() != ".gpx"] or layers)
 
 
 @contextmanager
@@ -164,6 +185,26 @@ def _is_what_its_suffix_says(path: Path) -> bool:
     return bool(re.match(_SIGNATURES[suffix], start)) and not re.search(_OTHER_DRIVERS, start)
 
 
+def _without_idle_fields(placemarks: Any) -> Any:
+    """A KML layer without the fields that say nothing, so that an empty `id` does not outrank the names."""
+    present = [name for name in _KML_FIELDS if name in placemarks]
+    empty = [name for name in present if (placemarks[name].isna() | placemarks[name].eq("")).all()]
+    return placemarks.drop(columns=[*empty, *_KML_DRAWING_FIELDS], errors="ignore")
+
+
+def _model_space(drawing: Any, label: str, record: Record) -> Any:
+    """A drawing without its paper space, whose coordinates are on the printed sheet and not on the ground."""
+    if "PaperSpace" not in drawing:
+        return drawing
+    on_paper = drawing["PaperSpace"].isin([True, 1])
+    # The texts of an inserted block come as features of their own, with the handle of the insertion.
+    handles = drawing["EntityHandle"]
+    on_paper |= handles.isin(set(handles[on_paper].dropna()) - {""})
+    if on_paper.any():
+        record.add(PAPER_SPACE, label, features=counted(int(on_paper.sum()), "feature"))
+    return drawing[~on_paper]
+
+
 def _load(path: Path, layer: str) -> Any:
     import pyogrio
 
@@ -172,26 +213,31 @@ def _load(path: Path, layer: str) -> Any:
             path.absolute(), layer=layer, force_2d=True, on_invalid="fix", max_features=limits.ROWS.most + 1
         )
     limits.ROWS.check(len(frame), path.name)
+    if path.suffix.lower() == ".kml":
+        frame = _without_idle_fields(frame)
     # A GeoPackage with no CRS states one called "Undefined ...".
     if frame.crs is not None and frame.crs.name.lower().startswith("undefined"):
         return frame.set_crs(None, allow_override=True)
     return frame
 
 
-def _loaders(path: Path, folder: Folder) -> dict[str, Any]:
+def _loaders(path: Path, folder: Folder, scratch: Path) -> dict[str, Any]:
     """For each layer of one file that is not a zip, a function that loads it."""
     import pyogrio
 
     suffix = path.suffix.lower()
     if suffix in (".geojson", ".json"):
         return {path.stem: partial(_read_geojson, path, folder)}
-    if not _is_what_its_suffix_says(path):
+    if suffix == ".gpx" and path.is_file():
+        return {name: frame.copy for name, frame in read_gpx(path, folder.record).items()}
+    if suffix == ".gpx" or not _is_what_its_suffix_says(path):
         raise InputError(f"{path.name}: its content is not that of a {suffix} file. Export it again from your GIS.")
+    path = path_for_gdal(path, scratch)
     with _gdal(path):
         names = [name for name, geometry_type in pyogrio.list_layers(path.absolute()) if geometry_type]
     if suffix == ".dxf":
         # GDAL gives a drawing as one layer, with the CAD layer in a column.
-        drawing = _load(path, names[0])
+        drawing = _model_space(_load(path, names[0]), path.name, folder.record)
         return {str(name): features.copy for name, features in drawing.groupby("Layer")}
     return {name: partial(_load, path, name) for name in names}
 
