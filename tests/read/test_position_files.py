@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import shapely
 from pyproj import Transformer
+from sites import total
 
 from nszd_gis import InputError, Site, assess
 from nszd_gis.base.footprint import Footprint
@@ -144,7 +145,7 @@ def test_following_the_advice_on_order_gives_the_total(tmp_path):
             data=source | {"locations": {"path": tmp_path / "points.txt", **keys}},
             mapping={"interpolator": "thiessen"},
         )
-        return assess(site).kg_per_yr
+        return total(site)
 
     with pytest.raises(InputError, match='point_order = "PNEZD"'):
         kg_per_yr()
