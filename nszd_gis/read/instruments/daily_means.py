@@ -201,10 +201,12 @@ def reduce_to_days(path: Path, plan: Plan) -> Reduced:
         is_plain = ~is_other
         if plan.top.heading.has_events:
             is_plain &= filled.any(axis=1)
-        if is_plain.any():
-            plausible = _plausible(chunk[is_plain], values[is_plain], plan)
+        if not is_plain.all():
+            chunk, values = chunk[is_plain], values[is_plain]
+        if len(chunk):
+            plausible = _plausible(chunk, values, plan)
             unusable += int(plausible.isna().to_numpy().sum())
-            sums.append(_daily_sums(chunk[is_plain], plausible, plan))
+            sums.append(_daily_sums(chunk, plausible, plan))
         limits.ROWS.check(sum(map(len, [*sums, *other_rows])), "its daily means")
     tables = other_rows
     samples = pd.DataFrame(columns=positions)

@@ -18,7 +18,7 @@ _SIGNATURE = re.compile(r"LGR S/N|^(?:Date|Time).*, ?GMT ?[+-]\d|[CF] ?\) (?:#\d
 
 
 def _is_header(row: Sequence[str], titled: bool) -> bool:
-    if len(row) < 2 or not any(_DATE.fullmatch(cell) for cell in row[:2]):
+    if len(row) < 2 or not any(_DATE.fullmatch(cell) for cell in row):
         return False
     from_hoboconnect = row[0] == "#" and row[1].startswith("Date-Time")
     return titled or from_hoboconnect or any(_SIGNATURE.search(cell) for cell in row)
