@@ -1,6 +1,8 @@
 """Soil gas gradients between two control points (API 4784, section 4; ITRC 2009, equation 3-5)."""
 
 import math
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -25,15 +27,22 @@ from nszd_gis.methods.diffusivity import (
     SOIL_COLUMNS,
     diffusivities,
 )
+from nszd_gis.methods.gas_units import SOIL_C, GramsOfVapour, is_by_volume, mol_m3_per_percent
 from nszd_gis.methods.gradient_flux import Nest, Settings, g_per_g_of_each_gas, rate_and_working
 from nszd_gis.methods.nests import join_nests
+from nszd_gis.read.opening import Special
 from nszd_gis.read.schema import Flag, Reason, Role, counts, has_flag
-from nszd_gis.read.tables.columns import Column
+from nszd_gis.read.tables.columns import Column, Header, match_columns
+from nszd_gis.read.tables.sheets import Sheet
 from nszd_gis.settings.lnapl import Lnapl
+from nszd_gis.settings.site import DataSection
 
 GASES = ("o2", "co2", "ch4", "vapour")
 # Rates from O2 and CO2 that differ by more than this factor are flagged.
 MOST_DISAGREEMENT = 3
+_VAPOUR = Column("vapour", "vapor,tph,gro,tvh,hydrocarbon vapour,hydrocarbon vapor", skip_without_unit=True)
+# Not the user's: `_mark_vapour_by_volume` adds it.
+_VAPOUR_BY_VOLUME = Column("vapour_by_volume", kind="text")
 # The warning that goes with each flag on a profile.
 _WARNINGS = {
     Flag.OXYGEN_RISES: profile_catalogue.OXYGEN_RISES,
@@ -55,12 +64,45 @@ def columns(lnapl: Lnapl) -> list[Column]:
     """One row for each probe: its depth, its gases, and what is known of the soil round it."""
     return [
         soilgas.DEPTH,
-        *(soilgas.gas_column(gas) for gas in ("o2", "co2", "ch4", "n2")),
-        Column("vapour", "vapor,tph,gro,tvh,hydrocarbon vapour,hydrocarbon vapor", unit="g/m3", skip_without_unit=True),
+        *(soilgas.gas_column(gas) for gas in ("o2", "co2", "ch4", "n2", "ar")),
+        replace(_VAPOUR, unit=GramsOfVapour(lnapl.molar_mass)),
+        _VAPOUR_BY_VOLUME,
         Column("control", "control point", "text"),
         radiocarbon.FRACTION_MODERN,
         *SOIL_COLUMNS,
     ]
+
+
+def _mark_vapour_by_volume(sheet: Sheet, entry: DataSection) -> Sheet:
+    """Mark the rows of a sheet whose vapour is a share of the gas, as its mass depends on the soil's conditions."""
+    named = {name: headers for name, headers in entry.columns.items() if name == "vapour"}
+    try:
+        found = match_columns(sheet.headers, [_VAPOUR], named)
+    except InputError:
+        # The table reader reports this, with the file's name.
+        return sheet
+    if not found.get("vapour"):
+        return sheet
+    unit = entry.units.get("vapour") or sheet.headers[found["vapour"][0]].unit
+    if not is_by_volume(unit):
+        return sheet
+    cells = sheet.cells.copy()
+    cells[len(sheet.headers)] = unit
+    header = Header("the unit of vapour, by the LNAPL's molar mass", _VAPOUR_BY_VOLUME.name)
+    return replace(sheet, headers=[*sheet.headers, header], cells=cells)
+
+
+def _special(entry: DataSection, settings: Settings) -> Special:
+    return Special(reshape=partial(_mark_vapour_by_volume, entry=entry))
+
+
+def _vapour_in_soil_g_m3(readings: pd.DataFrame, settings: Settings) -> pd.Series:
+    """Vapour by volume is read as at 15 °C and one atmosphere. Its mass goes with p / T."""
+    vapour_g_m3 = column(readings, "vapour")
+    if _VAPOUR_BY_VOLUME.name not in readings:
+        return vapour_g_m3
+    denser_by = mol_m3_per_percent(settings.soil_temperature, settings.pressure) / mol_m3_per_percent(SOIL_C)
+    return vapour_g_m3.mask(readings[_VAPOUR_BY_VOLUME.name].notna(), vapour_g_m3 * denser_by)
 
 
 def _control_points(nest: Nest, settings: Settings) -> ControlPoints:
@@ -205,6 +247,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
             )
     readings = join_nests(readings, context)
     readings = readings.assign(**{gas: column(readings, gas) for gas in GASES})
+    readings["vapour"] = _vapour_in_soil_g_m3(readings, settings)
     soilgas.check_gases(readings, context)
     readings["diffusivity"], origin = diffusivities(readings, settings, settings.basis, context)
 
@@ -243,5 +286,6 @@ METHOD = Method(
     Settings,
     background_if_measured,
     parameter="diffusivity",
+    special=_special,
     holds_respiration=True,
 )

@@ -6,27 +6,24 @@ from typing import Annotated, Literal
 import pandas as pd
 from pydantic import Field
 
-from nszd_gis.base import units
 from nszd_gis.base.catalogue import Kind
 from nszd_gis.base.catalogue import soil_gas as catalogue
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Measure
 from nszd_gis.base.words import listed
 from nszd_gis.methods.base import Context, column
+from nszd_gis.methods.gas_units import ATMOSPHERE_KPA, SOIL_C, PercentOfGas, mol_m3_per_percent
 from nszd_gis.read.schema import Flag, Label, counts, is_sample
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import ANY_CASE, Fraction, Section, measured_in
 from nszd_gis.settings.lnapl import CH4_G_MOL, CO2_G_MOL, O2_G_MOL, Lnapl
 
-MOLAR_MASS_G_MOL = {"o2": O2_G_MOL, "co2": CO2_G_MOL, "ch4": CH4_G_MOL}
-# A gas at 1% has a partial pressure of 10 Pa for each kPa of the whole.
-PA_PER_KPA_PERCENT = 10
+MOLAR_MASS_G_MOL = {"o2": O2_G_MOL, "co2": CO2_G_MOL, "ch4": CH4_G_MOL, "n2": 28.014, "ar": 39.948}
 # This much methane this near the surface may escape before it is oxidised.
 SHALLOW_M = 1.5
 SHALLOW_CH4_PERCENT = 1.0
 # Air is 0.2095 oxygen, so oxygen that was typed as a fraction stays below this.
 MOST_O2_AS_FRACTION = 0.22
-ATMOSPHERE_KPA = 101.325
 # The gases that take no part in the reactions, in dry air. The first that was measured is used.
 INERT_IN_AIR_PERCENT = {"n2": 78.08, "ar": 0.934}
 # A sample's gases should add up to between these. The laboratory's in API 4784, table B-3, give 91 to 103%.
@@ -53,7 +50,7 @@ Diffusivity = Annotated[float, measured_in("cm2/s"), Field(gt=0, le=1)]
 class SoilSettings(Section):
     """The keys of every soil gas method. The soil's keys stand for every probe whose own columns are empty."""
 
-    soil_temperature: Annotated[float, measured_in("C"), Field(ge=-30, le=60)] = 15.0
+    soil_temperature: Annotated[float, measured_in("C"), Field(ge=-30, le=60)] = SOIL_C
     pressure: Annotated[float, measured_in("kPa"), Field(ge=50, le=110)] = ATMOSPHERE_KPA
     diffusivity: Diffusivity | None = None
     diffusivity_of: Gas | None = None
@@ -74,9 +71,7 @@ class SoilSettings(Section):
         >>> round(SoilSettings().g_m3_per_percent("o2"), 3)
         13.534
         """
-        partial_pressure_pa = PA_PER_KPA_PERCENT * self.pressure
-        kelvin = self.soil_temperature + units.ZERO_CELSIUS_K
-        return partial_pressure_pa * MOLAR_MASS_G_MOL[gas] / (units.GAS_CONSTANT * kelvin)
+        return mol_m3_per_percent(self.soil_temperature, self.pressure) * MOLAR_MASS_G_MOL[gas]
 
 
 class OxygenSettings(SoilSettings):
@@ -92,7 +87,8 @@ class OxygenSettings(SoilSettings):
 
 def gas_column(gas: str) -> Column:
     """An optional column of one gas, in % by volume, headed by its formula or its name."""
-    return Column(gas, _GAS_NAMES[gas], unit="%", default_unit="%", between=(0, 100))
+    unit = PercentOfGas(gas, MOLAR_MASS_G_MOL[gas])
+    return Column(gas, _GAS_NAMES[gas], unit=unit, default_unit="%", between=(0, 100))
 
 
 def check_gases(readings: pd.DataFrame, context: Context, *, counts_advection: bool = False) -> None:

@@ -17,6 +17,7 @@ from nszd_gis.read.opening import Special, read_sheets
 from nszd_gis.read.readings import complete, read_readings, same_spelling
 from nszd_gis.read.schema import Reason, leave_out
 from nszd_gis.read.tables.columns import DATE, EXCLUDE, ID, Column, header_key, match_columns
+from nszd_gis.read.tables.lab_names import is_cas
 from nszd_gis.read.tables.rows import UNIT, parse_sheet
 from nszd_gis.read.tables.sheets import Sheet, cell_text
 from nszd_gis.settings.site import TableSection, TrendSection, WellsSection
@@ -57,7 +58,8 @@ def _hydrocarbon_rows(sheet: Sheet, section: TrendSection, record: Record) -> Sh
     else:
         row_units = _texts(sheet, UNIT, section)
         pairs = list(zip(names, [""] * len(names) if row_units is None else row_units, strict=True))
-        verdicts = {pair: analytes.may_be_hydrocarbon(*pair) for pair in set(pairs)}
+        # A CAS number that is not known here could be anything.
+        verdicts = {pair: analytes.may_be_hydrocarbon(*pair) and not is_cas(pair[0]) for pair in set(pairs)}
         wanted = pd.Series([verdicts[pair] for pair in pairs], index=names.index)
     if not wanted.any():
         raise InputError(
