@@ -1,5 +1,6 @@
 """A first look into a file that no site file describes yet."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,8 +8,7 @@ from typing import Any
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.read.files import Folder, head, read_text
-from nszd_gis.read.instruments.licor import read_observations
-from nszd_gis.read.instruments.licor_summary import read_summary
+from nszd_gis.read.instruments import chambers
 from nszd_gis.read.layers.rasters import is_raster
 from nszd_gis.read.layers.vectors import holds, is_layer, list_layers
 from nszd_gis.read.tables.columns import Column, Header, recognised
@@ -16,6 +16,10 @@ from nszd_gis.read.tables.sheets import Sheet, is_workbook, text_sheet, workbook
 
 # The start of a long text file is enough to tell what it holds.
 _SAMPLE_BYTES = 300_000
+# Files that belong to a layer or a raster beside them, and site files.
+_SIDE_FILES = (".shx", ".dbf", ".prj", ".cpg", ".qmd", ".qml", ".qix", ".sbn", ".sbx", ".xml", ".tfw", ".ovr", ".toml")
+# Hidden files, the locks and journals of Excel, LibreOffice, QGIS, ArcGIS and AutoCAD, and what Windows and macOS leave.
+_LITTER = r"(?is)[.~].*|.*(?:~|-wal|-shm|-journal|\.(?:lock|tmp|bak|dwl2?|lnk))|thumbs\.db|desktop\.ini|__macosx|icon\r"
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,17 @@ class Contents:
     sheets: list[Sheet] = field(default_factory=list)
 
 
+def files_among(given: Sequence[str]) -> list[Path]:
+    """The files that these names, patterns and folders stand for, each once, without lock files and other litter."""
+    paths = []
+    for name in given:
+        for path in Folder().find(name):
+            is_folder_of_files = path.is_dir() and not is_layer(path)
+            paths += sorted(path.iterdir()) if is_folder_of_files else [path]
+    wanted = [path for path in paths if path.suffix.lower() not in _SIDE_FILES and not re.fullmatch(_LITTER, path.name)]
+    return list(dict.fromkeys(wanted))
+
+
 def look_into(path: Path, folder: Folder, columns: Sequence[Column]) -> Contents:
     """The file's contents. A table's header row is the one that holds most of the ``columns``."""
 
@@ -37,10 +52,8 @@ def look_into(path: Path, folder: Folder, columns: Sequence[Column]) -> Contents
 
     if is_raster(path):
         return Contents(raster=True)
-    if observations := read_observations(path, folder):
-        return Contents(chamber_file=f"A LI-COR file of {len(observations)} observations")
-    if read_summary(path, folder, gps=False):
-        return Contents(chamber_file="A LI-COR summary")
+    if chamber_file := chambers.describe(path, folder):
+        return Contents(chamber_file=chamber_file.words)
     if is_layer(path):
         layers = list_layers(path, folder)
         return Contents(layers={name: frame for name, frame in layers.items() if holds(frame, "any")})

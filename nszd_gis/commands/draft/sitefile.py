@@ -1,51 +1,34 @@
 """A commented site.toml, drafted from what the files hold. What cannot be known is marked, and never guessed."""
 
-import json
-import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import tidy, unique_stems
-from nszd_gis.commands.draft.survey import Part, survey_files
+from nszd_gis.commands.draft.lines import MARK, comment, key_line, key_lines, marked, offer_line
+from nszd_gis.commands.draft.parts import Doubt, Part
+from nszd_gis.commands.draft.sources import DraftSource, sources_of
+from nszd_gis.commands.draft.survey import survey_files
+from nszd_gis.commands.draft.tables import as_readings
 from nszd_gis.methods import METHODS
 from nszd_gis.read.files import path_from
 from nszd_gis.settings.site import FORMAT
 
-MARK = "CONFIRM"
+# The keys that a method needs and that no file of readings gives.
 _NEEDED = {
-    "thermal": {"conductivity": ("1.2 W/m/K", "give the soil's own")},
-    "methane": {"velocity": ("0.5 m/d", "give one for screening, or a diffusivity for the full method")},
+    "thermal": {"conductivity": Doubt("give the soil's own", "1.2 W/m/K")},
+    "methane": {"velocity": Doubt("give one for screening, or a diffusivity for the full method", "0.5 m/d")},
     "composition": {
-        "marker": ("pristane", "name the conserved compound"),
-        "specific_volume": ("0.1 ft", "give one, unless there is a column of them"),
+        "marker": Doubt("name the conserved compound", "pristane"),
+        "specific_volume": Doubt("give one, unless there is a column of them", "0.1 ft"),
     },
 }
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        keys = [key if re.fullmatch(r"\w+", key, re.ASCII) else _toml(key) for key in value]
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in zip(keys, value.values(), strict=True)) + " }"
-    return json.dumps(value, ensure_ascii=False)
-
-
-def _comment(text: str) -> str:
-    return "# " + re.sub(r"[\x00-\x1f\x7f]", "?", tidy(text))
-
-
-def _line(key: str, value: Any, doubt: str = "", active: bool = True) -> str:
-    text = f"{'' if active else '# '}{key} = {_toml(value)}"
-    return f"{text}   {_comment(f'{MARK}: {doubt}')}" if doubt else text
-
-
-def _lines(part: Part, keys: dict[str, Any]) -> list[str]:
-    """A doubt about a key that has a value marks it. Any other is a line for the user to switch on."""
-    keys, doubts = keys | part.keys, part.doubts | _NEEDED.get(part.kind, {})
-    lines = [_line(key, value, doubts.get(key, ("", ""))[1]) for key, value in keys.items()]
-    lines += [_line(key, value, why, active=False) for key, (value, why) in doubts.items() if key not in keys]
-    return lines + [_comment(note) for note in part.notes]
+_BACKGROUND = {
+    "chamber": Doubt('this needs background locations; or give a number, or "none" for net values'),
+    "thermal": Doubt('this needs a background stick; or "none" if the background is already subtracted'),
+}
+# Of pooled files, this many have their columns listed.
+_MOST_FILES_DESCRIBED = 3
 
 
 def _inline(part: Part, folder: Path) -> Any:
@@ -53,90 +36,147 @@ def _inline(part: Part, folder: Path) -> Any:
     return {"path": path, **part.keys} if part.keys else path
 
 
-def _sources(parts: list[Part], places: Part | None, folder: Path) -> list[str]:
-    """Files that are alike, such as one for each day in the field, make one source."""
-    alike: dict[str, list[Part]] = {}
-    for part in parts:
-        alike.setdefault(repr((part.kind, part.keys, part.doubts, part.placed)), []).append(part)
-    lines = []
-    for name, [first, *others] in zip(
-        unique_stems(group[0].kind for group in alike.values()), alike.values(), strict=True
-    ):
-        paths = [path_from(part.path, folder) for part in (first, *others)]
-        keys = {"name": name, "method": first.kind, "path": paths if others else paths[0]}
-        doubts = first.doubts | ({"path": ("", "these files are pooled as one source")} if others else {})
-        if not first.placed and places:
-            keys["locations"] = _inline(places, folder)
-        elif not first.placed:
-            doubts["locations"] = "survey.csv", "name a table of id, x and y"
-        if first.kind == "chamber":
-            keys["background"] = "cover"
-            doubts["background"] = "", 'this needs background locations; or give a number, or "none" for net values'
-        lines += ["", "[[data]]", *_lines(replace(first, doubts=doubts), keys)]
+def _remarks(part: Part) -> list[str]:
+    return [*map(marked, part.problems), *map(comment, part.notes)]
+
+
+def _section(name: str, part: Part, folder: Path) -> list[str]:
+    keys = {"path": path_from(part.path, folder), **part.keys}
+    return ["", f"[{name}]", *key_lines(keys, part.doubts), *_remarks(part)]
+
+
+def _source_lines(source: DraftSource, name: str, order: Doubt | None, folder: Path) -> list[str]:
+    """One [[data]] entry. ``order`` is the doubt about its coming first."""
+    first = source.parts[0]
+    paths = [path_from(part.path, folder) for part in source.parts]
+    keys = {"name": name, "method": first.kind, "path": paths if len(paths) > 1 else paths[0], **first.keys}
+    doubts = first.doubts | _NEEDED.get(first.kind, {})
+    if order:
+        doubts["name"] = order
+    if len(paths) > 1:
+        doubts["path"] = Doubt("these files are pooled as one source")
+    if source.places:
+        keys["locations"] = _inline(source.places, folder)
+        if not any(part.ids & source.places.ids for part in source.parts):
+            doubts["locations"] = Doubt("no id of the readings was found in this table")
+    elif not first.placed:
+        doubts["locations"] = Doubt("name a table of id, x and y", "survey.csv")
+    if first.kind == "chamber" or (first.kind == "thermal" and not source.off_site_ids):
+        keys["background"] = "cover"
+        doubts["background"] = _BACKGROUND[first.kind]
+
+    lines = ["", "[[data]]", *key_lines(keys, doubts), comment(f"Coverage: {source.coverage}.")]
+    for part in source.parts[:_MOST_FILES_DESCRIBED]:
+        lines += _remarks(part)
+    if undescribed := source.parts[_MOST_FILES_DESCRIBED:]:
+        lines += [marked(problem) for part in undescribed for problem in part.problems]
+        lines.append(comment("nszd-gis check lists the columns of the other files."))
+    if source.places:
+        lines += _remarks(source.places)
     return lines
 
 
-def _draft(parts: list[Part], folder: Path) -> str:
-    def first(kind: str) -> Part | None:
-        return min((part for part in parts if part.kind == kind), key=lambda part: "path" in part.doubts, default=None)
+def _data_lines(sources: list[DraftSource], folder: Path) -> list[str]:
+    if not sources:
+        return ["", marked("no readings were recognised. Add [[data]].")]
+    order = Doubt(
+        "the order of the [[data]] entries decides the headline, which comes from the first. "
+        f"This one is the best covered: {sources[0].coverage}"
+    )
+    names = unique_stems(source.parts[0].kind for source in sources)
+    lines = []
+    for source, name in zip(sources, names, strict=True):
+        leads_others = source is sources[0] and len(sources) > 1
+        lines += _source_lines(source, name, order if leads_others else None, folder)
+    return lines
 
-    footprint, cover, places = first("footprint"), first("cover"), first("locations")
-    data = [part for part in parts if part.kind in METHODS]
-    if not data and places and "value" in places.doubts:
-        value, numeric = places.doubts["value"]
-        doubts = {
-            "method": ("", '"chamber" is a CO2 flux; "rate" is a finished rate of LNAPL loss'),
-            "columns": ("", f"the columns of numbers are {numeric}"),
-            "unit": ("umol/m2/s", "the header gives no unit"),
-        }
-        places.kind, places.doubts, places.keys = "chamber", doubts, places.keys | {"columns": {"value": value}}
-        data, places = [places], None
-    if not any(part.kind for part in parts):
-        notes = " ".join(note for part in parts for note in part.notes)
-        raise InputError(
-            f"No footprint and no table of readings was recognised. Try nszd-gis template. {notes}".strip()
-        )
-    shown = {kind: part for kind in ("aerial", "site_plan") if (part := first(kind))}
-    places = places if not all(part.placed for part in data) else None
-    used = [part for part in (footprint, cover, places, *data, *shown.values()) if part]
+
+def _crs_lines(used: list[Part]) -> list[str]:
+    bare = next((part for part in used if part.needs_crs), None)
+    if bare is None:
+        return []
+    lack = f"{bare.path.name} states no CRS"
+    stated = next((part for part in used if part.crs), None)
+    if stated:
+        return [key_line("crs", stated.crs, f"{lack}; this is the CRS of {stated.path.name}")]
+    return [offer_line("crs", "EPSG:", f'{lack}; give its EPSG code, or "local m" or "local ft"')]
+
+
+def _groundwater_line(wells: Part, folder: Path) -> str:
+    """It is one line, so that taking one # off switches all of it on."""
+    trend = {"path": path_from(wells.path, folder), **wells.keys, "porosity": 0.3}
+    why = "if these are analyses of groundwater, give the plume's thickness and porosity for a dissolved trend"
+    return offer_line("groundwater", {"thickness": "3 m", "trend": trend}, why)
+
+
+def _unused_line(part: Part) -> str:
+    name = ", ".join([part.path.name, *map(str, part.keys.values())])
+    reason = f"It could be the {part.kind}." if part.kind else " ".join([*part.problems, *part.notes])
+    return comment(f"Not used: {name}. {reason}")
+
+
+def _likeliest(parts: list[Part], kind: str) -> Part | None:
+    """The first part of this kind whose purpose is not in doubt, or else the first."""
+    of_kind = [part for part in parts if part.kind == kind]
+    return min(of_kind, key=lambda part: "path" in part.doubts, default=None)
+
+
+def _with_some_readings(parts: list[Part]) -> list[Part]:
+    """If no part holds readings, the first table of locations that has further numbers is taken to hold them."""
+    table = next((part for part in parts if part.spare_numbers), None)
+    if table is None or any(part.kind in METHODS for part in parts):
+        return parts
+    return [as_readings(part) if part is table else part for part in parts]
+
+
+def _draft(parts: list[Part], folder: Path) -> str:
+    readings = [part for part in parts if part.kind in METHODS]
+    sources = sources_of(readings, [part for part in parts if part.kind == "locations"])
+    kinds = ("footprint", "cover", "recovery", "wells", "aerial", "site_plan")
+    chosen = {kind: part for kind in kinds if (part := _likeliest(parts, kind))}
+    used = [*chosen.values(), *(source.places for source in sources if source.places), *readings]
+
     lines = [
-        _comment(f"Drafted by nszd-gis init. Settle each line marked {MARK}; where it starts with #, take that off."),
-        _line("format", FORMAT),
-        _line("name", tidy(folder.resolve().name) or "Unnamed site", "the name shown on the outputs"),
+        comment(f"Drafted by nszd-gis init. Settle each line marked {MARK}; where it starts with #, take that off."),
+        key_line("format", FORMAT),
+        key_line("name", tidy(folder.resolve().name) or "Unnamed site", "the name shown on the outputs"),
+        *_crs_lines(used),
     ]
-    if bare := [part.path.name for part in used if part.needs_crs]:
-        stated = next((part for part in used if part.crs), None)
-        why = f"this is the CRS of {stated.path.name}" if stated else 'give its EPSG code, or "local m" or "local ft"'
-        lines.append(_line("crs", stated.crs if stated else "EPSG:", f"{bare[0]} states no CRS; {why}", bool(stated)))
-    lines += ["", "[lnapl]", _line("hydrocarbon", "decane", '"octane" for gasoline, "hexadecane" for diesel', False)]
-    lines += [_line("density", "0.82 g/cm3", "until these two are set, they are assumed, with a warning", False)]
-    lines += ["", "[footprint]"]
-    if footprint:
-        lines += _lines(footprint, {"path": path_from(footprint.path, folder)})
+    if "wells" in chosen:
+        lines.append(_groundwater_line(chosen["wells"], folder))
+    lines += [
+        "",
+        "[lnapl]",
+        offer_line("hydrocarbon", "decane", '"octane" for gasoline, "hexadecane" for diesel'),
+        offer_line("density", "0.82 g/cm3", "until these two are set, they are assumed, with a warning"),
+    ]
+    if "footprint" in chosen:
+        lines += _section("footprint", chosen["footprint"], folder)
     else:
-        lines.append(_line("delineate", "hull", "no outline was found; give a path if there is one"))
-    if cover:
-        lines += ["", "[cover]", *_lines(cover, {"path": path_from(cover.path, folder)})]
-        lines.append(_line("zero", ["building"], "any classes to credit with no NSZD", False))
-    lines += _sources(data, places, folder) or ["", _comment(f"{MARK}: no readings were recognised. Add [[data]].")]
-    if shown:
-        lines += [
-            "",
-            "[display]",
-            *(_line(kind, _inline(part, folder), "drawn under the maps") for kind, part in shown.items()),
-        ]
-    for part in (part for part in parts if not any(part is other for other in used)):
-        name = ", ".join([part.path.name, *map(str, part.keys.values())])
-        lines += [
-            "",
-            _comment(f"Not used: {name}. {' '.join(part.notes) if not part.kind else f'It could be the {part.kind}.'}"),
-        ]
+        lines += ["", "[footprint]", key_line("delineate", "hull", "no outline was found; give a path if there is one")]
+    for kind in ("cover", "recovery"):
+        if kind in chosen:
+            lines += _section(kind, chosen[kind], folder)
+    lines += _data_lines(sources, folder)
+    backdrops = [kind for kind in ("aerial", "site_plan") if kind in chosen]
+    if backdrops:
+        lines += ["", "[display]"]
+        lines += [key_line(kind, _inline(chosen[kind], folder), "drawn under the maps") for kind in backdrops]
+    for part in parts:
+        if not any(part is other for other in used):
+            lines += ["", _unused_line(part)]
     return "\n".join(lines) + "\n"
 
 
 def write_draft(files: list[str], target: Path) -> str:
     """Write the draft, and return it."""
-    text = _draft(survey_files(files), target.absolute().parent)
+    parts = survey_files(files)
+    if not any(part.kind for part in parts):
+        reasons = [problem for part in parts for problem in part.problems]
+        raise InputError(
+            " ".join(["No footprint and no table of readings was recognised. Try nszd-gis template.", *reasons])
+        )
+    text = _draft(_with_some_readings(parts), target.absolute().parent)
     try:
         with target.open("x", encoding="utf-8", errors="replace") as file:
             file.write(text)

@@ -1,0 +1,65 @@
+"""Putting the parts that hold readings together as sources, with the best covered first."""
+
+from dataclasses import dataclass
+
+from nszd_gis.base.words import counted
+from nszd_gis.commands.draft.parts import Part
+
+
+@dataclass(frozen=True)
+class DraftSource:
+    """One [[data]] entry: the ``parts`` that are pooled in it, and the table of ``places`` that it needs, if any."""
+
+    parts: list[Part]
+    places: Part | None
+
+    @property
+    def off_site_ids(self) -> set[str]:
+        """The locations that it measures and that it, or its table of places, marks as background or blank."""
+        marked = set().union(*(part.off_site_ids for part in self.parts))
+        if self.places:
+            marked |= self.places.off_site_ids & _ids(self.parts)
+        return marked
+
+    @property
+    def visits(self) -> set[tuple[str, int]]:
+        """Each pair of a site location and a season in which it was measured. Their number is its coverage."""
+        off_site = self.off_site_ids
+        every_visit = set().union(*(part.visits for part in self.parts))
+        return {(location, season) for location, season in every_visit if location not in off_site}
+
+    @property
+    def coverage(self) -> str:
+        """Its coverage in words, such as "24 locations in 4 seasons"."""
+        visits = self.visits
+        if not visits:
+            return "not yet readable"
+        locations = {location for location, _ in visits}
+        seasons = {season for _, season in visits}
+        return f"{counted(len(locations), 'location')} in {counted(len(seasons), 'season')}"
+
+
+def _ids(parts: list[Part]) -> set[str]:
+    return set().union(*(part.ids for part in parts))
+
+
+def _places_for(parts: list[Part], tables: list[Part]) -> Part | None:
+    """The table that lists most of their ids. It outranks an instrument's GPS, but not positions that were typed."""
+    first = parts[0]
+    if not tables or (first.placed and not first.by_gps):
+        return None
+    ids = _ids(parts)
+    best = max(tables, key=lambda table: len(table.ids & ids))
+    if first.by_gps and not best.ids & ids:
+        return None
+    return best
+
+
+def sources_of(readings: list[Part], tables_of_places: list[Part]) -> list[DraftSource]:
+    """Files that are alike, such as one for each day in the field, make one source. The first gives the headline."""
+    alike: dict[str, list[Part]] = {}
+    for part in readings:
+        likeness = repr((part.kind, part.keys, part.doubts, part.placed, part.by_gps))
+        alike.setdefault(likeness, []).append(part)
+    sources = [DraftSource(parts, _places_for(parts, tables_of_places)) for parts in alike.values()]
+    return sorted(sources, key=lambda source: len(source.visits), reverse=True)
