@@ -1,17 +1,26 @@
 """Reading a site to list all its problems, and how each thing was understood. Nothing is written."""
 
 import os
+import tempfile
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 from nszd_gis import pipeline
 from nszd_gis.base.errors import InputError, Problems
-from nszd_gis.base.record import Progress, Record
+from nszd_gis.base.record import Progress, Record, silent
 from nszd_gis.read.layers.rasters import is_raster
 from nszd_gis.read.sitefile import read_site
+from nszd_gis.results import Results
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import Site
 from nszd_gis.surveys.sources import method_of, read_tables
+from nszd_gis.write.folder import WORK, _names_in, _outgoing, files_under
+from nszd_gis.write.outputs import GROUPS, fill_folder
+
+# The list that a run keeps of its own outputs.
+_LISTING = ".nszd-gis-files.json"
 
 
 @dataclass(frozen=True)
@@ -33,15 +42,62 @@ def _read_tables_alone(site: Site, record: Record, problems: Problems) -> None:
                 read_tables(entry, place, lnapl, folder, None, None)
 
 
-def check_site(path: str | os.PathLike[str], progress: Progress) -> Check:
-    """Read as much as can be read, going on past a wrong key or file so that every problem is listed."""
+def results_folder(file: Path | None, name: str = "results") -> Path:
+    """The default folder for outputs: beside the site file, and named after it unless it is site.toml."""
+    assert file is not None
+    return file.parent / (name if file.stem.lower() == "site" else f"{file.stem}_{name}")
+
+
+def _check_writable(out: Path) -> None:
+    """A run makes its work folder inside ``out``, with any folders above it that are missing."""
+    work = out.absolute() / WORK
+    existing = next(path for path in (work, *work.parents) if os.path.lexists(path))
+    if not existing.is_dir():
+        raise InputError(f"{out}: results cannot be written here ({existing.name} is a file). Choose another folder.")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"{out}: results cannot be written here (Permission denied). Choose another folder.")
+
+
+def _holds_only_outputs(out: Path, inputs: Sequence[Path]) -> bool:
+    """Whether everything in the folder is an earlier run's, and none of it is an input of this one."""
+    if any(path.resolve().is_relative_to(out.resolve()) for path in inputs):
+        return False
+    own = {out / name for name in (*_names_in(out / _LISTING, out), _LISTING)}
+    own_folders = {path.parent for path in own}
+    return all(path in (own_folders if path.is_dir() else own) for path in out.rglob("*"))
+
+
+def _check_nothing_is_in_the_way(results: Results, out: Path, outputs: Sequence[str]) -> None:
+    """Only writing the outputs tells their names, so they go to a scratch folder if the user has files in ``out``."""
+    inputs = list(results.record.checksums)
+    if _holds_only_outputs(out, inputs):
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        fill_folder(results, Path(scratch), list(outputs), silent)
+        names = files_under(Path(scratch))
+    _outgoing(out, names, _LISTING, inputs)
+
+
+def check_site(
+    path: str | os.PathLike[str], progress: Progress, out: Path | None = None, outputs: Sequence[str] = GROUPS["all"]
+) -> Check:
+    """Do all that a run with this ``out`` and these ``outputs`` does, short of keeping them.
+
+    It goes on past a wrong key or file, so that every problem is listed.
+    """
     record, problems = Record(), Problems()
     with problems.gather():
         read_site(path)
     with suppress(InputError):
         site = read_site(path, skip_wrong_keys=True)
+        results = None
         with problems.gather():
-            pipeline.run(site, progress, record)
-        if problems.messages:
+            results = pipeline.run(site, progress, record)
+        if results is None:
             _read_tables_alone(site, record, problems)
+        out = out or results_folder(site._file)
+        with problems.gather():
+            _check_writable(out)
+            if results is not None:
+                _check_nothing_is_in_the_way(results, out, outputs)
     return Check(record, list(dict.fromkeys(problems.messages)))

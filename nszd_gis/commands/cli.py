@@ -51,12 +51,6 @@ def _options(
     """Site-wide natural source zone depletion (NSZD) totals, with an interval, from point rates."""
 
 
-def _beside(file: Path | None, name: str) -> Path:
-    """The default folder for outputs: beside the site file, and named after it unless it is site.toml."""
-    assert file is not None
-    return file.parent / (name if file.stem.lower() == "site" else f"{file.stem}_{name}")
-
-
 @app.command()
 def run(
     site: SiteArgument,
@@ -67,25 +61,32 @@ def run(
     """Work out a site's totals and write the results."""
     with talking(progress) as console:
         from nszd_gis import pipeline
+        from nszd_gis.commands.checking import results_folder
         from nszd_gis.read.sitefile import read_site
         from nszd_gis.write.outputs import chosen_outputs, write_outputs
         from nszd_gis.write.terminal import summary_text
 
         names = chosen_outputs(outputs)
         results = pipeline.run(read_site(site), console.stage(0.02, 0.35))
-        out = out or _beside(results.site._file, "results")
+        out = out or results_folder(results.site._file)
         write_outputs(results, out, names, console.stage(0.35, 1))
         console.result(f"{summary_text(results)}\n\nResults are in {out}", folder=str(out.absolute()))
 
 
 @app.command()
-def check(site: SiteArgument, progress: ProgressOption = Mode.auto) -> None:
+def check(
+    site: SiteArgument,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder that the run is to write to.")] = None,
+    outputs: OutputsOption = "all",
+    progress: ProgressOption = Mode.auto,
+) -> None:
     """Read everything, show how it was understood, and list every problem. Nothing is written."""
     with talking(progress) as console:
         from nszd_gis.commands.checking import check_site
+        from nszd_gis.write.outputs import chosen_outputs
         from nszd_gis.write.terminal import record_text
 
-        found = check_site(site, console.stage(0, 1))
+        found = check_site(site, console.stage(0, 1), out, chosen_outputs(outputs))
         if found.problems:
             console.result(record_text(found.record))
             raise InputError(*found.problems)
@@ -131,12 +132,13 @@ def plan(
 ) -> None:
     """Propose where to measure next, or a first survey."""
     with talking(progress) as console:
+        from nszd_gis.commands.checking import results_folder
         from nszd_gis.planning.plan import make_plan
         from nszd_gis.read.sitefile import read_site
         from nszd_gis.write.plan import plan_text, write_plan
 
         proposal = make_plan(read_site(site), add, console.stage(0.02, 0.9))
-        out = out or _beside(proposal.site._file, "plan")
+        out = out or results_folder(proposal.site._file, "plan")
         write_plan(proposal, out)
         console.result(f"{plan_text(proposal)}\n\nThe plan is in {out}", folder=str(out.absolute()))
 

@@ -18,8 +18,10 @@ from nszd_gis.read.tables.sheets import Sheet, is_workbook, text_sheet, workbook
 _SAMPLE_BYTES = 300_000
 # Files that belong to a layer or a raster beside them, and site files.
 _SIDE_FILES = (".shx", ".dbf", ".prj", ".cpg", ".qmd", ".qml", ".qix", ".sbn", ".sbx", ".xml", ".tfw", ".ovr", ".toml")
-# Hidden files, the locks and journals of Excel, LibreOffice, QGIS, ArcGIS and AutoCAD, and what Windows and macOS leave.
+# Hidden files, the locks and journals of spreadsheet, GIS and CAD programs, and what Windows and macOS leave.
 _LITTER = r"(?is)[.~].*|.*(?:~|-wal|-shm|-journal|\.(?:lock|tmp|bak|dwl2?|lnk))|thumbs\.db|desktop\.ini|__macosx|icon\r"
+# Prose with commas in it can pass for a table.
+_DOCUMENTS = (".md", ".rst", ".log", ".py", ".r")
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ def look_into(path: Path, folder: Folder, columns: Sequence[Column]) -> Contents
     def score(headers: Sequence[Header]) -> int:
         return recognised(headers, columns, {})
 
+    if path.suffix.lower() in _DOCUMENTS:
+        raise InputError("It is a document or a script.")
     if is_raster(path):
         return Contents(raster=True)
     if chamber_file := chambers.describe(path, folder):
@@ -58,7 +62,7 @@ def look_into(path: Path, folder: Folder, columns: Sequence[Column]) -> Contents
         layers = list_layers(path, folder)
         return Contents(layers={name: frame for name, frame in layers.items() if holds(frame, "any")})
     if not path.is_file():
-        raise InputError("this is a folder")
+        raise InputError("It is a folder. To use its files, name it too.")
     if b"TOA5" in head(path, 12):
         return Contents(logger_file=True)
     if is_workbook(path):

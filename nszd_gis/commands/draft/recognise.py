@@ -138,6 +138,8 @@ def method_of_sheet(sheet: Sheet, path: Path) -> Verdict:
         return Verdict(method)
     if is_analyses(sheet):
         return Verdict("")
+    if is_in(header_of(sheet, COLUMNS["rate"]["value"]), "g/m2/d"):
+        return Verdict("rate", sure=False)
     if _flux(sheet):
         return Verdict("chamber", sure=False)
     has_event_columns = any(date_in_label(header.name) for header in sheet.headers)

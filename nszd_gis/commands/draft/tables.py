@@ -131,7 +131,7 @@ def table_part(path: Path, sheet: Sheet, keys: dict[str, Any]) -> Part:
         part.spare_numbers = _spare_numbers(sheet)
         try_reading(part)
     else:
-        part.notes.append(f"Its headers are {listed((header.typed for header in sheet.headers), 30)}.")
+        part.notes.append(f"No method knows its headers: {listed((header.typed for header in sheet.headers), 30)}")
     if sheet.crs is not None:
         part.needs_crs = False
     return part
