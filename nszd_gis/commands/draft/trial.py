@@ -10,8 +10,8 @@ from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import match_key
 from nszd_gis.commands.draft.parts import Doubt, Part
 from nszd_gis.read.files import Folder
-from nszd_gis.read.inventory import read_recovery
 from nszd_gis.read.readings import read_places
+from nszd_gis.read.recovery import read_recovery
 from nszd_gis.read.schema import Role, counts
 from nszd_gis.settings.keys import validated
 from nszd_gis.settings.lnapl import Lnapl
