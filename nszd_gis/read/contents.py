@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from nszd_gis.base.errors import InputError
-from nszd_gis.read.files import Folder, head, read_text
-from nszd_gis.read.instruments import chambers
+from nszd_gis.read.files import Folder, read_text
+from nszd_gis.read.instruments import chambers, logger_files
 from nszd_gis.read.layers.rasters import is_raster
 from nszd_gis.read.layers.vectors import holds, is_layer, list_layers
 from nszd_gis.read.tables.columns import Column, Header, recognised
@@ -30,7 +30,7 @@ class Contents:
 
     raster: bool = False
     chamber_file: str = ""
-    logger_file: bool = False
+    logger_file: logger_files.LoggerFile | None = None
     layers: dict[str, Any] = field(default_factory=dict)
     sheets: list[Sheet] = field(default_factory=list)
 
@@ -63,8 +63,8 @@ def look_into(path: Path, folder: Folder, columns: Sequence[Column]) -> Contents
         return Contents(layers={name: frame for name, frame in layers.items() if holds(frame, "any")})
     if not path.is_file():
         raise InputError("It is a folder. To use its files, name it too.")
-    if b"TOA5" in head(path, 12):
-        return Contents(logger_file=True)
+    if logger_file := logger_files.describe(path, folder):
+        return Contents(logger_file=logger_file)
     if is_workbook(path):
         folder.admit(path)
         return Contents(sheets=[sheet for sheet in workbook_sheets(path, score) if len(sheet.cells)])

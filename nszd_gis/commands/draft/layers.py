@@ -50,15 +50,16 @@ def _classes(frame: Any, attributes: list[str]) -> list[str]:
 
 
 def _cover_part(path: Path, frame: Any, keys: dict[str, Any]) -> Part:
-    part = Part(path, "cover", dict(keys), classes=_classes(frame, [*_CLASS_ATTRIBUTES, "name"]))
-    if not part.classes:
+    part = Part(path, "cover", dict(keys))
+    classes = _classes(frame, [*_CLASS_ATTRIBUTES, "name"])
+    if not classes:
         attributes = [str(name) for name in frame.columns if name != frame.geometry.name]
         why = f"the attributes are {listed(attributes) or 'missing'}"
         part.doubts["class_column"] = Doubt(why, attributes[0] if attributes else "cover")
         return part
-    part.notes.append(f"Classes: {listed(part.classes, 12)}")
+    part.notes.append(f"Classes: {listed(classes, 12)}")
     for words in _ZERO_WORDS:
-        sealed = [name for name in part.classes if re.search(words, name)]
+        sealed = [name for name in classes if re.search(words, name)]
         if sealed:
             part.doubts["zero"] = Doubt("any classes to credit with no NSZD", sealed)
             break

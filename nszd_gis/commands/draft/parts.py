@@ -24,7 +24,8 @@ class Part:
     - It is ``placed`` if it has positions of its own, and ``by_gps`` if an instrument recorded them.
     - ``ids`` are the match keys of all its locations, and ``off_site_ids`` those of backgrounds and blanks.
     - ``visits`` has one pair of id and season for each season in which a location was measured.
-    - ``classes`` are those of a cover map, and ``spare_numbers`` the headers of numbers in a table of locations.
+    - ``spare_numbers`` are the headers of further numbers in a table of locations.
+    - ``sensors`` is the key `sensors` for all of a logger file's temperatures, with "? m" for an unknown depth.
     """
 
     path: Path
@@ -40,5 +41,6 @@ class Part:
     ids: set[str] = field(default_factory=set)
     off_site_ids: set[str] = field(default_factory=set)
     visits: set[tuple[str, int]] = field(default_factory=set)
-    classes: list[str] = field(default_factory=list)
+    has_radiocarbon: bool = False
+    sensors: dict[str, dict[str, str]] = field(default_factory=dict)
     spare_numbers: list[str] = field(default_factory=list)

@@ -23,6 +23,7 @@ EVERY_COLUMN = [*COMMON, *(column for columns in COLUMNS.values() for column in 
 _SENSOR = r"(?i)\d ?_?(?:m|cm|ft|in)\b|^temp\w*\(\d+\)"
 # A profile of temperatures needs three depths.
 _LEAST_SENSORS = 3
+_ROWS_SEARCHED = 200
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,14 @@ def _is_temperatures(sheet: Sheet) -> bool:
     return _has(sheet, "thermal", "depth", "temperature") and not _flux(sheet)
 
 
+def _is_of_water(sheet: Sheet) -> bool:
+    """Whether these are analyses by the litre. Dissolved methane is not soil gas."""
+    if not is_analyses(sheet):
+        return False
+    texts = [header.unit for header in sheet.headers] + list(sheet.cells.head(_ROWS_SEARCHED).to_numpy().ravel())
+    return any(re.fullmatch(r"(?i)\wg ?/ ?l", str(text)) for text in texts)
+
+
 def _is_composition(sheet: Sheet) -> bool:
     has_shares = any(is_in(header, "%") for header in sheet.headers)
     return has_shares and _has(sheet, "composition", "constituent", "value")
@@ -106,7 +115,7 @@ def _is_methane(sheet: Sheet) -> bool:
     methane = header_of(sheet, COLUMNS["methane"]["ch4"])
     if methane is None or methane.key == "value" or _flux(sheet):
         return False
-    return "/" not in methane.unit or is_in(methane, "g/m3")
+    return "/" not in methane.unit or methane.unit.endswith(("m3", "m³"))
 
 
 def _method_by_unit(headers: Sequence[Header]) -> str:
@@ -126,6 +135,8 @@ def method_of_sheet(sheet: Sheet, path: Path) -> Verdict:
     """The first method whose columns the sheet has, the most particular first."""
     if _is_soil_gas(as_opened_for("gradient", sheet, path)):
         return Verdict("gradient")
+    if _is_of_water(sheet):
+        return Verdict("")
     if _is_temperatures(as_opened_for("thermal", sheet, path)):
         return Verdict("thermal")
     if _is_composition(sheet):

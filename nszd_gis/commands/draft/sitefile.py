@@ -25,6 +25,7 @@ _NEEDED = {
 }
 _BACKGROUND = {
     "chamber": Doubt('this needs background locations; or give a number, or "none" for net values'),
+    "trap": Doubt('with no radiocarbon, this needs background locations; or give a number, or "none" for net values'),
     "thermal": Doubt('this needs a background stick; or "none" if the background is already subtracted'),
 }
 # Of pooled files, this many have their columns listed.
@@ -45,6 +46,15 @@ def _section(name: str, part: Part, folder: Path) -> list[str]:
     return ["", f"[{name}]", *key_lines(keys, part.doubts), *_remarks(part)]
 
 
+def _background_is_in_doubt(source: DraftSource) -> bool:
+    first = source.parts[0]
+    if first.kind == "trap":
+        return not first.has_radiocarbon
+    if first.kind == "thermal":
+        return not source.off_site_ids
+    return first.kind == "chamber"
+
+
 def _source_lines(source: DraftSource, name: str, order: Doubt | None, folder: Path) -> list[str]:
     """One [[data]] entry. ``order`` is the doubt about its coming first."""
     first = source.parts[0]
@@ -61,7 +71,10 @@ def _source_lines(source: DraftSource, name: str, order: Doubt | None, folder: P
             doubts["locations"] = Doubt("no id of the readings was found in this table")
     elif not first.placed:
         doubts["locations"] = Doubt("name a table of id, x and y", "survey.csv")
-    if first.kind == "chamber" or (first.kind == "thermal" and not source.off_site_ids):
+    if any("sensors" in part.doubts for part in source.parts):
+        sensors = {name: sensor for part in source.parts for name, sensor in part.sensors.items()}
+        doubts["sensors"] = Doubt("put each sensor's depth for its ?, and check the id of its stick", sensors)
+    if _background_is_in_doubt(source):
         keys["background"] = "cover"
         doubts["background"] = _BACKGROUND[first.kind]
 

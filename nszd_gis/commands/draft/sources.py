@@ -59,7 +59,9 @@ def sources_of(readings: list[Part], tables_of_places: list[Part]) -> list[Draft
     """Files that are alike, such as one for each day in the field, make one source. The first gives the headline."""
     alike: dict[str, list[Part]] = {}
     for part in readings:
-        likeness = repr((part.kind, part.keys, part.doubts, part.placed, part.by_gps))
+        # The sticks of one source are often a file each, with sensors of their own.
+        doubts = {key: doubt for key, doubt in part.doubts.items() if key != "sensors"}
+        likeness = repr((part.kind, part.keys, doubts, part.placed, part.by_gps))
         alike.setdefault(likeness, []).append(part)
     sources = [DraftSource(parts, _places_for(parts, tables_of_places)) for parts in alike.values()]
     return sorted(sources, key=lambda source: len(source.visits), reverse=True)

@@ -10,6 +10,7 @@ from nszd_gis.commands.draft.tables import table_part, unit_questions
 from nszd_gis.commands.draft.trial import try_reading
 from nszd_gis.read.contents import files_among, look_into
 from nszd_gis.read.files import Folder
+from nszd_gis.read.instruments.logger_files import LoggerFile
 
 
 def _chamber_part(path: Path, words: str) -> Part:
@@ -19,10 +20,35 @@ def _chamber_part(path: Path, words: str) -> Part:
     return part
 
 
-def _logger_part(path: Path) -> Part:
-    part = Part(path, "thermal")
-    try_reading(part, {"sensors": Doubt("give each sensor's depth", {"Temp(1)": "0.5 m"})})
+def _logger_part(path: Path, logger: LoggerFile) -> Part:
+    """A depth that neither a header nor the file's name gives is left for the user to fill in."""
+    part = Part(path, "thermal", notes=[f"{path.name}: {logger.description}"])
+    stand_ins = {}
+    for number, column in enumerate(logger.columns, start=1):
+        name = column.name if column.name == path.name else f"{path.name}: {column.name}"
+        depth = "? m" if column.depth_m is None else f"{column.depth_m:g} m"
+        part.sensors[name] = {"id": column.stick, "depth": depth}
+        stand_ins[name] = {"id": column.stick, "depth": f"{number} m"}
+    if all(column.depth_m is not None for column in logger.columns):
+        try_reading(part)
+        return part
+    try_reading(part, stand_ins={"sensors": stand_ins})
+    part.doubts["sensors"] = Doubt("the file gives no depths")
+    # The reader's own account would show the stand-in depths as if they were known.
+    part.notes = [f"{path.name}: {logger.description}. Only the columns in sensors are used as temperatures."]
     return part
+
+
+def _with_placemarks_together(path: Path, parts: list[Part]) -> list[Part]:
+    """A run takes locations from all the folders of a Google Earth file, so they are one table."""
+    folders = [part for part in parts if part.kind == "locations"]
+    if path.suffix.lower() not in (".kml", ".kmz") or len(folders) < 2:
+        return parts
+    together = Part(path, "locations")
+    if not try_reading(together):
+        return parts
+    together.needs_crs = False
+    return [together, *(part for part in parts if part.kind != "locations")]
 
 
 def _parts(path: Path) -> list[Part]:
@@ -32,7 +58,7 @@ def _parts(path: Path) -> list[Part]:
     if contents.chamber_file:
         return [_chamber_part(path, contents.chamber_file)]
     if contents.logger_file:
-        return [_logger_part(path)]
+        return [_logger_part(path, contents.logger_file)]
     parts = []
     for name, frame in contents.layers.items():
         if len(contents.layers) == 1:
@@ -42,7 +68,7 @@ def _parts(path: Path) -> list[Part]:
     for sheet in contents.sheets:
         keys = {"sheet": sheet.name} if len(contents.sheets) > 1 else {}
         parts.append(table_part(path, sheet, keys))
-    return parts
+    return _with_placemarks_together(path, parts)
 
 
 def survey_files(given: list[str]) -> list[Part]:

@@ -113,6 +113,12 @@ def _recovery(path: Path, sheet: Sheet, keys: dict[str, Any]) -> Part | None:
     return part if says_so and has_amounts and not names_places else None
 
 
+def _points_without_header(path: Path, keys: dict[str, Any]) -> Part | None:
+    """A surveyor's point file, which only the reader of locations knows."""
+    part = Part(path, "locations", dict(keys))
+    return part if try_reading(part) and part.placed else None
+
+
 def table_part(path: Path, sheet: Sheet, keys: dict[str, Any]) -> Part:
     """A sheet or a layer of points, as readings, recovery, wells or locations. ``keys`` pick it out of its file."""
     if recovery := _recovery(path, sheet, keys):
@@ -130,6 +136,8 @@ def table_part(path: Path, sheet: Sheet, keys: dict[str, Any]) -> Part:
         part.kind = "locations"
         part.spare_numbers = _spare_numbers(sheet)
         try_reading(part)
+    elif points := _points_without_header(path, keys):
+        return points
     else:
         part.notes.append(f"No method knows its headers: {listed((header.typed for header in sheet.headers), 30)}")
     if sheet.crs is not None:

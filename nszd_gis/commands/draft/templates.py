@@ -21,6 +21,10 @@ _OPTIONAL = {
 }
 _DEPTH = {"depth (m)": "Below ground, one row for each. Change the header to depth (ft) for feet."}
 _MODERN = {"fraction_modern": "Optional: the laboratory's fraction of modern carbon, such as 0.62."}
+_SOIL = {
+    "porosity": "Optional: total porosity, such as 0.35. With water_saturation it gives the diffusivity.",
+    "water_saturation": "Optional: the share of the pores that holds water, such as 0.3.",
+}
 TEMPLATES = {
     "rate": {"value (g/m2/d)": "The rate of LNAPL loss. Change the unit in the header if need be, to gal/ac/yr say."},
     "chamber": {
@@ -31,7 +35,9 @@ TEMPLATES = {
     },
     "trap": {
         "co2_mass (g)": "The CO2 captured. Give the trip blank a row with the role blank.",
-        "days": "How long the trap was out.",
+        "days": "How long the trap was out. Or leave it empty, and give start and end.",
+        "start": "Optional: the day on which the trap was set out.",
+        "end": "Optional: the day on which it was taken in.",
         **_MODERN,
     },
     "gradient": {
@@ -39,13 +45,25 @@ TEMPLATES = {
         "o2 (%)": "By volume. Type 20.9, with no percent sign.",
         "co2 (%)": "Optional.",
         "ch4 (%)": "Optional.",
+        "n2 (%)": "Optional.",
+        "vapour (g/m3)": "Optional: the hydrocarbon vapour in the soil gas.",
+        "control": "Optional: upper or lower, on the rows that are a profile's control points.",
+        **_MODERN,
         "diffusivity (cm2/s)": "Of oxygen. Leave it empty to give one value in the site file.",
+        **_SOIL,
     },
-    "screening": {"depth (m)": "The depth to the source. Give the diffusivity in the site file."},
+    "screening": {
+        "depth (m)": "The depth to the source.",
+        "diffusivity (cm2/s)": "Of oxygen. Leave it empty to give one value in the site file.",
+        **_SOIL,
+    },
     "methane": {
         "ch4 (%)": "By volume. Type 0.5, with no percent sign.",
         "depth (m)": "Optional: for a profile, one row for each depth.",
         "n2 (%)": "Optional: gives the flow of the soil gas.",
+        "ar (%)": "Optional: argon, which gives the flow too.",
+        "diffusivity (cm2/s)": "Optional: for the full method. Leave it empty to give one value in the site file.",
+        **_SOIL,
     },
     "thermal": {**_DEPTH, "temperature (C)": "Change the header to temperature (F) for Fahrenheit."},
     "composition": {
@@ -67,7 +85,7 @@ def write_template(method: str, path: Path) -> None:
     with file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         sheet = book.add_worksheet(match_key(method))
         # Ids are text, so that Excel keeps the zeros of 007.
-        shown = {"id": "@", "duplicate_of": "@", "date": "yyyy-mm-dd"}
+        shown = {"id": "@", "duplicate_of": "@", **dict.fromkeys(("date", "start", "end"), "yyyy-mm-dd")}
         for position, (header, hint) in enumerate((_PLACE | TEMPLATES[match_key(method)] | _OPTIONAL).items()):
             colour = "#f2f2f2" if hint.startswith("Optional") else "#cfe5f3"
             sheet.set_column(

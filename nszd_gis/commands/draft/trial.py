@@ -42,10 +42,11 @@ def _fewest_first(keys: list[str]) -> Iterator[tuple[str, ...]]:
         yield from combinations(keys, size)
 
 
-def try_reading(part: Part, questions: dict[str, Doubt] | None = None) -> bool:
+def try_reading(part: Part, questions: dict[str, Doubt] | None = None, stand_ins: dict[str, Any] | None = None) -> bool:
     """Read the part, and fill in what that shows. False if it cannot be read, and then its ``problems`` say why.
 
     ``questions`` are keys that it may need. Only those without which it cannot be read become its doubts.
+    ``stand_ins`` are values for keys that only the user knows, which serve for this reading alone.
     """
     questions = questions or {}
     possible = {**questions, "date_order": _DATE_ORDER}
@@ -53,7 +54,7 @@ def try_reading(part: Part, questions: dict[str, Doubt] | None = None) -> bool:
     problems: list[str] = []
     for asked in _fewest_first(list(possible)):
         folder = Folder()
-        answers = standing | {key: possible[key].example for key in asked}
+        answers = standing | {key: possible[key].example for key in asked} | (stand_ins or {})
         try:
             rows = _read(part, answers, folder)
         except InputError as error:
@@ -86,5 +87,6 @@ def _note_coverage(part: Part, rows: pd.DataFrame) -> None:
     part.visits = set(zip(ids, _seasons(rows), strict=True))
     has_degrees = "latitude" in rows and bool(rows["latitude"].notna().any())
     has_grid = bool(rows["x"].notna().any())
+    part.has_radiocarbon = "fraction_modern" in rows and bool(rows["fraction_modern"].notna().any())
     part.placed = has_degrees or has_grid
     part.needs_crs = has_grid
