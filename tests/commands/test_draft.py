@@ -7,6 +7,7 @@ import pytest
 import shapely
 from sites import HECTARE, layer, total
 
+from nszd_gis import InputError
 from nszd_gis.commands.draft.sitefile import write_draft
 
 # 1 umol/m2/s of CO2 is 1.22935 g/m2/d of decane, and 1 g/m2/d on a hectare is 3,650 kg/yr.
@@ -103,3 +104,29 @@ def test_a_table_that_cannot_be_read_says_why(tmp_path):
     text = drafted(tmp_path, {"a.csv": RATES + f"B,{CENTRE},six\nC,{CENTRE},1\n"})
     assert re.search("# CONFIRM: a.csv, row 3.*six", text)
     assert "date_order" not in text
+
+
+def test_the_depths_of_a_logger_are_asked_for_and_never_guessed(tmp_path):
+    header = '"#","Date Time, GMT-06:00"' + ',"Temp, °C (LGR S/N: 1, SEN S/N: 1)"' * 3
+    logger = f'"Plot Title: TS-1"\n{header}\n1,01/13/24 12:00:00 AM,0,1,0\n2,01/14/24 12:00:00 AM,0,1,0\n'
+    text = drafted(tmp_path, {"TS-1.csv": logger, "sticks.csv": f"id,x,y\nTS-1,{CENTRE}\n"})
+    with pytest.raises(InputError, match="sensors"):
+        settled_total(tmp_path, text)
+    for depth in ("1 m", "2 m", "3 m"):
+        text = text.replace("? m", depth, 1)
+    # 0.5 W/m/K x 1 K/m, up and down, is 1 W/m2: 86,400 J/m2/d over 43,900 J/g is 1.968 g/m2/d.
+    assert settled_total(tmp_path, text, conductivity="0.5 W/m/K") == pytest.approx(1.968 * 3650, 1e-3)
+
+
+def test_a_point_file_with_no_header_gives_the_locations(tmp_path):
+    files = {"points.txt": "101,4430050.0,480050.0,212.3,C-1\n", "flux.csv": "id,flux (umol/m2/s)\nC-1,2\n"}
+    text = drafted(tmp_path, files)
+    assert re.search('locations = "points.txt" +# CONFIRM.*point_order', text)
+    assert settled_total(tmp_path, text) == pytest.approx(2 * KG_PER_UMOL, 1e-3)
+
+
+def test_dissolved_methane_is_not_soil_gas(tmp_path):
+    wells = "WellName,Constituent,SampleDate,Result,Units\nMW-1,Methane,2024-05-14,2,mg/l\n"
+    text = drafted(tmp_path, {"a.csv": RATES, "wells.csv": wells})
+    assert len(tomllib.loads(text)["data"]) == 1
+    assert re.search("# groundwater = .*wells.csv.*CONFIRM", text)

@@ -69,6 +69,8 @@ def _source_lines(source: DraftSource, name: str, order: Doubt | None, folder: P
         keys["locations"] = _inline(source.places, folder)
         if not any(part.ids & source.places.ids for part in source.parts):
             doubts["locations"] = Doubt("no id of the readings was found in this table")
+        elif source.places.doubts:
+            doubts["locations"] = next(iter(source.places.doubts.values()))
     elif not first.placed:
         doubts["locations"] = Doubt("name a table of id, x and y", "survey.csv")
     if any("sensors" in part.doubts for part in source.parts):

@@ -116,7 +116,13 @@ def _recovery(path: Path, sheet: Sheet, keys: dict[str, Any]) -> Part | None:
 def _points_without_header(path: Path, keys: dict[str, Any]) -> Part | None:
     """A surveyor's point file, which only the reader of locations knows."""
     part = Part(path, "locations", dict(keys))
-    return part if try_reading(part) and part.placed else None
+    if not try_reading(part) or not part.placed:
+        return None
+    part.doubts["point_order"] = Doubt(
+        'it has no header. Unless the footprint shows its order, make this { path = "...", point_order = "PNEZD" }, '
+        'or "PENZD" for easting first'
+    )
+    return part
 
 
 def table_part(path: Path, sheet: Sheet, keys: dict[str, Any]) -> Part:

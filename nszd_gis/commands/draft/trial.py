@@ -58,7 +58,9 @@ def try_reading(part: Part, questions: dict[str, Doubt] | None = None, stand_ins
         try:
             rows = _read(part, answers, folder)
         except InputError as error:
-            problems = problems or list(error.problems)
+            # What is still wrong once the questions are answered is what the user needs to hear.
+            if asked == tuple(questions):
+                problems = list(error.problems)
             continue
         part.doubts |= {key: possible[key] for key in asked}
         for label, lines in folder.record.understood.items():
