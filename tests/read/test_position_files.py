@@ -153,6 +153,9 @@ def test_following_the_advice_on_order_gives_the_total(tmp_path):
     assert kg_per_yr(point_order="PNEZD") == pytest.approx(34 * 365.25, rel=1e-3)
     # Easting first, they meet at y = 1030: 100 x 30 m2 at 1 and 100 x 170 m2 at 2 make 37 kg/d.
     assert kg_per_yr(point_order="PENZD") == pytest.approx(37 * 365.25, rel=1e-3)
+    points = tmp_path / "points.txt"
+    points.write_text("point,northing,easting,elevation,id\n" + points.read_text())
+    assert kg_per_yr() == pytest.approx(34 * 365.25, rel=1e-3)
 
 
 def test_paper_space_is_left_out(tmp_path):

@@ -35,7 +35,8 @@ def parts_of(path: Path) -> list[Path]:
         beside = [side_file(path, suffix) for suffix in _SHAPEFILE_PARTS[1:]]
         return sorted([path, *filter(None, beside)])
     edits = path.with_name(f"{path.name}-wal")
-    if path.suffix.lower() == ".gpkg" and edits.is_file():
+    # An empty one comes and goes as the file is opened, and holds nothing.
+    if path.suffix.lower() == ".gpkg" and edits.is_file() and edits.stat().st_size:
         return [path, edits]
     return [path]
 
