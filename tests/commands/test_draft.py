@@ -110,6 +110,7 @@ def test_the_depths_of_a_logger_are_asked_for_and_never_guessed(tmp_path):
     header = '"#","Date Time, GMT-06:00"' + ',"Temp, °C (LGR S/N: 1, SEN S/N: 1)"' * 3
     logger = f'"Plot Title: TS-1"\n{header}\n1,01/13/24 12:00:00 AM,0,1,0\n2,01/14/24 12:00:00 AM,0,1,0\n'
     text = drafted(tmp_path, {"TS-1.csv": logger, "sticks.csv": f"id,x,y\nTS-1,{CENTRE}\n"})
+    assert "Coverage: 1 location in 1 season" in text
     with pytest.raises(InputError, match="sensors"):
         settled_total(tmp_path, text)
     for depth in ("1 m", "2 m", "3 m"):

@@ -10,19 +10,11 @@ from nszd_gis.commands.draft.parts import Doubt, Part
 from nszd_gis.commands.draft.sources import DraftSource, sources_of
 from nszd_gis.commands.draft.survey import survey_files
 from nszd_gis.commands.draft.tables import as_readings
+from nszd_gis.commands.draft.trial import NEEDED
 from nszd_gis.methods import METHODS
 from nszd_gis.read.files import path_from
 from nszd_gis.settings.site import FORMAT
 
-# The keys that a method needs and that no file of readings gives.
-_NEEDED = {
-    "thermal": {"conductivity": Doubt("give the soil's own", "1.2 W/m/K")},
-    "methane": {"velocity": Doubt("give one for screening, or a diffusivity for the full method", "0.5 m/d")},
-    "composition": {
-        "marker": Doubt("name the conserved compound", "pristane"),
-        "specific_volume": Doubt("give one, unless there is a column of them", "0.1 ft"),
-    },
-}
 _BACKGROUND = {
     "chamber": Doubt('this needs background locations; or give a number, or "none" for net values'),
     "trap": Doubt('with no radiocarbon, this needs background locations; or give a number, or "none" for net values'),
@@ -60,17 +52,17 @@ def _source_lines(source: DraftSource, name: str, order: Doubt | None, folder: P
     first = source.parts[0]
     paths = [path_from(part.path, folder) for part in source.parts]
     keys = {"name": name, "method": first.kind, "path": paths if len(paths) > 1 else paths[0], **first.keys}
-    doubts = first.doubts | _NEEDED.get(first.kind, {})
+    doubts = first.doubts | NEEDED.get(first.kind, {})
     if order:
         doubts["name"] = order
     if len(paths) > 1:
         doubts["path"] = Doubt("these files are pooled as one source")
     if source.places:
         keys["locations"] = _inline(source.places, folder)
-        if not any(part.ids & source.places.ids for part in source.parts):
-            doubts["locations"] = Doubt("no id of the readings was found in this table")
-        elif source.places.doubts:
+        if source.places.doubts:
             doubts["locations"] = next(iter(source.places.doubts.values()))
+        elif not any(part.ids & source.places.ids for part in source.parts):
+            doubts["locations"] = Doubt("no id of the readings was found in this table")
     elif not first.placed:
         doubts["locations"] = Doubt("name a table of id, x and y", "survey.csv")
     if any("sensors" in part.doubts for part in source.parts):

@@ -34,8 +34,7 @@ def _logger_part(path: Path, logger: LoggerFile) -> Part:
         return part
     try_reading(part, stand_ins={"sensors": stand_ins})
     part.doubts["sensors"] = Doubt("the file gives no depths")
-    # The reader's own account would show the stand-in depths as if they were known.
-    part.notes = [f"{path.name}: {logger.description}. Only the columns in sensors are used as temperatures."]
+    part.notes.insert(1, f"{path.name}: the depths below only number the sensors, until you give the real ones")
     return part
 
 

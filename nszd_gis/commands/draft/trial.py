@@ -22,6 +22,15 @@ from nszd_gis.surveys.sources import read_tables
 ANY_LNAPL = Lnapl("decane", 0.82)
 _DATE_ORDER = Doubt('the dates could be month first ("mdy") or day first ("dmy")', "mdy")
 _MOST_PROBLEMS = 3
+# The keys that a method needs and that no file of readings gives.
+NEEDED = {
+    "thermal": {"conductivity": Doubt("give the soil's own", "1.2 W/m/K")},
+    "methane": {"velocity": Doubt("give one for screening, or a diffusivity for the full method", "0.5 m/d")},
+    "composition": {
+        "marker": Doubt("name the conserved compound", "pristane"),
+        "specific_volume": Doubt("give one, unless there is a column of them", "0.1 ft"),
+    },
+}
 
 
 def _read(part: Part, answers: dict[str, Any], folder: Folder) -> pd.DataFrame | None:
@@ -50,7 +59,8 @@ def try_reading(part: Part, questions: dict[str, Doubt] | None = None, stand_ins
     """
     questions = questions or {}
     possible = {**questions, "date_order": _DATE_ORDER}
-    standing = {key: doubt.example for key, doubt in part.doubts.items() if doubt.example is not None}
+    doubts = part.doubts | NEEDED.get(part.kind, {})
+    standing = {key: doubt.example for key, doubt in doubts.items() if doubt.example is not None}
     problems: list[str] = []
     for asked in _fewest_first(list(possible)):
         folder = Folder()
