@@ -24,7 +24,7 @@ _DAY = re.compile(
     rf"\d{{4}}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d{{4}}|\d\d)(?!\d)"
     rf"|(?:\d\d?[ -]?)?{_MONTH}[ -]?(?:\d\d?,? )?\d{{2,4}}"
 )
-_OTHER_DEPTH = r"water|dtw|gw|groundwater|lnapl|napl|product|total|td|well|boring|borehole|collar|snow|error"
+_OTHER_DEPTH = r"water|dtw|gw|groundwater|lnapl|napl|product|total|td|collar|snow|error|length|diameter|elev\w*"
 _EDGE_OF_SCREEN = r"top|bottom|base|start|end|from|to|upper|lower|min|max"
 _OTHER_DATE = r"install\w*|analy\w*|report\w*|receiv\w*|calib\w*|print\w*|prep\w*|creat\w*|modif\w*|updat\w*|export\w*"
 _RADIOCARBON = r"pmc|fm|f14c|f 14 ?c|[dδ∆]? ?14 ?c|c ?14|carbon 14|radiocarbon|modern|fossil (?:fuel )?fraction"
@@ -78,7 +78,8 @@ def is_empty(cells: pd.Series) -> bool:
 def _seems_depths(spare: Spare) -> bool:
     if not spare.says(r"depths?|bgs|[fm]t?bgs|mbgl|z|screen|interval|tiefe|profondeur|profundidad"):
         return False
-    if spare.says(_OTHER_DEPTH) or spare.says("length|diameter|elev|elevation"):
+    is_whole_hole = spare.says("well|boring|borehole") and not spare.says(r"screen\w*|probe|sampl\w*|port")
+    if is_whole_hole or spare.says(_OTHER_DEPTH):
         return False
     if spare.says("z|screen|interval") and not spare.says("depth") and not units.converts(spare.header.unit, "m"):
         return False

@@ -42,6 +42,9 @@ def warn_of_unused(
     has_results = any(column.kind == "number" for column in columns)
     can_exclude = any(column.name == "exclude" for column in columns)
     for spare in spare_columns(sheet, found):
+        # Beside x and y, a z is the height of the ground. One that varies within a location has stopped the run.
+        if spare.header.key == "z":
+            continue
         name = next((name for name in lacking if LIKENESSES[name].seems(spare)), None)
         if name:
             record.add(

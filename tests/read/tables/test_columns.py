@@ -85,7 +85,9 @@ def test_high_fluxes_are_not_taken_for_concentrations():
     assert parse("id,CO2 (ppm),flux (umol/m2/s)|A,429,2")[0]["value"].tolist() == [2]
 
 
-@pytest.mark.parametrize("header", ["Screen depth (ft)", "ProbeDepth_ft", "Depth below grade (ft)"])
+@pytest.mark.parametrize(
+    "header", ["Screen depth (ft)", "ProbeDepth_ft", "Well screen depth (ft)", "Depth below grade (ft)"]
+)
 def test_depths_are_used_under_any_clear_header(header):
     table = pd.DataFrame({"id": "SV1", header: [2, 5, 10, 13], "ch4 (%)": [0, 0.1, 0.5, 1.0]})
     rates = point_rates("methane", table, velocity="0.5 m/d")
@@ -102,7 +104,13 @@ def test_unclear_depths_of_a_profile_stop_the_run_until_settled():
     rows, record = parse(text, METHANE, {"columns": {"depth": []}})
     assert "depth" not in rows
     assert not warnings(record)
-    assert "depth" not in parse("id,Depth to water (ft),ch4 (%)|SV1,5,0.1", METHANE)[0]
+
+
+@pytest.mark.parametrize("header", ["Depth to water (ft)", "Well depth (ft)", "Z (m)"])
+def test_other_depths_and_heights_are_left_alone(header):
+    rows, record = parse(f"id,{header},ch4 (%)|SV1,5,0.1", METHANE)
+    assert "depth" not in rows
+    assert not warnings(record)
 
 
 def test_a_traps_co2_in_grams_is_a_mass():
