@@ -143,9 +143,10 @@ def test_years_of_readings_run_through_to_totals(licor):
     assert len(typed) == 12_312
     assert f"{(typed['Flux_CO2'] == -9999).sum():,} rows left out" in message(content, "readings-left-out")
     assert "column-unused" in codes(content)
-    june = typed[(typed["Timestamp_Begin"] // 1_000_000 == 202106) & (typed["Flux_CO2"] != -9999)]
+    # This is the one month in which every collar was read, so no location is carried into it.
+    june = typed[(typed["Timestamp_Begin"] // 1_000_000 == 202406) & (typed["Flux_CO2"] != -9999)]
     by_hand = june.groupby("Chamber_ID")["Flux_CO2"].mean().mean() * DECANE * 0.365 * content["footprint"]["area_m2"]
-    result = next(result for result in content["results"] if result["event"] == "2021-06")
+    result = next(result for result in content["results"] if result["event"] == "2024-06")
     assert result["by_interpolator"]["mean"] == pytest.approx(by_hand, 1e-4)
 
 
