@@ -61,7 +61,7 @@ def _source_lines(source: DraftSource, name: str, order: Doubt | None, folder: P
         keys["locations"] = _inline(source.places, folder)
         if source.places.doubts:
             doubts["locations"] = next(iter(source.places.doubts.values()))
-        elif not any(part.ids & source.places.ids for part in source.parts):
+        elif first.ids and not any(part.ids & source.places.ids for part in source.parts):
             doubts["locations"] = Doubt("no id of the readings was found in this table")
     elif not first.placed:
         doubts["locations"] = Doubt("name a table of id, x and y", "survey.csv")
@@ -86,10 +86,13 @@ def _source_lines(source: DraftSource, name: str, order: Doubt | None, folder: P
 def _data_lines(sources: list[DraftSource], folder: Path) -> list[str]:
     if not sources:
         return ["", marked("no readings were recognised. Add [[data]].")]
-    order = Doubt(
+    why = (
         "the order of the [[data]] entries decides the headline, which comes from the first. "
         f"This one is the best covered: {sources[0].coverage}"
     )
+    if any(part.problems for source in sources for part in source.parts):
+        why += ". Files that cannot be read yet are not counted"
+    order = Doubt(why)
     names = unique_stems(source.parts[0].kind for source in sources)
     lines = []
     for source, name in zip(sources, names, strict=True):

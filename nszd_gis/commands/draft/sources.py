@@ -29,14 +29,18 @@ class DraftSource:
         return {(location, season) for location, season in every_visit if location not in off_site}
 
     @property
+    def locations(self) -> set[str]:
+        """The site locations that it measures in any season."""
+        return {location for location, _ in self.visits}
+
+    @property
     def coverage(self) -> str:
         """Its coverage in words, such as "24 locations in 4 seasons"."""
         visits = self.visits
         if not visits:
             return "not yet readable"
-        locations = {location for location, _ in visits}
         seasons = {season for _, season in visits}
-        return f"{counted(len(locations), 'location')} in {counted(len(seasons), 'season')}"
+        return f"{counted(len(self.locations), 'location')} in {counted(len(seasons), 'season')}"
 
 
 def _ids(parts: list[Part]) -> set[str]:
@@ -64,4 +68,5 @@ def sources_of(readings: list[Part], tables_of_places: list[Part]) -> list[Draft
         likeness = repr((part.kind, part.keys, doubts, part.placed, part.by_gps))
         alike.setdefault(likeness, []).append(part)
     sources = [DraftSource(parts, _places_for(parts, tables_of_places)) for parts in alike.values()]
-    return sorted(sources, key=lambda source: len(source.visits), reverse=True)
+    # Of two that are covered alike, the one with more locations maps the site better.
+    return sorted(sources, key=lambda source: (len(source.visits), len(source.locations)), reverse=True)
