@@ -16,7 +16,7 @@ SAMPLE_CODE = "sys sample code,sample code,field id,field sample id,sample id,sa
 def _targets(table: LabSheet, names: pd.Series, cas: pd.Series, row_units: pd.Series) -> pd.Series:
     """For each row, the method's column that it belongs in, or "". The site file's `columns` may name an analyte."""
     present = {header_key(name) for name in names.unique()}
-    chosen = {}
+    chosen: dict[str, str] = {}
     for column, wanted in table.section.columns.items():
         chosen |= {header_key(name): column for name in wanted if header_key(name) in present}
     rows = list(zip(names, cas, row_units, strict=True))

@@ -266,14 +266,14 @@ def _find_lel(table: LabSheet) -> None:
         is_methane = found is not None and header_key(found[1]) in ("ch4", "methane")
         if is_methane and table.position_of("ch4") in (None, position):
             table.headers[position] = Header(header.typed, "ch4", "% LEL")
-    position = table.position_of("ch4")
-    if position is None:
+    methane = table.position_of("ch4")
+    if methane is None:
         return
-    unit = table.section.units.get("ch4") or table.section.unit or table.headers[position].unit
+    unit = table.section.units.get("ch4") or table.section.unit or table.headers[methane].unit
     if "lel" in unit.casefold():
         # The % of a cell such as "20%" would otherwise outrank the header, as a share of the whole gas.
-        cells = table.cells[position]
-        table.put(position, [re.sub(r"(?i) ?% ?(lel)?", "", cell) if isinstance(cell, str) else cell for cell in cells])
+        cells = table.cells[methane]
+        table.put(methane, [re.sub(r"(?i) ?% ?(lel)?", "", cell) if isinstance(cell, str) else cell for cell in cells])
 
 
 def _find_trap_results(table: LabSheet) -> None:
