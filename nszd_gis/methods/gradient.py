@@ -1,6 +1,7 @@
 """Soil gas gradients between two control points (API 4784, section 4; ITRC 2009, equation 3-5)."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -60,12 +61,23 @@ _WARNINGS = {
 }
 
 
+def _is_only_a_check(gas: str, keys: Mapping[str, object]) -> bool:
+    """Whether the rate, under a source's keys, is worked out without this gas."""
+    basis = str(keys.get("gas", "o2")).casefold()
+    needed = ["ch4", "vapour"] if basis == "sum" else basis.split("+")
+    if not radiocarbon.is_not_the_background(keys):
+        needed.append("co2")
+    return gas not in needed
+
+
 def columns(lnapl: Lnapl) -> list[Column]:
     """One row for each probe: its depth, its gases, and what is known of the soil round it."""
+    gases = [soilgas.gas_column(gas) for gas in ("co2", "ch4", "n2", "ar")]
+    gases.append(replace(_VAPOUR, unit=GramsOfVapour(lnapl.molar_mass)))
     return [
         soilgas.DEPTH,
-        *(soilgas.gas_column(gas) for gas in ("o2", "co2", "ch4", "n2", "ar")),
-        replace(_VAPOUR, unit=GramsOfVapour(lnapl.molar_mass)),
+        soilgas.gas_column("o2"),
+        *(replace(gas, dispensable=partial(_is_only_a_check, gas.name)) for gas in gases),
         _VAPOUR_BY_VOLUME,
         Column("control", "control point", "text"),
         radiocarbon.FRACTION_MODERN,

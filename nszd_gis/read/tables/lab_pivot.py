@@ -3,6 +3,7 @@
 import pandas as pd
 
 from nszd_gis.base import units
+from nszd_gis.base.catalogue.files import COLUMN_UNREADABLE
 from nszd_gis.base.errors import InputError, at
 from nszd_gis.base.words import listed
 from nszd_gis.read.tables import numbers
@@ -89,18 +90,26 @@ def _results_of(table: LabSheet, target: str, where: pd.Series, names: pd.Series
     return part
 
 
+def _is_needed(table: LabSheet, target: str) -> bool:
+    """An analyte that the calculation can do without, and that the site file does not name, never stops the run."""
+    dispensable = table.columns[target].dispensable
+    is_named = target in table.section.columns or target in table.section.units
+    return is_named or dispensable is None or not dispensable(dict(table.section))
+
+
 def pivot(table: LabSheet, analyte: int, cas: int | None, result: int, unit: int | None) -> None:
     """Give each analyte that the method reads a column. An analyte repeated in a sample starts another reading."""
     names = table.texts(analyte)
     targets = _targets(table, names, table.texts(cas), table.texts(unit))
     if not (targets != "").any():
+        example = next(iter(names), "...")
         raise InputError(
             f"{table.original.label}: the table has a row for each analyte, but none that this method reads. It has "
             f"{listed(names.unique())}. Say which is which, like "
-            f'columns = {{ {_likeliest(table)} = "{names.iloc[0]}" }}.'
+            f'columns = {{ {_likeliest(table)} = "{example}" }}.'
         )
-    others = [name for name in names[targets == ""].unique() if name]
-    table.pass_over(targets == "", f"other analytes ({listed(others, 12)})" if others else "naming no analyte")
+    others = names[targets == ""].unique()
+    table.pass_over(targets == "", f"other analytes ({listed(others, 12)})")
     names = names[targets != ""]
     targets = targets[targets != ""]
 
@@ -117,9 +126,15 @@ def pivot(table: LabSheet, analyte: int, cas: int | None, result: int, unit: int
     headers = {position: table.headers[position] for position in shared}
     for position, target in enumerate(targets.unique(), start=max(table.cells.columns) + 1):
         where = targets == target
-        _refuse_rivals(table, target, names[where], samples[where])
-        part = _results_of(table, target, where, names, result)
-        part.give_units(result, part.texts(unit), table.columns[target])
+        try:
+            _refuse_rivals(table, target, names[where], samples[where])
+            part = _results_of(table, target, where, names, result)
+            part.give_units(result, part.texts(unit), table.columns[target])
+        except InputError as error:
+            if _is_needed(table, target):
+                raise
+            table.record.add(COLUMN_UNREADABLE, table.original.label, column=target, problem=str(error))
+            continue
         headers[position] = part.headers[result]
         wide[position] = part.cells[result].astype(object).set_axis(first_rows[where])
     table.understand(f"analytes, results and units: {listed(header.typed for header in of_results.values())}")

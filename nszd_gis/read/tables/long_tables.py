@@ -212,6 +212,7 @@ def _read_long(table: LabSheet, analyte: int, result: int) -> None:
             table.take_out([cas], "CAS numbers, for results with no name")
         table.take_out(position for position in table.all_of(_ANALYTE) if position != analyte)
         return
+    table.pass_over(table.texts(analyte) == "", "naming no analyte")
     if _is_gas(table):
         settle_depth(table, is_long=True)
     pivot(table, analyte, cas, result, unit)

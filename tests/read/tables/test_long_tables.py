@@ -87,6 +87,11 @@ def test_cas_numbers_alone_and_a_named_depth():
     assert rows["o2"].tolist() == pytest.approx([14, 0.5])
 
 
+def test_a_total_under_the_table_is_passed_over():
+    rows, _ = gas_rows(frame("id,depth,depth_unit,analyte,result,unit\nA,2,m,O2,1,%\nTotal,2,,,1,"))
+    assert rows["id"].tolist() == ["A"]
+
+
 def test_scattered_rows_are_listed():
     text = "id,depth (m),analyte,result,unit\nA,1,O2,9,%\nA,2,O2,1,%\nA,1,CO2,5,%\nA,2,CO2,12,%"
     rows, record = gas_rows(frame(text))
@@ -141,6 +146,21 @@ def test_vapour_in_ppmv_goes_by_the_molar_mass(celsius, kpa):
     by_volume = rates("gradient", "id,depth (m),o2,TPH (ppmv)\nA,2,1,5000", **keys)
     by_mass = rates("gradient", f"id,depth (m),o2,TPH (g/m3)\nA,2,1,{g_m3}", **keys)
     assert by_volume["gross_g_m2_d"][0] == pytest.approx(by_mass["gross_g_m2_d"][0], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,depth (m),o2,TPH (% LEL)\nA,2,1,5",
+        "id,depth (m),analyte,result,unit\nA,2,O2,1,%\nA,2,TPH,5,ppmv\nA,2,GRO,4,ppmv",
+    ],
+)
+def test_vapour_that_cannot_be_read_stops_only_a_rate_that_needs_it(text):
+    rows = rates("gradient", text, **SOIL)
+    assert rows["gross_g_m2_d"][0] == pytest.approx(RATE_PER_PERCENT_O2_PER_M * 19.95 / 2, rel=1e-3)
+    assert any("vapour" in warning for warning in rows.attrs["warnings"])
+    with pytest.raises(InputError, match="TPH"):
+        rates("gradient", text, gas="sum", **SOIL)
 
 
 def test_argon_shows_flow_in_the_gradient_method():
