@@ -101,7 +101,7 @@ POSITION = (X, Y, LONGITUDE, LATITUDE)
 LOCATION = (ID, *POSITION, COVER, ROLE, DUPLICATE_OF, EXCLUDE)
 COMMON = (*LOCATION, DATE, EVENT)
 
-_PERCENT_MODERN = r"(?i)(?<![a-z])pmc(?![a-z])|(?:per ?cent|pct|%)[ _]?modern"
+_PERCENT_MODERN = r"(?i)(?<![a-z])p[ .]?m[ .]?c(?![a-z])|(?:per ?cent|pct|%)[ _]?modern"
 # Units that are no part of a name, wherever they stand.
 _UNMISTAKABLE_UNIT = r"(?i)(?:[°º˚] ?[CFK]|deg(?:rees?)?[ _.]*[CFK]|[℃℉]|fahrenheit|celsius|pp[mb]v?)(?![a-z])"
 

@@ -27,7 +27,9 @@ _DAY = re.compile(
 _OTHER_DEPTH = r"water|dtw|gw|groundwater|lnapl|napl|product|total|td|collar|snow|error|length|diameter|elev\w*"
 _EDGE_OF_SCREEN = r"top|bottom|base|start|end|from|to|upper|lower|min|max"
 _OTHER_DATE = r"install\w*|analy\w*|report\w*|receiv\w*|calib\w*|print\w*|prep\w*|creat\w*|modif\w*|updat\w*|export\w*"
-_RADIOCARBON = r"pmc|fm|f14c|f 14 ?c|[dδ∆]? ?14 ?c|c ?14|carbon 14|radiocarbon|modern|fossil (?:fuel )?fraction"
+_RADIOCARBON = (
+    r"p[ .]?m[ .]?c|fm|f14c|f 14 ?c|[dδ∆]? ?14 ?c|c ?14|carbon 14|radiocarbon|modern|fossil (?:fuel )?fraction"
+)
 _UNCERTAINTY = r"err\w*|sigma|σ|sd|se|stdev|std|unc\w*|precision|reference"
 _NO_FRACTION_MODERN = r"age|bp|delta|[dδ∆] ?14 ?c|fossil|flux|mass|co2|dpm|permil"
 _BAD_STATUS = r"bad|fail(?:ed|ure)?|reject(?:ed)?|invalid|void|error|suspect|leak(?:ed|ing|y)?|discard|do not use"

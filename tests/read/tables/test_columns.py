@@ -119,7 +119,9 @@ def test_a_traps_co2_in_grams_is_a_mass():
     assert rates["gross_g_m2_d"].tolist() == pytest.approx([7.644 * PER_UMOL], rel=1e-3)
 
 
-@pytest.mark.parametrize("header", ["pMC", "Percent modern carbon", "14C (pMC)", "% Modern", "Modern carbon (%)"])
+@pytest.mark.parametrize(
+    "header", ["pMC", "p.m.c.", "Percent modern carbon", "14C (pMC)", "% Modern", "Modern carbon (%)"]
+)
 def test_percent_modern_carbon_is_radiocarbon(header):
     rates = point_rates("trap", pd.DataFrame({"id": ["T"], "CO2 flux (umol/m2/s)": 6.0, header: 70}))
     fossil = rates["gross_g_m2_d"] - rates["modern_g_m2_d"]
