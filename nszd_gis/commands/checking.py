@@ -16,11 +16,11 @@ from nszd_gis.results import Results
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import Site
 from nszd_gis.surveys.sources import method_of, read_tables
-from nszd_gis.write.folder import WORK, _names_in, _outgoing, files_under
+from nszd_gis.write.folder import WORK, files_under, listing_name, names_in, outgoing
 from nszd_gis.write.outputs import GROUPS, fill_folder
 
 # The list that a run keeps of its own outputs.
-_LISTING = ".nszd-gis-files.json"
+_LISTING = listing_name("files")
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def _holds_only_outputs(out: Path, inputs: Sequence[Path]) -> bool:
     """Whether everything in the folder is an earlier run's, and none of it is an input of this one."""
     if any(path.resolve().is_relative_to(out.resolve()) for path in inputs):
         return False
-    own = {out / name for name in (*_names_in(out / _LISTING, out), _LISTING)}
+    own = {out / name for name in (*names_in(out / _LISTING, out), _LISTING)}
     own_folders = {path.parent for path in own}
     return all(path in (own_folders if path.is_dir() else own) for path in out.rglob("*"))
 
@@ -75,7 +75,7 @@ def _check_nothing_is_in_the_way(results: Results, out: Path, outputs: Sequence[
     with tempfile.TemporaryDirectory() as scratch:
         fill_folder(results, Path(scratch), list(outputs), silent)
         names = files_under(Path(scratch))
-    _outgoing(out, names, _LISTING, inputs)
+    outgoing(out, names, _LISTING, inputs)
 
 
 def check_site(

@@ -36,7 +36,12 @@ def _is_inside(name: str, folder: Path) -> bool:
     return (folder / name).parent.resolve().is_relative_to(folder.resolve())
 
 
-def _names_in(path: Path, folder: Path) -> list[str]:
+def listing_name(kind: str) -> str:
+    """The hidden file that lists a folder's outputs of this kind."""
+    return f".nszd-gis-{kind}.json"
+
+
+def names_in(path: Path, folder: Path) -> list[str]:
     """A stored list of files, less clutter and any that would lie outside the folder."""
     try:
         names = json.loads(patiently(partial(path.read_text, encoding="utf-8")))["files"]
@@ -72,7 +77,7 @@ def _roll_back(out: Path) -> None:
     if not journal.exists():
         return
     try:
-        for name in _names_in(journal, out):
+        for name in names_in(journal, out):
             if not (work / "new" / name).exists() and (out / name).exists():
                 _move(out / name, work / "new" / name)
         patiently(partial(journal.write_text, ""))
@@ -112,10 +117,10 @@ def _uninterrupted() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _outgoing(out: Path, new: list[str], listing: str, inputs: Iterable[Path]) -> list[str]:
+def outgoing(out: Path, new: list[str], listing: str, inputs: Iterable[Path]) -> list[str]:
     """The old outputs that must make way, after checking that nothing of the user's is among them."""
     kept = {path.resolve() for path in inputs}
-    own = set(_names_in(out / listing, out)) | {listing}
+    own = set(names_in(out / listing, out)) | {listing}
     for name in new:
         if (out / name).resolve() in kept:
             raise InputError(f"{out / name} is an input, and an output has the same name. Choose another folder.")
@@ -136,7 +141,7 @@ def _swap(out: Path, listing: str, inputs: Iterable[Path]) -> None:
     work = out / WORK
     _store(work / "new" / listing, files_under(work / "new"))
     new = files_under(work / "new")
-    old = _outgoing(out, new, listing, inputs)
+    old = outgoing(out, new, listing, inputs)
     _store(work / "journal", new)
     for name in old:
         _move(out / name, work / "old" / name)
@@ -174,7 +179,7 @@ def replacing(out: Path, inputs: Iterable[Path], kind: str = "files") -> Iterato
         (work / "new").mkdir(exist_ok=True)
         yield work / "new"
         with _uninterrupted():
-            _swap(out, f".nszd-gis-{kind}.json", inputs)
+            _swap(out, listing_name(kind), inputs)
     except Exception as error:
         if isinstance(error, OutputError) or not _is_write_failure(error):
             raise

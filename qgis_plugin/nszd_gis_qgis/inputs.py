@@ -70,11 +70,17 @@ def site_file(sections: dict[str, dict[str, Any]]) -> str:
     return _signed("".join(parts))
 
 
+def _is_clutter(path: Path) -> bool:
+    """Whether a file is one that Excel, LibreOffice, Finder or Explorer leaves beside others."""
+    name = path.name.casefold()
+    return name.startswith(("~$", ".~lock", "._")) or name in (".ds_store", "thumbs.db", "desktop.ini")
+
+
 def _check_replaceable(folder: Path) -> None:
     """Only what an earlier run wrote, unedited, is replaced."""
     site, inputs = (folder / name for name in _OURS)
     text = site.read_text(encoding="utf-8", errors="replace") if site.is_file() else ""
-    strangers = [path for path in inputs.glob("*") if f'"inputs/{path.name}"' not in text]
+    strangers = [path for path in inputs.glob("*") if f'"inputs/{path.name}"' not in text and not _is_clutter(path)]
     if site.exists() and text != _signed(text.split("\n", 2)[-1]):
         strangers = [site]
     if strangers:
