@@ -139,6 +139,9 @@ class Reason(Label):
     # Curves, blanks, profiles and sticks
     SHORT_FIT_WINDOW = "fewer than {count} moments in the fit window"
     MARKER_UNDETECTED = "the marker is not detected"
+    # Instrument and laboratory files
+    STATUS_ROW = "a status row, not a measurement"
+    NOT_SOIL_FLUX = "not a measurement of soil respiration"
     # Composition and groundwater
     FEW_SAMPLES = "fewer than {count} samples with the marker"
     ZERO_CONCENTRATION = "a concentration of zero has no logarithm"

@@ -10,9 +10,9 @@ from nszd_gis.base import limits
 from nszd_gis.base.catalogue import chamber_files as catalogue
 from nszd_gis.base.errors import InputError
 from nszd_gis.read.files import Folder, read_text
-from nszd_gis.read.instruments.flux_tables import NewReason, Request, instrument_sheet, start_of
+from nszd_gis.read.instruments.flux_tables import Request, instrument_sheet, start_of
 from nszd_gis.read.instruments.observations import UNFINISHED, number
-from nszd_gis.read.schema import Mark
+from nszd_gis.read.schema import Mark, Reason
 from nszd_gis.read.tables.sheets import Sheet
 
 _SIGNATURE = rb"(?im)^\W*EGM-4 Data|^\W*Plot\W+RecNo\W+Day\W+Month.*Input F"
@@ -64,7 +64,7 @@ def _measurements(records: list[_Record]) -> list[list[_Record]]:
 
 def _reason(last: list[float]) -> Mark | None:
     if last[_PROBE] != _SOIL_CHAMBER:
-        return NewReason.NOT_SOIL_FLUX.mark(f"probe type {last[_PROBE]:g}")
+        return Reason.NOT_SOIL_FLUX.mark(f"probe type {last[_PROBE]:g}")
     return None if last[_SECONDS] >= _FIRST_RATE_S else UNFINISHED
 
 

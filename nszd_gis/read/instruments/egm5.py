@@ -12,9 +12,9 @@ from nszd_gis.base import limits
 from nszd_gis.base.catalogue import chamber_files as catalogue
 from nszd_gis.base.errors import InputError
 from nszd_gis.read.files import Folder, read_text
-from nszd_gis.read.instruments.flux_tables import NewReason, Request, instrument_sheet, start_of
+from nszd_gis.read.instruments.flux_tables import Request, instrument_sheet, start_of
 from nszd_gis.read.instruments.observations import FAILED, UNFINISHED, number
-from nszd_gis.read.schema import Mark
+from nszd_gis.read.schema import Mark, Reason
 from nszd_gis.read.tables.sheets import Sheet
 
 _SIGNATURE = (
@@ -54,7 +54,7 @@ def _reason(cells: list[str]) -> Mark | None:
     if cells[0] != "R5" or not cells[_QUADRATIC] or process == _SRC_WAITING:
         return UNFINISHED
     if process != _SRC_FITTING:
-        return NewReason.NOT_SOIL_FLUX.mark(f"process {cells[_PROCESS]}")
+        return Reason.NOT_SOIL_FLUX.mark(f"process {cells[_PROCESS]}")
     return FAILED if pd.isna(number(cells[_LINEAR])) else None
 
 

@@ -8,8 +8,9 @@ import pandas as pd
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.read.files import Folder, read_text
-from nszd_gis.read.instruments.flux_tables import NewReason, Request, instrument_sheet, start_of
+from nszd_gis.read.instruments.flux_tables import Request, instrument_sheet, start_of
 from nszd_gis.read.instruments.observations import UNFINISHED, number
+from nszd_gis.read.schema import Reason
 from nszd_gis.read.tables.columns import DATE, ID, Column, recognised
 from nszd_gis.read.tables.rows import notes_and_summaries
 from nszd_gis.read.tables.sheets import Sheet, text_sheet
@@ -60,7 +61,7 @@ def read(path: Path, folder: Folder, request: Request) -> Sheet | None:
     notes = notes_and_summaries(sheet, [ID, Column("value")], {"value": [keys.index("flux")]})
     reasons = pd.Series(notes, index=table.index, dtype=object)
     reasons = reasons.mask(reasons.isna() & mode.isna(), UNFINISHED)
-    reasons = reasons.mask(reasons.isna() & (mode != _MEASURING), NewReason.STATUS_ROW.mark())
+    reasons = reasons.mask(reasons.isna() & (mode != _MEASURING), Reason.STATUS_ROW.mark())
     # The instrument has no GPS, so any positions are the user's own.
     fluxes = instrument_sheet(path.name, table, reasons, replace(request, gps=True), sheet.delimiter)
     return replace(fluxes, crs=None)

@@ -12,7 +12,7 @@ from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import listed, match_key
 from nszd_gis.read.crs import WGS84
 from nszd_gis.read.files import Folder, head
-from nszd_gis.read.schema import Label, Mark
+from nszd_gis.read.schema import Mark
 from nszd_gis.read.tables.columns import X, header_key, parse_header
 from nszd_gis.read.tables.sheets import Sheet
 
@@ -22,13 +22,6 @@ LABEL_AND_PORT = "label and port"
 _NOT_TEXT = (b"PK", b"\xd0\xcf", b"SQLite")
 # Enough for the header rows of an export with every variable in it.
 _START_BYTES = 20_000
-
-
-class NewReason(Label):
-    """Why a row of a chamber instrument's file is left out."""
-
-    STATUS_ROW = "a status row, not a measurement"
-    NOT_SOIL_FLUX = "not a measurement of soil respiration"
 
 
 @dataclass(frozen=True)
