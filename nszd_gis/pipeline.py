@@ -6,34 +6,34 @@
 import datetime as dt
 import math
 from dataclasses import dataclass
-from pathlib import Path
 
-from nszd_gis.base import limits, units
+from nszd_gis.base import units
 from nszd_gis.base.errors import InputError, Problems
-from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Progress, Record, silent
 from nszd_gis.findings import checks, site_checks
+from nszd_gis.findings.assessed import Assessed
 from nszd_gis.findings.compare import compare_sources
 from nszd_gis.findings.conditions import check_conditions
+from nszd_gis.findings.credits import check_credits
 from nszd_gis.findings.depletion import Bounded, Depletion, mass_in_place
 from nszd_gis.findings.exclusions import check_exclusions
 from nszd_gis.findings.groundwater import Groundwater, groundwater_terms
+from nszd_gis.findings.lines import weigh
+from nszd_gis.findings.premises import read_ground
 from nszd_gis.findings.qaqc import warn_of_failed_limits
 from nszd_gis.findings.recovery import against_nszd
 from nszd_gis.findings.sensitivity import variants_of
+from nszd_gis.findings.studies import studies_of
 from nszd_gis.findings.suspects import name_suspects
 from nszd_gis.methods import METHODS, composition
-from nszd_gis.read.files import Folder
 from nszd_gis.read.layers.backdrop import read_backdrop
-from nszd_gis.read.layers.polygons import read_bodies, read_cover
 from nszd_gis.read.recovery import read_recovery
 from nszd_gis.read.schema import typed_units
 from nszd_gis.results import Results
-from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import DataSection, Site
-from nszd_gis.spatial.delineate import delineate
 from nszd_gis.spatial.grid import raster_grid
-from nszd_gis.surveys.sources import Setting, Source, load_sources
+from nszd_gis.surveys.setting import Setting
+from nszd_gis.surveys.sources import Source, load_sources
 from nszd_gis.totals.annual import Timing
 from nszd_gis.totals.evidence import Evidence, total_source
 from nszd_gis.totals.interval import ParameterErrors
@@ -74,6 +74,7 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
     # 3. Weight the net rates by area for each event's total, and the events by time for each year's.
     evidence = _total_sources(site, sources, setting, progress)
     headline = evidence[0]
+    check_credits(headline.annual, setting, record)
 
     # 4. Name what looks wrong, and find what the user's exclusions do to each total. No total is changed.
     with_excluded_kg_per_yr = _question_inputs(site, evidence, setting)
@@ -87,6 +88,7 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
         recovery = against_nszd(extras.recovered, headline.annual, headline.history)
     comparisons = compare_sources(evidence, site, record)
     sensitivity = variants_of(headline, site.mapping.negative_rates == "zero", with_excluded_kg_per_yr[0])
+    assessed = Assessed(site, setting, evidence, headline.annual, extras.groundwater, extras.in_place_kg, comparisons)
 
     return Results(
         site=site,
@@ -102,41 +104,9 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
         backdrop=backdrop,
         comparisons=comparisons,
         sensitivity=sensitivity,
+        lines=weigh(assessed),
+        studies=studies_of(assessed),
     )
-
-
-def read_ground(site: Site, record: Record, problems: Problems) -> Setting:
-    """The footprint, the cover and the settings. A problem that need not stop the reading goes to ``problems``."""
-    folder = folder_of(site, record)
-    if site._file:
-        folder.admit(site._file, limits.SITE_FILE_BYTES)
-    site_checks.warn_of_assumed_lnapl(site.lnapl, record)
-    lnapl = Lnapl(site.lnapl.hydrocarbon, site.lnapl.density)
-    site_checks.check_settings(site, lnapl, problems)
-
-    delineated = bool(site.footprint.delineate)
-    bodies = None
-    with problems.gather():
-        if delineated:
-            # Drawing an outline from the readings needs sound settings.
-            problems.stop_if_any()
-            bodies, crs = delineate(site, folder, lnapl, f"{site.label}: data.1")
-        else:
-            bodies, crs = read_bodies(site.footprint, folder)
-    if bodies is None:
-        raise InputError(*problems.messages)
-
-    # If the cover cannot be read, the sources are still checked against the bare footprint.
-    footprint = Footprint(bodies, {})
-    with problems.gather():
-        footprint = read_cover(site.cover, folder, bodies, crs)
-    return Setting(folder, crs, footprint, lnapl, site.mapping, delineated, site.qaqc.duplicate_rpd)
-
-
-def folder_of(site: Site, record: Record) -> Folder:
-    """Where the site's paths start: beside its site file, or in the working folder if it has none."""
-    path = site._file.parent if site._file else Path()
-    return Folder(path, site.crs, record)
 
 
 @dataclass(frozen=True)
@@ -172,7 +142,9 @@ def _total_sources(site: Site, sources: list[Source], setting: Setting, progress
         progress(_READING_SHARE + _TOTALLING_SHARE * number / len(sources), f"Totalling {source.name}")
         timing = _timing(site, entry, setting)
         found = total_source(source, setting, parameter_errors(site, entry, source), timing, record)
-        checks.check_annual(found.annual, found.totals, found.full, setting.footprint, setting.lnapl, record)
+        checks.check_annual(
+            found.annual, found.totals, found.full, found.annual.totals[-1].footprint, setting.lnapl, record
+        )
         checks.check_events(found.totals, setting.footprint, record)
         evidence.append(found)
     return evidence
@@ -180,7 +152,12 @@ def _total_sources(site: Site, sources: list[Source], setting: Setting, progress
 
 def _timing(site: Site, entry: DataSection, setting: Setting) -> Timing:
     return Timing(
-        setting.south, site.confidence, site.uncertainty.day_to_day, site.headline.year, leads=entry is site.data[0]
+        setting.south,
+        site.confidence,
+        site.uncertainty.day_to_day,
+        site.headline.year,
+        leads=entry is site.data[0],
+        marked=site.marked,
     )
 
 

@@ -18,9 +18,11 @@ from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.findings.compare import Comparison
 from nszd_gis.findings.depletion import Bounded, Depletion
 from nszd_gis.findings.groundwater import Groundwater
+from nszd_gis.findings.lines import Lines
 from nszd_gis.findings.qaqc import Quality, quality_of
 from nszd_gis.findings.recovery import Recovery
 from nszd_gis.findings.sensitivity import Variant
+from nszd_gis.findings.studies import Studies
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.layers.backdrop import Backdrop
 from nszd_gis.read.schema import Reason, counts, left_out_for, worded
@@ -66,6 +68,8 @@ class Results:
     groundwater: Groundwater | None
     comparisons: list[Comparison]
     sensitivity: list[Variant]
+    lines: Lines
+    studies: Studies
     backdrop: Backdrop
     _memory: dict[Hashable, Any] = field(default_factory=dict)
 

@@ -1,6 +1,7 @@
 """The ground that a total is taken over: LNAPL bodies, cover classes and the zones they cut out."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -30,21 +31,68 @@ def name_at(shapes: dict[str, Geometry], xy: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Zone:
-    """The part of one body that lies under one cover class."""
+    """The part of one body that lies under one cover class. ``credit`` is the share of its loss that counts."""
 
     body: str
     cover: str
     geometry: Geometry
+    credit: float = 1.0
 
 
 @dataclass(frozen=True)
 class Footprint:
-    """Bodies and cover classes in metres, neither overlapping its own kind."""
+    """Bodies and cover classes in metres, neither overlapping its own kind.
+
+    A zone's credit is its body's times its cover class's. It is none under ``zero_covers``, and for a zone that is not
+    ``kept``, where that is given. Bodies in different ``groups`` are interpolated apart, each from its nearest
+    locations. ``homes`` are the bodies that this goes by, if ``bodies`` are only parts of them.
+    """
 
     bodies: dict[str, Geometry]
     covers: dict[str, Geometry]
     zero_covers: frozenset[str] = frozenset()
     default_cover: str = NO_COVER
+    body_credit: Mapping[str, float] = field(default_factory=dict)
+    cover_credit: Mapping[str, float] = field(default_factory=dict)
+    densities_g_cm3: Mapping[str, float] = field(default_factory=dict)
+    groups: Mapping[str, int] = field(default_factory=dict)
+    kept: frozenset[tuple[str, str]] | None = None
+    homes: Mapping[str, Geometry] | None = None
+
+    def only(self, zones: Iterable[Zone]) -> "Footprint":
+        """The same footprint, with no credit outside these zones."""
+        return replace(self, kept=frozenset((zone.body, zone.cover) for zone in zones))
+
+    def at_full_credit(self) -> "Footprint":
+        """The credited zones as one piece, each counting in full."""
+        return replace(self.only(self.zones), body_credit={}, cover_credit={}, groups={})
+
+    def cut_to(self, parts: dict[str, Geometry]) -> "Footprint":
+        """The same footprint with only these parts of its bodies."""
+        return replace(self, bodies=parts, homes=self.homes or self.bodies)
+
+    def credit_of(self, body: str, cover: str) -> float:
+        """The share of a zone's loss that enters the total."""
+        if cover in self.zero_covers or (self.kept is not None and (body, cover) not in self.kept):
+            return 0.0
+        return self.body_credit.get(body, 1.0) * self.cover_credit.get(cover, 1.0)
+
+    def group_of(self, body: str) -> int:
+        """The number that a body shares with those that it is interpolated with."""
+        return self.groups.get(body, 0)
+
+    @cached_property
+    def is_one_piece(self) -> bool:
+        """Whether all bodies are interpolated together, and every credited zone counts in full."""
+        return len(set(self.groups.values())) < 2 and all(zone.credit == 1 for zone in self.zones)
+
+    def nearest_bodies(self, xy: np.ndarray) -> list[str]:
+        """The body that each point lies in, or else is nearest to. In a tie, the first name alphabetically."""
+        homes = self.homes or self.bodies
+        names = sorted(homes, key=str.casefold)
+        positions, position_of = np.unique(xy, axis=0, return_inverse=True)
+        distances_m = np.array([shapely.distance(homes[name], shapely.points(positions)) for name in names])
+        return [names[number] for number in distances_m.argmin(axis=0)[position_of]]
 
     @cached_property
     def outline(self) -> Geometry:
@@ -64,18 +112,20 @@ class Footprint:
             pieces[self.default_cover] = rest
             # Reprojection leaves slivers between borders that were drawn as one.
             least_m2 = 1e-7 * self.bodies[body].area
-            zones += [Zone(body, cover, piece) for cover, piece in pieces.items() if piece.area > least_m2]
+            for cover, piece in pieces.items():
+                if piece.area > least_m2:
+                    zones.append(Zone(body, cover, piece, self.credit_of(body, cover)))
         return zones
 
     @cached_property
     def zones(self) -> list[Zone]:
-        """The zones that are credited with NSZD."""
-        return [zone for zone in self.all_zones if zone.cover not in self.zero_covers]
+        """The zones that are credited with NSZD, in full or in part."""
+        return [zone for zone in self.all_zones if zone.credit > 0]
 
     @cached_property
     def uncredited(self) -> Geometry:
-        """The ground under the cover classes that are credited with no NSZD."""
-        return shapely.union_all([zone.geometry for zone in self.all_zones if zone.cover in self.zero_covers])
+        """The ground that is credited with no NSZD."""
+        return shapely.union_all([zone.geometry for zone in self.all_zones if zone.credit == 0])
 
     @cached_property
     def credited(self) -> Geometry:

@@ -10,6 +10,7 @@ from pathlib import Path
 from nszd_gis import pipeline
 from nszd_gis.base.errors import InputError, Problems
 from nszd_gis.base.record import Progress, Record, silent
+from nszd_gis.findings import premises
 from nszd_gis.read.layers.rasters import is_raster
 from nszd_gis.read.sitefile import read_site
 from nszd_gis.results import Results
@@ -33,7 +34,7 @@ class Check:
 
 def _read_tables_alone(site: Site, record: Record, problems: Problems) -> None:
     """A footprint or a key that stops the run need not hide what is wrong with the tables."""
-    folder, lnapl = pipeline.folder_of(site, record), Lnapl(site.lnapl.hydrocarbon, site.lnapl.density)
+    folder, lnapl = premises.folder_of(site, record), Lnapl(site.lnapl.hydrocarbon, site.lnapl.density)
     for number, entry in enumerate(site.data, start=1):
         with problems.gather():
             place = f"{site.label}: data.{number}"

@@ -10,7 +10,8 @@ from nszd_gis.findings import naming
 from nszd_gis.read.schema import Reason, left_out_for
 from nszd_gis.read.tables.parser import Restoring
 from nszd_gis.settings.site import DataSection
-from nszd_gis.surveys.sources import Setting, Source, load_source
+from nszd_gis.surveys.setting import Setting
+from nszd_gis.surveys.sources import Source, load_source
 from nszd_gis.totals.annual import Timing
 from nszd_gis.totals.evidence import Evidence, total_source
 from nszd_gis.totals.interval import ParameterErrors

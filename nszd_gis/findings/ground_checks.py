@@ -8,6 +8,7 @@ import shapely
 
 from nszd_gis.base.catalogue import Kind
 from nszd_gis.base.catalogue import extrapolation as catalogue
+from nszd_gis.base.catalogue.bodies import BODY_WITHOUT_RATE
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import counted, listed
@@ -60,11 +61,19 @@ def _check_bodies(annual: Annual, footprint: Footprint, record: Record) -> None:
         empty = np.any(empty_by_event, axis=0)
         share = shapely.area(polygons[empty]).sum() / footprint.area_m2
         kg_per_yr = annual.by_body[name].extrapolated_kg_per_yr
-        if empty.all():
+        if empty.all() and not _borrows(name, affected[-1]):
+            _warn(BODY_WITHOUT_RATE, annual, affected, 0.0, record, name=name, share=share)
+        elif empty.all():
             _warn(catalogue.BODY_UNMEASURED, annual, affected, kg_per_yr, record, name=name, share=share)
         elif share > NOTABLE_POLYGON_SHARE:
             particulars = {"name": name, "share": share, "polygons": counted(int(empty.sum()), "polygon")}
             _warn(catalogue.POLYGON_UNMEASURED, annual, affected, kg_per_yr, record, **particulars)
+
+
+def _borrows(body: str, total: EventTotal) -> bool:
+    """Whether any location has weight in the body, which it has not if the body is interpolated apart."""
+    own = [zone.body == body for zone in total.footprint.zones]
+    return bool(total.surface.weights_m2[own].any())
 
 
 def _check_covers(annual: Annual, footprint: Footprint, record: Record) -> None:
@@ -72,7 +81,8 @@ def _check_covers(annual: Annual, footprint: Footprint, record: Record) -> None:
     for name in dict.fromkeys(zone.cover for zone in footprint.zones):
         share = areas_m2[name] / footprint.area_m2
         affected = [total for total in annual.totals if name not in total.ground.held_covers]
-        if affected and share > NOTABLE_COVER_SHARE:
+        # A class with part credit has a warning of its own.
+        if affected and share > NOTABLE_COVER_SHARE and name not in footprint.cover_credit:
             kg_per_yr = annual.by_cover[name].extrapolated_kg_per_yr
             _warn(catalogue.COVER_UNMEASURED, annual, affected, kg_per_yr, record, name=name, share=share)
 

@@ -1,5 +1,7 @@
 """Checks of the site file that its own keys cannot make: against the LNAPL, the interpolators and the sources."""
 
+from collections.abc import Collection
+
 from nszd_gis.base.catalogue.findings import COUNTED_TWICE
 from nszd_gis.base.catalogue.site import LNAPL_ASSUMED, UNCERTAINTY_UNUSED
 from nszd_gis.base.errors import InputError, Problems, at
@@ -7,15 +9,18 @@ from nszd_gis.base.record import Record
 from nszd_gis.base.words import suggestion
 from nszd_gis.methods import METHODS
 from nszd_gis.read.crs import parse_crs
-from nszd_gis.settings.lnapl import Lnapl
-from nszd_gis.settings.site import LnaplSection, Site
+from nszd_gis.settings.bodies import Body
+from nszd_gis.settings.lnapl import Lnapl, LnaplSection
+from nszd_gis.settings.site import Site
 from nszd_gis.spatial import INTERPOLATORS
 from nszd_gis.surveys.sources import Source
 
 
-def warn_of_assumed_lnapl(section: LnaplSection, record: Record) -> None:
-    """Name each key of [lnapl] that is left at its default."""
-    stated = section.model_fields_set
+def warn_of_assumed_lnapl(section: LnaplSection, record: Record, bodies: Collection[Body] = ()) -> None:
+    """Name each key of [lnapl] that is left at its default, unless every body has its own."""
+    stated = set(section.model_fields_set)
+    if bodies:
+        stated |= frozenset.intersection(*(body.stated for body in bodies))
     if "hydrocarbon" not in stated:
         record.add(LNAPL_ASSUMED, key="hydrocarbon", value=section.hydrocarbon)
     if "density" not in stated:

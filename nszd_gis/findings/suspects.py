@@ -15,7 +15,7 @@ from nszd_gis.findings import naming, outliers
 from nszd_gis.findings.odd_events import odd_events
 from nszd_gis.findings.without import Totals
 from nszd_gis.read.schema import Flag, Role, counts, has_flag
-from nszd_gis.surveys.sources import Setting
+from nszd_gis.surveys.setting import Setting
 from nszd_gis.totals.annual import Timing, annual_figure
 from nszd_gis.totals.evidence import Evidence
 

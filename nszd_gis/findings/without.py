@@ -12,7 +12,7 @@ from nszd_gis.base.record import Record
 from nszd_gis.base.units import KG_YR_PER_G_D
 from nszd_gis.findings import naming
 from nszd_gis.read.schema import Flag, Role, add_flag, counts, has_flag
-from nszd_gis.surveys.sources import Setting
+from nszd_gis.surveys.setting import Setting
 from nszd_gis.totals.annual import Timing
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence, total_source

@@ -14,9 +14,9 @@ from scipy.spatial import KDTree
 
 from nszd_gis.planning.design import with_more
 from nszd_gis.read.schema import Role
-from nszd_gis.spatial import INTERPOLATORS, thiessen
 from nszd_gis.spatial.kriging.variogram import Fit
 from nszd_gis.spatial.layout import NotApplicable
+from nszd_gis.spatial.pieces import interpolate
 from nszd_gis.surveys.background import Background
 from nszd_gis.totals import interval
 from nszd_gis.totals.estimate import Estimate
@@ -103,9 +103,9 @@ def _imagined(
     sample = replace(total.sample, layout=layout, rates_g_m2_d=rates_g_m2_d)
     chosen = total.interpolator
     try:
-        surface = INTERPOLATORS[chosen](sample)
+        surface = interpolate(chosen, sample)
     except NotApplicable:
-        chosen, surface = "thiessen", thiessen.interpolate(sample)
+        chosen, surface = "thiessen", interpolate("thiessen", sample)
     survey = replace(total.survey, locations=site, backgrounds=backgrounds)
     ground = ground_of(layout, site["cover"])
     fit = _kept_fit(total, len(site))

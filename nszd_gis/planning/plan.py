@@ -16,6 +16,7 @@ from nszd_gis.base.errors import InputError, Problems
 from nszd_gis.base.footprint import Footprint, Zone, name_at
 from nszd_gis.base.record import Measure, Progress, Record, silent
 from nszd_gis.base.words import counted, listed, match_key, suggestion
+from nszd_gis.findings import premises
 from nszd_gis.planning import design, expected, unmeasured
 from nszd_gis.planning.dates import AnotherDate, another_date
 from nszd_gis.planning.ground import Access, Proposal, spots, spread_evenly
@@ -235,7 +236,7 @@ def _droppable(total: EventTotal, parameters: ParameterErrors, confidence: float
 def _plan_first_survey(site: Site, count: int) -> Plan:
     """From the footprint and the cover alone."""
     problems = Problems()
-    setting = pipeline.read_ground(site, Record(), problems)
+    setting = premises.read_ground(site, Record(), problems)
     problems.stop_if_any()
     access = _access(site, setting.folder, setting.crs, setting.footprint)
     added = _table(_first_survey(access, count), setting.footprint, taken=set())
@@ -254,7 +255,7 @@ def _plan_next_survey(site: Site, count: int, progress: Progress) -> Plan:
     total = evidence.annual.totals[-1]
     parameters = pipeline.parameter_errors(site, site.data[number], evidence.source)
     limits.PLANNED_LOCATIONS.check(len(total.xy), wanted)
-    access = _access(site, pipeline.folder_of(site, results.record), results.crs, results.footprint)
+    access = _access(site, premises.folder_of(site, results.record), results.crs, results.footprint)
 
     progress(0.7, "Choosing locations")
     taken_ids = set(evidence.source.rates.rows["id"].map(match_key))

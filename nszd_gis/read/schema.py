@@ -119,6 +119,7 @@ class Reason(Label):
     BLANK = "a blank"
     NO_RATE = "no rate can be worked out"
     ZERO_COVER = "on a cover class credited with no NSZD"
+    OUT_OF_SCOPE = "on ground that this source does not speak for"
     EMPTY_EVENT = "its event has no site location"
     # Chambers and traps
     UNFINISHED = "an unfinished observation"

@@ -2,11 +2,17 @@
 
 import re
 from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import field_validator
 
 from nszd_gis.base import units
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import match_key, suggestion
+from nszd_gis.settings.keys import Section, measured_in
 
+# The least and the greatest density of an oil.
+OIL_G_CM3 = (0.5, 1.3)
 CARBON_G_MOL = 12.011
 HYDROGEN_G_MOL = 1.008
 CO2_G_MOL = 44.01
@@ -38,6 +44,26 @@ def atoms(hydrocarbon: str) -> tuple[float, float]:
     if not (carbon >= 1 and 0 < hydrogen <= 2 * carbon + 2.001):
         raise InputError(f'"{hydrocarbon}" is not a possible hydrocarbon: CnHm needs m from 1 to 2n + 2.')
     return carbon, hydrogen
+
+
+class LnaplSection(Section):
+    """[lnapl]: the compound that stands for the product, and its density in g/cm3."""
+
+    hydrocarbon: str = "decane"
+    density: Annotated[float, measured_in("g/cm3")] = 0.82
+
+    @field_validator("hydrocarbon")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        atoms(name)
+        return name
+
+    @field_validator("density")
+    @classmethod
+    def _plausible(cls, density: float) -> float:
+        if not OIL_G_CM3[0] <= density <= OIL_G_CM3[1]:
+            raise InputError(f"this is {density:g} g/cm3, but oils lie between 0.5 and 1.3. Check the unit.")
+        return density
 
 
 @dataclass(frozen=True)

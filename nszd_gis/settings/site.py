@@ -17,7 +17,7 @@ from pydantic import (
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import match_key
-from nszd_gis.settings import lnapl
+from nszd_gis.settings.bodies import BodySection
 from nszd_gis.settings.keys import (
     ANY_CASE,
     AS_LIST,
@@ -33,29 +33,13 @@ from nszd_gis.settings.keys import (
     explain,
     measured_in,
 )
+from nszd_gis.settings.lnapl import LnaplSection
+from nszd_gis.settings.marks import MarkSection
 from nszd_gis.settings.qaqc import QaqcSection
+from nszd_gis.settings.screening import ScreeningSection
+from nszd_gis.settings.studies import BenchSection, LongevitySection, TemperatureSection
 
 FORMAT = 1
-
-
-class LnaplSection(Section):
-    """[lnapl]: the compound that stands for the product, and its density in g/cm3."""
-
-    hydrocarbon: str = "decane"
-    density: Annotated[float, measured_in("g/cm3")] = 0.82
-
-    @field_validator("hydrocarbon")
-    @classmethod
-    def _known(cls, name: str) -> str:
-        lnapl.atoms(name)
-        return name
-
-    @field_validator("density")
-    @classmethod
-    def _plausible(cls, density: float) -> float:
-        if not 0.5 <= density <= 1.3:
-            raise InputError(f"this is {density:g} g/cm3, but oils lie between 0.5 and 1.3. Check the unit.")
-        return density
 
 
 class LayerSection(Section):
@@ -76,6 +60,7 @@ class FootprintSection(LayerSection):
 
     path: Input = None
     name_column: str | None = None
+    date_column: str | None = None
     delineate: Annotated[Literal["hull", "chance"], ANY_CASE] | None = None
     buffer: Distance = 0.0
     chance: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
@@ -95,6 +80,7 @@ class CoverSection(LayerSection):
     path: Input = None
     class_column: str = "cover"
     zero: Names = []
+    credit: dict[str, Fraction] = {}
     default: str | None = None
     classes: dict[str, str] = {}
 
@@ -132,6 +118,10 @@ class DataSection(TableSection):
     background: Any = None
     background_source: str | None = None
     period: Annotated[Literal["day", "week", "month", "quarter", "year"], ANY_CASE] | None = None
+    background_by_event: dict[str, Any] = {}
+    background_fill: Any = None
+    covers: Names = []
+    bodies: Names = []
     background_error: Fraction | None = None
     relative_error: Fraction = 0.0
 
@@ -175,6 +165,7 @@ class MappingSection(Section):
 
     interpolator: Annotated[str, ANY_CASE] = "auto"
     negative_rates: Annotated[Literal["keep", "zero"], ANY_CASE] = "keep"
+    separate: Annotated[Literal["body"], ANY_CASE] | None = None
     cell_size: Length | None = None
     merge_distance: Distance = 2.0
     site_margin: Distance | None = None
@@ -195,8 +186,9 @@ class UncertaintySection(Section):
 
 
 class HeadlineSection(Section):
-    """[headline]: the calendar year that the site's figure is for."""
+    """[headline]: the sources that are added up for the site's figure, and the calendar year that it is for."""
 
+    sources: Names = []
     year: Annotated[int, Field(ge=1900, le=2200)] | None = None
 
 
@@ -314,6 +306,7 @@ class Site(Section):
     confidence: Annotated[float, BeforeValidator(as_fraction), Field(ge=0.5, le=0.999)] = 0.90
     lnapl: LnaplSection = Field(default_factory=LnaplSection)
     footprint: FootprintSection
+    bodies: dict[str, BodySection] = {}
     cover: CoverSection = Field(default_factory=CoverSection)
     data: Annotated[list[DataSection], AS_LIST] = []
     mapping: MappingSection = Field(default_factory=MappingSection)
@@ -323,6 +316,11 @@ class Site(Section):
     recovery: TableSection | None = None
     groundwater: GroundwaterSection | None = None
     conditions: ConditionsSection = Field(default_factory=ConditionsSection)
+    marked: Annotated[list[MarkSection], AS_LIST] = []
+    screening: ScreeningSection | None = None
+    longevity: LongevitySection | None = None
+    bench: Annotated[list[BenchSection], AS_LIST] = []
+    temperature: TemperatureSection | None = None
     qaqc: QaqcSection = Field(default_factory=QaqcSection)
     plan: PlanSection = Field(default_factory=PlanSection)
     display: DisplaySection = Field(default_factory=DisplaySection)

@@ -1,6 +1,6 @@
 """One [[data]] entry, from its files to net rates at locations."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,11 +20,12 @@ from nszd_gis.read.readings import read_readings, require_positions
 from nszd_gis.read.schema import Reason, Role, counts, is_sample, leave_out, left_out_for, place_of, typed_units, worded
 from nszd_gis.settings.keys import Section, validated
 from nszd_gis.settings.lnapl import Lnapl
-from nszd_gis.settings.qaqc import DUPLICATE_RPD
-from nszd_gis.settings.site import DataSection, MappingSection, Site
+from nszd_gis.settings.site import DataSection, Site
 from nszd_gis.surveys import background, cautions, fossil, locations
 from nszd_gis.surveys.background import Background, Rule
 from nszd_gis.surveys.events import LONGEST_SURVEY_DAYS, Event, assign_events
+from nszd_gis.surveys.products import as_product
+from nszd_gis.surveys.setting import Scope, Setting
 
 # The `location` of a row that is left out.
 NO_LOCATION = -1
@@ -34,32 +35,6 @@ _READING_SHARE = 0.3
 _MOST_PROBLEMS = 6
 _MOST_REASONS_LISTED = 5
 _MOST_IDS_LISTED = 6
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What every source of a site shares."""
-
-    folder: Folder
-    crs: Crs
-    footprint: Footprint
-    lnapl: Lnapl
-    mapping: MappingSection
-    delineated: bool = False
-    duplicate_rpd: float = DUPLICATE_RPD
-
-    @property
-    def margin_m(self) -> float:
-        """How far outside the footprint a site location may lie.
-
-        A footprint drawn from the locations cannot also say which of them are off the site, so it has no limit.
-        """
-        return np.inf if self.delineated else locations.site_margin_m(self.mapping, self.footprint)
-
-    @property
-    def south(self) -> bool:
-        """Whether the site is in the southern hemisphere, where the seasons are reversed."""
-        return self.crs.is_south(np.array(self.footprint.outline.centroid.coords))
 
 
 @dataclass(frozen=True)
@@ -106,6 +81,7 @@ class Source:
     surveys: list[Survey]
     background_source: str | None
     uncorrected: bool = False
+    scope: Scope = field(default_factory=Scope)
 
 
 def method_of(entry: DataSection, place: str) -> tuple[Method, Section]:
@@ -200,8 +176,29 @@ def load_source(entry: DataSection, setting: Setting, place: str, lender: Source
     """Read one entry, and take it through point rates and locations to net rates in each event.
 
     ``place`` is where the entry stands in the site file. ``lender`` is the source whose radiocarbon gives this one's
-    background.
+    background. Where bodies have products of their own, that is done once for each product.
     """
+    source = _load_as_one_product(entry, setting, place, lender)
+    bodies_by_product: dict[Lnapl, set[str]] = {}
+    for name, body in setting.bodies.items():
+        if body.lnapl != setting.lnapl:
+            bodies_by_product.setdefault(body.lnapl, set()).add(name)
+    for lnapl, bodies in bodies_by_product.items():
+        # The first reading has recorded everything. This one differs only in its conversions.
+        quietly = replace(setting, lnapl=lnapl, folder=replace(setting.folder, record=type(setting.folder.record)()))
+        other = _load_as_one_product(entry, quietly, place, lender)
+        rows = as_product(source.rates.rows, other.rates.rows, bodies, setting.footprint)
+        surveys = []
+        for survey, theirs in zip(source.surveys, other.surveys, strict=True):
+            places = as_product(survey.locations, theirs.locations, bodies, setting.footprint)
+            surveys.append(replace(survey, locations=places))
+        source = replace(source, rates=replace(source.rates, rows=rows), surveys=surveys)
+    return source
+
+
+def _load_as_one_product(entry: DataSection, setting: Setting, place: str, lender: Source | None) -> Source:
+    with at(place):
+        scope = setting.scope_of(entry)
     name, footprint, record = entry.source, setting.footprint, setting.folder.record
     readings = _read(entry, setting, place)
     require_readings(readings, name)
@@ -215,6 +212,7 @@ def load_source(entry: DataSection, setting: Setting, place: str, lender: Source
     with at(f"{place}: background"):
         background.check_classes(rule, classes)
     locations.assign_roles(readings, setting.margin_m, _measures_background(rule, readings), name, record)
+    _keep_to_scope(readings, scope, footprint)
     events = assign_events(readings, entry.period, setting.south, name, record)
 
     rates = apply_method(entry, readings, rule, setting.lnapl, setting.folder, setting.crs, place)
@@ -232,7 +230,24 @@ def load_source(entry: DataSection, setting: Setting, place: str, lender: Source
     _record_roles(name, surveys, record)
     cautions.note_assumed_error(rule, entry, record)
     uncorrected = METHODS[entry.method].holds_respiration and cautions.subtracts_nothing(rule, rows)
-    return Source(name, entry.method, rule, rates, surveys, entry.background_source, uncorrected)
+    return Source(name, entry.method, rule, rates, surveys, entry.background_source, uncorrected, scope)
+
+
+def _keep_to_scope(readings: pd.DataFrame, scope: Scope, footprint: Footprint) -> None:
+    """Leave out the site readings on ground that the source does not speak for. Ground with part credit has none."""
+    on_site = counts(readings) & (readings["role"] == Role.SITE)
+    if scope != Scope() and on_site.any():
+        site = readings[on_site]
+        homes = footprint.nearest_bodies(site[["x", "y"]].to_numpy(dtype=float))
+        held = pd.Series(map(scope.holds, homes, site["cover"]), index=site.index)
+        leave_out(readings, ~held.reindex(readings.index, fill_value=True), Reason.OUT_OF_SCOPE)
+    assumed = counts(readings) & on_site & readings["cover"].isin(list(footprint.cover_credit))
+    if assumed.any():
+        row = readings[assumed].iloc[0]
+        raise InputError(
+            f'{place_of(row)}: {row["id"]} is a reading on "{row["cover"]}", but credit in [cover] is for a class that '
+            "was not measured. Take that class out of credit, or exclude its readings."
+        )
 
 
 def _measures_background(rule: Rule, readings: pd.DataFrame) -> bool:

@@ -12,8 +12,8 @@ from nszd_gis.read.files import Folder
 from nszd_gis.read.readings import same_spelling
 from nszd_gis.read.schema import Flag, Reason, Role, add_flag, counts, leave_out, worded
 from nszd_gis.settings.keys import validated
-from nszd_gis.settings.lnapl import Lnapl
-from nszd_gis.settings.site import DataSection, LnaplSection
+from nszd_gis.settings.lnapl import Lnapl, LnaplSection
+from nszd_gis.settings.site import DataSection
 from nszd_gis.surveys import background
 from nszd_gis.surveys.background import Rule
 from nszd_gis.surveys.events import assign_events

@@ -11,6 +11,7 @@ from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.units import YEAR_DAYS
 from nszd_gis.base.words import listed
+from nszd_gis.settings.marks import MarkSection
 from nszd_gis.totals.agreement import agreed
 from nszd_gis.totals.correlation import error_correlations
 from nszd_gis.totals.days import day_errors
@@ -59,6 +60,7 @@ class Timing:
     day_to_day: float | None = None
     year: int | None = None
     leads: bool = True
+    marked: Sequence[MarkSection] = ()
 
 
 @dataclass(frozen=True)

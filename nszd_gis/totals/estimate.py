@@ -15,7 +15,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from nszd_gis.settings.lnapl import Lnapl
+from nszd_gis.settings.lnapl import OIL_G_CM3, Lnapl
 
 
 class Part(StrEnum):
@@ -67,7 +67,7 @@ class Estimate:
 
     Density enters the mass or the volume but not both, so the parameters' reach for volumes, as its
     equivalent in kg/yr, is held apart in ``parameters_by_volume``. ``extrapolated_kg_per_yr`` is the part of the
-    total that lies on ground which was not measured.
+    total that lies on ground which was not measured. ``litres_per_yr`` is its volume, if not by the site's density.
 
     >>> Estimate(100.0, below={Part.BACKGROUND: 3, Part.PARAMETERS: 4}, above={Part.BACKGROUND: 8}).kg
     (100.0, 95.0, 108.0)
@@ -78,6 +78,15 @@ class Estimate:
     above: Reaches = field(default_factory=dict)
     parameters_by_volume: float = 0.0
     extrapolated_kg_per_yr: float = 0.0
+    litres_per_yr: float | None = None
+
+    def product(self, lnapl: Lnapl) -> Lnapl:
+        """``lnapl`` at the density that turns this total into its volume, where bodies have their own densities."""
+        if not self.litres_per_yr:
+            return lnapl
+        # Losses of opposite sign can make the ratio anything.
+        density_g_cm3 = float(np.clip(self.kg_per_yr / self.litres_per_yr, *OIL_G_CM3))
+        return replace(lnapl, density_g_cm3=density_g_cm3)
 
     @property
     def measured_kg_per_yr(self) -> float:
@@ -120,7 +129,8 @@ class Estimate:
         """The total, its lower bound and its upper bound, in gal/yr."""
         low_kg = self.kg_per_yr - self._reach_by_volume(self.below)
         high_kg = self.kg_per_yr + self._reach_by_volume(self.above)
-        return lnapl.gallons(self.kg_per_yr), lnapl.gallons(low_kg), lnapl.gallons(high_kg)
+        product = self.product(lnapl)
+        return product.gallons(self.kg_per_yr), product.gallons(low_kg), product.gallons(high_kg)
 
     def _reach_by_volume(self, reaches: Reaches) -> float:
         return joint_reach({**reaches, Part.PARAMETERS: self.parameters_by_volume})
@@ -162,8 +172,11 @@ def combine(estimates: Sequence[Estimate], weights: np.ndarray, correlations: Ma
     total = weights @ [estimate.kg_per_yr for estimate in estimates]
     # A stated parameter is wrong by the same share in every estimate, so its reaches add as they stand.
     by_volume = weights @ [estimate.parameters_by_volume for estimate in estimates]
+    volumes = [estimate.litres_per_yr for estimate in estimates]
+    litres = float(weights @ [volume or 0.0 for volume in volumes]) if any(volumes) else None
     return Estimate(
         kg_per_yr=float(total),
+        litres_per_yr=litres,
         below=_combined_side([estimate.below for estimate in estimates], weights, correlations),
         above=_combined_side([estimate.above for estimate in estimates], weights, correlations),
         parameters_by_volume=abs(float(by_volume)),

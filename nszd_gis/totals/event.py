@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from nszd_gis.base.errors import InputError
+from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.units import KG_YR_PER_G_D
 from nszd_gis.read.schema import Flag, Role, add_flag
 from nszd_gis.settings.site import MappingSection
@@ -19,6 +20,7 @@ from nszd_gis.spatial import INTERPOLATORS, thiessen
 from nszd_gis.spatial.kriging.solver import LeaveOneOut
 from nszd_gis.spatial.kriging.variogram import Fit, fit_variogram
 from nszd_gis.spatial.layout import Layout, NotApplicable
+from nszd_gis.spatial.pieces import interpolate
 from nszd_gis.spatial.surface import Sample, Surface
 from nszd_gis.surveys.sources import Survey
 from nszd_gis.totals import interval
@@ -73,6 +75,11 @@ class EventTotal:
     def event(self) -> str:
         """The name of the event."""
         return self.survey.event.name
+
+    @property
+    def footprint(self) -> Footprint:
+        """The ground that this total is taken over: the outline of its date, credited where its source speaks."""
+        return self.sample.layout.footprint
 
     @property
     def xy(self) -> np.ndarray:
@@ -176,9 +183,9 @@ def _every_surface(sample: Sample) -> tuple[dict[str, Surface], dict[str, str]]:
     """The surface of each interpolator that can work with these locations, and the reason of each that cannot."""
     surfaces = {}
     not_applicable = {}
-    for name, interpolate in INTERPOLATORS.items():
+    for name in INTERPOLATORS:
         try:
-            surfaces[name] = interpolate(sample)
+            surfaces[name] = interpolate(name, sample)
         except NotApplicable as reason:
             not_applicable[name] = str(reason)
     return surfaces, not_applicable

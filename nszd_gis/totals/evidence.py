@@ -8,7 +8,8 @@ import numpy as np
 from nszd_gis.base.record import Record
 from nszd_gis.spatial.layout import Layout
 from nszd_gis.surveys.locations import site_margin_m
-from nszd_gis.surveys.sources import Setting, Source, Survey
+from nszd_gis.surveys.setting import Scope, Setting
+from nszd_gis.surveys.sources import Source, Survey
 from nszd_gis.totals import network_warnings
 from nszd_gis.totals.annual import Annual, Timing, full_events, headline_figure
 from nszd_gis.totals.carrying import carry, widened
@@ -44,7 +45,7 @@ def total_source(
     """Weight a source's net rates by area for each event's total, and the events by time for each year's."""
     confidence = timing.confidence
     zeroed = setting.mapping.negative_rates == "zero"
-    as_measured = _event_totals(source.surveys, setting, parameters, confidence)
+    as_measured = _event_totals(source.surveys, source.scope, setting, parameters, confidence)
     # Whether an event is partial goes by what it measured. A partial one neither gives nor takes carried locations.
     full = full_events(as_measured)
     network = network_of([total.survey for total in full], setting.footprint)
@@ -56,7 +57,9 @@ def total_source(
         if found := carry(network, number, zeroed, confidence):
             carried[total.event] = found
     completed = {}
-    for total in _event_totals([event.survey for event in carried.values()], setting, parameters, confidence):
+    for total in _event_totals(
+        [event.survey for event in carried.values()], source.scope, setting, parameters, confidence
+    ):
         completed[total.event] = widened(total, carried[total.event], confidence)
     totals = [completed.get(total.event, total) for total in as_measured]
     full_completed = [completed.get(total.event, total) for total in full]
@@ -74,13 +77,16 @@ def total_source(
 
 
 def _event_totals(
-    surveys: Sequence[Survey], setting: Setting, parameters: ParameterErrors, confidence: float
+    surveys: Sequence[Survey], scope: Scope, setting: Setting, parameters: ParameterErrors, confidence: float
 ) -> list[EventTotal]:
     margin_m = site_margin_m(setting.mapping, setting.footprint)
     # Each layout is made from the one before, so that events at the same locations share their weights.
     layout = Layout(np.empty((0, 2)), setting.footprint, np.empty(0, dtype=bool))
     totals = []
     for survey in surveys:
+        footprint = setting.footprint_for(scope, survey.event)
+        if footprint is not layout.footprint:
+            layout = Layout(np.empty((0, 2)), footprint, np.empty(0, dtype=bool))
         on_site = survey.site["distance_m"].to_numpy() <= margin_m
         layout = layout.moved(survey.site[["x", "y"]].to_numpy(), on_site)
         totals.append(total_event(survey, layout, setting.mapping, parameters, confidence))

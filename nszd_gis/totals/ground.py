@@ -91,7 +91,7 @@ class Ground:
                 bodies[name] = shapely.MultiPolygon(list(parts))
         if not bodies:
             return None
-        return Footprint(bodies, self.footprint.covers, self.footprint.zero_covers, self.footprint.default_cover)
+        return self.footprint.cut_to(bodies)
 
 
 def ground_of(layout: Layout, covers: Iterable[str]) -> Ground:

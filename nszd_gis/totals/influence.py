@@ -1,6 +1,7 @@
 """How far a total moves when one location is left out. The interpolator and the variogram are kept."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from scipy.spatial import KDTree
 
 from nszd_gis.base.units import KG_YR_PER_G_D
 from nszd_gis.read.schema import Role
-from nszd_gis.spatial import INTERPOLATORS
+from nszd_gis.spatial import pieces
 from nszd_gis.spatial.layout import NotApplicable
 from nszd_gis.spatial.surface import Interpolator, Sample
 from nszd_gis.totals.annual import Annual
@@ -50,7 +51,7 @@ def change_without(total: EventTotal, zeroed: bool) -> np.ndarray:
     if total.surface.without_each:
         changes_g_d[is_site] = total.surface.without_each()
     else:
-        changes_g_d[is_site] = _by_trial(INTERPOLATORS[total.interpolator], total.sample)
+        changes_g_d[is_site] = _by_trial(partial(pieces.interpolate, total.interpolator), total.sample)
     return changes_g_d * KG_YR_PER_G_D
 
 

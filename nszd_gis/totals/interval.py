@@ -71,14 +71,14 @@ def estimates(
     ``rates`` (net, in g/m2/d) and ``backgrounds`` have an entry for each location of the layout. So has
     ``shared_errors_g_m2_d``, the standard errors of a background that is wrong at every location at once.
     """
-    zone_masks = np.array([zones for _, zones in wanted])
+    zone_masks = np.array([zones * _share_weighted(surface, layout) for surface, zones in wanted])
     weights_by_total = np.array([zones @ surface.weights_m2 for surface, zones in wanted])
     unit_by_total = unit_variances(layout, fit, weights_by_total, zone_masks)
     sills, freedom = sills_and_freedom(fit, rates)
     stretch = upper_stretch(rates)
 
     found = []
-    for (surface, _), weights_m2, unit in zip(wanted, weights_by_total, unit_by_total, strict=True):
+    for (surface, zones), weights_m2, unit in zip(wanted, weights_by_total, unit_by_total, strict=True):
         kg_per_yr = float(weights_m2 @ rates) * KG_YR_PER_G_D
 
         # The sill belongs to the whole site, so it is declustered by the whole site's weights.
@@ -96,8 +96,25 @@ def estimates(
         for part in STRETCHED_PARTS:
             above[part] = below[part] * stretch
         by_volume = parameter_reach(kg_per_yr, parameters.volume, confidence)
-        found.append(Estimate(kg_per_yr, below, above, by_volume))
+        litres = _litres_per_yr(layout, zones * (surface.weights_m2 @ rates))
+        found.append(Estimate(kg_per_yr, below, above, by_volume, litres_per_yr=litres))
     return found
+
+
+def _share_weighted(surface: Surface, layout: Layout) -> np.ndarray:
+    """The share of each zone's area that the weights stand for: its credit, or none if no location speaks for it."""
+    if layout.footprint.is_one_piece:
+        return np.ones(len(surface.weights_m2))
+    return np.round(surface.weights_m2.sum(axis=1) / layout.footprint.zone_areas_m2, 6)
+
+
+def _litres_per_yr(layout: Layout, by_zone_g_d: np.ndarray) -> float | None:
+    """The volume of a loss, each zone's at the density of its own body. None if the bodies have no densities."""
+    footprint = layout.footprint
+    if not footprint.densities_g_cm3:
+        return None
+    densities = np.array([footprint.densities_g_cm3[zone.body] for zone in footprint.zones])
+    return float((by_zone_g_d / densities).sum()) * KG_YR_PER_G_D
 
 
 def sills_and_freedom(fit: Fit, rates: np.ndarray) -> tuple[np.ndarray, float]:

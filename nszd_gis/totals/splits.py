@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from nszd_gis.base.footprint import Footprint
-from nszd_gis.spatial import INTERPOLATORS
 from nszd_gis.spatial.kriging.variogram import Fit
 from nszd_gis.spatial.layout import Layout
+from nszd_gis.spatial.pieces import interpolate
 from nszd_gis.spatial.surface import Sample, Surface
 from nszd_gis.surveys.background import Background
 from nszd_gis.surveys.sources import Survey
@@ -67,7 +67,7 @@ def split_totals(
         measured, measured_weights_m2 = {}, np.zeros(len(sample.rates_g_m2_d))
     else:
         on_measured = replace(sample, layout=_measured_layout(sample.layout, ground.measured))
-        measured_surfaces = {name: INTERPOLATORS[name](on_measured) for name in surfaces}
+        measured_surfaces = {name: interpolate(name, on_measured) for name in surfaces}
         measured = totals_over(on_measured.layout, measured_surfaces)
         measured_weights_m2 = measured_surfaces[chosen].weights_m2.sum(axis=0)
 

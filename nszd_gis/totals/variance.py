@@ -34,7 +34,7 @@ _DISTANCES_AT_ONCE = 60_000
 def unit_variances(layout: Layout, fit: Fit, weights_m2: np.ndarray, zones: np.ndarray) -> np.ndarray:
     """The variance above for a sill of 1, in m4, by total, candidate range and candidate nugget.
 
-    Each row of ``weights_m2`` estimates the total over the zones marked in the same row of ``zones``.
+    Each row of ``weights_m2`` estimates the total over the zones, each by the share in the same row of ``zones``.
     """
     # By range, location and total: the sums over j in LL, and over k in LG.
     to_locations = _correlation_sums(layout.xy, layout.xy, weights_m2.T, fit)
@@ -82,11 +82,14 @@ def _locations_to_zones(layout: Layout, fit: Fit) -> np.ndarray:
 
 def _ground_to_ground(layout: Layout, fit: Fit, marked: np.ndarray) -> np.ndarray:
     """GG over the marked zones, for each range."""
+    if not marked.any():
+        return np.zeros(len(fit.ranges_m))
     nodes = layout.nodes()
 
     def lags() -> tuple[np.ndarray, np.ndarray]:
-        inside = marked[nodes.zone]
-        return _ground_lags(fit.best.stretch(nodes.xy[inside]), nodes.area_m2[inside])
+        area_m2 = marked[nodes.zone] * nodes.area_m2
+        inside = area_m2 > 0
+        return _ground_lags(fit.best.stretch(nodes.xy[inside]), area_m2[inside])
 
     key = ("lags", len(nodes.xy), marked.tobytes())
     distance_m, products_m4 = layout.once(key, lags, footprint_only=True)

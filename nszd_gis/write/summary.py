@@ -23,6 +23,7 @@ from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.totals.history import History, Trend
 from nszd_gis.write.sentences import caveat, interval_leaves_out
+from nszd_gis.write.topics import TOPICS
 
 FORMAT = 1
 # How many of the locations that a total hangs on are listed.
@@ -305,4 +306,6 @@ def summary(results: Results) -> Json:
         "warnings": [_warning(notice) for notice in results.record.notices],
         "inputs": input_checksums(results),
     }
+    for topic in TOPICS.values():
+        content |= topic.summary_keys(results)
     return plain(content)

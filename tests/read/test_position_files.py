@@ -47,7 +47,7 @@ def assert_collars(found):
 
 def area_m2(tmp_path, name, crs=UTM):
     folder = Folder(tmp_path, crs)
-    bodies, _ = read_bodies(FootprintSection(path=name), folder)
+    bodies, *_ = read_bodies(FootprintSection(path=name), folder)
     return sum(body.area for body in bodies.values()), folder.record
 
 

@@ -11,9 +11,9 @@ from nszd_gis import pipeline
 from nszd_gis.base.catalogue import Kind
 from nszd_gis.base.record import Record
 from nszd_gis.write import sentences
+from nszd_gis.write.blocks import Table
 from nszd_gis.write.figures import totals as charts
 from nszd_gis.write.report import findings, grounds
-from nszd_gis.write.report.blocks import Table
 from nszd_gis.write.summary import summary
 from nszd_gis.write.terminal import summary_text
 

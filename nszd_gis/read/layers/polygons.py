@@ -14,11 +14,13 @@ from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import counted, match_key, natural_order, rounded, suggestion
 from nszd_gis.read.crs import Crs, check_label, choose_crs, working_crs
 from nszd_gis.read.files import Folder
+from nszd_gis.read.layers.bodies import stated_in_columns
 from nszd_gis.read.layers.cover_raster import raster_covers
 from nszd_gis.read.layers.rasters import is_raster
 from nszd_gis.read.layers.vectors import read_layer
 from nszd_gis.read.tables.columns import COVER, header_key
 from nszd_gis.read.tables.sheets import cell_text
+from nszd_gis.settings.bodies import BodySection
 from nszd_gis.settings.site import CoverSection, FootprintSection, LayerSection
 
 # A line whose ends are this close is closed.
@@ -170,8 +172,8 @@ def _body_names(frame: Any, section: FootprintSection, label: str) -> list[str]:
     return [name or unnamed for name in names]
 
 
-def read_bodies(section: FootprintSection, folder: Folder) -> tuple[dict[str, Geometry], Crs]:
-    """Each LNAPL body's outline in metres, by name, and the CRS that the site is worked in."""
+def read_bodies(section: FootprintSection, folder: Folder) -> tuple[dict[str, Geometry], Crs, dict[str, BodySection]]:
+    """Each LNAPL body's outline in metres, the CRS to work in, and what the columns say of each body."""
     frame, label, crs = read_shapes(section, folder, None, "the footprint")
     names = _body_names(frame, section, label)
     bodies = polygons_by_name(frame["metres"], names, label, crs, folder.record)
@@ -184,7 +186,7 @@ def read_bodies(section: FootprintSection, folder: Folder) -> tuple[dict[str, Ge
             "Check its CRS, and look for a stray feature or vertex."
         )
     folder.record.understand(label, f"{rounded(outline.area_m2)} m2, as {', '.join(bodies)}")
-    return bodies, crs
+    return bodies, crs, stated_in_columns(frame, names, label, folder.record)
 
 
 def _cover_map(
@@ -221,12 +223,16 @@ def read_cover(section: CoverSection, folder: Folder, bodies: dict[str, Geometry
     # The map's spelling of a class outranks the site file's.
     default = section.default or NO_COVER
     spelling = {match_key(name): name for name in [default, *covers]}
-    for name in section.zero:
-        if match_key(name) not in spelling:
-            hint = suggestion(name, covers) if covers else "It needs a cover map: set path in [cover]."
-            raise InputError(f'{label}: zero names the class "{name}", which is not on the cover map. {hint}')
+    for key, names in {"zero": section.zero, "credit": list(section.credit)}.items():
+        for name in names:
+            if match_key(name) not in spelling:
+                hint = suggestion(name, covers) if covers else "It needs a cover map: set path in [cover]."
+                raise InputError(f'{label}: {key} names the class "{name}", which is not on the cover map. {hint}')
     zero = frozenset(spelling[match_key(name)] for name in section.zero)
-    footprint = Footprint(bodies, covers, zero, spelling[match_key(default)])
+    credit = {spelling[match_key(name)]: share for name, share in section.credit.items()}
+    if zero & set(credit):
+        raise InputError(f'{label}: "{min(zero & set(credit))}" is under both zero and credit. Keep one of them.')
+    footprint = Footprint(bodies, covers, zero, spelling[match_key(default)], cover_credit=credit)
     if section.path is not None and section.default is None:
         _check_gaps(footprint, label, folder.record)
     if not footprint.zones:

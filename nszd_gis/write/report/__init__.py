@@ -10,9 +10,10 @@ import jinja2
 from nszd_gis.base.words import rounded
 from nszd_gis.results import Results
 from nszd_gis.write import figures, sentences
+from nszd_gis.write.blocks import Block, Figures, Points, Table
 from nszd_gis.write.display import Display, basis
 from nszd_gis.write.report import findings, grounds
-from nszd_gis.write.report.blocks import Block, Figures, Points, Table
+from nszd_gis.write.topics import TOPICS
 from nszd_gis.write.webmap import asset, map_page
 
 SECTIONS = {
@@ -23,6 +24,7 @@ SECTIONS = {
     "Background": findings.background,
     "Seasons and trend": findings.seasons,
     "Depletion and recovery": findings.depletion,
+    **{title: topic.blocks for title, topic in TOPICS.items()},
     "Against published rates": findings.published,
     "Variogram and cross-validation": findings.variogram,
     "Profiles": findings.profiles,

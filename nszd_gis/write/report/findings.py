@@ -10,8 +10,8 @@ from nszd_gis.results import Results
 from nszd_gis.totals.estimate import Estimate, Part
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write import sentences
+from nszd_gis.write.blocks import Block, Figures, Points, Table
 from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, span
-from nszd_gis.write.report.blocks import Block, Figures, Points, Table
 
 # How many of the locations that the total hangs on are listed.
 MOST_INFLUENTIAL = 5

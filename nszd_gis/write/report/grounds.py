@@ -14,8 +14,8 @@ from nszd_gis.results import Results
 from nszd_gis.settings.site import Site
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write import qaqc
+from nszd_gis.write.blocks import MOST_ROWS, Block, Points, Table
 from nszd_gis.write.display import Display, typeset
-from nszd_gis.write.report.blocks import MOST_ROWS, Block, Points, Table
 from nszd_gis.write.sentences import rate_word
 from nszd_gis.write.summary import input_checksums
 

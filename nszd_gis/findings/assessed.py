@@ -1,0 +1,24 @@
+"""A site with its totals, as the findings that draw on all of it are given it."""
+
+from dataclasses import dataclass
+
+from nszd_gis.findings.compare import Comparison
+from nszd_gis.findings.depletion import Bounded
+from nszd_gis.findings.groundwater import Groundwater
+from nszd_gis.settings.site import Site
+from nszd_gis.surveys.setting import Setting
+from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.evidence import Evidence
+
+
+@dataclass(frozen=True)
+class Assessed:
+    """``evidence`` has an entry for each source. ``in_place_kg`` is the LNAPL in place, if the site file gives it."""
+
+    site: Site
+    setting: Setting
+    evidence: list[Evidence]
+    headline: Annual
+    groundwater: Groundwater | None
+    in_place_kg: Bounded | None
+    comparisons: list[Comparison]

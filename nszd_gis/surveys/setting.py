@@ -1,0 +1,83 @@
+"""What every source of a site shares, and the part of the footprint that each speaks for."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.footprint import Footprint
+from nszd_gis.base.words import match_key, suggestion
+from nszd_gis.read.crs import Crs
+from nszd_gis.read.files import Folder
+from nszd_gis.settings.bodies import Body
+from nszd_gis.settings.lnapl import Lnapl
+from nszd_gis.settings.qaqc import DUPLICATE_RPD
+from nszd_gis.settings.site import DataSection, MappingSection
+from nszd_gis.surveys import locations
+from nszd_gis.surveys.events import Event
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The cover classes and the bodies that a source speaks for. An empty set stands for all."""
+
+    covers: frozenset[str] = frozenset()
+    bodies: frozenset[str] = frozenset()
+
+    def holds(self, body: str, cover: str) -> bool:
+        """Whether the source speaks for this cover class in this body."""
+        return (not self.covers or cover in self.covers) and (not self.bodies or body in self.bodies)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What every source of a site shares. ``lnapl`` is that of [lnapl], and ``bodies`` has each body's own."""
+
+    folder: Folder
+    crs: Crs
+    footprint: Footprint
+    lnapl: Lnapl
+    mapping: MappingSection
+    delineated: bool = False
+    duplicate_rpd: float = DUPLICATE_RPD
+    bodies: Mapping[str, Body] = field(default_factory=dict)
+    _footprints: dict[Hashable, Footprint] = field(default_factory=dict, init=False)
+
+    @property
+    def margin_m(self) -> float:
+        """How far outside the footprint a site location may lie.
+
+        A footprint drawn from the locations cannot also say which of them are off the site, so it has no limit.
+        """
+        return np.inf if self.delineated else locations.site_margin_m(self.mapping, self.footprint)
+
+    @property
+    def south(self) -> bool:
+        """Whether the site is in the southern hemisphere, where the seasons are reversed."""
+        return self.crs.is_south(np.array(self.footprint.outline.centroid.coords))
+
+    def scope_of(self, entry: DataSection) -> Scope:
+        """The entry's `covers` and `bodies`, spelt as on the maps."""
+        covers = _as_mapped(entry.covers, [*self.footprint.covers, self.footprint.default_cover], "cover class")
+        scope = Scope(covers, _as_mapped(entry.bodies, list(self.footprint.bodies), "body"))
+        if not any(scope.holds(zone.body, zone.cover) for zone in self.footprint.zones):
+            raise InputError("covers and bodies leave this source no credited ground. Check them against the maps.")
+        return scope
+
+    def footprint_for(self, scope: Scope, event: Event) -> Footprint:
+        """The ground that one event of a source is totalled over. Events on the same ground get the same object."""
+        if scope == Scope():
+            return self.footprint
+        if scope not in self._footprints:
+            zones = [zone for zone in self.footprint.zones if scope.holds(zone.body, zone.cover)]
+            self._footprints[scope] = self.footprint.only(zones)
+        return self._footprints[scope]
+
+
+def _as_mapped(names: list[str], mapped: list[str], what: str) -> frozenset[str]:
+    spelling = {match_key(name): name for name in mapped}
+    for name in names:
+        if match_key(name) not in spelling:
+            raise InputError(f'there is no {what} "{name}" on the map. {suggestion(name, mapped)}')
+    return frozenset(spelling[match_key(name)] for name in names)
