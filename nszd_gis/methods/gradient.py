@@ -105,7 +105,7 @@ def _mark_vapour_by_volume(sheet: Sheet, entry: DataSection) -> Sheet:
 
 
 def _special(entry: DataSection, settings: Settings) -> Special:
-    return Special(reshape=partial(_mark_vapour_by_volume, entry=entry))
+    return Special(reshape=lambda sheet, record: _mark_vapour_by_volume(sheet, entry))
 
 
 def _vapour_in_soil_g_m3(readings: pd.DataFrame, settings: Settings) -> pd.Series:

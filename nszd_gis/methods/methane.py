@@ -22,7 +22,7 @@ from nszd_gis.methods.diffusivity import (
 )
 from nszd_gis.methods.nests import join_nests
 from nszd_gis.methods.soilgas import INERT_IN_AIR_PERCENT
-from nszd_gis.read.schema import Flag, Reason, counts, has_flag, is_sample, leave_out, place_of
+from nszd_gis.read.schema import Flag, Reason, counts, is_non_detect, is_sample, leave_out, place_of
 from nszd_gis.read.tables.columns import Column
 from nszd_gis.settings.keys import ANY_CASE, POSITIVE, measured_in
 from nszd_gis.settings.lnapl import Lnapl
@@ -129,7 +129,7 @@ def darcy_velocity_m_d(gas_permeability_m2: float, pressure_gradient_pa_m: float
 
 def _by_depth(probes: pd.DataFrame) -> pd.DataFrame:
     """The mean of the readings at each depth. `detected` is the methane without its non-detects and zeros."""
-    not_detected = has_flag(probes, Flag.NON_DETECT) | (probes["ch4"] <= 0)
+    not_detected = is_non_detect(probes, "ch4") | (probes["ch4"] <= 0)
     probes = probes.assign(detected=probes["ch4"].mask(not_detected), depth=probes["depth"].fillna(0))
     averaged = ["ch4", "detected", *INERT_IN_AIR_PERCENT, "diffusivity", "porosity", "water"]
     return probes.groupby("depth")[averaged].mean()

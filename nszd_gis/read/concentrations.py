@@ -77,7 +77,7 @@ def read_concentrations(section: TrendSection, folder: Folder) -> pd.DataFrame:
         _CONSTITUENT,
         Column("value", "concentration,result,tph", unit="kg/m3", required=True, main=True, between=(0, _MOST_KG_M3)),
     ]
-    special = Special(reshape=partial(_hydrocarbon_rows, section=section, record=folder.record))
+    special = Special(reshape=lambda sheet, record: _hydrocarbon_rows(sheet, section, record))
     rows = read_readings(section, None, columns, folder, _TREND, None, None, special)
     rows["constituent"] = same_spelling(rows["constituent"].fillna("")) if "constituent" in rows else ""
     present = set(rows["constituent"].map(match_key))

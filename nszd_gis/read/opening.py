@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nszd_gis.base.errors import InputError
+from nszd_gis.base.record import Record
 from nszd_gis.base.words import match_key, suggestion
 from nszd_gis.read.files import Folder, read_text
 from nszd_gis.read.layers.vectors import KML_SUFFIXES, is_layer, read_layer
@@ -22,7 +23,7 @@ class Special:
     """A method's own reading: it may ``claim`` a file, such as an instrument's, and ``reshape`` any sheet."""
 
     claim: Callable[[Path, Folder], list[Sheet] | None] = lambda path, folder: None
-    reshape: Callable[[Sheet], Sheet] = lambda sheet: sheet
+    reshape: Callable[[Sheet, Record], Sheet] = lambda sheet, record: sheet
 
 
 def scorer(section: TableSection, columns: Sequence[Column]) -> Score:
@@ -49,7 +50,7 @@ def read_sheets(
     for sheet in sheets:
         sheet = with_one_date(sheet, section, columns, folder.record)
         sheet = one_row_per_sample(sheet, section, columns, folder.record)
-        shaped.append(special.reshape(sheet))
+        shaped.append(special.reshape(sheet, folder.record))
     return shaped
 
 

@@ -10,7 +10,7 @@ Code asks for a row's flag or reason by its name, so the wording can change with
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, unique
 from typing import Any, Literal
 
@@ -155,6 +155,8 @@ class Mark:
     kind: Label
     words: str
     detail: str = ""
+    # The column whose cell gave rise to it, if any.
+    column: str = ""
 
     def __str__(self) -> str:
         return f"{self.words} ({self.detail})" if self.detail else self.words
@@ -287,9 +289,15 @@ def has_flag(rows: pd.DataFrame, kind: Label) -> pd.Series:
     return pd.Series([flags.has(kind) for flags in rows["flags"]], index=rows.index, dtype=bool)
 
 
+def is_non_detect(rows: pd.DataFrame, column: str) -> pd.Series:
+    """Which rows have a non-detect in this column."""
+    found = [any(m.kind is Flag.NON_DETECT and m.column == column for m in flags.marks) for flags in rows["flags"]]
+    return pd.Series(found, index=rows.index, dtype=bool)
+
+
 def flags_in(rows: pd.DataFrame) -> Flags:
     """Each flag that any of the rows has, once, in order of appearance."""
-    marks = (mark for flags in rows["flags"] for mark in flags.marks)
+    marks = (replace(mark, column="") for flags in rows["flags"] for mark in flags.marks)
     return Flags(tuple(dict.fromkeys(marks)))
 
 

@@ -170,3 +170,8 @@ def test_a_reading_with_no_depth_is_not_put_at_the_top_of_a_profile():
 def test_probes_at_one_position_are_one_nest_whatever_their_ids():
     rows = rates("methane", {"id": ["A-3", "A-5"], "x": 50, "y": 50, "depth": [3, 5], "ch4": [0.05, 5]}, **SOIL)
     assert rows["gross_g_m2_d"].tolist() == close_to([D_M2_D * math.log(100) / 2 * 5 * PER_PERCENT])
+
+
+def test_undetected_argon_does_not_mask_detected_methane():
+    row = methane({"depth": [3, 5], "ch4": [0.05, 5], "ar": ["ND", "ND"]})
+    assert row["reaction_length_m"] == pytest.approx(2 / math.log(5 / 0.05))

@@ -297,11 +297,7 @@ def _reshape(sheet: Sheet, section: TableSection, named: Mapping[str, SensorSect
 
 def logger_reader(section: TableSection, named: Mapping[str, SensorSection]) -> Special:
     """How to read tables of temperatures as one row for each sensor and time. ``named`` is the key `sensors`."""
-    # `Special.reshape` is given no record, so it writes in that of the folder whose files were last opened.
-    records = [Record()]
-
-    def claim(path: Path, folder: Folder) -> list[Sheet] | None:
-        records[0] = folder.record
-        return _claim(path, folder, section, named)
-
-    return Special(claim=claim, reshape=lambda sheet: _reshape(sheet, section, named, records[0]))
+    return Special(
+        claim=lambda path, folder: _claim(path, folder, section, named),
+        reshape=lambda sheet, record: _reshape(sheet, section, named, record),
+    )

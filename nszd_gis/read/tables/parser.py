@@ -161,7 +161,8 @@ class Parser:
         )
         values = np.array([result.value for result in results])[codes]
         cell_units = np.array([result.unit for result in results], dtype=object)[codes]
-        flags = np.array([result.flag for result in results], dtype=object)[codes]
+        marks = [result.flag and replace(result.flag, column=column.name) for result in results]
+        flags = np.array(marks, dtype=object)[codes]
         add_flag(self.rows, pd.notna(flags), flags)
         non_detects = [flag for flag in flags if flag and flag.kind is Flag.NON_DETECT]
         if non_detects:

@@ -29,7 +29,7 @@ _SUMMARY_ROW = r"(?i)(?:site |grand )?(?:total|sum|average|avg|mean|median|min(?
 _NOT_EXCLUDED = {"", "0", "no", "n", "false", "f", "-", "ok", "keep", "include", "na", "n/a"}
 _NUMERIC_DATE = r"\d{1,2}[/.-]\d{1,2}[/.-]\d{2,4}"
 # A comment sign, a word followed by a colon, or three words in a row.
-_PROSE = r"^#|\w:|\w \w+ \w"
+_PROSE = r"^#|[^\W\d]:|\w \w+ \w"
 
 
 def _event_label(header: Header, main: Column) -> str:
