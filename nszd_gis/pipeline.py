@@ -12,6 +12,7 @@ from nszd_gis.base.errors import InputError, Problems
 from nszd_gis.base.record import Progress, Record, silent
 from nszd_gis.findings import checks, site_checks
 from nszd_gis.findings.assessed import Assessed
+from nszd_gis.findings.bodies import body_totals
 from nszd_gis.findings.compare import compare_sources
 from nszd_gis.findings.conditions import check_conditions
 from nszd_gis.findings.credits import check_credits
@@ -97,6 +98,9 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
         footprint=setting.footprint,
         grid=grid,
         evidence=evidence,
+        headline=headline.annual,
+        headline_evidence=[headline],
+        bodies=body_totals(headline.annual, setting.bodies, setting.lnapl),
         record=record,
         depletion=depletion,
         recovery=recovery,

@@ -14,6 +14,7 @@ from nszd_gis.base.record import Record
 from nszd_gis.base.words import file_stem, unique_stems
 from nszd_gis.findings import curves, shares, verdicts, working
 from nszd_gis.findings.amounts import Amounts, amounts_of, mean_rate_g_m2_d
+from nszd_gis.findings.bodies import BodyTotal
 from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.findings.compare import Comparison
 from nszd_gis.findings.depletion import Bounded, Depletion
@@ -52,8 +53,9 @@ _MARGIN_DIAMETERS = 0.05
 class Results:
     """What `pipeline.run` gives: the site as it was read, each source's totals, and what they mean.
 
-    ``evidence`` has one entry for each source, and the first is the headline. The methods work out the further
-    numbers that outputs show, when they are asked for.
+    ``evidence`` has one entry for each source, with the headline's first. ``headline`` is the yearly figure that every
+    output leads with: the sum over ``headline_evidence``, which is one source unless [headline] names more.
+    ``bodies`` has its part in each body. The methods work out further numbers when they are asked for.
     """
 
     site: Site
@@ -62,6 +64,9 @@ class Results:
     footprint: Footprint
     grid: Grid
     evidence: list[Evidence]
+    headline: Annual
+    headline_evidence: list[Evidence]
+    bodies: list[BodyTotal]
     record: Record
     depletion: Depletion | None
     recovery: Recovery | None
@@ -81,8 +86,20 @@ class Results:
 
     @property
     def shown(self) -> EventTotal:
-        """The event that maps open on: the headline's latest."""
-        return self.headline.totals[-1]
+        """The event that maps open on: the latest in the headline of its first source."""
+        return self.shown_totals[0]
+
+    @property
+    def shown_totals(self) -> list[EventTotal]:
+        """The latest event in the headline of each source that adds up to it."""
+        return [evidence.annual.totals[-1] for evidence in self.headline_evidence]
+
+    @cached_property
+    def extent(self) -> Geometry:
+        """The outline of all the ground of all dates."""
+        footprints = {id(total.footprint): total.footprint for total in self.totals}
+        outlines = [own.outline for own in footprints.values() if not self.footprint.outline.covers(own.outline)]
+        return shapely.union_all([self.footprint.outline, *outlines]) if outlines else self.footprint.outline
 
     @cached_property
     def surroundings(self) -> Geometry:
@@ -91,13 +108,8 @@ class Results:
         places = pd.concat([total.locations for total in self.totals])
         near = places[places["distance_m"] < _NEAR_DIAMETERS * diameter_m]
         points = shapely.points(near[["x", "y"]].to_numpy())
-        bounds = shapely.total_bounds([self.footprint.outline, *points])
+        bounds = shapely.total_bounds([self.extent, *points])
         return shapely.box(*bounds).buffer(_MARGIN_DIAMETERS * diameter_m).envelope
-
-    @property
-    def headline(self) -> Annual:
-        """The yearly figure of the first source, which every output leads with."""
-        return self.evidence[0].annual
 
     @cached_property
     def totals(self) -> list[EventTotal]:
