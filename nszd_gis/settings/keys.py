@@ -85,7 +85,8 @@ def explain(error: ValidationError, model: type[Section], place: str, beside: tu
         path = item["loc"]
         key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in path)
         if item["type"] == "extra_forbidden":
-            known = [*_section_at(model, path[:-1]).model_fields, *beside]
+            fields = _section_at(model, path[:-1]).model_fields
+            known = [*(field.alias or name for name, field in fields.items()), *beside]
             text = f"this key is not known. {suggestion(str(path[-1]), known)}"
         elif item["type"] == "missing":
             text = "this is required. Add it."

@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from nszd_gis.base.errors import InputError
-from nszd_gis.base.words import match_key
+from nszd_gis.base.words import match_key, suggestion
 from nszd_gis.settings.bodies import BodySection
 from nszd_gis.settings.keys import (
     ANY_CASE,
@@ -118,8 +118,13 @@ class DataSection(TableSection):
     background: Any = None
     background_source: str | None = None
     period: Annotated[Literal["day", "week", "month", "quarter", "year"], ANY_CASE] | None = None
-    background_by_event: dict[str, Any] = {}
-    background_fill: Any = None
+    background_by_event: dict[str, Any] = Field(
+        {},
+        description="For an event's name: a fixed background, one for each cover class, or the event to borrow from.",
+    )
+    background_fill: Any = Field(
+        None, description="A fixed background, or one for each cover class, for the events that lack a measured one."
+    )
     covers: Names = []
     bodies: Names = []
     background_error: Fraction | None = None
@@ -342,6 +347,17 @@ class Site(Section):
     def label(self) -> str:
         """What messages call it."""
         return self._file.name if self._file else "the site"
+
+    @model_validator(mode="after")
+    def _marks_name_sources(self) -> Self:
+        known = [entry.source for entry in self.data]
+        for number, mark in enumerate(self.marked, start=1):
+            for name in mark.sources:
+                if match_key(name) not in map(match_key, known):
+                    raise InputError(
+                        f'marked.{number}.sources: no [[data]] entry is called "{name}". {suggestion(name, known)}'
+                    )
+        return self
 
     @model_validator(mode="after")
     def _distinct_sources(self) -> Self:

@@ -20,6 +20,7 @@ from nszd_gis.read.readings import read_readings, require_positions
 from nszd_gis.read.schema import Reason, Role, counts, is_sample, leave_out, left_out_for, place_of, typed_units, worded
 from nszd_gis.settings.keys import Section, validated
 from nszd_gis.settings.lnapl import Lnapl
+from nszd_gis.settings.marks import MarkSection
 from nszd_gis.settings.site import DataSection, Site
 from nszd_gis.surveys import background, cautions, fossil, locations
 from nszd_gis.surveys.background import Background, Rule
@@ -271,7 +272,21 @@ def load_sources(site: Site, setting: Setting, problems: Problems, progress: Pro
         with problems.gather():
             loaded[match_key(entry.source)] = load_source(entry, setting, place, _lender(entry, loaded, place))
     keys = [match_key(entry.source) for entry in site.data]
-    return [loaded[key] for key in keys if key in loaded]
+    sources = [loaded[key] for key in keys if key in loaded]
+    if len(sources) == len(keys):
+        with problems.gather(site.label):
+            _require_marked_events(site.marked, sources)
+    return sources
+
+
+def _require_marked_events(marked: list[MarkSection], sources: list[Source]) -> None:
+    """Refuse a mark that names an event which none of its sources has."""
+    for number, mark in enumerate(marked, start=1):
+        concerned = [source for source in sources if mark.concerns(source.name)]
+        known = list(dict.fromkeys(survey.event.name for source in concerned for survey in source.surveys))
+        for name in mark.event:
+            if known and match_key(name) not in map(match_key, known):
+                raise InputError(f'marked.{number}.event: no event is called "{name}". {suggestion(name, known)}')
 
 
 def _lender(entry: DataSection, loaded: dict[str, Source], place: str) -> Source | None:

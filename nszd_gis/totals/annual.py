@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,11 +12,14 @@ from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.units import YEAR_DAYS
 from nszd_gis.base.words import listed
 from nszd_gis.settings.marks import MarkSection
+from nszd_gis.totals import marks
 from nszd_gis.totals.agreement import agreed
 from nszd_gis.totals.correlation import error_correlations
 from nszd_gis.totals.days import day_errors
-from nszd_gis.totals.estimate import Estimate, combine
+from nszd_gis.totals.estimate import Estimate, Part, combine
 from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.marks import MarkEffect
+from nszd_gis.totals.shares import nearest_spans, span_shares, year_shares
 
 # Shorter than a year, so that last June's event and this June's do not both count.
 LATEST_YEAR_DAYS = 345
@@ -70,6 +73,9 @@ class Annual:
     ``basis`` says what the events can support: "annual" if they go round the year, "snapshot" if they show one time
     of year, and "range" in between. A range's bounds enclose the intervals of all its events. All but a snapshot
     allow for the days that were not measured.
+
+    The weights add up to less than 1 where days are marked as having no loss. ``zero_days`` has the day numbers of
+    such periods. A source's headline figure has the effect of each of its ``marks``.
     """
 
     basis: str
@@ -80,6 +86,8 @@ class Annual:
     by_body: dict[str, Estimate]
     by_cover: dict[str, Estimate]
     unmeasured_seasons: list[str]
+    zero_days: tuple[int, ...] = ()
+    marks: list[MarkEffect] = field(default_factory=list)
 
     @property
     def kg_per_yr_negatives_zeroed(self) -> float:
@@ -88,8 +96,9 @@ class Annual:
 
     @property
     def extrapolated_share(self) -> float:
-        """The share of the credited area that is extrapolated, averaged over the year."""
-        return float(self.weights @ [total.extrapolated_share for total in self.totals])
+        """The share of the credited area that is extrapolated, averaged over the days that have a loss."""
+        shares = [total.extrapolated_share for total in self.totals]
+        return float(self.weights @ shares / (self.weights.sum() or 1))
 
     @property
     def event_range(self) -> tuple[float, float]:
@@ -103,7 +112,32 @@ def headline_figure(totals: Sequence[EventTotal], timing: Timing, record: Record
 
     It is for the year that the user names, or else the latest that has an annual rate, or else the latest.
     """
+    marks.require_usable(totals, timing.marked)
+    figure = _chosen_figure(totals, timing, record)
+    effects = []
+    for mark in marks.marks_of(totals, timing.marked):
+        events = [total.event for total in totals if marks.is_marked(mark, total.survey.event)]
+        if mark.event and not events:
+            continue
+        others = [other for other in timing.marked if other is not mark]
+        without = _chosen_figure(totals, replace(timing, marked=others), Record())
+        change_kg_per_yr = figure.estimate.kg_per_yr - without.estimate.kg_per_yr
+        effects.append(MarkEffect(mark, events, _days_of_no_loss(mark, figure), change_kg_per_yr))
+        marks.record_effect(effects[-1], totals, _names(figure.totals), record)
+    return replace(figure, marks=effects)
+
+
+def _days_of_no_loss(mark: MarkSection, figure: Annual) -> float:
+    """The days of the figure's year on which this mark counts no loss."""
+    if not mark.event:
+        return len(marks.zero_days_of_year(figure.totals, [mark]))
+    shares, _ = _weights_and_basis(figure.totals, [])
+    return float(shares @ marks.named_as_zero(figure.totals, [mark])) * YEAR_DAYS
+
+
+def _chosen_figure(totals: Sequence[EventTotal], timing: Timing, record: Record) -> Annual:
     source = totals[0].source
+    all_events, totals = totals, marks.speaking(totals, timing.marked)
     if timing.year is None:
         return annual_figure(_default_year(totals, record), timing)
 
@@ -114,8 +148,10 @@ def headline_figure(totals: Sequence[EventTotal], timing: Timing, record: Record
     if timing.leads:
         years = sorted({year for year in map(_calendar_year, totals) if year})
         fix = f"Choose from {listed(map(str, years), len(years))}" if years else "Give the readings dates"
+        is_marked = timing.year in map(_calendar_year, all_events)
+        lacking = "only events that [[marked]] leaves out" if is_marked else "no full event"
         raise InputError(
-            f"headline.year: {source} has no full event in {timing.year}. {fix}, or remove year from [headline]."
+            f"headline.year: {source} has {lacking} in {timing.year}. {fix}, or remove year from [headline]."
         )
     chosen = _default_year(totals, record)
     record.add(catalogue.YEAR_LACKING, source, events=_names(chosen), year=timing.year)
@@ -158,9 +194,20 @@ def _default_year(totals: Sequence[EventTotal], record: Record) -> list[EventTot
 
 
 def annual_figure(totals: Sequence[EventTotal], timing: Timing) -> Annual:
-    """The sum over events of (share of the year) x (total), for the site and for each way of splitting it."""
+    """The sum over events of (share of the year) x (total), for the site and for each way of splitting it.
+
+    Events that a mark leaves out have no share. If that is all of them, they are a snapshot of the days measured.
+    """
+    speaking = marks.speaking(totals, timing.marked)
+    if not speaking:
+        return replace(annual_figure(totals, replace(timing, marked=())), basis="snapshot")
+    totals = speaking
     unmeasured = _unmeasured_seasons(totals, timing.south)
-    weights, basis = _weights_and_basis(totals, unmeasured)
+    whole_shares, basis = _weights_and_basis(totals, unmeasured)
+    zero_days = marks.zero_days_of_year(totals, timing.marked)
+    is_zero = marks.named_as_zero(totals, timing.marked)
+    weights = np.where(is_zero, 0.0, _less_zero_days(whole_shares, totals, zero_days))
+    share_with_loss = weights.sum() / whole_shares.sum()
     correlations = error_correlations(totals)
     errors_of_days = day_errors(totals, weights, timing.day_to_day)
 
@@ -170,7 +217,10 @@ def annual_figure(totals: Sequence[EventTotal], timing: Timing) -> Annual:
             return middle
         contributions = weights * [estimate.kg_per_yr for estimate in estimates]
         middle = errors_of_days.widened(middle, contributions, timing.confidence)
-        return enclosing(middle, [middle, *estimates]) if basis == "range" else middle
+        if basis != "range":
+            return middle
+        with_loss = [estimate for estimate, zero in zip(estimates, is_zero, strict=True) if not zero]
+        return enclosing(middle, [middle, *(_scaled(estimate, share_with_loss) for estimate in with_loss)])
 
     def each_over_time(by_event: list[dict[str, Estimate]]) -> dict[str, Estimate]:
         """An interpolator that fails in any event has no yearly figure."""
@@ -194,7 +244,27 @@ def annual_figure(totals: Sequence[EventTotal], timing: Timing) -> Annual:
         by_body=by_body,
         by_cover=each_over_time([total.by_cover for total in totals]),
         unmeasured_seasons=unmeasured,
+        zero_days=tuple(zero_days.tolist()),
     )
+
+
+def _less_zero_days(shares: np.ndarray, totals: Sequence[EventTotal], zero_days: np.ndarray) -> np.ndarray:
+    """Each event's share of the year, less (the days of no loss that are nearest to it) / 365.25."""
+    if not len(zero_days):
+        return shares
+    half_spans = np.array([total.survey.event.span_days / 2 for total in totals])
+    if 2 * half_spans.max() <= LONG_EVENT_DAYS:
+        half_spans[:] = 0
+    middles = _middle_days(totals)
+    spans = np.column_stack([middles - half_spans, middles + half_spans])
+    return np.maximum(shares - nearest_spans(zero_days, spans).sum(axis=0) / YEAR_DAYS, 0)
+
+
+def _scaled(estimate: Estimate, share: float) -> Estimate:
+    """An event's total and interval, if its rate held for this share of the year."""
+    if share == 1:
+        return estimate
+    return combine([estimate], np.array([share]), dict.fromkeys(Part, np.ones((1, 1))))
 
 
 def full_events(totals: Sequence[EventTotal]) -> list[EventTotal]:
@@ -237,39 +307,6 @@ def _first_is_repeated(totals: Sequence[EventTotal]) -> bool:
         return overlap_days > min(spans_days) / 2
     usual_gap_days = np.median(np.diff(days))
     return closing_gap_days < min(SNAPSHOT_SPAN_DAYS, REPEAT_GAP_SHARE * usual_gap_days)
-
-
-def span_shares(spans: np.ndarray) -> np.ndarray:
-    """The share of the year nearest to each span of days (a row of first and last), with the year as a circle.
-
-    A day that is as near to several spans is split between them.
-
-    >>> span_shares(np.array([[0, 291], [292, 364]])).round(2).tolist()
-    [0.8, 0.2]
-    """
-    days = spans.min() + np.arange(int(YEAR_DAYS))
-    half_year = YEAR_DAYS / 2
-    from_middle = np.abs((days[:, None] - spans.mean(axis=1) + half_year) % YEAR_DAYS - half_year)
-    from_span = np.maximum(from_middle - np.ptp(spans, axis=1) / 2, 0)
-    nearest = from_span == from_span.min(axis=1, keepdims=True)
-    return (nearest / nearest.sum(axis=1, keepdims=True)).mean(axis=0)
-
-
-def year_shares(days: np.ndarray) -> tuple[np.ndarray, float]:
-    """The share of the year nearest to each day, with the year as a circle, and the longest gap in days.
-
-        share = (gap before + gap after) / 2 / 365.25
-
-    Events on the same day of the year split its share equally.
-
-    >>> year_shares(np.array([0.0, 91.3125, 182.625]))[0].tolist()
-    [0.375, 0.25, 0.375]
-    """
-    days_of_year, which_day, events_on_day = np.unique(days % YEAR_DAYS, return_inverse=True, return_counts=True)
-    gaps_after = np.diff(days_of_year, append=days_of_year[0] + YEAR_DAYS)
-    gaps_before = np.roll(gaps_after, 1)
-    shares = (gaps_after + gaps_before) / 2 / YEAR_DAYS / events_on_day
-    return shares[which_day], float(gaps_after.max())
 
 
 def _weights_and_basis(totals: Sequence[EventTotal], unmeasured: list[str]) -> tuple[np.ndarray, str]:
