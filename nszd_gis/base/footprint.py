@@ -1,6 +1,7 @@
 """The ground that a total is taken over: LNAPL bodies, cover classes and the zones they cut out."""
 
-from collections.abc import Iterable, Mapping
+import datetime as dt
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -40,12 +41,30 @@ class Zone:
 
 
 @dataclass(frozen=True)
+class Outline:
+    """The bodies that are in force from the day ``since`` until the next outline. With no date, that is `date.min`."""
+
+    since: dt.date
+    bodies: dict[str, Geometry]
+
+
+def ever_covered(outlines: Sequence[Outline]) -> dict[str, Geometry]:
+    """All the ground that each body has at any date. Bodies that pass ground to each other overlap here."""
+    shapes: dict[str, list[Geometry]] = {}
+    for outline in outlines:
+        for name, shape in outline.bodies.items():
+            shapes.setdefault(name, []).append(shape)
+    return {name: own[0] if len(own) == 1 else areal(shapely.union_all(own)) for name, own in shapes.items()}
+
+
+@dataclass(frozen=True)
 class Footprint:
     """Bodies and cover classes in metres, neither overlapping its own kind.
 
     A zone's credit is its body's times its cover class's. It is none under ``zero_covers``, and for a zone that is not
     ``kept``, where that is given. Bodies in different ``groups`` are interpolated apart, each from its nearest
-    locations. ``homes`` are the bodies that this goes by, if ``bodies`` are only parts of them.
+    locations. ``homes`` are the bodies that this goes by, if ``bodies`` are only parts of them. Where the footprint
+    changes by date, ``outlines`` has all its states in order of time, and ``bodies`` are those of one.
     """
 
     bodies: dict[str, Geometry]
@@ -58,6 +77,40 @@ class Footprint:
     groups: Mapping[str, int] = field(default_factory=dict)
     kept: frozenset[tuple[str, str]] | None = None
     homes: Mapping[str, Geometry] | None = None
+    outlines: Sequence[Outline] = ()
+
+    def number_on(self, day: float | None) -> int:
+        """Which of the `outlines` is in force on a day number: the first before any is, and the last with no day."""
+        started = [day is None or outline.since.toordinal() <= day for outline in self.outlines]
+        return max(sum(started) - 1, 0)
+
+    def on(self, day: float | None) -> "Footprint":
+        """The footprint on a day number (see `datetime.date.toordinal`). Days of one outline get the same object."""
+        return self.by_date[self.number_on(day)]
+
+    @cached_property
+    def by_date(self) -> list["Footprint"]:
+        """The footprint under each of its `outlines`, or itself alone if it has no dates.
+
+        A location on ground that a body has left, or has yet to reach, still belongs to that body.
+        """
+        ever = ever_covered(self.outlines)
+        footprints = []
+        for outline in self.outlines:
+            homes = {}
+            for name, ground in ever.items():
+                others = shapely.union_all([shape for other, shape in outline.bodies.items() if other != name])
+                if not (home := areal(ground.difference(others))).is_empty:
+                    homes[name] = home
+            footprints.append(replace(self, bodies=outline.bodies, homes=homes))
+        return footprints or [self]
+
+    @cached_property
+    def all_dates(self) -> "Footprint":
+        """The footprint with all the ground that it has at any date."""
+        if not self.outlines:
+            return self
+        return replace(self, bodies=ever_covered(self.outlines), homes=None, outlines=())
 
     def only(self, zones: Iterable[Zone]) -> "Footprint":
         """The same footprint, with no credit outside these zones."""
@@ -138,8 +191,8 @@ class Footprint:
         return np.array([zone.geometry.area for zone in self.zones])
 
     def areas_m2_by(self, by: str) -> dict[str, float]:
-        """The area of each "body" or each "cover" class, credited or not."""
-        areas: dict[str, float] = {}
+        """The area of each "body" or each "cover" class, credited or not. One of other dates only has 0."""
+        areas = {getattr(zone, by): 0.0 for zone in self.all_dates.all_zones}
         for zone in self.all_zones:
             areas[getattr(zone, by)] = areas.get(getattr(zone, by), 0.0) + zone.geometry.area
         return areas

@@ -1,16 +1,20 @@
 """The ground and the settings that every source is worked out on, read and checked."""
 
+import datetime as dt
+from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 
 from nszd_gis.base import limits
+from nszd_gis.base.catalogue.outlines import PRODUCT_CHANGES
 from nszd_gis.base.errors import InputError, Problems
-from nszd_gis.base.footprint import Footprint
-from nszd_gis.base.record import Record
+from nszd_gis.base.footprint import Footprint, Outline
+from nszd_gis.base.record import Measure, Record
 from nszd_gis.findings import site_checks
 from nszd_gis.read.files import Folder
 from nszd_gis.read.layers.bodies import bodies_of, with_bodies
-from nszd_gis.read.layers.polygons import read_bodies, read_cover
-from nszd_gis.settings.bodies import BodySection
+from nszd_gis.read.layers.polygons import GAP_SHARE, read_bodies, read_cover
+from nszd_gis.settings.bodies import Body, BodySection
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import Site
 from nszd_gis.spatial.delineate import delineate
@@ -28,13 +32,14 @@ def read_ground(site: Site, record: Record, problems: Problems) -> Setting:
     delineated = bool(site.footprint.delineate)
     bodies = None
     in_columns: dict[str, BodySection] = {}
+    outlines: list[Outline] = []
     with problems.gather():
         if delineated:
             # Drawing an outline from the readings needs sound settings.
             problems.stop_if_any()
             bodies, crs = delineate(site, folder, lnapl, f"{site.label}: data.1")
         else:
-            bodies, crs, in_columns = read_bodies(site.footprint, folder)
+            bodies, crs, in_columns, outlines = read_bodies(site.footprint, folder)
     if bodies is None:
         raise InputError(*problems.messages)
 
@@ -50,7 +55,22 @@ def read_ground(site: Site, record: Record, problems: Problems) -> Setting:
             raise InputError(f"{site.label}: bodies: no ground has any credit, so there is nothing to total.")
         footprint = credited
     site_checks.warn_of_assumed_lnapl(site.lnapl, record, products.values())
+    if outlines:
+        _warn_of_changed_products(footprint, products, record)
+        # The events are not known yet, so this is the outline at the end of the headline's year, or the latest.
+        year = site.headline.year
+        footprint = replace(footprint, outlines=outlines).on(dt.date(year, 12, 31).toordinal() if year else None)
+        for outline, own in zip(outlines, footprint.by_date, strict=True):
+            if not own.zones:
+                raise InputError(f"{site.label}: footprint: the outline of {outline.since} has no ground with credit.")
     return Setting(folder, crs, footprint, lnapl, site.mapping, delineated, site.qaqc.duplicate_rpd, products)
+
+
+def _warn_of_changed_products(all_dates: Footprint, products: dict[str, Body], record: Record) -> None:
+    for one, other in combinations(products, 2):
+        shared_m2 = all_dates.bodies[one].intersection(all_dates.bodies[other]).area
+        if products[one].lnapl != products[other].lnapl and shared_m2 > GAP_SHARE * all_dates.area_m2:
+            record.add(PRODUCT_CHANGES, "the footprint", area=Measure(shared_m2, "m2"), one=one, other=other)
 
 
 def folder_of(site: Site, record: Record) -> Folder:

@@ -186,7 +186,7 @@ def locate(
             with at(sheet.label):
                 xy_m[used] = crs.to_metres(xy, typed.crs)
             if footprint:
-                _check_near(rows[used], xy, typed.crs, crs, footprint, folder.record)
+                _check_near(rows[used], xy, typed.crs, crs, footprint.all_dates, folder.record)
     rows = rows.drop(columns=["longitude", "latitude"], errors="ignore").assign(x=xy_m[:, 0], y=xy_m[:, 1])
     rows.attrs = {}
     if isinstance(sheet, PointSheet) and "id" not in section.columns:

@@ -223,6 +223,7 @@ DERIVED = (
     Field("surveyed", "boolean", "The position comes from a table of locations"),
     Field("body", "text", "The LNAPL body that it lies in"),
     Field("distance_m", "number", "How far outside the footprint it lies", "m"),
+    Field("outline_since", "text", "The date of the outline that `body` and `distance_m` go by"),
     Field("off_site", "boolean", "It lies beyond the site's margin"),
     Field("averaged", "boolean", "Its rate is a mean over its event's whole span"),
     Field("factor", "number", "What turns `reading` into a gross rate", "g/m2/d per reading_unit"),

@@ -152,6 +152,7 @@ def _default_cell_m(footprint: Footprint, metres_per_unit: float) -> float:
 
 def raster_grid(footprint: Footprint, cell_m: float | None, metres_per_unit: float) -> Grid:
     """The rasters' grid. The default cell is a round size in the CRS's own unit."""
+    footprint = footprint.all_dates
     if cell_m is None:
         cell_m = _default_cell_m(footprint, metres_per_unit)
     grid = Grid.over(footprint.outline, max(cell_m, 1e-9))

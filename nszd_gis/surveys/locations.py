@@ -20,6 +20,7 @@ from nszd_gis.read.readings import same_spelling
 from nszd_gis.read.schema import Flag, Flags, Reason, Role, add_flag, counts, flags_in, leave_out, place_of
 from nszd_gis.settings.qaqc import DUPLICATE_RPD
 from nszd_gis.settings.site import MappingSection
+from nszd_gis.surveys import outlines
 
 # The default margin is this share of the side of a square as large as the footprint, but at least LEAST_MARGIN_M.
 MARGIN_SHARE = 0.1
@@ -34,10 +35,10 @@ _MOST_INHERITED_FLAGS = 6
 
 
 def site_margin_m(mapping: MappingSection, footprint: Footprint) -> float:
-    """How far outside the footprint a location still counts as on the site."""
+    """How far outside the footprint a location still counts as on the site. It is the same at all dates."""
     if mapping.site_margin is not None:
         return mapping.site_margin
-    side_m = footprint.area_m2**0.5
+    side_m = footprint.all_dates.area_m2**0.5
     return max(LEAST_MARGIN_M, MARGIN_SHARE * side_m)
 
 
@@ -64,6 +65,9 @@ def assign_covers(rows: pd.DataFrame, footprint: Footprint) -> None:
     distance_m = np.full(len(rows), np.nan)
     distance_m[placed] = footprint.distance_m(positions)[position_of]
     rows["distance_m"] = distance_m
+    if footprint.outlines:
+        inherit_roles(rows)
+        outlines.place_by_date(rows, footprint)
 
     leave_out(rows, rows["cover"].isin(footprint.zero_covers), Reason.ZERO_COVER)
 
@@ -290,6 +294,8 @@ def average_readings(rows: pd.DataFrame, source: str, record: Record, rpd_limit:
 
     locations["n_readings"] = by_location.size().to_numpy()
     _flag_means(locations, rows, source, record, rpd_limit)
+
+    outlines.warn_if_many_outside(rows, locations, source, record)
 
     order = first_rows.sort_values(["rank", "location"]).index
     return locations.loc[order].reset_index(drop=True)

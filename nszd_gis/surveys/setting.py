@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from nszd_gis.base.catalogue import outlines as catalogue
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.footprint import Footprint
+from nszd_gis.base.record import Measure
 from nszd_gis.base.words import match_key, suggestion
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
@@ -32,7 +34,10 @@ class Scope:
 
 @dataclass(frozen=True)
 class Setting:
-    """What every source of a site shares. ``lnapl`` is that of [lnapl], and ``bodies`` has each body's own."""
+    """What every source of a site shares. ``lnapl`` is that of [lnapl], and ``bodies`` has each body's own.
+
+    Where the outline changes by date, ``footprint`` has that of the headline's year, and knows the others.
+    """
 
     folder: Folder
     crs: Crs
@@ -60,19 +65,39 @@ class Setting:
     def scope_of(self, entry: DataSection) -> Scope:
         """The entry's `covers` and `bodies`, spelt as on the maps."""
         covers = _as_mapped(entry.covers, [*self.footprint.covers, self.footprint.default_cover], "cover class")
-        scope = Scope(covers, _as_mapped(entry.bodies, list(self.footprint.bodies), "body"))
-        if not any(scope.holds(zone.body, zone.cover) for zone in self.footprint.zones):
+        scope = Scope(covers, _as_mapped(entry.bodies, list(self.footprint.all_dates.bodies), "body"))
+        if not any(scope.holds(zone.body, zone.cover) for zone in self.footprint.all_dates.zones):
             raise InputError("covers and bodies leave this source no credited ground. Check them against the maps.")
         return scope
 
     def footprint_for(self, scope: Scope, event: Event) -> Footprint:
         """The ground that one event of a source is totalled over. Events on the same ground get the same object."""
+        footprint = self.footprint.on(event.day)
+        if footprint.outlines:
+            self._warn_if_outline_is_assumed(event, footprint)
         if scope == Scope():
-            return self.footprint
-        if scope not in self._footprints:
-            zones = [zone for zone in self.footprint.zones if scope.holds(zone.body, zone.cover)]
-            self._footprints[scope] = self.footprint.only(zones)
-        return self._footprints[scope]
+            return footprint
+        key = (scope, footprint.number_on(event.day))
+        if key not in self._footprints:
+            zones = [zone for zone in footprint.zones if scope.holds(zone.body, zone.cover)]
+            if not zones:
+                raise InputError(
+                    f"event {event.name}: the outline of its date has no credited ground in its source's covers and "
+                    "bodies. Check the outlines' dates, or exclude the event's readings."
+                )
+            self._footprints[key] = footprint.only(zones)
+        return self._footprints[key]
+
+    def _warn_if_outline_is_assumed(self, event: Event, footprint: Footprint) -> None:
+        record, area = self.folder.record, Measure(footprint.area_m2, "m2")
+        first = footprint.outlines[0].since
+        if event.start is None or event.end is None or event.day is None:
+            if len(footprint.outlines) > 1:
+                record.add(catalogue.EVENT_UNDATED, "the footprint", area=area)
+        elif event.day < first.toordinal():
+            record.add(catalogue.BEFORE_FIRST, "the footprint", date=first, area=area)
+        elif footprint.number_on(event.start.toordinal()) != footprint.number_on(event.end.toordinal()):
+            record.add(catalogue.EVENT_SPANS_CHANGE, "the footprint", events=[event.name], area=area)
 
 
 def _as_mapped(names: list[str], mapped: list[str], what: str) -> frozenset[str]:

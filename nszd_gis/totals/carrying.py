@@ -17,6 +17,7 @@ import pandas as pd
 from nszd_gis.base.units import KG_YR_PER_G_D, YEAR_DAYS
 from nszd_gis.base.words import natural_order
 from nszd_gis.read.schema import NO_FLAGS, Flag, Role
+from nszd_gis.surveys.outlines import placed_on
 from nszd_gis.surveys.sources import Survey
 from nszd_gis.totals.agreement import agreed
 from nszd_gis.totals.estimate import Estimate, Part
@@ -49,6 +50,7 @@ class Carried:
 
 def carry(network: Network, event: int, zeroed: bool, confidence: float) -> Carried | None:
     """The event with the locations that it lacks, or None if they are few, cannot be carried, or change little."""
+    network = network.as_of(event)
     everywhere = np.ones(len(network.xy), dtype=bool)
     donors = donors_of(network, event, everywhere, least_lacking=FEW_MISSING + 1)
     own = network.measured(event)
@@ -68,6 +70,8 @@ def carry(network: Network, event: int, zeroed: bool, confidence: float) -> Carr
     added, reaches = [], []
     for donor, supplied in donors.items():
         rows = _carried_rows(network.surveys[donor], network.rows[donor, supplied], rates[supplied], survey)
+        if network.footprint.outlines:
+            rows["body"], rows["distance_m"] = placed_on(network.footprint, rows)
         below, above = carried_reaches(network, donor, event, scalings[donor], supplied, confidence)
         added.append(rows)
         reaches.append(pd.DataFrame({"below_g_m2_d": below, "above_g_m2_d": above}, index=rows["location"]))

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from nszd_gis.base.catalogue import network as catalogue
 from nszd_gis.base.record import Record
 from nszd_gis.base.units import DAYS_PER_YEAR, YEAR_DAYS
 from nszd_gis.totals.annual import Annual, Timing, annual_figure, full_events
+from nszd_gis.totals.area_trend import AreaTrend, area_and_rate, area_trend
 from nszd_gis.totals.correlation import error_correlations
 from nszd_gis.totals.days import with_unmeasured_days
 from nszd_gis.totals.estimate import Estimate, Part, combine
@@ -25,7 +27,10 @@ SAME_SEASON_DAYS = (20, 45)
 
 @dataclass(frozen=True)
 class History:
-    """The events of one source over time. ``cumulative`` is in kg, not kg/yr: the loss from ``start`` to ``end``."""
+    """The events of one source over time. ``cumulative`` is in kg, not kg/yr: the loss from ``start`` to ``end``.
+
+    ``fitted`` has the estimate of each event that the trend goes through, at this ``confidence``.
+    """
 
     totals: list[EventTotal]
     years: dict[int, Annual]
@@ -33,6 +38,18 @@ class History:
     start: dt.date
     end: dt.date
     cumulative: Estimate
+    fitted: Sequence[Estimate] = ()
+    confidence: float = Timing.confidence
+
+    @cached_property
+    def area_trend(self) -> AreaTrend | None:
+        """The trend split into a change of area and a change of rate, if there is one and the outline changes."""
+        return area_trend(self.totals, self.fitted, self.confidence) if self.trend else None
+
+    @property
+    def areas_and_rates(self) -> dict[int, tuple[float, float]]:
+        """Each year's credited area in m2, and its mean rate in g/m2/d."""
+        return {year: area_and_rate(annual) for year, annual in self.years.items()}
 
 
 def history_of(totals: Sequence[EventTotal], timing: Timing) -> History | None:
@@ -62,6 +79,8 @@ def history_of(totals: Sequence[EventTotal], timing: Timing) -> History | None:
         start=start,
         end=end,
         cumulative=with_unmeasured_days(cumulative, totals, held, timing.day_to_day, timing.confidence),
+        fitted=estimates,
+        confidence=timing.confidence,
     )
 
 
@@ -88,7 +107,7 @@ def with_shared_trend(history: History, network: Network, zeroed: bool, confiden
         # The shared locations were measured, so the error of carrying the others is no part of their trend.
         estimates.append(replace(total.estimate.with_part(Part.NETWORK, 0.0, 0.0), kg_per_yr=kg_per_yr))
     days = np.array([total.survey.event.day for total in totals], dtype=float)
-    return replace(history, trend=fit_trend(estimates, days, error_correlations(totals), confidence))
+    return replace(history, trend=fit_trend(estimates, days, error_correlations(totals), confidence), fitted=estimates)
 
 
 def years_held(days: np.ndarray, first_day: int, last_day: int) -> np.ndarray:

@@ -5,13 +5,13 @@ The *network* is every site location of a source. A location is *shared* by two 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from nszd_gis.base.footprint import Footprint
+from nszd_gis.base.footprint import BORDER_M, Footprint
 from nszd_gis.base.units import KG_YR_PER_G_D
 from nszd_gis.base.words import match_key
 from nszd_gis.spatial import thiessen
@@ -52,6 +52,33 @@ class Network:
     net_g_m2_d: np.ndarray
     rows: np.ndarray
     _shares: dict[bytes, np.ndarray] = field(default_factory=dict)
+    _by_event: dict[int, "Network"] = field(default_factory=dict)
+
+    def as_of(self, event: int) -> "Network":
+        """The network on the outline of one event's date, without the locations that only other outlines call for.
+
+        A collar that was given up because the LNAPL drew back from it is no gap in the network.
+        """
+        if not self.footprint.outlines:
+            return self
+        if event not in self._by_event:
+            footprint = self.footprint.on(self.surveys[event].event.day)
+            elsewhere = footprint.distance_m(self.xy) > self.footprint.all_dates.distance_m(self.xy) + BORDER_M
+            unwanted = elsewhere & ~self.measured(event)
+            self._by_event[event] = replace(
+                self,
+                footprint=footprint,
+                net_g_m2_d=np.where(unwanted, np.nan, self.net_g_m2_d),
+                rows=np.where(unwanted, -1, self.rows),
+                _shares={},
+                _by_event={},
+            )
+        return self._by_event[event]
+
+    @property
+    def wanted(self) -> np.ndarray:
+        """A mask of the locations that any event measured."""
+        return (self.rows >= 0).any(axis=0)
 
     def measured(self, event: int) -> np.ndarray:
         """A mask of the locations that the event with this number measured."""
@@ -100,7 +127,7 @@ def network_of(surveys: Sequence[Survey], footprint: Footprint) -> Network | Non
     visits = pd.concat([site[["location", "id", "x", "y", "net_g_m2_d"]] for site in sites], ignore_index=True)
     event_of_visit = np.repeat(np.arange(len(sites)), [len(site) for site in sites])
     row_of_visit = np.concatenate([np.arange(len(site)) for site in sites])
-    spacing_m = math.sqrt(footprint.credited_area_m2 / max(len(site) for site in sites))
+    spacing_m = math.sqrt(footprint.all_dates.credited_area_m2 / max(len(site) for site in sites))
     same_location = _same_locations(visits, event_of_visit, spacing_m)
     _, first_visits, column_of_visit = np.unique(same_location, return_index=True, return_inverse=True)
 
@@ -208,28 +235,30 @@ def totals_for_trend(network: Network, totals_kg_per_yr: np.ndarray, zeroed: boo
     Each event's mean over the same locations, with the same weights, is scaled so that the events keep their mean
     total. A location that misses the odd event is carried for it. ``zeroed`` counts negative net rates as zero.
     """
-    absent = network.rows < 0
-    event_count = len(absent)
+    event_count = len(network.rows)
+    by_event = [network.as_of(event) for event in range(event_count)]
+    absent = (network.rows < 0) & [own.wanted for own in by_event]
     steady = absent.sum(axis=0) <= max(1, TREND_MISSING_SHARE * event_count)
     if steady.all() and absent.sum(axis=1).max() <= FEW_MISSING:
         return totals_kg_per_yr
-    smallest_count = (~absent).sum(axis=1).min()
+    smallest_count = (network.rows >= 0).sum(axis=1).min()
     least_count = max(min(LEAST_SHARED, smallest_count), LEAST_SHARED_SHARE * smallest_count)
     if steady.sum() < least_count:
         return None
 
     means_g_m2_d = np.zeros(event_count)
-    for event in range(event_count):
-        rates = network.net_g_m2_d[event].copy()
-        for donor, supplied in donors_of(network, event, steady).items():
-            rates[supplied] = scaling_between(network, donor, event).of(network.net_g_m2_d[donor, supplied])
-        if np.isnan(rates[steady]).any():
+    for event, own in enumerate(by_event):
+        chosen = steady & own.wanted
+        rates = own.net_g_m2_d[event].copy()
+        for donor, supplied in donors_of(own, event, chosen).items():
+            rates[supplied] = scaling_between(own, donor, event).of(own.net_g_m2_d[donor, supplied])
+        if chosen.sum() < least_count or np.isnan(rates[chosen]).any():
             return None
         if zeroed:
             rates = np.maximum(rates, 0)
-        means_g_m2_d[event] = network.mean_g_m2_d(rates, steady)
+        means_g_m2_d[event] = own.mean_g_m2_d(rates, chosen)
 
-    kg_per_yr_per_rate = network.footprint.credited_area_m2 * KG_YR_PER_G_D
+    kg_per_yr_per_rate = np.array([own.footprint.credited_area_m2 for own in by_event]) * KG_YR_PER_G_D
     site_means_g_m2_d = totals_kg_per_yr / kg_per_yr_per_rate
     least_divisor_g_m2_d = RATIO_SHARE_OF_SCALED * float(np.abs(site_means_g_m2_d).mean())
     to_site = scaling(means_g_m2_d, site_means_g_m2_d, np.full(event_count, 1 / event_count), least_divisor_g_m2_d)

@@ -68,10 +68,11 @@ def warn_if_few_shared(network: Network, record: Record) -> None:
     everywhere = np.ones(len(network.xy), dtype=bool)
     events, beyond_reach = [], ~everywhere
     for event, survey in enumerate(network.surveys):
-        lacking = ~measured[event]
+        on_its_outline = network.as_of(event)
+        lacking = ~measured[event] & on_its_outline.wanted
         if lacking.sum() <= FEW_MISSING:
             continue
-        for supplied in donors_of(network, event, everywhere).values():
+        for supplied in donors_of(on_its_outline, event, everywhere).values():
             lacking = lacking & ~supplied
         if (measured & lacking).sum(axis=1).max() > FEW_MISSING:
             events.append(survey.event.name)
@@ -90,7 +91,8 @@ def warn_if_small_network_shrank(network: Network, zeroed: bool, record: Record)
         rates = np.maximum(rates, 0)
     affected = []
     for event, own in enumerate(measured):
-        is_much = SMALL_NETWORK_SHARE * whole.sum() < (whole & ~own).sum() <= FEW_MISSING
+        lacking = whole & ~own & network.as_of(event).wanted
+        is_much = SMALL_NETWORK_SHARE * whole.sum() < lacking.sum() <= FEW_MISSING
         if is_much and (whole & own).any() and changes_the_mean(network, rates, own, zeroed):
             affected.append(event)
     if not affected:

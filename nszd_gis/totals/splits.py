@@ -111,7 +111,8 @@ def _totals_wanted(
 def zone_groups(footprint: Footprint, by: str) -> dict[str, np.ndarray]:
     """For each "body" or each "cover" class, a mask of the credited zones that are its own."""
     groups = {}
-    for zone in footprint.all_zones:
+    # Those of other dates are listed too, so that a year's parts add up although its outline changes.
+    for zone in footprint.all_dates.all_zones:
         name = getattr(zone, by)
         if name not in groups:
             groups[name] = np.array([getattr(credited, by) == name for credited in footprint.zones])

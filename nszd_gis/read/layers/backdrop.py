@@ -109,6 +109,7 @@ def read_backdrop(section: DisplaySection, folder: Folder, crs: Crs, footprint: 
     """The photograph and site plan that [display] names, cut to the ground round the footprint."""
     if section.basemap and crs.local:
         folder.record.add(NO_BASEMAP)
+    footprint = footprint.all_dates
     ground = footprint.outline.envelope.buffer(MARGIN_DIAMETERS * footprint.diameter_m).envelope
     return Backdrop(
         _aerial(section.aerial, folder, crs, ground) if section.aerial else None,

@@ -1,5 +1,6 @@
 """The footprint and the ground cover, read, repaired and put in metres."""
 
+import datetime as dt
 from collections.abc import Sequence
 from itertools import chain
 from typing import Any
@@ -8,12 +9,14 @@ import numpy as np
 import shapely
 
 from nszd_gis.base.catalogue import ground
+from nszd_gis.base.catalogue.outlines import BLANK_DATE
 from nszd_gis.base.errors import InputError, at
-from nszd_gis.base.footprint import NO_COVER, Footprint, Geometry, areal
+from nszd_gis.base.footprint import NO_COVER, Footprint, Geometry, Outline, areal, ever_covered
 from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import counted, match_key, natural_order, rounded, suggestion
 from nszd_gis.read.crs import Crs, check_label, choose_crs, working_crs
 from nszd_gis.read.files import Folder
+from nszd_gis.read.layers import outlines as dated
 from nszd_gis.read.layers.bodies import stated_in_columns
 from nszd_gis.read.layers.cover_raster import raster_covers
 from nszd_gis.read.layers.rasters import is_raster
@@ -172,11 +175,57 @@ def _body_names(frame: Any, section: FootprintSection, label: str) -> list[str]:
     return [name or unnamed for name in names]
 
 
-def read_bodies(section: FootprintSection, folder: Folder) -> tuple[dict[str, Geometry], Crs, dict[str, BodySection]]:
-    """Each LNAPL body's outline in metres, the CRS to work in, and what the columns say of each body."""
+def read_bodies(
+    section: FootprintSection, folder: Folder
+) -> tuple[dict[str, Geometry], Crs, dict[str, BodySection], list[Outline]]:
+    """Each LNAPL body's ground in metres, the CRS to work in, what the columns say of each body, and dated outlines.
+
+    With a `date_column`, a body's ground is all that it has at any date.
+    """
     frame, label, crs = read_shapes(section, folder, None, "the footprint")
     names = _body_names(frame, section, label)
-    bodies = polygons_by_name(frame["metres"], names, label, crs, folder.record)
+    outlines = []
+    if section.date_column:
+        texts = column_text(frame, [section.date_column], label, "date_column")
+        dates = dated.start_dates(texts, label, section.date_column)
+        names = dated.names_without_years(names, dates, label, folder.record)
+        if blank := [name for name, date in zip(names, dates, strict=True) if date == dt.date.min]:
+            folder.record.add(BLANK_DATE, label, ids=dict.fromkeys(blank), header=section.date_column)
+        outlines = _outlines(list(frame["metres"]), names, dates, label, crs, folder.record)
+        bodies = ever_covered(outlines)
+    else:
+        bodies = polygons_by_name(frame["metres"], names, label, crs, folder.record)
+        _check_size(bodies, label, folder.record)
+        dated.warn_if_dated(frame, label, folder.record)
+    return bodies, crs, stated_in_columns(frame, names, label, folder.record), outlines
+
+
+def _outlines(
+    shapes: list[Geometry], names: list[str], dates: list[dt.date], label: str, crs: Crs, record: Record
+) -> list[Outline]:
+    """The bodies that are in force from each of the features' dates."""
+    outlines: list[Outline] = []
+    for since in sorted(set(dates)):
+        place = label if since == dt.date.min else f"{label} (from {since})"
+        chosen = dated.features_in_force(names, dates, since)
+        # The features that are not in force are blanked, so that the others keep their numbers in messages.
+        in_force = [shape if number in chosen else shapely.Polygon() for number, shape in enumerate(shapes)]
+        drawn = [shapely.Polygon() if shape is None else shape for shape in in_force]
+        outline = Outline(since, polygons_by_name(drawn, names, place, crs, record))
+        _check_size(outline.bodies, place, record)
+        if outlines:
+            before = outlines[-1]
+            redrawn = {name for name, date in zip(names, dates, strict=True) if date == since}
+            kept = {name: shape for name, shape in before.bodies.items() if name not in redrawn}
+            own = [shape if date == since else shapely.Polygon() for shape, date in zip(drawn, dates, strict=True)]
+            new = polygons_by_name(own, names, place, crs, Record())
+            dated.check_not_renamed(kept, {name: new[name] for name in new if name not in before.bodies}, since, label)
+            dated.record_changes(before, outline, redrawn, label, record)
+        outlines.append(outline)
+    return outlines
+
+
+def _check_size(bodies: dict[str, Geometry], label: str, record: Record) -> None:
     outline = Footprint(bodies, {})
     if outline.area_m2 < SMALLEST_SITE_M2:
         raise InputError(f"{label}: the footprint covers {outline.area_m2:.2g} m2. Check its polygons and its CRS.")
@@ -185,8 +234,7 @@ def read_bodies(section: FootprintSection, folder: Folder) -> tuple[dict[str, Ge
             f"{label}: the footprint is {outline.diameter_m / 1000:,.0f} km across. "
             "Check its CRS, and look for a stray feature or vertex."
         )
-    folder.record.understand(label, f"{rounded(outline.area_m2)} m2, as {', '.join(bodies)}")
-    return bodies, crs, stated_in_columns(frame, names, label, folder.record)
+    record.understand(label, f"{rounded(outline.area_m2)} m2, as {', '.join(bodies)}")
 
 
 def _cover_map(

@@ -1,17 +1,137 @@
-"""Outlines by date."""
+"""Outlines by date: which events each one serves, and how much of a trend is area and how much is rate."""
 
+import datetime as dt
 from collections.abc import Iterator
 from typing import Any
 
+from nszd_gis.base.footprint import Footprint
+from nszd_gis.base.words import listed, rounded
 from nszd_gis.results import Results
-from nszd_gis.write.blocks import Block
+from nszd_gis.totals.area_trend import AreaTrend
+from nszd_gis.totals.history import History
+from nszd_gis.totals.trend import Trend
+from nszd_gis.write.blocks import Block, Table
+from nszd_gis.write.display import Display, typeset
+
+
+def _outlines(results: Results) -> Iterator[tuple[str | None, Footprint, list[str]]]:
+    """Each outline's date, its footprint, and the events that are totalled over it."""
+    site = results.footprint
+    for number, (outline, footprint) in enumerate(zip(site.outlines, site.by_date, strict=True)):
+        events = [total.event for total in results.totals if site.number_on(total.survey.event.day) == number]
+        yield None if outline.since == dt.date.min else str(outline.since), footprint, list(dict.fromkeys(events))
+
+
+def _histories(results: Results) -> dict[str, History]:
+    return {evidence.name: evidence.history for evidence in results.evidence if evidence.history}
 
 
 def summary_keys(results: Results) -> dict[str, Any]:
     """The top-level keys that this topic adds to summary.json."""
-    return {}
+    if not results.footprint.outlines:
+        return {}
+    by_date = [
+        {
+            "since": since,
+            "area_m2": footprint.area_m2,
+            "credited_area_m2": footprint.credited_area_m2,
+            "by_body": footprint.areas_m2_by("body"),
+            "events": events,
+        }
+        for since, footprint, events in _outlines(results)
+    ]
+    sources = [
+        {"source": name, "years": _years(history), "trend": _split(history.area_trend) if history.area_trend else None}
+        for name, history in _histories(results).items()
+    ]
+    return {"outlines": {"by_date": by_date, "sources": sources}}
+
+
+def _years(history: History) -> list[dict[str, float]]:
+    return [
+        {
+            "year": year,
+            "credited_area_m2": area_m2,
+            "mean_g_m2_d": rate_g_m2_d,
+            "kg_per_yr": history.years[year].estimate.kg_per_yr,
+        }
+        for year, (area_m2, rate_g_m2_d) in history.areas_and_rates.items()
+    ]
+
+
+def _split(split: AreaTrend) -> dict[str, Any]:
+    area_share, rate_share = split.shares
+    return {
+        "from_area_kg_per_yr_per_yr": split.from_area,
+        "from_rate_kg_per_yr_per_yr": split.from_rate,
+        "area_share": area_share,
+        "rate_share": rate_share,
+        "mean_rate": _rate_trend(split.mean_rate),
+        "common_area_m2": split.common_area_m2,
+        "common_ground_rate": _rate_trend(split.common_rate),
+    }
+
+
+def _rate_trend(trend: Trend | None) -> dict[str, Any] | None:
+    if trend is None:
+        return None
+    return {"g_m2_d_per_yr": trend.slope, "low": trend.low, "high": trend.high, "direction": trend.direction}
 
 
 def blocks(results: Results) -> Iterator[Block]:
-    """The report's section, which is empty where the site has no data for it."""
-    yield from ()
+    """The report's section, which is empty where the outlines have no dates."""
+    if not results.footprint.outlines:
+        return
+    display = Display(results)
+    yield (
+        "The footprint changes by date. Each event is totalled over the outline that was in force on its middle day, "
+        "so a year's total has the area of that year."
+    )
+    rows = [
+        [since or "the start", listed(own.bodies), listed(events, 6) or "none", display.area(own.area_m2)]
+        for since, own, events in _outlines(results)
+    ]
+    yield Table("The outlines, and the events that use each", ["In force from", "Bodies", "Events", "Area"], rows, 3)
+    for name, history in _histories(results).items():
+        rows = [
+            [str(year), display.area(area_m2), display.rate(rate), rounded(history.years[year].estimate.kg_per_yr)]
+            for year, (area_m2, rate) in history.areas_and_rates.items()
+        ]
+        headers = ["Year", "Credited area", "Mean rate", "Total (kg/yr)"]
+        yield Table(f"Each year's total from {name}, as area × mean rate", headers, rows)
+        if history.trend and history.area_trend:
+            yield _parts(name, history.trend, history.area_trend)
+            yield _rates(history.area_trend, display)
+    if any(history.area_trend for history in _histories(results).values()):
+        yield "The areas are taken as drawn. An outline that only reflects new borings is no change in the LNAPL."
+
+
+def _parts(source: str, trend: Trend, split: AreaTrend) -> str:
+    text = (
+        f"The fitted total from {source} changes by {rounded(trend.slope)} kg/yr each year. The change of area "
+        f"accounts for {rounded(round(split.from_area, 3))} of that, and the change of mean rate for "
+        f"{rounded(round(split.from_rate, 3))}"
+    )
+    area_share, rate_share = split.shares
+    if area_share is None:
+        return f"{text}. The two work against each other, so neither is given as a share."
+    return f"{text} ({area_share:.0%} and {rate_share:.0%})."
+
+
+def _rates(split: AreaTrend, display: Display) -> str:
+    def in_words(trend: Trend | None) -> str:
+        if trend is None:
+            return "cannot be tested"
+        verdict = "has no established trend" if trend.direction == "not established" else f"is {trend.direction}"
+        slope, low, high = (
+            rounded(round(value, 6) * display.rate_scale, 2) for value in (trend.slope, trend.low, trend.high)
+        )
+        return f"{verdict} ({slope} {typeset(display.rate_unit)} a year; {display.confidence} interval {low} to {high})"
+
+    own = f"Over each event's own outline, the mean rate {in_words(split.mean_rate)}."
+    if split.common_rate is None:
+        return f"{own} The outlines have no ground in common, so that compares different places."
+    return (
+        f"{own} On the {display.area(split.common_area_m2)} that all the outlines share, it "
+        f"{in_words(split.common_rate)}. That is the fairer test of the rate, because redrawing an edge cannot move it."
+    )
