@@ -80,7 +80,7 @@ def _say_stated_is_used(record: Record, key: str, stated: list[float], worked_ou
     )
 
 
-def _flow_m3_yr(section: GroundwaterSection, record: Record) -> float:
+def flow_through_source_m3_yr(section: GroundwaterSection, record: Record) -> float:
     """The flow through the source zone: Darcy flux x width x thickness, where the flux is given or is K x gradient."""
     flux_m_yr = section.darcy_flux
     if section.hydraulic_conductivity and section.gradient:
@@ -205,7 +205,7 @@ def groundwater_terms(
         changes = _changes(list(upgradient), upgradient, downgradient)
         steps.append(f"Means over dates and then over wells, from upgradient to downgradient: {changes}.")
     for name, mg_l in _hydrocarbon_mg_l(section, upgradient, downgradient, lnapl, folder.record).items():
-        flow_m3_yr = _flow_m3_yr(section, folder.record)
+        flow_m3_yr = flow_through_source_m3_yr(section, folder.record)
         terms[name] = carried_kg_per_yr(flow_m3_yr, mg_l)
         steps.append(
             f"{name.capitalize()} = {rounded(flow_m3_yr)} m³/yr of groundwater × "

@@ -1,15 +1,34 @@
-"""Longevity by constituent, bench tests and temperature scenarios."""
+"""Longevity by constituent, bench tests and temperature scenarios. None of them changes a total."""
 
 from dataclasses import dataclass
 
+from nszd_gis.base.errors import Problems
 from nszd_gis.findings.assessed import Assessed
+from nszd_gis.findings.bench import BenchTest, scale_to_field
+from nszd_gis.findings.longevity import Longevity, longevity_of
+from nszd_gis.findings.temperature import Scenarios, scenarios_of
 
 
 @dataclass(frozen=True)
 class Studies:
-    """Longevity by constituent, bench tests and temperature scenarios."""
+    """What [longevity], [[bench]] and [temperature] give. Each is None or empty where the site file lacks it."""
+
+    longevity: Longevity | None
+    bench: list[BenchTest]
+    temperature: Scenarios | None
 
 
 def studies_of(assessed: Assessed) -> Studies:
-    """What the site's data give."""
-    return Studies()
+    """Each study that the site file asks for."""
+    site = assessed.site
+    problems = Problems()
+    longevity = None
+    if site.longevity:
+        with problems.gather(f"{site.label}: longevity"):
+            longevity = longevity_of(site.longevity, assessed)
+    temperature = None
+    if site.temperature:
+        with problems.gather(f"{site.label}: temperature"):
+            temperature = scenarios_of(site.temperature, assessed)
+    problems.stop_if_any()
+    return Studies(longevity, [scale_to_field(test) for test in site.bench], temperature)

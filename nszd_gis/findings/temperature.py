@@ -1,0 +1,228 @@
+"""Scenarios in which the rate follows the soil's temperature: the whole year, and a warmed source.
+
+    rate at T = rate at T0 x Q10 ^ ((T - T0) / 10)
+
+They stand beside the headline, and never change it.
+"""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+
+from nszd_gis.base.catalogue import studies as catalogue
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.record import Measure, Record
+from nszd_gis.base.words import match_key
+from nszd_gis.findings.assessed import Assessed
+from nszd_gis.findings.depletion import Bounded
+from nszd_gis.findings.longevity import spread
+from nszd_gis.findings.soil_year import (
+    DAYS_IN_MONTH,
+    MID_MONTHS,
+    MONTHS,
+    month_names,
+    monthly_temperatures,
+    temperatures_on,
+)
+from nszd_gis.settings.studies import TemperatureSection
+from nszd_gis.totals.annual import SEASONS, season_of
+from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.evidence import Evidence
+
+# The top of the favourable range in CL:AIRE (2024).
+FAVOURABLE_UP_TO_C = 30.0
+# A year's rate can be least at a Q10 inside the range, so the range is tried at this many values.
+_Q10_STEPS = 41
+# Events must differ by this much in temperature to say anything of the model. Our own choice.
+_TELLING_SPAN_C = 2.0
+
+
+def rate_ratio(q10: float, rise_c: float | np.ndarray) -> np.ndarray:
+    """Q10 ^ (rise / 10): what a rise in temperature multiplies a rate by.
+
+    >>> float(rate_ratio(2, 20))
+    4.0
+    """
+    return np.asarray(q10 ** (rise_c / 10))
+
+
+@dataclass(frozen=True)
+class MeasuredEvent:
+    """An event of the headline: its share of the year, its total, and the soil's °C on each of its days."""
+
+    source: str
+    name: str
+    weight: float
+    kg_per_yr: float
+    daily_c: np.ndarray
+
+    @property
+    def mean_c(self) -> float:
+        """The soil's mean temperature during the event."""
+        return float(self.daily_c.mean())
+
+
+@dataclass(frozen=True)
+class Season:
+    """A season's mean temperature and its rate in the scenario. It is ``measured`` if every source has an event in it."""
+
+    name: str
+    mean_c: float
+    measured: bool
+    kg_per_yr: Bounded
+
+
+@dataclass(frozen=True)
+class Year:
+    """The scenario's year. ``reference_kg_per_yr`` is each source's rate at ``mean_c``, for the middle Q10."""
+
+    monthly_c: list[float]
+    mean_c: float
+    events: list[MeasuredEvent]
+    reference_kg_per_yr: dict[str, float]
+    seasons: list[Season]
+    kg_per_yr: Bounded
+
+
+@dataclass(frozen=True)
+class Warming:
+    """The source warmed by ``rise_c`` all year: the ``factor`` on its rate, the new rate, and the gain."""
+
+    rise_c: float
+    factor: Bounded
+    kg_per_yr: Bounded
+    gain_kg_per_yr: Bounded
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """Middle values are for the middle ``q10``. Bounds take in its range and the headline's interval."""
+
+    q10: Bounded
+    year: Year | None
+    warming: Warming | None
+
+
+@dataclass(frozen=True)
+class _Model:
+    """The rate through the year. ``events`` has those of each source of the headline, whose kg/yr are ``headline``."""
+
+    monthly_c: list[float]
+    events: dict[str, list[MeasuredEvent]]
+    headline: Bounded
+
+    def mean_c(self, days: np.ndarray = DAYS_IN_MONTH) -> float:
+        return float(np.average(self.monthly_c, weights=days))
+
+    def measured_ratio(self, source: str, q10: float) -> float:
+        """The sum over a source's events of weight x Q10 ^ ((T - mean T) / 10)."""
+        return sum(
+            event.weight * rate_ratio(q10, event.daily_c - self.mean_c()).mean() for event in self.events[source]
+        )
+
+    def measured_kg_per_yr(self, source: str) -> float:
+        return sum(event.weight * event.kg_per_yr for event in self.events[source])
+
+    def rate(self, q10: float, days: np.ndarray) -> Bounded:
+        """The mean kg/yr over so many days of each month, with the headline's interval scaled alike."""
+        period_ratio = np.average(rate_ratio(q10, np.array(self.monthly_c) - self.mean_c()), weights=days)
+        factors = np.array([period_ratio / self.measured_ratio(source, q10) for source in self.events])
+        sources_kg = np.array([self.measured_kg_per_yr(source) for source in self.events])
+        middle = float(factors @ sources_kg)
+        scale = float(np.average(factors, weights=np.abs(sources_kg) if sources_kg.any() else None))
+        headline, low, high = self.headline
+        return middle, middle - scale * (headline - low), middle + scale * (high - headline)
+
+
+def _over_q10(by_q10: list[Bounded]) -> Bounded:
+    """The value at the middle Q10, and the widest bounds at any."""
+    return by_q10[len(by_q10) // 2][0], min(low for _, low, _ in by_q10), max(high for _, _, high in by_q10)
+
+
+def _times(amount: Bounded, factor: float) -> Bounded:
+    return amount[0] * factor, amount[1] * factor, amount[2] * factor
+
+
+def scenarios_of(section: TemperatureSection, assessed: Assessed) -> Scenarios:
+    """The year that the record implies, and the warming of that year, or of the headline if there is no record."""
+    record = assessed.setting.folder.record
+    q10 = spread(section.q10)
+    q10s = np.linspace(q10[1], q10[2], _Q10_STEPS).tolist()
+    headline = assessed.headline.estimate.kg
+
+    year = None
+    unwarmed = [headline] * len(q10s)
+    if section.has_record:
+        monthly_c = monthly_temperatures(section, assessed)
+        sources = _headline_sources(assessed)
+        model = _Model(monthly_c, {source.name: _events(source, monthly_c) for source in sources}, headline)
+        unwarmed = [model.rate(value, DAYS_IN_MONTH) for value in q10s]
+        year = Year(
+            monthly_c,
+            model.mean_c(),
+            [event for events in model.events.values() for event in events],
+            {name: model.measured_kg_per_yr(name) / model.measured_ratio(name, q10[0]) for name in model.events},
+            _seasons(model, q10s, sources, assessed.setting.south),
+            _over_q10(unwarmed),
+        )
+        _question(model, section.warming or 0.0, record)
+
+    warming = None
+    if section.warming:
+        factors = [float(rate_ratio(value, section.warming)) for value in q10s]
+        warming = Warming(
+            section.warming,
+            _over_q10([(factor, factor, factor) for factor in factors]),
+            _over_q10([_times(kg, factor) for kg, factor in zip(unwarmed, factors, strict=True)]),
+            _over_q10([_times(kg, factor - 1) for kg, factor in zip(unwarmed, factors, strict=True)]),
+        )
+    return Scenarios(q10, year, warming)
+
+
+def _headline_sources(assessed: Assessed) -> list[Evidence]:
+    names = [match_key(name) for name in assessed.site.headline.sources]
+    return [evidence for evidence in assessed.evidence if match_key(evidence.name) in names] or assessed.evidence[:1]
+
+
+def _days_of(total: EventTotal) -> list[dt.date]:
+    event = total.survey.event
+    if event.start is None:
+        raise InputError(
+            f"the event {total.event} of {total.source} has no date, so its temperature is not known. Give the "
+            "readings dates."
+        )
+    return [event.start + dt.timedelta(days=day) for day in range(event.span_days + 1)]
+
+
+def _events(source: Evidence, monthly_c: list[float]) -> list[MeasuredEvent]:
+    events = []
+    for total, weight in zip(source.annual.totals, source.annual.weights.tolist(), strict=True):
+        daily_c = temperatures_on(_days_of(total), monthly_c)
+        events.append(MeasuredEvent(source.name, total.event, weight, total.estimate.kg_per_yr, daily_c))
+    return events
+
+
+def _seasons(model: _Model, q10s: list[float], sources: list[Evidence], south: bool) -> list[Season]:
+    seasons = []
+    for name in SEASONS:
+        days = DAYS_IN_MONTH * [season_of(date, south) == name for date in MID_MONTHS]
+        measured = all(name not in source.annual.unmeasured_seasons for source in sources)
+        seasons.append(Season(name, model.mean_c(days), measured, _over_q10([model.rate(q10, days) for q10 in q10s])))
+    return seasons
+
+
+def _question(model: _Model, rise_c: float, record: Record) -> None:
+    """Warn where a Q10 is known not to hold, or where the site's own events speak against it."""
+    frozen = [month for month, mean_c in zip(MONTHS, model.monthly_c, strict=True) if mean_c <= 0]
+    if frozen:
+        record.add(catalogue.FROZEN, "temperature", months=month_names(frozen))
+    warmest_c = max(model.monthly_c) + rise_c
+    if warmest_c > FAVOURABLE_UP_TO_C:
+        record.add(catalogue.TOO_WARM, "temperature", warmest=Measure(warmest_c, "°C"))
+    for source, events in model.events.items():
+        events_c = np.array([event.mean_c for event in events])
+        events_kg = np.array([event.kg_per_yr for event in events])
+        covariance = (events_c - events_c.mean()) @ (events_kg - events_kg[0])
+        if np.ptp(events_c) >= _TELLING_SPAN_C and covariance < 0:
+            record.add(catalogue.AGAINST_THE_EVENTS, "temperature", source=source)
