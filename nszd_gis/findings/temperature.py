@@ -26,9 +26,10 @@ from nszd_gis.findings.soil_year import (
     temperatures_on,
 )
 from nszd_gis.settings.studies import TemperatureSection
-from nszd_gis.totals.annual import SEASONS, season_of
+from nszd_gis.totals.annual import LONG_EVENT_DAYS, SEASONS, Annual, season_of
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
+from nszd_gis.totals.shares import nearest_spans
 
 # The top of the favourable range in CL:AIRE (2024).
 FAVOURABLE_UP_TO_C = 30.0
@@ -65,7 +66,7 @@ class MeasuredEvent:
 
 @dataclass(frozen=True)
 class Season:
-    """A season's mean temperature and its rate in the scenario. It is ``measured`` if every source has an event in it."""
+    """A season's mean temperature and its rate in the scenario. It is ``measured`` if every source touches it."""
 
     name: str
     mean_c: float
@@ -106,10 +107,14 @@ class Scenarios:
 
 @dataclass(frozen=True)
 class _Model:
-    """The rate through the year. ``events`` has those of each source of the headline, whose kg/yr are ``headline``."""
+    """The rate through the year. ``events`` has those of each source of the headline, whose kg/yr are ``headline``.
+
+    ``with_loss`` has, for each source, the share of each month that is not marked as having no loss.
+    """
 
     monthly_c: list[float]
     events: dict[str, list[MeasuredEvent]]
+    with_loss: dict[str, np.ndarray]
     headline: Bounded
 
     def mean_c(self, days: np.ndarray = DAYS_IN_MONTH) -> float:
@@ -126,8 +131,9 @@ class _Model:
 
     def rate(self, q10: float, days: np.ndarray) -> Bounded:
         """The mean kg/yr over so many days of each month, with the headline's interval scaled alike."""
-        period_ratio = np.average(rate_ratio(q10, np.array(self.monthly_c) - self.mean_c()), weights=days)
-        factors = np.array([period_ratio / self.measured_ratio(source, q10) for source in self.events])
+        monthly_ratios = rate_ratio(q10, np.array(self.monthly_c) - self.mean_c())
+        period_ratios = [np.average(monthly_ratios * self.with_loss[source], weights=days) for source in self.events]
+        factors = np.array(period_ratios) / [self.measured_ratio(source, q10) for source in self.events]
         sources_kg = np.array([self.measured_kg_per_yr(source) for source in self.events])
         middle = float(factors @ sources_kg)
         scale = float(np.average(factors, weights=np.abs(sources_kg) if sources_kg.any() else None))
@@ -156,12 +162,14 @@ def scenarios_of(section: TemperatureSection, assessed: Assessed) -> Scenarios:
     if section.has_record:
         monthly_c = monthly_temperatures(section, assessed)
         sources = _headline_sources(assessed)
-        model = _Model(monthly_c, {source.name: _events(source, monthly_c) for source in sources}, headline)
+        by_source = {source.name: _events(source, monthly_c) for source in sources}
+        with_loss = {source.name: _share_with_loss(source.annual) for source in sources}
+        model = _Model(monthly_c, by_source, with_loss, headline)
         unwarmed = [model.rate(value, DAYS_IN_MONTH) for value in q10s]
         year = Year(
             monthly_c,
             model.mean_c(),
-            [event for events in model.events.values() for event in events],
+            [event for events in by_source.values() for event in events],
             {name: model.measured_kg_per_yr(name) / model.measured_ratio(name, q10[0]) for name in model.events},
             _seasons(model, q10s, sources, assessed.setting.south),
             _over_q10(unwarmed),
@@ -199,8 +207,26 @@ def _events(source: Evidence, monthly_c: list[float]) -> list[MeasuredEvent]:
     events = []
     for total, weight in zip(source.annual.totals, source.annual.weights.tolist(), strict=True):
         daily_c = temperatures_on(_days_of(total), monthly_c)
-        events.append(MeasuredEvent(source.name, total.event, weight, total.estimate.kg_per_yr, daily_c))
+        if weight > 0:
+            events.append(MeasuredEvent(source.name, total.event, weight, total.estimate.kg_per_yr, daily_c))
+    if not events:
+        raise InputError(f"[[marked]] leaves {source.name} no event with a loss, so there is no rate to start from.")
     return events
+
+
+def _share_with_loss(annual: Annual) -> np.ndarray:
+    """The share of each month that is neither in a period of no loss, nor nearest to an event that is marked so."""
+    spans = np.array([[days[0].toordinal(), days[-1].toordinal()] for days in map(_days_of, annual.totals)], float)
+    day_numbers = int(spans.min()) + np.arange(DAYS_IN_MONTH.sum())
+    if np.ptp(spans, axis=1).max() <= LONG_EVENT_DAYS:
+        spans[:] = spans.mean(axis=1, keepdims=True)
+    held = nearest_spans(day_numbers, spans) @ (annual.weights > 0)
+
+    dates = [dt.date.fromordinal(day) for day in day_numbers.tolist()]
+    no_loss = {(date.month, date.day) for date in map(dt.date.fromordinal, annual.zero_days)}
+    held = held * [(date.month, date.day) not in no_loss for date in dates]
+    months = np.array([date.month for date in dates])
+    return np.array([held[months == month].mean() for month in MONTHS])
 
 
 def _seasons(model: _Model, q10s: list[float], sources: list[Evidence], south: bool) -> list[Season]:
@@ -214,7 +240,8 @@ def _seasons(model: _Model, q10s: list[float], sources: list[Evidence], south: b
 
 def _question(model: _Model, rise_c: float, record: Record) -> None:
     """Warn where a Q10 is known not to hold, or where the site's own events speak against it."""
-    frozen = [month for month, mean_c in zip(MONTHS, model.monthly_c, strict=True) if mean_c <= 0]
+    has_loss = np.any(list(model.with_loss.values()), axis=0)
+    frozen = np.array(MONTHS)[has_loss & (np.array(model.monthly_c) <= 0)].tolist()
     if frozen:
         record.add(catalogue.FROZEN, "temperature", months=month_names(frozen))
     warmest_c = max(model.monthly_c) + rise_c

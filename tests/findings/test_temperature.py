@@ -147,3 +147,23 @@ def test_the_report_labels_scenarios_and_uses_the_displays_units():
     # 4,120 kg at 0.82 kg/L is 1,327 gal.
     assert beside.rows[1][2] == "1,330" and "9 °F warmer" in beside.rows[2][0]
     assert [row[2] for row in seasons.rows] == ["41.0", "59.0", "77.0", "59.0"]
+
+
+def test_days_marked_as_no_loss_have_none_in_the_scenario():
+    winter = {"from": "2024-12-01", "to": "2025-02-28", "every_year": True, "condition": "frozen", "treatment": "zero"}
+    study = STUDY | {"monthly": ["-1 C", *STUDY["monthly"][1:]]}
+    found = summary(surveys(January=0.1, July=2.0), temperature=study, marked=[winter])
+    year = found["temperature_scenarios"]["year"]
+    assert [season["kg_per_yr"] for season in year["seasons"]] == pytest.approx([0, 3650, 7300, 3650])
+    assert year["kg_per_yr"] == pytest.approx((92 * 7300 + 183 * 3650) / 365)
+    assert not scenario_codes(found)
+
+
+@pytest.mark.parametrize(("treatment", "kg_per_yr"), [("exclude", 4120), ("zero", (92 * 7300 + 90 * 3650) / 365)])
+def test_a_marked_event_does_not_set_the_rate(treatment, kg_per_yr):
+    # The days nearest to 15 July are 16 April to 14 October: 46 of spring, all of summer and 44 of autumn.
+    rows = surveys(January=0.1, July=2.0)
+    rows["event"] = rows["date"].dt.month_name()
+    mark = {"event": "January", "condition": "frozen", "treatment": treatment}
+    year = summary(rows, temperature=STUDY, marked=[mark])["temperature_scenarios"]["year"]
+    assert year["kg_per_yr"] == pytest.approx(kg_per_yr)

@@ -130,6 +130,8 @@ def blocks(results: Results) -> Iterator[Block]:
             "One record stands for the whole source zone, and what is measured follows its temperature without delay. "
             "CL:AIRE (2024) cites a site where NSZD measured at the surface peaked in winter."
         )
+    if results.site.marked:
+        assumptions.append("Marked days are treated as in the headline: days with no loss there have none here.")
     if scenarios.warming:
         assumptions.append(
             "The whole source zone is warmed all year, and stays within the range in which warmth helps. CL:AIRE "
