@@ -13,6 +13,7 @@ from scipy.linalg import solve
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from nszd_gis.base.footprint import Footprint
 from nszd_gis.read.schema import Flag, has_flag
 from nszd_gis.surveys.background import Background
 from nszd_gis.totals import interval
@@ -35,6 +36,13 @@ _LEAST_FREEDOM = 4
 _Shared = dict[str, tuple[Background, float]]
 
 
+def _groups_at(footprint: Footprint, xy: np.ndarray) -> np.ndarray:
+    """The group of bodies that a location at each position would be interpolated with."""
+    if footprint.is_one_piece:
+        return np.full(len(xy), footprint.group_of(footprint.zones[0].body))
+    return np.array([footprint.group_of(body) for body in footprint.nearest_bodies(xy)])
+
+
 @dataclass(frozen=True)
 class Model:
     """Covariances among the locations followed by the candidates, between them and the total, and of the total.
@@ -48,11 +56,21 @@ class Model:
 
     @classmethod
     def of(cls, total: EventTotal, candidates: np.ndarray) -> "Model":
-        """The covariances before anything is measured, averaged over the event's candidate variograms."""
+        """The covariances before anything is measured, averaged over the event's candidate variograms.
+
+        Each node's area is multiplied by its credit. Bodies that are kept apart have no covariance with each other.
+        """
         fit = total.fit
         nodes = total.sample.layout.nodes()
-        area_m2 = nodes.area_m2.sum()
         xy = np.vstack([total.xy, candidates])
+        zones = total.footprint.zones
+        nodes = replace(nodes, area_m2=nodes.area_m2 * np.array([zone.credit for zone in zones])[nodes.zone])
+        point_groups = _groups_at(total.footprint, xy)
+        zone_groups = np.array([total.footprint.group_of(zone.body) for zone in zones])
+        together = point_groups[:, None] == point_groups
+        point_with_zone = point_groups[:, None] == zone_groups
+        node_with_zone = zone_groups[nodes.zone, None] == zone_groups
+        zone_areas_m2 = np.bincount(nodes.zone, nodes.area_m2, len(zones))
         sills, _ = interval.sills_and_freedom(fit, total.rates_g_m2_d)
         weighted_sills = fit.probability * (sills if sills.any() else _TOKEN_SILL)
         sill = weighted_sills.sum()
@@ -60,15 +78,15 @@ class Model:
         partial_sills = (weighted_sills * (1 - fit.nuggets)).sum(axis=1)
 
         mean_variance = _UNKNOWN_MEAN * sill
-        among = mean_variance + np.eye(len(xy)) * nugget
-        with_total = np.full(len(xy), mean_variance * area_m2)
-        of_total = mean_variance * area_m2**2
+        among = mean_variance * together + np.eye(len(xy)) * nugget
+        with_total = mean_variance * (point_with_zone @ zone_areas_m2)
+        of_total = mean_variance * float(nodes.area_m2 @ (node_with_zone @ zone_areas_m2))
         for range_m, partial_sill in zip(fit.ranges_m, partial_sills, strict=True):
             if partial_sill > _NEGLIGIBLE * sill:
                 shape = replace(fit.best, range_m=range_m)
-                among += partial_sill * shape.between(xy, xy)
-                with_total += partial_sill * shape.sums(xy, nodes).sum(axis=1)
-                of_total += partial_sill * nodes.area_m2 @ shape.sums(nodes.xy, nodes).sum(axis=1)
+                among += partial_sill * shape.between(xy, xy) * together
+                with_total += partial_sill * (shape.sums(xy, nodes) * point_with_zone).sum(axis=1)
+                of_total += partial_sill * nodes.area_m2 @ (shape.sums(nodes.xy, nodes) * node_with_zone).sum(axis=1)
         return cls(among, with_total, of_total)
 
     def given(self, known: slice | list[int]) -> "Model":
@@ -160,7 +178,8 @@ def choose_additions(
 def _duties(total: EventTotal) -> np.ndarray:
     """Which locations (columns) keep each piece of ground (rows) measured.
 
-    There is a row for each cover class, each polygon, and each node, which needs a location within reach.
+    There is a row for each cover class, each group of bodies, each polygon, and each node, which needs a location
+    within reach.
     """
     layout = total.sample.layout
     covers = total.site["cover"].to_numpy(dtype=str)
@@ -171,7 +190,9 @@ def _duties(total: EventTotal) -> np.ndarray:
     in_reach = np.zeros((nodes.n, len(layout.xy)), dtype=bool)
     for location, reached in enumerate(nodes.query_ball_point(layout.xy, total.ground.reach_m)):
         in_reach[reached, location] = True
-    return np.vstack([in_class, in_polygon, in_reach])
+    groups = _groups_at(layout.footprint, layout.xy)
+    in_group = np.unique(groups)[:, None] == groups
+    return np.vstack([in_class, in_group, in_polygon, in_reach])
 
 
 def dropping_order(total: EventTotal) -> list[int]:

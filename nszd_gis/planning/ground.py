@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -82,15 +83,28 @@ def spread_evenly(ground: Geometry, allowed: Geometry, count: int) -> np.ndarray
 
 @dataclass(frozen=True)
 class Access:
-    """The ground that a crew may use. A location within ``margin_m`` of the footprint would count as on the site."""
+    """The ground that a crew may use. A location within ``margin_m`` of the footprint would count as on the site.
+
+    ``extent`` is the ground that held LNAPL at any date, which is no place for background.
+    """
 
     footprint: Footprint
     no_go: Geometry
     margin_m: float
+    extent: Geometry
+
+    @cached_property
+    def assumed(self) -> Geometry:
+        """The cover classes that are credited by assumption, and so take no readings."""
+        footprint = self.footprint
+        shapes = [shape for cover, shape in footprint.covers.items() if cover in footprint.cover_credit]
+        shapes += [zone.geometry for zone in footprint.zones if zone.cover in footprint.cover_credit]
+        return areal(shapely.union_all(shapes))
 
     def allowed(self, ground: Geometry) -> Geometry:
-        """The part of the ground that is outside the no-go areas."""
-        return areal(ground.difference(self.no_go))
+        """The part of the ground that is outside the no-go areas, and is not credited by assumption."""
+        open_ground = areal(ground.difference(self.no_go))
+        return open_ground if self.assumed.is_empty else areal(open_ground.difference(self.assumed))
 
     def background_spot(self, cover: str, taken: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, str] | None:
         """A spot well outside the footprint and far from those ``taken``, and a note for the crew.
@@ -98,7 +112,7 @@ class Access:
         Neighbours read alike, so one more beside the class's ``measured`` background locations would add little.
         Where the cover map does not reach, the note asks the crew to check the cover.
         """
-        outline, covers = self.footprint.outline, self.footprint.covers
+        outline, covers = self.extent, self.footprint.covers
         inner_m = _RING_MARGINS * self.margin_m + CLEARANCE_M
         outer_m = inner_m + max(_RING_WIDTH_M, _RING_WIDTH_SHARE * self.footprint.diameter_m)
         ring = self.allowed(outline.buffer(outer_m).difference(outline.buffer(inner_m)))

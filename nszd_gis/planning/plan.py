@@ -13,7 +13,7 @@ from nszd_gis import pipeline
 from nszd_gis.base import limits
 from nszd_gis.base.catalogue import planning as catalogue
 from nszd_gis.base.errors import InputError, Problems
-from nszd_gis.base.footprint import Footprint, Zone, name_at
+from nszd_gis.base.footprint import Footprint, Geometry, Zone, name_at
 from nszd_gis.base.record import Measure, Progress, Record, silent
 from nszd_gis.base.words import counted, listed, match_key, suggestion
 from nszd_gis.findings import premises
@@ -73,12 +73,13 @@ class Plan:
         return self.total.site.loc[has_flag(self.total.site, Flag.CARRIED), "id"].tolist()
 
 
-def _access(site: Site, folder: Folder, crs: Crs, footprint: Footprint) -> Access:
+def _access(site: Site, folder: Folder, crs: Crs, footprint: Footprint, extent: Geometry) -> Access:
     """Where locations may go, which must be somewhere."""
     no_go = read_no_go(site.plan.no_go, folder, crs, footprint)
-    access = Access(footprint, no_go, site_margin_m(site.mapping, footprint))
+    access = Access(footprint, no_go, site_margin_m(site.mapping, footprint), extent)
     if access.allowed(footprint.credited).area < 1:
-        raise InputError("The no-go areas cover the whole footprint, so no location can be placed. Check them.")
+        closed = "The no-go areas" if access.assumed.is_empty else "The no-go areas and the covers with part credit"
+        raise InputError(f"{closed} cover the whole footprint, so no location can be placed. Check them.")
     return access
 
 
@@ -99,7 +100,7 @@ def _table(proposals: list[Proposal], footprint: Footprint, taken: set[str]) -> 
 
 
 def _sizeable_zones(access: Access) -> list[Zone]:
-    """The zones with enough allowed ground to be worth a location, or else the one with most."""
+    """The zones with enough allowed ground to be worth a location, and the one with most in each other group of bodies."""
 
     def allowed_m2(zone: Zone) -> float:
         return access.allowed(zone.geometry).area
@@ -107,7 +108,11 @@ def _sizeable_zones(access: Access) -> list[Zone]:
     zones = access.footprint.zones
     least_m2 = _SIZEABLE_SHARE * access.footprint.credited_area_m2
     sizeable = [zone for zone in zones if allowed_m2(zone) > least_m2]
-    return sizeable or [max(zones, key=allowed_m2)]
+    group_of = access.footprint.group_of
+    for zone in sorted(zones, key=allowed_m2, reverse=True):
+        if allowed_m2(zone) > 0 and all(group_of(zone.body) != group_of(other.body) for other in sizeable):
+            sizeable.append(zone)
+    return sizeable
 
 
 def _first_backgrounds(access: Access, classes: list[str], count: int) -> list[Proposal]:
@@ -238,7 +243,7 @@ def _plan_first_survey(site: Site, count: int) -> Plan:
     problems = Problems()
     setting = premises.read_ground(site, Record(), problems)
     problems.stop_if_any()
-    access = _access(site, setting.folder, setting.crs, setting.footprint)
+    access = _access(site, setting.folder, setting.crs, setting.footprint, setting.footprint.outline)
     added = _table(_first_survey(access, count), setting.footprint, taken=set())
     return Plan(site, setting.crs, setting.folder.record, added)
 
@@ -255,12 +260,12 @@ def _plan_next_survey(site: Site, count: int, progress: Progress) -> Plan:
     total = evidence.annual.totals[-1]
     parameters = pipeline.parameter_errors(site, site.data[number], evidence.source)
     limits.PLANNED_LOCATIONS.check(len(total.xy), wanted)
-    access = _access(site, premises.folder_of(site, results.record), results.crs, results.footprint)
+    access = _access(site, premises.folder_of(site, results.record), results.crs, total.footprint, results.extent)
 
     progress(0.7, "Choosing locations")
-    taken_ids = set(evidence.source.rates.rows["id"].map(match_key))
+    taken_ids = {match_key(name) for other in results.evidence for name in other.source.rates.rows["id"].unique()}
     proposals = _additions(evidence.source, total, access, count, site)
-    added = _table(proposals, results.footprint, taken_ids)
+    added = _table(proposals, total.footprint, taken_ids)
     after = expected.with_additions(total, added, parameters, site.confidence)
 
     record = results.record

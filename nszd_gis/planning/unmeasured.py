@@ -2,9 +2,12 @@
 
 The lower bound gives such ground little or no credit, and no number of collars elsewhere changes that. In order:
 
-1. a location in each polygon and cover class that has none, the largest loss at stake first;
+1. a location in each body that is kept apart and has none, and then in each such polygon and cover class, the largest
+   loss at stake first;
 2. locations on the fringe, which is the ground beyond reach of any;
 3. locations near the edge, where the survey keeps away from it.
+
+A cover that is credited by assumption cannot be measured, so it is no gap to fill.
 """
 
 from dataclasses import dataclass
@@ -14,7 +17,7 @@ import shapely
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from nszd_gis.base.footprint import Geometry, areal
+from nszd_gis.base.footprint import Footprint, Geometry, areal
 from nszd_gis.base.units import KG_YR_PER_G_D
 from nszd_gis.planning.ground import Access, Proposal, spots
 from nszd_gis.read.schema import Role
@@ -46,17 +49,43 @@ class Gap:
     kg_per_yr: float
 
 
-def gaps_in(ground: Ground, total: EventTotal) -> list[Gap]:
-    """The polygons and cover classes that hold no location, by the loss that the event's nearest rates give them."""
-    if ground.unheld.is_empty:
-        return []
+def _measurable(footprint: Footprint) -> Geometry:
+    """The credited ground, less the covers that are credited by assumption."""
+    assumed = [zone.geometry for zone in footprint.zones if zone.cover in footprint.cover_credit]
+    return areal(footprint.credited.difference(shapely.union_all(assumed))) if assumed else footprint.credited
+
+
+def _bodies_apart(ground: Ground, measurable: Geometry) -> list[Gap]:
+    """The bodies that have no location to be interpolated from, and so count as zero. The largest is first."""
     footprint = ground.footprint
+    if footprint.is_one_piece:
+        return []
+    held = {footprint.group_of(body) for body in footprint.nearest_bodies(ground.xy)}
+    gaps = [
+        Gap(f'the body "{body}"', areal(shape.intersection(measurable)), 0.0)
+        for body, shape in footprint.bodies.items()
+        if footprint.group_of(body) not in held
+    ]
+    return sorted((gap for gap in gaps if gap.ground.area >= _LEAST_M2), key=lambda gap: -gap.ground.area)
+
+
+def gaps_in(ground: Ground, total: EventTotal) -> list[Gap]:
+    """The bodies apart, polygons and cover classes that hold no location.
+
+    After the bodies, they come by the loss that the event's nearest rates give them.
+    """
+    footprint = ground.footprint
+    measurable = _measurable(footprint)
+    first = _bodies_apart(ground, measurable)
+    if ground.unheld.is_empty:
+        return first
     named = []
     for body, shape in footprint.bodies.items():
         polygons = shapely.get_parts(shape)
         name = f'the body "{body}"' if len(polygons) == 1 else f'a polygon of "{body}"'
-        named += [(name, areal(polygon.intersection(footprint.credited))) for polygon in polygons]
-    for cover in dict.fromkeys(zone.cover for zone in footprint.zones):
+        if all(gap.name != name for gap in first):
+            named += [(name, areal(polygon.intersection(measurable))) for polygon in polygons]
+    for cover in dict.fromkeys(zone.cover for zone in footprint.zones if zone.cover not in footprint.cover_credit):
         zones = [zone.geometry for zone in footprint.zones if zone.cover == cover]
         named.append((f'the cover class "{cover}"', shapely.union_all(zones)))
 
@@ -66,7 +95,7 @@ def gaps_in(ground: Ground, total: EventTotal) -> list[Gap]:
         if shape.area >= _LEAST_M2 > held_m2:
             cells_m2 = shapely.area(clip_each(total.cells, shape))
             gaps.append(Gap(name, shape, float(cells_m2 @ total.rates_g_m2_d) * KG_YR_PER_G_D))
-    return sorted(gaps, key=lambda gap: (-max(gap.kg_per_yr, 0), -gap.ground.area))
+    return first + sorted(gaps, key=lambda gap: (-max(gap.kg_per_yr, 0), -gap.ground.area))
 
 
 def open_spots(target: Geometry, access: Access, taken: np.ndarray, apart_m: float) -> np.ndarray:

@@ -6,6 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -16,6 +17,7 @@ import shapely
 
 from nszd_gis.base.errors import OutputError
 from nszd_gis.base.retry import patiently
+from nszd_gis.findings import drawn_tables
 from nszd_gis.findings.working import extrapolated_table
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.schema import Role
@@ -24,6 +26,7 @@ from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import palette, styles
 from nszd_gis.write.display import Display, rate_name
+from nszd_gis.write.scene import ASSUMED, drawn, opening_scene
 from nszd_gis.write.summary import bounded
 from nszd_gis.write.tables import in_site_crs, points_table
 
@@ -110,15 +113,6 @@ def _points(table: pd.DataFrame) -> np.ndarray:
     return np.where(np.isnan(xy[:, 0]), np.array(None), shapely.points(xy))
 
 
-def _lines(results: Results) -> pd.DataFrame:
-    rows = []
-    for total in results.totals:
-        for level_g_m2_d, line in results.contour_lines(total).items():
-            rows.append((total.source, total.event, level_g_m2_d, line))
-    table = pd.DataFrame(rows, columns=["source", "event", "level_g_m2_d", "geometry"])
-    return table.astype({"level_g_m2_d": float})
-
-
 def _measured_ground(figure: Annual | EventTotal) -> dict[str, float]:
     return {
         "kg_per_yr_measured_ground": figure.estimate.measured_kg_per_yr,
@@ -156,8 +150,8 @@ def _yearly(results: Results) -> pd.DataFrame:
     )
 
 
-def _class_rules(results: Results, column: str, symbol: Callable[[str], Element], also: str = "") -> list[styles.Rule]:
-    """One rule for each class of the colour scale. ``also`` is a further condition for them all."""
+def _class_rules(results: Results, rate: str, symbol: Callable[[str], Element], also: str = "") -> list[styles.Rule]:
+    """One rule for each class of the colour scale. ``rate`` is an expression, and ``also`` a further condition."""
     display = Display(results)
     breaks = results.breaks_g_m2_d
     colours = palette.rate_colours(breaks)
@@ -165,13 +159,20 @@ def _class_rules(results: Results, column: str, symbol: Callable[[str], Element]
     for number, label in enumerate(display.class_labels):
         conditions = []
         if number > 0:
-            conditions.append(f'"{column}" >= {breaks[number - 1]!r}')
+            conditions.append(f"{rate} >= {breaks[number - 1]!r}")
         if number < len(breaks):
-            conditions.append(f'"{column}" < {breaks[number]!r}')
+            conditions.append(f"{rate} < {breaks[number]!r}")
         if also:
             conditions.append(also)
         rules.append((f"{label} {display.rate_unit}", " AND ".join(conditions), symbol(colours[number])))
     return rules
+
+
+def _on_legend(table: pd.DataFrame, rate: str) -> tuple[pd.DataFrame, str]:
+    """The table and the expression that its legend classes. Only a legend of volumes of several products needs more."""
+    if np.allclose(table["legend_factor"], 1):
+        return table.drop(columns="legend_factor"), rate
+    return table, f'{rate} * "legend_factor"'
 
 
 def role_filter(role: Role) -> str:
@@ -180,61 +181,83 @@ def role_filter(role: Role) -> str:
 
 
 def _event_groups(results: Results) -> list[styles.Group]:
-    """A group in the legend for each source and event. Only the one that maps open on is ticked."""
+    """A group in the legend for each source and event. Only those that maps open on are ticked."""
     groups = []
     for total in results.totals:
         where = f'"source" = {styles.quoted(total.source)} AND "event" = {styles.quoted(total.event)}'
-        groups.append((f"{total.source}, {total.event}", where, total is results.shown))
+        groups.append((f"{total.source}, {total.event}", where, any(total is own for own in results.shown_totals)))
     return groups
 
 
 def _add_footprint(file: GeoPackage, results: Results) -> None:
-    rows = []
-    for name, body in results.footprint.bodies.items():
-        estimate = results.headline.by_body[name]
-        amounts = bounded(results, estimate) | {"kg_per_yr_measured_ground": estimate.measured_kg_per_yr}
-        rows.append({"body": name, "area_m2": body.area, **amounts, "geometry": body})
-    outline = ("LNAPL footprint", "", styles.fill(None, width_mm=0.6))
-    file.add("footprint", pd.DataFrame(rows), "MultiPolygon", styles.vector_style([outline]))
+    """The headline's bodies, each with its product, its credit and its part of the total."""
+    by_date = sorted(results.headline.totals, key=lambda total: total.survey.event.day or 0)
+    latest = {name: total.footprint for total in by_date for name in total.footprint.bodies}
+    rows = [
+        {
+            "body": body.name,
+            "area_m2": body.area_m2,
+            **bounded(results, body.estimate),
+            "kg_per_yr_measured_ground": body.estimate.measured_kg_per_yr,
+            "hydrocarbon": body.lnapl.hydrocarbon,
+            "density_g_cm3": body.lnapl.density_g_cm3,
+            "credit": body.credit,
+            "geometry": latest[body.name].bodies[body.name],
+        }
+        for body in results.bodies
+    ]
+    rules = [("LNAPL footprint", "", styles.fill(None, width_mm=0.6))]
+    if any(body.credit == 0 for body in results.bodies):
+        rules.insert(0, ("left out", '"credit" = 0', styles.fill(palette.NO_CREDIT)))
+    file.add("footprint", pd.DataFrame(rows), "MultiPolygon", styles.vector_style(rules))
 
 
 def _add_cover(file: GeoPackage, results: Results) -> None:
+    """The zones of the outline that maps open on, with the site's credit for each."""
+    footprint = replace(opening_scene(results).footprint, kept=None)
     zones = pd.DataFrame(
         {
             "cover": zone.cover,
             "body": zone.body,
-            "credited": zone.cover not in results.footprint.zero_covers,
+            "credited": zone.credit > 0,
             "area_m2": zone.geometry.area,
+            "credit": zone.credit,
             "geometry": zone.geometry,
         }
-        for zone in results.footprint.all_zones
+        for zone in footprint.all_zones
     )
     rules = [
         ("credited", '"credited"', styles.fill(None, palette.NO_CREDIT)),
         ("credited with no NSZD", 'NOT "credited"', styles.fill(palette.NO_CREDIT, palette.NO_CREDIT)),
     ]
+    if any(zone.credit < 1 for zone in footprint.zones):
+        rules.append((ASSUMED, '"credit" > 0 AND "credit" < 1', styles.hatch("dense6")))
     file.add("cover", zones, "MultiPolygon", styles.vector_style(rules))
 
 
 def _add_locations(file: GeoPackage, results: Results) -> None:
-    rules = _class_rules(results, "net_g_m2_d", styles.marker, f'{role_filter(Role.SITE)} AND "n_readings" > 0')
+    factors = np.concatenate([drawn(results, total).location_factors for total in results.totals])
+    locations = points_table(results).assign(legend_factor=factors, geometry=_points(results.points))
+    locations, rate = _on_legend(locations, '"net_g_m2_d"')
+    rules = _class_rules(results, rate, styles.marker, f'{role_filter(Role.SITE)} AND "n_readings" > 0')
     triangle = styles.marker(palette.BACKGROUND_LOCATION, "triangle")
     rules.append(("background", role_filter(Role.BACKGROUND), triangle))
     if (results.points["n_readings"] == 0).any():
         rules.append(("carried from another event", '"n_readings" = 0', styles.marker(None, "diamond")))
-    locations = points_table(results).assign(geometry=_points(results.points))
     file.add("locations", locations, "Point", styles.vector_style(rules, _event_groups(results), '"id"'))
 
 
-def _add_areas(file: GeoPackage, results: Results, name: str, table: pd.DataFrame, rate_column: str) -> None:
-    rules = _class_rules(results, rate_column, lambda colour: styles.fill(colour, "#ffffff"))
+def _add_areas(file: GeoPackage, results: Results, name: str, table: pd.DataFrame, rate: str) -> None:
+    table, rate = _on_legend(table, rate)
+    rules = _class_rules(results, rate, lambda colour: styles.fill(colour, "#ffffff"))
     file.add(name, table, "MultiPolygon", styles.vector_style(rules, _event_groups(results)))
 
 
-def _add_contour_lines(file: GeoPackage, results: Results) -> None:
-    label = f'round("level_g_m2_d" * {Display(results).rate_scale!r}, 6)'
+def _add_contour_lines(file: GeoPackage, results: Results, table: pd.DataFrame) -> None:
+    table, level = _on_legend(table, '"level_g_m2_d"')
+    label = f"round({level} * {Display(results).rate_scale!r}, 6)"
     style = styles.vector_style([("contour", "", styles.line(palette.INK))], _event_groups(results), label)
-    file.add("contour_lines", _lines(results), "MultiLineString", style)
+    file.add("contour_lines", table, "MultiLineString", style)
 
 
 def _add_extrapolated(file: GeoPackage, results: Results) -> None:
@@ -250,13 +273,14 @@ def _add_left_out(file: GeoPackage, results: Results) -> None:
 
 def write_geopackage(results: Results, folder: Path) -> None:
     """Write site.gpkg in the site's CRS. Each layer of rates holds every source and event."""
+    events = [drawn(results, total) for total in results.totals]
     with new_geopackage(folder / "site.gpkg", results.crs) as file:
         _add_footprint(file, results)
         _add_cover(file, results)
         _add_locations(file, results)
-        _add_areas(file, results, "thiessen_cells", results.cell_table(), "net_g_m2_d")
-        _add_areas(file, results, "contour_bands", results.band_table(), "mean_g_m2_d")
-        _add_contour_lines(file, results)
+        _add_areas(file, results, "thiessen_cells", drawn_tables.cell_table(events), '"net_g_m2_d" * "credit"')
+        _add_areas(file, results, "contour_bands", drawn_tables.band_table(events), '"mean_g_m2_d"')
+        _add_contour_lines(file, results, drawn_tables.line_table(events))
         file.add("totals", _totals(results))
         file.add("yearly_totals", _yearly(results))
         _add_left_out(file, results)

@@ -12,15 +12,18 @@ from scipy.interpolate import RectBivariateSpline
 
 from nszd_gis.base.footprint import Geometry, areal
 from nszd_gis.base.words import rounded
+from nszd_gis.findings.drawn import Drawn
 from nszd_gis.read.crs import WGS84, parse_crs
 from nszd_gis.read.schema import Flag, Role
 from nszd_gis.results import Results
 from nszd_gis.settings.site import DisplaySection
 from nszd_gis.spatial.drawing.bands import round_breaks
-from nszd_gis.spatial.drawing.picture import Canvas, pixel_centres
+from nszd_gis.spatial.drawing.picture import pixel_centres
+from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import palette
-from nszd_gis.write.display import Display, basis, body_name_spots, class_labels, how_mapped, rate_name
+from nszd_gis.write.display import Display, basis, class_labels
+from nszd_gis.write.scene import ASSUMED, ELSEWHERE, Scene, opening_scene
 
 PICTURE_PIXELS = 900
 MOST_EVENTS = 24
@@ -100,11 +103,14 @@ class Projection:
         return np.stack(coordinates_m, axis=-1), corners
 
 
-def _location(display: Display, total: EventTotal, row: Any) -> list[list[str]]:
-    """A location's arithmetic, as the rows of its popup."""
-    unit = display.rate_unit
-    gross = ["Gross rate", f"{display.rate(row.gross_g_m2_d)} {unit}"]
-    used = f"{display.rate(row.net_g_m2_d)} {unit}"
+def _location(display: Display, total: EventTotal, row: Any, factor: float) -> list[list[str]]:
+    """A location's arithmetic, as the rows of its popup. ``factor`` is its legend factor."""
+
+    def rate(rate_g_m2_d: float) -> str:
+        return f"{display.rate(factor * rate_g_m2_d)} {display.rate_unit}"
+
+    gross = ["Gross rate", rate(row.gross_g_m2_d)]
+    used = rate(row.net_g_m2_d)
     rows = [["Role", row.role], ["Cover", row.cover]]
     if row.role != Role.SITE:
         rows.append(gross)
@@ -113,7 +119,7 @@ def _location(display: Display, total: EventTotal, row: Any) -> list[list[str]]:
     elif display.source_of(total).uncorrected:
         rows += [gross, ["− Background", "none subtracted"], ["= Rate used", used]]
     else:
-        rows += [gross, ["− Background", f"{display.rate(row.background_g_m2_d)} {unit}"], ["= Net rate", used]]
+        rows += [gross, ["− Background", rate(row.background_g_m2_d)], ["= Net rate", used]]
     if row.role == Role.SITE:
         percent = display.results.percent_of_total(total, row.kg_per_yr)
         rows += [
@@ -126,41 +132,55 @@ def _location(display: Display, total: EventTotal, row: Any) -> list[list[str]]:
     return rows
 
 
-def _view(results: Results, total: EventTotal, projection: Projection) -> dict[str, Any]:
-    """What the map shows for one source and event, apart from its pictures and cells."""
-    display, breaks = Display(results), results.breaks_g_m2_d
+def _locations(scene: Scene, part: Drawn, projection: Projection) -> list[dict[str, Any]]:
+    display, total = Display(scene.results), part.total
     positions = projection.points(total.locations[["x", "y"]].to_numpy())
-    measured_kg = rounded(total.estimate.measured_kg_per_yr)
-    return {
-        "source": total.source,
-        "event": total.event,
-        "total": display.total(total.estimate),
-        "interval": display.interval(total.estimate),
-        "how": how_mapped(total),
-        "measured": f", of which {measured_kg} kg/yr on measured ground" if total.extrapolated_share else "",
-        "extrapolated": projection.shape(total.ground.extrapolated),
-        "bands": [
-            {
-                "shape": projection.shape(band.geometry.simplify(0.01)),
-                "class": band.number,
-                "rows": [
-                    ["Area", display.area(band.area_m2)],
-                    ["Mean rate", f"{display.rate(band.mean_g_m2_d)} {display.rate_unit}"],
-                ],
-            }
-            for band in results.bands(total)
-        ],
-        "locations": [
+    source = [["Source", f"{total.source}, {total.event}"]] if scene.is_sum else []
+    places = []
+    for row, position, factor in zip(total.locations.itertuples(), positions, part.location_factors, strict=True):
+        number = int(np.digitize(factor * row.net_g_m2_d, part.breaks_g_m2_d))
+        places.append(
             {
                 "id": row.id,
                 "at": position[::-1].tolist(),
-                "class": int(np.digitize(row.net_g_m2_d, breaks)) if row.role == Role.SITE else None,
+                "class": number if row.role == Role.SITE else None,
                 "carried": row.flags.has(Flag.CARRIED),
-                "rows": _location(display, total, row),
+                "rows": source + _location(display, total, row, factor),
             }
-            for row, position in zip(total.locations.itertuples(), positions, strict=True)
-        ],
+        )
+    return places
+
+
+def _bands(display: Display, part: Drawn, projection: Projection) -> list[dict[str, Any]]:
+    bands = []
+    for piece, band in part.bands:
+        mean = display.rate(part.legend_factor(part.product_of(piece)) * band.mean_g_m2_d)
+        rows = [["Area", display.area(band.area_m2)], ["Mean rate", f"{mean} {display.rate_unit}"]]
+        if piece.credit < 1:
+            rows.append(["Credit", f"{100 * piece.credit:g}%, assumed and applied"])
+        bands.append({"shape": projection.shape(band.geometry.simplify(0.01)), "class": band.number, "rows": rows})
+    return bands
+
+
+def _view(scene: Scene, projection: Projection) -> dict[str, Any]:
+    """What the map shows for one source and event, or for the headline's parts, apart from pictures and cells."""
+    display = Display(scene.results)
+    view: dict[str, Any] = {
+        "source": scene.source,
+        "event": scene.event,
+        "how": scene.how,
+        "extrapolated": projection.shape(scene.extrapolated),
+        "assumed": projection.shape(scene.assumed),
+        "bands": [band for part in scene.parts for band in _bands(display, part, projection)],
+        "locations": [place for part in scene.parts for place in _locations(scene, part, projection)],
     }
+    if not scene.is_sum:
+        [total] = scene.totals
+        measured = f", of which {rounded(total.estimate.measured_kg_per_yr)} kg/yr on measured ground"
+        view["total"] = display.total(total.estimate)
+        view["interval"] = display.interval(total.estimate)
+        view["measured"] = measured if total.extrapolated_share else ""
+    return view
 
 
 def _error_breaks(errors: list[np.ndarray]) -> list[float]:
@@ -176,15 +196,13 @@ def _error_breaks(errors: list[np.ndarray]) -> list[float]:
     return [first] + [value for value in others if value < high]
 
 
-def _add_pictures(results: Results, totals: list[EventTotal], views: list[dict[str, Any]], canvas: Canvas) -> Any:
+def _add_pictures(results: Results, scenes: list[Scene], views: list[dict[str, Any]], xy: np.ndarray) -> Any:
     """Give each view its pictures, and return the legend of the standard error."""
     display, breaks = Display(results), results.breaks_g_m2_d
     errors = {}
-    for number, total in enumerate(totals):
-        rate, error = canvas.paint(total.surface)
+    for number, scene in enumerate(scenes):
+        rate, error = scene.paint(xy, with_errors=True)
         views[number]["surface"] = _classed_png(rate, breaks, palette.rate_colours(breaks))
-        if error is None and "kriging" in total.surfaces:
-            error = canvas.paint(total.surfaces["kriging"])[1]
         if error is not None:
             errors[number] = error * display.rate_scale
     error_breaks = _error_breaks(list(errors.values()))
@@ -217,28 +235,40 @@ def _backdrop(results: Results, projection: Projection) -> dict[str, Any]:
     return data | {"tiles": None if results.crs.local else tiles(results.site.display)}
 
 
-def _mapped_totals(results: Results) -> list[EventTotal]:
-    """The latest events of each source, and the one that the map opens on."""
-    totals = []
+def _scenes(results: Results) -> list[Scene]:
+    """The headline's parts together if it has several, the latest events of each source, and those it opens on."""
+    opening = opening_scene(results)
+    scenes = [opening] if opening.is_sum else []
     for evidence in results.evidence:
-        earlier = evidence.totals[:-MOST_EVENTS]
-        totals += [total for total in earlier if total is results.shown]
-        totals += evidence.totals[-MOST_EVENTS:]
-    return totals
+        earlier = [total for total in evidence.totals[:-MOST_EVENTS] if any(total is own for own in opening.totals)]
+        scenes += [Scene(results, [total]) for total in earlier + evidence.totals[-MOST_EVENTS:]]
+    return scenes
 
 
-def _add_cells(
-    results: Results, totals: list[EventTotal], views: list[dict[str, Any]], projection: Projection
-) -> list[Any]:
+def _cell_keys(scene: Scene) -> list[list[float]]:
+    """For each Thiessen cell: its location's place in the view's list, its colour class, and its credit."""
+    keys = []
+    first = 0
+    for part in scene.parts:
+        rows = np.flatnonzero(part.total.locations["role"] == Role.SITE)
+        for cell in part.cells:
+            row = int(rows[cell.location])
+            rate = cell.credit * part.location_factors[row] * part.total.rates_g_m2_d[cell.location]
+            keys.append([first + row, int(np.digitize(rate, part.breaks_g_m2_d)), cell.credit])
+        first += len(part.total.locations)
+    return keys
+
+
+def _add_cells(scenes: list[Scene], views: list[dict[str, Any]], projection: Projection) -> list[Any]:
     """Give each view the number of its set of Thiessen cells, and return the sets. Events with one layout share one."""
-    numbers: dict[bytes, int] = {}
+    numbers: dict[tuple, int] = {}
     cells: list[Any] = []
-    for total, view in zip(totals, views, strict=True):
-        layout = total.xy.tobytes()
+    for scene, view in zip(scenes, views, strict=True):
+        layout = tuple((id(total.footprint), total.xy.tobytes()) for total in scene.totals)
         if layout not in numbers:
             numbers[layout] = len(cells)
-            cells.append([projection.shape(areal(cell)) for cell in results.cells(total)])
-        view["cells"] = numbers[layout]
+            cells.append([projection.shape(cell.geometry) for part in scene.parts for cell in part.cells])
+        view["cells"], view["cellKeys"] = numbers[layout], _cell_keys(scene)
     return cells
 
 
@@ -252,44 +282,72 @@ def _covers(results: Results, projection: Projection) -> list[dict[str, Any]]:
     return covers
 
 
-def _bodies(results: Results, projection: Projection) -> list[dict[str, Any]]:
-    """Each body's outline, and the latitude and longitude of its name if it shows one."""
-    spots = body_name_spots(results.footprint)
+def _ground(scene: Scene, projection: Projection) -> dict[str, Any]:
+    """Each body's outline and the place of its name if it shows one, and the ground that has no rate."""
+    names = scene.body_names
     bodies = []
-    for name, body in results.footprint.bodies.items():
-        top = projection.points(np.array([spots[name]]))[0, ::-1].tolist() if name in spots else None
-        bodies.append({"name": name, "shape": projection.shape(body), "top": top})
-    return bodies
+    for name, body in scene.footprint.bodies.items():
+        note, spot = names.get(name, ("", None))
+        top = projection.points(np.array([spot]))[0, ::-1].tolist() if spot else None
+        bodies.append({"name": name + note, "shape": projection.shape(body), "top": top})
+    return {
+        "bodies": bodies,
+        "zero": projection.shape(scene.uncredited),
+        "elsewhere": projection.shape(scene.elsewhere),
+    }
+
+
+def _add_grounds(scenes: list[Scene], views: list[dict[str, Any]], projection: Projection) -> list[Any]:
+    """Give each view the number of its ground, and return the grounds. Events on one footprint share one."""
+    numbers: dict[tuple, int] = {}
+    grounds: list[Any] = []
+    for scene, view in zip(scenes, views, strict=True):
+        footprints = tuple(id(total.footprint) for total in scene.totals)
+        if footprints not in numbers:
+            numbers[footprints] = len(grounds)
+            grounds.append(_ground(scene, projection))
+        view["ground"] = numbers[footprints]
+    return grounds
+
+
+def _yearly(scene: Scene, annual: Annual, event_count: int) -> dict[str, Any]:
+    """The card's words for a yearly figure, whose latest events are ``scene``."""
+    display = Display(scene.results)
+    return {
+        "total": display.total(annual.estimate),
+        "interval": display.interval(annual.estimate),
+        "measured": display.measured_ground(annual),
+        "assumed": scene.assumed_in(annual),
+        "legendTitle": f"{scene.rate_name} ({display.rate_unit})",
+        "basis": scene.parts_of_sum if scene.is_sum else f"This is {basis(annual)}.",
+        "events": event_count,
+    }
 
 
 def map_data(results: Results) -> dict[str, Any]:
     """Everything that assets/map.js draws, in types that JSON holds."""
-    display, footprint, projection = Display(results), results.footprint, Projection(results)
-    totals = _mapped_totals(results)
-    views = [_view(results, total, projection) for total in totals]
-    xy, corners = projection.frame(footprint.outline, PICTURE_PIXELS)
-    error_legend = _add_pictures(results, totals, views, Canvas(xy, footprint.credited))
-    cells = _add_cells(results, totals, views, projection)
+    display, projection, opening = Display(results), Projection(results), opening_scene(results)
+    scenes = _scenes(results)
+    views = [_view(scene, projection) for scene in scenes]
+    xy, corners = projection.frame(results.extent, PICTURE_PIXELS)
+    error_legend = _add_pictures(results, scenes, views, xy)
+    cells = _add_cells(scenes, views, projection)
+    grounds = _add_grounds(scenes, views, projection)
+    yearly = {opening.source: _yearly(opening, results.headline, 1)} if opening.is_sum else {}
+    for evidence in results.evidence:
+        latest = Scene(results, evidence.annual.totals[-1:])
+        yearly[evidence.name] = _yearly(latest, evidence.annual, len(evidence.totals))
     return {
         "name": results.site.name,
         **_backdrop(results, projection),
         "us": display.us,
         "extent": projection.corners(shapely.get_coordinates(results.surroundings)),
         "corners": corners,
-        "first": next(number for number, total in enumerate(totals) if total is results.shown),
+        "first": next(number for number, scene in enumerate(scenes) if scene.totals[0] is results.shown),
         "views": views,
         "cells": cells,
-        "yearly": {
-            evidence.name: {
-                "total": display.total(evidence.annual.estimate),
-                "interval": display.interval(evidence.annual.estimate),
-                "measured": display.measured_ground(evidence.annual),
-                "legendTitle": f"{rate_name(evidence.source)} ({display.rate_unit})",
-                "basis": f"This is {basis(evidence.annual)}.",
-                "events": len(evidence.totals),
-            }
-            for evidence in results.evidence
-        },
+        "grounds": grounds,
+        "yearly": yearly,
         "warnings": [notice.sentence for notice in results.record.notices if notice.level == "warning"],
         "legend": {
             "colours": palette.rate_colours(results.breaks_g_m2_d),
@@ -300,9 +358,9 @@ def map_data(results: Results) -> dict[str, Any]:
             "ink": palette.INK,
             "background": palette.BACKGROUND_LOCATION,
             "zero": palette.NO_CREDIT,
+            "elsewhere": palette.ELSEWHERE,
             "series": palette.SERIES,
         },
-        "bodies": _bodies(results, projection),
-        "zero": projection.shape(footprint.uncredited),
+        "words": {"assumed": ASSUMED, "elsewhere": ELSEWHERE},
         "covers": _covers(results, projection),
     }

@@ -4,6 +4,7 @@ import numpy as np
 
 BELOW_ZERO = "#d5dde5"
 NO_CREDIT = "#8c8c8c"
+ELSEWHERE = "#dcefe6"
 INK = "#1b2733"
 BACKGROUND_LOCATION = "#0072b2"
 SERIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"]

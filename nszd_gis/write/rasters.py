@@ -1,6 +1,6 @@
 """Cloud Optimized GeoTIFFs, written block by block."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -10,16 +10,18 @@ import rasterio.shutil
 from rasterio.windows import Window
 
 from nszd_gis.base.errors import OutputError
-from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.retry import patiently
+from nszd_gis.findings.drawn import change
 from nszd_gis.results import Results
 from nszd_gis.spatial.drawing.bands import round_breaks
-from nszd_gis.spatial.drawing.raster import BLOCK_SIDE, sample_blocks
+from nszd_gis.spatial.drawing.patches import sample_patches, zero_on
+from nszd_gis.spatial.drawing.raster import BLOCK_SIDE
 from nszd_gis.spatial.threads import on_all_cores
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write import palette, styles
 from nszd_gis.write.display import Display, class_labels, rate_name, short_rate_name
+from nszd_gis.write.scene import drawn
 from nszd_gis.write.summary import bounded, change_name, exceedance_name, raster_name
 
 NODATA = -9999.0
@@ -84,7 +86,8 @@ def _write_change(results: Results, evidence: Evidence, folder: Path) -> None:
     name = change_name(results, evidence)
     if pair is None or name is None:
         return
-    blocks = results.change_blocks(*pair)
+    earlier, later = pair
+    blocks = sample_patches(change(drawn(results, earlier), drawn(results, later)), results.grid)
     tiles = ((block.row, block.column, (block.rate_g_m2_d, block.area_m2)) for block in blocks)
     bands = {f"later less earlier {short_rate_name(evidence.source)}": "g/m2/d", "area inside the footprint": "m2"}
     breaks = _change_breaks(pair)
@@ -93,18 +96,42 @@ def _write_change(results: Results, evidence: Evidence, folder: Path) -> None:
 
 
 def _write_exceedance(results: Results, evidence: Evidence, folder: Path) -> None:
-    surface = results.exceedance(evidence)
     name = exceedance_name(results, evidence)
-    if surface is None or name is None:
+    if name is None:
         return
-    credited = Footprint({"": results.footprint.credited}, {})
-    blocks = sample_blocks(surface, results.grid, credited)
+    mapping, latest = results.site.mapping, drawn(results, evidence.annual.totals[-1])
+    blocks = sample_patches(latest.exceedance(mapping.threshold, mapping.variogram), results.grid)
     # This surface holds a chance where the others hold a rate.
     tiles = ((block.row, block.column, (block.rate_g_m2_d,)) for block in blocks)
     rate = short_rate_name(evidence.source)
-    bands = {f"chance that the {rate} is above {results.threshold_g_m2_d:.4g} g/m2/d": ""}
+    thresholds = sorted({latest.product_of(piece).rate(mapping.threshold) for piece in latest.pieces})
+    above = " or ".join(f"{threshold:.4g}" for threshold in thresholds)
+    by_product = ", by the body's product" if len(thresholds) > 1 else ""
+    bands = {f"chance that the {rate} is above {above} g/m2/d{by_product}": ""}
     style = styles.raster_style(_CHANCE_BREAKS, palette.error_colours(_CHANCE_BREAKS), class_labels(_CHANCE_BREAKS))
     write_raster(folder / name, results, bands, tiles, style)
+
+
+def _rate_tiles(results: Results, total: EventTotal) -> Iterator[Tile]:
+    """The rate and the area, then kriging's standard error and the area with part credit where there are any."""
+    event = drawn(results, total)
+    with_part_credit = sample_patches(zero_on(event.assumed), results.grid)
+    for block in sample_patches(event.raster, results.grid):
+        layers: list[np.ndarray | None] = [block.rate_g_m2_d, block.area_m2]
+        if total.interpolator == "kriging":
+            layers.append(block.standard_error_g_m2_d)
+        if not event.assumed.is_empty:
+            layers.append(next(with_part_credit).area_m2)
+        yield block.row, block.column, layers
+
+
+def _rate_style(results: Results) -> str:
+    """The shared colour scale. One raster of masses cannot be labelled in volumes of different products."""
+    display, breaks = Display(results), results.breaks_g_m2_d
+    labels = [f"{label} {display.rate_unit}" for label in display.class_labels]
+    if any((drawn(results, total).location_factors != 1).any() for total in results.totals):
+        labels = [f"{label} g/m²/d" for label in class_labels([float(f"{level:.3g}") for level in breaks])]
+    return styles.raster_style(breaks, palette.rate_colours(breaks), labels)
 
 
 def _write_rates(results: Results, total: EventTotal, style: str, folder: Path) -> None:
@@ -112,7 +139,9 @@ def _write_rates(results: Results, total: EventTotal, style: str, folder: Path) 
     bands = {short_rate_name(source): "g/m2/d", "area inside the footprint": "m2"}
     if total.interpolator == "kriging":
         bands["standard error"] = "g/m2/d"
-    tiles = ((b.row, b.column, (b.rate_g_m2_d, b.area_m2, b.standard_error_g_m2_d)) for b in results.blocks(total))
+    if not drawn(results, total).assumed.is_empty:
+        bands["area with an assumed part credit"] = "m2"
+    tiles = _rate_tiles(results, total)
     metadata = {
         "rate_name": rate_name(source),
         **bounded(results, total.estimate),
@@ -124,9 +153,7 @@ def _write_rates(results: Results, total: EventTotal, style: str, folder: Path) 
 
 def write_rasters(results: Results, folder: Path) -> None:
     """Write each event's net rates, and each source's change and exceedance where it has them."""
-    display, breaks = Display(results), results.breaks_g_m2_d
-    labels = [f"{label} {display.rate_unit}" for label in display.class_labels]
-    style = styles.raster_style(breaks, palette.rate_colours(breaks), labels)
+    style = _rate_style(results)
     jobs = []
     for evidence in results.evidence:
         jobs.append(partial(_write_exceedance, results, evidence, folder))

@@ -38,11 +38,11 @@ def fill(colour: str | None, outline: str = palette.INK, width_mm: float = 0.2) 
     )
 
 
-def hatch() -> Element:
-    """A polygon's symbol of diagonal lines, which lets the rates beneath it show."""
+def hatch(pattern: str = "b_diagonal") -> Element:
+    """A polygon's symbol of diagonal lines, or another of QGIS's patterns, which lets the rates beneath it show."""
     ink = _rgba(palette.INK)
     return _symbol(
-        "fill", "SimpleFill", color=ink, style="b_diagonal", outline_color=ink, outline_style="dash", outline_width=0.2
+        "fill", "SimpleFill", color=ink, style=pattern, outline_color=ink, outline_style="dash", outline_width=0.2
     )
 
 

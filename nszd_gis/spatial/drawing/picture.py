@@ -23,6 +23,8 @@ class Canvas:
     def paint(self, surface: Surface) -> tuple[np.ndarray, np.ndarray | None]:
         """The rate and any standard error, with NaN off the ground."""
         predict = surface.predictor()
+        if not self.inside.any():
+            return self._spread(np.empty(0)), None
         if surface.steps:
             return self._spread(predict(self.xy[self.inside])[0]), None
         # A smooth surface is costly and needs only every few pixels.

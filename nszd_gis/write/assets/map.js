@@ -1,8 +1,9 @@
-// Defines the fill "url(#nszd-hatch)": dark lines edged with white, which show on every colour of the scale.
+// Defines the fills "url(#nszd-hatch)" and "url(#nszd-dots)": dark marks edged with white, which show on every colour of the scale.
 function nszdDefineHatch(map, ink) {
   const stripe = (colour, width) => `<path d="M4.5 0V9" stroke="${colour}" stroke-width="${width}"/>`;
   const pattern = `<pattern id="nszd-hatch" width="9" height="9" patternUnits="userSpaceOnUse" patternTransform="rotate(45)">`;
-  const svg = `<svg width="0" height="0" style="position: absolute">${pattern}${stripe("#ffffffa0", 2.6)}${stripe(ink, 0.8)}</pattern></svg>`;
+  const dots = `<pattern id="nszd-dots" width="7" height="7" patternUnits="userSpaceOnUse"><circle cx="3.5" cy="3.5" r="1.2" fill="${ink}" stroke="#ffffffa0" stroke-width="0.6"/></pattern>`;
+  const svg = `<svg width="0" height="0" style="position: absolute">${pattern}${stripe("#ffffffa0", 2.6)}${stripe(ink, 0.8)}</pattern>${dots}</svg>`;
   map.getContainer().insertAdjacentHTML("beforeend", svg);
 }
 
@@ -38,16 +39,8 @@ function nszdMap(map, data) {
   const unbroken = (words) => words.replace(/\(.*\)/, (part) => part.replace(/ /g, "\u00a0").replace("/", "/\u2060"));
   const text = (words) => nszdElement("span", null, "", words);
 
-  const names = ["Rate surface", "Contour bands", "Thiessen cells", "Standard error", "Ground cover", "Extrapolated ground", "Footprint", "Locations", "Labels"];
+  const names = ["Rate surface", "Contour bands", "Thiessen cells", "Standard error", "Ground cover", "Extrapolated ground", "Assumed credit", "Footprint", "Locations", "Labels"];
   const layers = Object.fromEntries(names.map((name) => [name, L.layerGroup()]));
-  for (const body of data.bodies) shape(body.shape, "outlines", { color: ink, weight: 2, fill: false }).addTo(layers.Footprint);
-  for (const body of data.bodies.filter((body) => body.top)) {
-    L.tooltip({ permanent: true, direction: "top", offset: [0, 4], className: "nszd-body", pane: "outlines" })
-      .setLatLng(body.top)
-      .setContent(text(body.name))
-      .addTo(layers.Footprint);
-  }
-  if (data.zero) shape(data.zero, "outlines", { stroke: false, fillColor: data.colours.zero }).addTo(layers.Footprint);
   data.covers.forEach((cover, i) => {
     const color = series[i % series.length];
     shape(cover.shape, "areas", { color, weight: 1.5, fillOpacity: 0.18 })
@@ -57,7 +50,7 @@ function nszdMap(map, data) {
 
   const card = nszdPanel(map, "topleft", "nszd-card");
   nszdElement("h1", card, "", data.name);
-  const [total, interval, measured, basis] = ["nszd-total", "nszd-interval", "nszd-measured", "nszd-basis"].map((name) => nszdElement("div", card, name));
+  const [total, interval, measured, assumed, basis] = ["nszd-total", "nszd-interval", "nszd-measured", "nszd-assumed-note", "nszd-basis"].map((name) => nszdElement("div", card, name));
   const pickers = nszdElement("div", card, "nszd-pickers");
   const [sources, events] = ["Source", "Event"].map((name) => {
     const select = nszdElement("select", nszdElement("label", pickers, "", name));
@@ -87,7 +80,10 @@ function nszdMap(map, data) {
       return list;
     };
     const list = scale(data.legend);
-    if (data.zero) entry(list, data.colours.zero, "not credited");
+    const ground = data.grounds[view.ground];
+    if (ground.zero) entry(list, data.colours.zero, "not credited");
+    if (ground.elsewhere) entry(list, data.colours.elsewhere, data.words.elsewhere);
+    if (view.assumed) entry(list, "", data.words.assumed, "nszd-dotted");
     if (data.views.some((other) => other.extrapolated)) entry(list, "", "extrapolated", "nszd-hatched");
     entry(list, anyCarried() ? ink : "#fff", "site location", "nszd-dot");
     if (anyCarried()) entry(list, "", "carried, not measured", "nszd-dot");
@@ -103,8 +99,21 @@ function nszdMap(map, data) {
     }
   }
 
+  function drawGround({ bodies, zero, elsewhere }) {
+    if (zero) shape(zero, "outlines", { stroke: false, fillColor: data.colours.zero }).addTo(layers.Footprint);
+    if (elsewhere) shape(elsewhere, "outlines", { stroke: false, fillColor: data.colours.elsewhere }).addTo(layers.Footprint);
+    for (const body of bodies) shape(body.shape, "outlines", { color: ink, weight: 2, fill: false }).addTo(layers.Footprint);
+    for (const body of bodies.filter((body) => body.top)) {
+      L.tooltip({ permanent: true, direction: "top", offset: [0, 4], className: "nszd-body", pane: "outlines" })
+        .setLatLng(body.top)
+        .setContent(text(body.name))
+        .addTo(layers.Footprint);
+    }
+  }
+
   function drawLayers() {
-    for (const name of ["Rate surface", "Contour bands", "Thiessen cells", "Standard error", "Extrapolated ground", "Locations", "Labels"]) layers[name].clearLayers();
+    for (const name of names.filter((name) => name !== "Ground cover")) layers[name].clearLayers();
+    drawGround(data.grounds[view.ground]);
     const opacity = data.aerial || data.tiles ? 0.75 : 1;
     const picture = (url, zIndex, className) => L.imageOverlay(url, data.corners, { pane: "surface", opacity, zIndex, className });
     picture(view.surface, 1, "nszd-surface").addTo(layers["Rate surface"]);
@@ -113,17 +122,21 @@ function nszdMap(map, data) {
       const hatched = { color: ink, weight: 1, dashArray: "4 3", fillColor: "url(#nszd-hatch)", className: "nszd-extrapolated" };
       shape(view.extrapolated, "hatch", hatched).addTo(layers["Extrapolated ground"]);
     }
+    if (view.assumed) {
+      const dotted = { color: ink, weight: 1, dashArray: "1 3", fillColor: "url(#nszd-dots)", className: "nszd-assumed" };
+      shape(view.assumed, "hatch", dotted).addTo(layers["Assumed credit"]);
+    }
     const filled = (number) => ({ color: "#fff", weight: 1, fillColor: data.legend.colours[number], fillOpacity: opacity });
     for (const band of view.bands.filter((band) => band.shape)) {
       shape(band.shape, "areas", { ...filled(band.class), className: "nszd-band" })
         .bindPopup(() => nszdPopup("Contour band " + data.legend.labels[band.class], band.rows))
         .addTo(layers["Contour bands"]);
     }
-    view.locations.filter((place) => place.class !== null).forEach((place, i) => {
-      const cell = data.cells[view.cells][i];
-      if (!cell) return;
-      shape(cell, "areas", { ...filled(place.class), className: "nszd-cell" })
-        .bindPopup(() => nszdPopup(place.id, place.rows))
+    view.cellKeys.forEach(([row, number, credit], i) => {
+      const place = view.locations[row];
+      const note = credit < 1 ? [["Credit here", `${+(100 * credit).toFixed(1)}%, assumed`]] : [];
+      shape(data.cells[view.cells][i], "areas", { ...filled(number), className: "nszd-cell" })
+        .bindPopup(() => nszdPopup(place.id, [...place.rows, ...note]))
         .addTo(layers["Thiessen cells"]);
     });
     const radius = view.locations.length > 300 ? 2.5 : view.locations.length > 100 || narrow() ? 4 : 5.5;
@@ -157,6 +170,7 @@ function nszdMap(map, data) {
     total.textContent = unbroken(yearly.total);
     interval.textContent = unbroken(yearly.interval);
     measured.textContent = yearly.measured;
+    assumed.textContent = yearly.assumed;
     basis.textContent = yearly.basis + (own.length < yearly.events ? ` The map holds the last ${own.length} of ${yearly.events} events.` : "");
     eventTotal.textContent = own.length > 1 ? `${view.total}${view.measured}; ${view.interval}. ${view.how}.` : `${view.how}.`;
     events.replaceChildren(...own.map((other) => new Option(other.event, other.event, false, other === view)));
@@ -174,11 +188,12 @@ function nszdMap(map, data) {
     show(own.find((other) => other.event === events.value) || own[own.length - 1]);
   };
 
-  const shown = ["Rate surface", "Extrapolated ground", "Footprint", "Locations"];
+  const shown = ["Rate surface", "Extrapolated ground", "Assumed credit", "Footprint", "Locations"];
   if (view.locations.length <= 25) shown.push("Labels");
   const offered = { ...layers };
   if (!data.covers.length) delete offered["Ground cover"];
   if (!data.views.some((other) => other.extrapolated)) delete offered["Extrapolated ground"];
+  if (!data.views.some((other) => other.assumed)) delete offered["Assumed credit"];
   if (!data.views.some((other) => other.error)) delete offered["Standard error"];
   if (!data.views.some((other) => other.bands.length)) delete offered["Contour bands"];
   if (data.plan) offered["Site plan"] = shape(data.plan, "outlines", { color: "#555", weight: 0.8, fill: false, className: "nszd-plan" }).addTo(map);

@@ -9,24 +9,30 @@ from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write.display import Display, rate_name
 from nszd_gis.write.figures import readings, sitemap, totals
 from nszd_gis.write.figures.sheet import Plate
+from nszd_gis.write.scene import opening_scene
 from nszd_gis.write.sentences import caveat
 
 MOST_EVENT_MAPS = 12
 
 
 def _maps(results: Results, evidence: Evidence, suffix: str) -> Iterator[Plate]:
-    """The map of the source's latest event, and for the headline its year's events side by side."""
+    """The map of the source's latest event, or of the headline's parts, and the headline's events side by side."""
     total = evidence.annual.totals[-1]
-    is_headline = evidence is results.evidence[0]
-    caption = f"{rate_name(evidence.source)} by {total.source}, {total.event}."
-    if total.interpolator in ("thiessen", "mean") and "contour" in total.surfaces:
-        caption += " The colours are what is totalled; the contours are linear between the locations."
-    topic = "map" if is_headline else "other maps"
-    yield Plate(topic, f"site_map{suffix}", caption, partial(sitemap.site_map, results, total))
+    scene = opening_scene(results)
+    in_headline = any(evidence is part for part in results.headline_evidence)
+    if scene.is_sum and total is results.shown:
+        caption = f"{scene.rate_name} by {scene.source}, {scene.event}, each source on its own ground."
+        yield Plate("map", "site_map", caption, partial(sitemap.site_map, results, *scene.totals))
+    if not (scene.is_sum and in_headline):
+        caption = f"{rate_name(evidence.source)} by {total.source}, {total.event}."
+        if total.interpolator in ("thiessen", "mean") and "contour" in total.surfaces:
+            caption += " The colours are what is totalled; the contours are linear between the locations."
+        topic = "map" if in_headline else "other maps"
+        yield Plate(topic, f"site_map{suffix}", caption, partial(sitemap.site_map, results, total))
     events = evidence.annual.totals[-MOST_EVENT_MAPS:]
-    if is_headline and len(events) > 1:
+    if in_headline and len(events) > 1:
         caption = f"The events of {evidence.name}, on one colour scale."
-        yield Plate("time", "event_maps", caption, partial(sitemap.event_maps, results, events))
+        yield Plate("time", f"event_maps{suffix}", caption, partial(sitemap.event_maps, results, events))
 
 
 def _checks(results: Results, evidence: Evidence, suffix: str) -> Iterator[Plate]:

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,16 @@ from matplotlib.patheffects import withStroke
 
 from nszd_gis.base.footprint import Geometry
 from nszd_gis.base.words import rounded
+from nszd_gis.findings.drawn import Drawn
 from nszd_gis.read.schema import Flag, Role, has_flag
 from nszd_gis.results import Results
-from nszd_gis.spatial.drawing.picture import Canvas, pixel_centres
+from nszd_gis.spatial.drawing.picture import pixel_centres
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import palette
-from nszd_gis.write.display import Display, body_name_spots, break_label, how_mapped, rate_name
+from nszd_gis.write.display import Display, break_label
 from nszd_gis.write.figures.furniture import HALO, north_arrow, scale_bar
 from nszd_gis.write.figures.sheet import GREY, WIDTH_IN, legend, panels, short
+from nszd_gis.write.scene import ASSUMED, ELSEWHERE, Scene
 
 # With more locations than MOST_LABELS, only the LARGEST_NAMED that add most are named.
 MOST_LABELS = 120
@@ -36,10 +39,12 @@ _ALONG = (0.5, 0.3, 0.7, 0.15, 0.85, 0.4)
 # A surface whose rates span no more than this is flat, and has no contours.
 _FLAT_G_M2_D = 1e-6
 _MAP_WIDTH_IN, _TALLEST_IN = 4.95, 5.6
+_LINE_IN = 0.15
 # Hatch lines across the frame of the site map, and of a small map of one event.
 _HATCH_LINES, _SMALL_HATCH_LINES = 90, 36
 # The most letters in a line of the legend's title.
 _LEGEND_LETTERS = 18
+_DOTTED: Any = {"fill": False, "edgecolor": palette.INK, "hatch": "....", "lw": 0.4, "ls": ":"}
 
 
 def _lines(geometry: Geometry) -> list[np.ndarray]:
@@ -53,25 +58,26 @@ def _patch(geometry: Geometry, **style: Any) -> PathPatch:
     return PathPatch(Path.make_compound_path(*(Path(ring, closed=True) for ring in rings)), **style)
 
 
-def _canvas(results: Results, pixels: int) -> Canvas:
-    footprint = results.footprint
-    return results.once(
-        ("canvas", pixels), lambda: Canvas(pixel_centres(footprint.outline.bounds, pixels), footprint.credited)
-    )
+def _pixels(results: Results, pixels: int) -> np.ndarray:
+    return results.once(("pixels", pixels), lambda: pixel_centres(results.extent.bounds, pixels))
 
 
-def _ground(axes: Any, results: Results, total: EventTotal, pixels: int, alpha: float = 1.0) -> np.ndarray:
+def _ground(axes: Any, scene: Scene, pixels: int, alpha: float = 1.0) -> np.ndarray:
     """Draw the rate surface and the footprint, and return the rates at the pixels."""
-    footprint, breaks = results.footprint, results.breaks_g_m2_d
-    rate = _canvas(results, pixels).paint(total.surface)[0]
+    results = scene.results
+    breaks = results.breaks_g_m2_d
+    rate, _ = scene.paint(_pixels(results, pixels))
     colours = [[*palette.channels(colour), int(255 * alpha)] for colour in palette.rate_colours(breaks)]
     colours.append([0, 0, 0, 0])  # transparent, for pixels with no value
     classes = palette.classes(rate, breaks)
-    west, south, east, north = footprint.outline.bounds
+    west, south, east, north = results.extent.bounds
     axes.imshow(np.array(colours, np.uint8)[classes], extent=(west, east, south, north), interpolation="nearest")
-    if not footprint.uncredited.is_empty:
-        axes.add_artist(_patch(footprint.uncredited, facecolor=palette.NO_CREDIT, linewidth=0))
-    outlines = [ring for body in footprint.bodies.values() for ring in _lines(body)]
+    for ground, colour in ((scene.uncredited, palette.NO_CREDIT), (scene.elsewhere, palette.ELSEWHERE)):
+        if not ground.is_empty:
+            axes.add_artist(_patch(ground, facecolor=colour, linewidth=0))
+    if not scene.assumed.is_empty:
+        axes.add_artist(_patch(scene.assumed, **_DOTTED))
+    outlines = [ring for body in scene.footprint.bodies.values() for ring in _lines(body)]
     axes.add_collection(LineCollection(outlines, colors=palette.INK, linewidths=0.9), autolim=False)
     axes.set(xticks=[], yticks=[])
     return rate
@@ -92,20 +98,23 @@ def _hatch(axes: Any, ground: Geometry, count: int) -> None:
     hatching.set_clip_path(outline)
 
 
-def _legend_title(display: Display, total: EventTotal) -> str:
-    name = textwrap.fill(rate_name(display.source_of(total)), _LEGEND_LETTERS)
-    return f"{name}\n({display.rate_unit})"
+def _legend_title(scene: Scene) -> str:
+    return f"{textwrap.fill(scene.rate_name, _LEGEND_LETTERS)}\n({Display(scene.results).rate_unit})"
 
 
-def _scale_keys(results: Results, totals: list[EventTotal]) -> list[Any]:
+def _scale_keys(results: Results, scenes: list[Scene]) -> list[Any]:
     """The legend's patches for maps of these events, with the highest class at the top."""
     colours = palette.rate_colours(results.breaks_g_m2_d)
     labels = Display(results).class_labels
     keys = [Patch(color=colour, label=label) for colour, label in zip(colours, labels, strict=True)]
     keys.reverse()
-    if not results.footprint.uncredited.is_empty:
+    if any(scene.uncredited.area for scene in scenes):
         keys.append(Patch(color=palette.NO_CREDIT, label="not credited"))
-    if any(total.extrapolated_share for total in totals):
+    if any(scene.elsewhere.area for scene in scenes):
+        keys.append(Patch(color=palette.ELSEWHERE, label=ELSEWHERE))
+    if any(scene.assumed.area for scene in scenes):
+        keys.append(Patch(label=ASSUMED, **_DOTTED))
+    if any(scene.extrapolated.area for scene in scenes):
         keys.append(Patch(fill=False, edgecolor=palette.INK, hatch="/////", lw=0.4, ls="--", label="extrapolated"))
     return keys
 
@@ -142,15 +151,17 @@ def _cut(name: str) -> str:
     return name if len(name) <= 20 else f"{name[:19]}…"
 
 
-def _traced(results: Results, rate: np.ndarray) -> dict[float, list[np.ndarray]]:
-    """The lines of each class break, traced through every third pixel of a smooth surface."""
+def _traced(part: Drawn, xy: np.ndarray, rate: np.ndarray) -> Iterator[tuple[float, list[np.ndarray]]]:
+    """The lines of each class break, traced piece by piece through every third pixel of a smooth surface."""
     import contourpy
 
-    if not np.nanmax(rate) - np.nanmin(rate) > _FLAT_G_M2_D:
-        return {}
-    xy = _canvas(results, max(rate.shape)).xy[::3, ::3]
-    tracer: Any = contourpy.contour_generator(xy[..., 0], xy[..., 1], np.ma.masked_invalid(rate[::3, ::3]))
-    return {level: tracer.lines(level) for level in results.breaks_g_m2_d}
+    x, y = xy[::3, ::3, 0], xy[::3, ::3, 1]
+    for piece in part.pieces:
+        own = np.ma.masked_invalid(np.where(shapely.intersects_xy(part.ground_of(piece), x, y), rate[::3, ::3], np.nan))
+        if own.count() and own.max() - own.min() > _FLAT_G_M2_D:
+            tracer: Any = contourpy.contour_generator(x, y, own)
+            for level in part.breaks_g_m2_d:
+                yield level, tracer.lines(level)
 
 
 def _label_contour(labels: _Labels, text: str, lines: list[np.ndarray]) -> None:
@@ -166,21 +177,23 @@ def _label_contour(labels: _Labels, text: str, lines: list[np.ndarray]) -> None:
                 break
 
 
-def _contours(axes: Any, results: Results, total: EventTotal, rate: np.ndarray, labels: _Labels) -> bool:
+def _contours(axes: Any, results: Results, part: Drawn, rate: np.ndarray, labels: _Labels) -> bool:
     """Draw the surface's own lines where it is smooth, and otherwise those of linear contouring; say if any exist."""
+    total = part.total
     smooth = total.interpolator in ("kriging", "contour")
     if smooth:
-        levels = _traced(results, rate)
+        levels = list(_traced(part, _pixels(results, max(rate.shape)), rate))
     else:
-        levels = {level: _lines(shapely.line_merge(line)) for level, line in results.contour_lines(total).items()}
+        breaks = results.breaks_g_m2_d
+        levels = [(breaks[number], _lines(shapely.line_merge(line))) for number, _, line in part.contour_lines]
     halo = [] if smooth else [withStroke(linewidth=1.1, foreground="white")]
-    for level, lines in levels.items():
+    for level, lines in levels:
         if not smooth and len(total.xy) > MOST_LABELS:
             # A dense survey has a small ring round every other location. Keep lines over 60 points across.
             lines = [line for line in lines if np.ptp(line, axis=0).max() * labels.scale > 60]
         axes.add_collection(LineCollection(lines, colors=palette.INK, linewidths=0.4, path_effects=halo), autolim=False)
         _label_contour(labels, break_label(level * Display(results).rate_scale), lines)
-    return any(levels.values())
+    return any(lines for _, lines in levels)
 
 
 def _line(figure: Figure, height_in: float, text: str, size: float, **style: Any) -> None:
@@ -227,64 +240,77 @@ def _markers(axes: Any, places: pd.DataFrame) -> list[Any]:
     return keys
 
 
-def _titles(figure: Figure, results: Results, total: EventTotal, all_named: bool) -> None:
+def _answers(scene: Scene) -> list[str]:
+    """The lines under the title: the event's total, or the headline where the map shows its parts."""
+    display = Display(scene.results)
+    figure = scene.results.headline if scene.is_sum else scene.totals[0]
+    lead = "The headline, not these events alone" if scene.is_sum else "This event"
+    lines = [
+        f"{lead}: {display.total(figure.estimate)}; {display.interval(figure.estimate)}",
+        display.measured_ground(figure),
+        scene.assumed_in(figure),
+    ]
+    return [line for line in lines if line]
+
+
+def _titles(figure: Figure, scene: Scene, all_named: bool) -> None:
     """The event and its total above the map, and how it was made below."""
-    display = Display(results)
+    results = scene.results
     height_in = figure.get_figheight()
-    answer = f"This event: {display.total(total.estimate)}; {display.interval(total.estimate)}"
-    footer = f"{how_mapped(total)}. {results.crs.name}."
+    footer = f"{scene.how}. {results.crs.name}."
     if not all_named:
         footer += f" The {LARGEST_NAMED} that add most are named."
-    _line(figure, height_in - 0.16, f"{results.site.name}: {total.source}, {total.event}", 9, weight="bold")
-    _line(figure, height_in - 0.33, answer, 7.5)
-    _line(figure, height_in - 0.48, display.measured_ground(total), 7.5)
+    _line(figure, height_in - 0.16, f"{results.site.name}: {scene.source}, {scene.event}", 9, weight="bold")
+    for number, answer in enumerate(_answers(scene)):
+        _line(figure, height_in - 0.33 - _LINE_IN * number, answer, 7.5)
     _line(figure, 0.05, footer, 6.5, color=GREY)
 
 
-def site_map(results: Results, total: EventTotal) -> Figure:
-    """One event's net rates and locations over the site's backdrop, with a legend, a scale bar and a north arrow."""
-    display, backdrop = Display(results), results.backdrop
+def site_map(results: Results, *totals: EventTotal) -> Figure:
+    """The net rates and locations of one event, or of the headline's parts, with a legend, scale bar and north arrow."""
+    display, backdrop, scene = Display(results), results.backdrop, Scene(results, list(totals))
     (west, south, east, north), scale, map_in = _frame(results)
-    height_in = map_in + 0.77
+    height_in = map_in + 0.47 + _LINE_IN * len(_answers(scene))
     figure = Figure((WIDTH_IN, height_in))
     axes: Any = figure.add_axes((0.003, 0.2 / height_in, _MAP_WIDTH_IN / WIDTH_IN, map_in / height_in))
     axes.spines[:].set_visible(True)
     if backdrop.aerial:
         photo = backdrop.aerial.sample(pixel_centres((west, south, east, north), 1500))
         axes.imshow(photo, extent=(west, east, south, north))
-    rate = _ground(axes, results, total, 1100, 0.72 if backdrop.aerial else 1)
+    rate = _ground(axes, scene, 1100, 0.72 if backdrop.aerial else 1)
     axes.set(xlim=(west, east), ylim=(south, north))
-    _hatch(axes, total.ground.extrapolated, _HATCH_LINES)
-    keys = _scale_keys(results, [total])
+    _hatch(axes, scene.extrapolated, _HATCH_LINES)
+    keys = _scale_keys(results, [scene])
     if backdrop.plan is not None:
         axes.add_collection(LineCollection(_lines(backdrop.plan), colors=GREY, linewidths=0.35), autolim=False)
         keys.append(Line2D([], [], color=GREY, lw=0.5, label="site plan"))
-    places = total.locations
+    places = pd.concat([total.locations for total in totals], ignore_index=True)
     places = places[places["x"].between(west, east) & places["y"].between(south, north)]
     keys += _markers(axes, places)
     all_named = len(places) <= MOST_LABELS
     named = places if all_named else results.adding_most(places, LARGEST_NAMED)
     labels = _Labels(axes, scale, named[["x", "y"]].to_numpy())
-    for name, spot in body_name_spots(results.footprint).items():
+    for name, (note, spot) in scene.body_names.items():
         just_above = np.array(spot) + np.array([0, 5.5 / scale])
-        labels.place(_cut(name), just_above, 6.5, beside=False, path_effects=HALO, weight="bold", zorder=5)
+        labels.place(_cut(name) + note, just_above, 6.5, beside=False, path_effects=HALO, weight="bold", zorder=5)
     for row in named.itertuples():
         labels.place(_cut(row.id), np.array([row.x, row.y]), 5.5, beside=True, path_effects=HALO, zorder=5)
-    if _contours(axes, results, total, rate, labels):
+    contoured = [_contours(axes, results, part, rate, labels) for part in scene.parts]
+    if any(contoured):
         keys.append(Line2D([], [], color=palette.INK, lw=0.4, label="contour"))
     outline = "drawn from the data" if results.site.footprint.delineate else "LNAPL footprint"
     keys.append(Line2D([], [], color=palette.INK, lw=1, label=outline))
     scale_bar(axes, display, scale)
     north_arrow(axes, results, scale)
-    title = _legend_title(display, total)
+    title = _legend_title(scene)
     legend(axes, keys, title=title, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, fontsize=7)
-    _titles(figure, results, total, all_named)
+    _titles(figure, scene, all_named)
     return figure
 
 
 def event_maps(results: Results, totals: list[EventTotal]) -> Figure:
     """A small map of each event, all on one colour scale."""
-    west, south, east, north = results.footprint.outline.buffer(0.01 * results.footprint.diameter_m).bounds
+    west, south, east, north = results.extent.buffer(0.01 * results.footprint.diameter_m).bounds
     aspect = (north - south) / (east - west)
     columns = 2 if len(totals) <= 4 else 3
     if aspect > 1.2:  # a tall site
@@ -297,11 +323,12 @@ def event_maps(results: Results, totals: list[EventTotal]) -> Figure:
     separator = ": " if columns < 3 else "\n"
     for axes in each:
         axes.set_axis_off()
-    for axes, total in zip(each, totals, strict=False):
-        _ground(axes, results, total, 450)
+    scenes = [Scene(results, [total]) for total in totals]
+    for axes, total, scene in zip(each, totals, scenes, strict=False):
+        _ground(axes, scene, 450)
         axes.set(xlim=(west, east), ylim=(south, north))
-        _hatch(axes, total.ground.extrapolated, _SMALL_HATCH_LINES)
+        _hatch(axes, scene.extrapolated, _SMALL_HATCH_LINES)
         axes.set_title(f"{short(total.event, 20)}{separator}{rounded(total.estimate.kg_per_yr)} kg/yr", size=7.5)
-    title = _legend_title(Display(results), totals[0])
-    legend(figure, _scale_keys(results, totals), title=title, loc="outside right upper", fontsize=7)
+    title = _legend_title(scenes[0])
+    legend(figure, _scale_keys(results, scenes), title=title, loc="outside right upper", fontsize=7)
     return figure

@@ -1,0 +1,167 @@
+"""What one map shows: an event, or the latest event of each source that adds up to the headline."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from nszd_gis.base.footprint import Footprint, Geometry, areal
+from nszd_gis.base.words import listed, rounded
+from nszd_gis.findings.drawn import Drawn
+from nszd_gis.results import Results
+from nszd_gis.spatial.drawing.picture import Canvas
+from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.event import EventTotal
+from nszd_gis.write.display import body_name_spots, how_mapped, rate_name
+
+# Less ground than this is a sliver between two borders.
+_LEAST_M2 = 0.01
+ASSUMED = "part credit, assumed"
+ELSEWHERE = "not in this total"
+
+
+def drawn(results: Results, total: EventTotal) -> Drawn:
+    """An event's shapes and surfaces, which all outputs share."""
+    unit = results.site.display.rate_unit
+    return results.once(("drawn", id(total)), lambda: Drawn(total, results.breaks_g_m2_d, results.lnapl, unit))
+
+
+def _joined(shapes: list[Geometry], less: list[Geometry] | None = None) -> Geometry:
+    ground = areal(shapely.union_all(shapes))
+    for shape in less or []:
+        ground = areal(ground.difference(shape))
+    parts = shapely.get_parts(ground)
+    return shapely.MultiPolygon(list(parts[shapely.area(parts) > _LEAST_M2]))
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Events that are drawn together, each on its own ground."""
+
+    results: Results
+    totals: list[EventTotal]
+
+    @property
+    def parts(self) -> list[Drawn]:
+        """Each event's shapes and surfaces."""
+        return [drawn(self.results, total) for total in self.totals]
+
+    @property
+    def is_sum(self) -> bool:
+        """Whether it shows several sources."""
+        return len(self.totals) > 1
+
+    @property
+    def source(self) -> str:
+        """The source's name, or all their names."""
+        return " + ".join(total.source for total in self.totals)
+
+    @property
+    def event(self) -> str:
+        """The event's name, or the different names that the sources have for theirs."""
+        return " and ".join(dict.fromkeys(total.event for total in self.totals))
+
+    @property
+    def how(self) -> str:
+        """How each event was mapped."""
+        if not self.is_sum:
+            return how_mapped(self.totals[0])
+        return "; ".join(f"{total.source}, {total.event}: {how_mapped(total)}" for total in self.totals)
+
+    @property
+    def parts_of_sum(self) -> str:
+        """What each source adds to the headline."""
+        parts = [
+            f"{evidence.name} {rounded(evidence.annual.estimate.kg_per_yr)} kg/yr"
+            for evidence in self.results.headline_evidence
+        ]
+        return f"This is the sum of {listed(parts)}. The map shows the latest event of each."
+
+    def assumed_in(self, figure: Annual | EventTotal) -> str:
+        """A sentence on the part of a total that rests on a cover's assumed credit, or nothing if there is none."""
+        parts = [
+            f"{rounded(figure.by_cover[cover].kg_per_yr)} kg/yr under {cover} at {100 * credit:g}% credit"
+            for cover, credit in self.footprint.cover_credit.items()
+            if cover in figure.by_cover and figure.by_cover[cover].kg_per_yr
+        ]
+        return f"Assumed, not measured: {listed(parts)}." if parts else ""
+
+    @property
+    def rate_name(self) -> str:
+        """What the rates are called. A sum of net and gross rates says so."""
+        shown = {total.source for total in self.totals}
+        names = {rate_name(evidence.source) for evidence in self.results.evidence if evidence.name in shown}
+        return names.pop() if len(names) == 1 else "Rate (partly with no background subtracted)"
+
+    @property
+    def footprint(self) -> Footprint:
+        """The footprint of the latest of the events, whose bodies are outlined and named."""
+        return max(self.totals, key=lambda total: total.survey.event.day or 0).footprint
+
+    @property
+    def body_names(self) -> dict[str, tuple[str, tuple[float, float]]]:
+        """For each body that is named on the map, what follows its name and where it stands in metres."""
+        names = {}
+        for name, spot in body_name_spots(self.footprint).items():
+            credit = self.footprint.body_credit.get(name, 1.0)
+            note = "" if credit == 1 else f" ({100 * credit:g}% credit)" if credit else " (left out)"
+            names[name] = note, spot
+        return names
+
+    @cached_property
+    def uncredited(self) -> Geometry:
+        """The ground that the site credits with no NSZD."""
+        return _joined([part.uncredited for part in self.parts])
+
+    @cached_property
+    def elsewhere(self) -> Geometry:
+        """The credited ground that none of these sources speaks for."""
+        return _joined([part.elsewhere for part in self.parts], [total.footprint.credited for total in self.totals])
+
+    @cached_property
+    def assumed(self) -> Geometry:
+        """The ground that counts only in part."""
+        return _joined([part.assumed for part in self.parts])
+
+    @cached_property
+    def extrapolated(self) -> Geometry:
+        """The ground that was not measured. A cover with part credit never is, and has a mark of its own."""
+        covered = [
+            zone.geometry
+            for total in self.totals
+            for zone in total.footprint.zones
+            if total.footprint.cover_credit.get(zone.cover, 1.0) < 1
+        ]
+        return _joined([total.ground.extrapolated for total in self.totals], covered)
+
+    def paint(self, xy: np.ndarray, with_errors: bool = False) -> tuple[np.ndarray, np.ndarray | None]:
+        """The rate at the pixels ``xy`` as the legend classes it, and kriging's standard error if that is wanted."""
+        rate = np.full(xy.shape[:2], np.nan, dtype=np.float32)
+        error = rate.copy()
+        for part in self.parts:
+            total = part.total
+            patches = part.patches(total.interpolator, for_legend=True)
+            kriged = []
+            if with_errors and total.interpolator != "kriging" and "kriging" in total.surfaces:
+                kriged = part.patches("kriging", for_legend=True)
+            for number, patch in enumerate(patches):
+                canvas = self._canvas(xy, patch.ground)
+                own_rate, own_error = canvas.paint(patch.surface)
+                if kriged:
+                    own_error = canvas.paint(kriged[number].surface)[1]
+                rate[canvas.inside] = own_rate[canvas.inside]
+                if own_error is not None:
+                    error[canvas.inside] = own_error[canvas.inside]
+            if not part.without_locations.is_empty:
+                rate[self._canvas(xy, part.without_locations).inside] = 0
+        return rate, None if np.isnan(error).all() else error
+
+    def _canvas(self, xy: np.ndarray, ground: Geometry) -> Canvas:
+        # The canvas keeps `xy`, so no other array can take its id.
+        return self.results.once(("canvas", id(xy), ground.wkb), lambda: Canvas(xy, ground))
+
+
+def opening_scene(results: Results) -> Scene:
+    """What maps open on: the latest event of each part of the headline."""
+    return Scene(results, results.shown_totals)
