@@ -1,14 +1,17 @@
 """Whether another survey date would do more for the yearly figure than more collars, and when it should be."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nszd_gis.base.units import YEAR_DAYS
+from nszd_gis.settings.marks import MarkSection
 from nszd_gis.totals import days
-from nszd_gis.totals.annual import Annual, year_shares
+from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.estimate import Estimate, Part, joint_reach
+from nszd_gis.totals.shares import nearest_spans, year_shares
 
 # The parts of a yearly interval that new collars change.
 _COLLAR_PARTS = (Part.BETWEEN_LOCATIONS, Part.VARIOGRAM, Part.BACKGROUND, Part.UNMEASURED_GROUND)
@@ -47,6 +50,28 @@ def emptiest_day(event_days: np.ndarray) -> float:
     return float(last_day + days_after_last[gaps.argmax()] + gaps.max() / 2)
 
 
+def _open_day(event_days: np.ndarray, marks: Sequence[MarkSection]) -> float:
+    """The emptiest day, or if its time of year is marked, the unmarked day that is furthest from any event.
+
+    Ground that was frozen or flooded in one year is likely to be so again. A period that is only labelled is open.
+    """
+    closed = set()
+    for mark in marks:
+        if mark.treatment != "keep" and mark.first and mark.to:
+            days_in = range(mark.first.toordinal(), mark.to.toordinal() + 1)
+            closed |= {f"{dt.date.fromordinal(day):%m-%d}" for day in days_in}
+    emptiest = emptiest_day(event_days)
+    choices = [emptiest, *(event_days.max() + np.arange(1, YEAR_DAYS))]
+    open_days = [day for day in choices if f"{dt.date.fromordinal(round(day)):%m-%d}" not in closed]
+
+    def days_from_events(day: float) -> float:
+        return np.abs((day - event_days + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2).min()
+
+    if not open_days or open_days[0] == emptiest:
+        return emptiest
+    return float(max(open_days, key=days_from_events))
+
+
 def reach_with_collars(yearly: Estimate, before: Estimate, after: Estimate) -> float:
     """The yearly reach in kg/yr, if each part shrinks in every event as it does from ``before`` to ``after`` in one."""
     below = dict(yearly.below)
@@ -71,7 +96,12 @@ def _reach_with_date(annual: Annual, event_days: np.ndarray, new_day: float, day
     kg_per_yr = np.array([total.estimate.kg_per_yr for total in totals])
     sd_before = days.day_errors(totals, annual.weights, day_sd).relative_sd(annual.weights * kg_per_yr)
 
-    weights, _ = year_shares(np.append(event_days, new_day))
+    all_days = np.append(event_days, new_day)
+    weights, _ = year_shares(all_days)
+    if annual.zero_days:
+        nearest = nearest_spans(np.array(annual.zero_days), np.column_stack([all_days, all_days]))
+        weights = np.maximum(weights - nearest.sum(axis=0) / YEAR_DAYS, 0)
+    weights[:-1][annual.weights == 0] = 0
     new_kg_per_yr = np.interp(new_day, event_days, kg_per_yr, period=YEAR_DAYS)
     contributions = weights * np.append(kg_per_yr, new_kg_per_yr)
     sd_after = days.day_errors([*totals, totals[-1]], weights, day_sd).relative_sd(contributions)
@@ -82,16 +112,25 @@ def _reach_with_date(annual: Annual, event_days: np.ndarray, new_day: float, day
     return joint_reach(below)
 
 
-def another_date(annual: Annual, with_additions: Estimate, day_to_day: float | None) -> AnotherDate:
-    """Weigh one more survey date against the additions, which would make the last event's total ``with_additions``."""
+def another_date(
+    annual: Annual,
+    with_additions: Estimate,
+    day_to_day: float | None,
+    before: Estimate | None = None,
+    marks: Sequence[MarkSection] = (),
+) -> AnotherDate:
+    """Weigh one more survey date against the additions, which would make an event's total ``with_additions``.
+
+    ``before`` is that event's total as it stands, which by default is the last event's.
+    """
     event_days = np.array([total.survey.event.day for total in annual.totals], dtype=float)
     if np.isnan(event_days).any():
         return AnotherDate(annual.basis, None)
-    new_day = emptiest_day(event_days)
+    new_day = _open_day(event_days, marks)
     month = f"{dt.date.fromordinal(round(new_day)):%B}"
     if annual.basis != "annual":
         return AnotherDate(annual.basis, month)
     yearly = annual.estimate
-    with_collars_kg = reach_with_collars(yearly, annual.totals[-1].estimate, with_additions)
+    with_collars_kg = reach_with_collars(yearly, before or annual.totals[-1].estimate, with_additions)
     with_date_kg = _reach_with_date(annual, event_days, new_day, day_to_day)
     return AnotherDate(annual.basis, month, (joint_reach(yearly.below), with_collars_kg, with_date_kg))

@@ -28,6 +28,7 @@ from nszd_gis.settings.site import Site
 from nszd_gis.surveys.background import ENOUGH_LOCATIONS
 from nszd_gis.surveys.locations import site_margin_m
 from nszd_gis.surveys.sources import Source
+from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.ground import LEAST_FAR_SHARE, Ground
 from nszd_gis.totals.interval import ParameterErrors
@@ -52,7 +53,7 @@ class Plan:
 
     ``reach_kg`` is the kg/yr from the total down to its lower bound: as measured, with the additions, and with the
     drops. ``extrapolated_share`` is that of the credited area, as measured and with the additions. A first survey
-    has none of these.
+    has none of these. ``other_parts`` are the sources that add up to the headline with this one, each on other ground.
     """
 
     site: Site
@@ -64,6 +65,7 @@ class Plan:
     reach_kg: tuple[float, float, float] | None = None
     extrapolated_share: tuple[float, float] | None = None
     date: AnotherDate | None = None
+    other_parts: list[str] = field(default_factory=list)
 
     @property
     def read_again(self) -> list[str]:
@@ -100,7 +102,7 @@ def _table(proposals: list[Proposal], footprint: Footprint, taken: set[str]) -> 
 
 
 def _sizeable_zones(access: Access) -> list[Zone]:
-    """The zones with enough allowed ground to be worth a location, and the one with most in each other group of bodies."""
+    """The zones with enough allowed ground to be worth a location, and at least one in each group of bodies."""
 
     def allowed_m2(zone: Zone) -> float:
         return access.allowed(zone.geometry).area
@@ -248,6 +250,12 @@ def _plan_first_survey(site: Site, count: int) -> Plan:
     return Plan(site, setting.crs, setting.folder.record, added)
 
 
+def _latest_with_loss(annual: Annual) -> EventTotal:
+    """The latest event that has a share of the year. One that is marked as having no loss shows nothing of the site."""
+    counting = [total for total, weight in zip(annual.totals, annual.weights, strict=True) if weight > 0]
+    return (counting or annual.totals)[-1]
+
+
 def _plan_next_survey(site: Site, count: int, progress: Progress) -> Plan:
     """From the latest event of the source that [plan] names, or of the first source."""
     results = pipeline.run(site, lambda fraction, message: progress(_ASSESSING_SHARE * fraction, message))
@@ -257,8 +265,8 @@ def _plan_next_survey(site: Site, count: int, progress: Progress) -> Plan:
         raise InputError(f'{site.label}: plan.source: there is no source "{wanted}". {suggestion(wanted, names)}')
     number = names.index(wanted)
     evidence = results.evidence[number]
-    total = evidence.annual.totals[-1]
     parameters = pipeline.parameter_errors(site, site.data[number], evidence.source)
+    total = _latest_with_loss(evidence.annual)
     limits.PLANNED_LOCATIONS.check(len(total.xy), wanted)
     access = _access(site, premises.folder_of(site, results.record), results.crs, total.footprint, results.extent)
 
@@ -280,8 +288,11 @@ def _plan_next_survey(site: Site, count: int, progress: Progress) -> Plan:
     as_measured_kg = total.estimate.kg_per_yr - total.estimate.low
     reach_kg = (as_measured_kg, after.reach_kg, with_drops_kg)
     shares = (total.extrapolated_share, after.ground.extrapolated_share)
-    date = another_date(evidence.annual, after.estimate, site.uncertainty.day_to_day)
-    return Plan(site, results.crs, record, added, total, dropped, reach_kg, shares, date)
+    marks = [mark for mark in site.marked if mark.concerns(wanted)]
+    date = another_date(evidence.annual, after.estimate, site.uncertainty.day_to_day, total.estimate, marks)
+    parts = [part.name for part in results.headline_evidence]
+    others = [name for name in parts if name != wanted] if wanted in parts else []
+    return Plan(site, results.crs, record, added, total, dropped, reach_kg, shares, date, others)
 
 
 def make_plan(site: Site, count: int, progress: Progress = silent) -> Plan:

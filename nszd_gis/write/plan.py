@@ -99,6 +99,7 @@ def plan_summary(plan: Plan) -> dict[str, Any]:
             "crs": plan.crs.name,
             "source": plan.total.source if plan.total else None,
             "event": plan.total.event if plan.total else None,
+            "other_headline_sources": plan.other_parts,
             "add": _in_site_crs(plan, plan.added).to_dict("records"),
             "can_drop": _droppable(plan)["id"].tolist(),
             "margin_kg_per_yr": {"now": now, "with_additions": added, "with_drops": dropped},
@@ -137,6 +138,11 @@ def plan_text(plan: Plan) -> str:
             f"below the total. "
             f"It would be about {rounded(added, 2)} below, if the rates vary as they do now.",
         ]
+    if plan.other_parts:
+        lines.append(
+            f"  This plan and its figures are for {summary['source']} alone. The headline also has "
+            f"{listed(plan.other_parts)}; to plan for another part, name it as source in [plan]."
+        )
     if plan.extrapolated_share and plan.extrapolated_share[0]:
         share_now, share_added = plan.extrapolated_share
         lines.append(f"  {share_now:.0%} of the area is extrapolated. With the additions {share_added:.0%} would be.")

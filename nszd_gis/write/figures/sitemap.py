@@ -267,7 +267,7 @@ def _titles(figure: Figure, scene: Scene, all_named: bool) -> None:
 
 
 def site_map(results: Results, *totals: EventTotal) -> Figure:
-    """The net rates and locations of one event, or of the headline's parts, with a legend, scale bar and north arrow."""
+    """The rates and locations of one event, or of the headline's parts, with a legend, scale bar and north arrow."""
     display, backdrop, scene = Display(results), results.backdrop, Scene(results, list(totals))
     (west, south, east, north), scale, map_in = _frame(results)
     height_in = map_in + 0.47 + _LINE_IN * len(_answers(scene))

@@ -1,0 +1,102 @@
+"""Maps, rasters and layers of a site with several products, credits, sources and outlines. All data are synthetic."""
+
+import geopandas as gpd
+import numpy as np
+import pytest
+import rasterio
+import shapely
+from sites import ORIGIN, layer, site, table
+
+from nszd_gis import pipeline
+from nszd_gis.write.geopackage import write_geopackage
+from nszd_gis.write.mapdata import map_data
+from nszd_gis.write.rasters import NODATA, write_rasters
+from nszd_gis.write.scene import opening_scene
+
+# Tanks is 2,000 m2 at 4 g/m2/d. Rack is 3,000 m2 at 1, of which 1,000 m2 is asphalt at 25%. Next door is left out.
+# Tanks' locations keep to its west, so that without a border the ground from x = 30 to 40 would take Rack's rate.
+BODIES = layer(
+    [shapely.box(0, 0, 40, 50), shapely.box(40, 0, 100, 50), shapely.box(100, 0, 120, 50)],
+    name=["Tanks", "Rack", "Next door"],
+    density=[0.7, 0.9, 0.9],
+    credit=[1, 1, 0],
+)
+COVER = layer([shapely.box(0, 0, 80, 50), shapely.box(80, 0, 120, 50)], cover=["grass", "asphalt"])
+XY = [(x, y) for x in (5, 15, 45, 70) for y in (8, 25, 42)]
+ROWS = table(XY, [4.0] * 6 + [1.0] * 6)
+KG = (2000 * 4 + 2000 * 1 + 1000 * 0.25) * 0.365
+
+
+def depot(interpolator="thiessen", rows=ROWS, **keys):
+    mapping = {"interpolator": interpolator, "threshold": "0.5 g/m2/d"}
+    cover = {"path": COVER, "credit": {"asphalt": "25%"}}
+    return pipeline.run(site(rows, BODIES, cover=cover, mapping=mapping, **keys))
+
+
+def at(path, *xs, band=1):
+    with rasterio.open(path) as raster:
+        return [values[band - 1] for values in raster.sample([ORIGIN + np.array([x, 25]) for x in xs])]
+
+
+@pytest.mark.parametrize("interpolator", ["thiessen", "kriging", "contour"])
+def test_a_raster_keeps_to_the_borders_and_adds_up_to_the_total(interpolator, tmp_path):
+    write_rasters(depot(interpolator), tmp_path)
+    [path] = (tmp_path / "rasters").glob("*.tif")
+    assert at(path, 38, 42, 90, 110) == pytest.approx([4, 1, 0.25, 0], abs=1e-5)
+    with rasterio.open(path) as raster:
+        bands = raster.read(masked=True).astype(float)
+        assert raster.descriptions[-1] == "area with an assumed part credit"
+    assert (bands[0] * bands[1]).sum() * 0.365 == pytest.approx(KG, rel=1e-5)
+    assert [bands[1].sum(), bands[-1].sum()] == pytest.approx([6000, 1000], rel=1e-5)
+    # Only the asphalt's credited 0.25 is below the threshold of 0.5.
+    [chance] = (tmp_path / "rasters" / "exceedance").glob("*.tif")
+    assert at(chance, 38, 42, 90, 110) == [1, 1, 0, NODATA]
+
+
+def test_cells_and_bands_add_up_with_their_credits_and_bodies_have_their_products(tmp_path):
+    write_geopackage(depot(), tmp_path)
+    cells, bands, bodies, cover = (
+        gpd.read_file(tmp_path / "site.gpkg", layer=name)
+        for name in ("thiessen_cells", "contour_bands", "footprint", "cover")
+    )
+    for areas, rate in ((cells, "net_g_m2_d"), (bands, "mean_g_m2_d")):
+        assert areas["kg_per_yr"].sum() == pytest.approx(KG)
+        assert areas.loc[areas[rate] > 3, "area_m2"].sum() == pytest.approx(2000)
+        assert areas.loc[areas["credit"] == 0.25, "kg_per_yr"].sum() == pytest.approx(91.25)
+    assert bodies["credit"].tolist() == [1, 1, 0] and bodies["density_g_cm3"].tolist() == [0.7, 0.9, 0.9]
+    assert bodies["gal_per_yr"].tolist() == pytest.approx(np.array([2920 / 0.7, 821.25 / 0.9, 0]) / 3.785412)
+    assert cover["credit"].tolist() == [1, 1, 0.25, 0] and cover["credited"].tolist() == [True, True, True, False]
+
+
+def test_a_legend_of_volumes_takes_each_bodys_density(tmp_path):
+    # 1 g/m2/d is 3,650 kg/ha/yr. Tanks has 14,600 / 0.7 = 20,857 L/ha/yr and Rack 3,650 / 0.9 = 4,056.
+    # At the site's 0.82 they would be 17,805 and 4,451, which are both in the middle class.
+    results = depot(display={"rate_unit": "L/ha/yr", "breaks": [4200, 20000]})
+    [view] = map_data(results)["views"]
+    tanks, rack = view["locations"][0], view["locations"][-1]
+    assert (tanks["class"], rack["class"]) == (2, 0)
+    assert ["= Net rate", "20,900 L/ha/yr"] in tanks["rows"] and ["= Net rate", "4,060 L/ha/yr"] in rack["rows"]
+    assert {band["class"] for band in view["bands"]} == {number for _, number, _ in view["cellKeys"]} == {0, 2}
+    rate, _ = opening_scene(results).paint(ORIGIN + np.array([[[38.0, 25], [42, 25]]]))
+    assert rate[0] == pytest.approx([4 * 0.82 / 0.7, 0.82 / 0.9])
+    write_geopackage(results, tmp_path)
+    locations = gpd.read_file(tmp_path / "site.gpkg", layer="locations")
+    assert locations["legend_factor"].tolist() == pytest.approx([0.82 / 0.7] * 6 + [0.82 / 0.9] * 6)
+
+
+def test_the_map_names_what_is_assumed_and_what_is_left_out():
+    results = depot()
+    data = map_data(results)
+    [yearly] = data["yearly"].values()
+    assert "91.2 kg/yr under asphalt at 25% credit" in yearly["assumed"].replace("91.3", "91.2")
+    assert [body["name"] for body in data["grounds"][0]["bodies"]] == ["Tanks", "Rack", "Next door (left out)"]
+    scene = opening_scene(results)
+    assert [scene.assumed.area, scene.uncredited.area, scene.elsewhere.area] == pytest.approx([1000, 1000, 0])
+
+
+def test_a_sources_raster_has_no_value_on_other_ground(tmp_path):
+    results = depot(rows=ROWS[:6], data={"bodies": ["Tanks"]})
+    write_rasters(results, tmp_path)
+    [path] = (tmp_path / "rasters").glob("*.tif")
+    assert at(path, 38, 42, 90) == [4, NODATA, NODATA]
+    assert opening_scene(results).elsewhere.area == pytest.approx(3000)
