@@ -24,12 +24,14 @@ from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.layers.no_go import read_no_go
 from nszd_gis.read.schema import Flag, Role, has_flag
+from nszd_gis.results import Results
 from nszd_gis.settings.site import Site
+from nszd_gis.spatial.layout import Layout
 from nszd_gis.surveys.background import ENOUGH_LOCATIONS
 from nszd_gis.surveys.locations import site_margin_m
 from nszd_gis.surveys.sources import Source
 from nszd_gis.totals.annual import Annual
-from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.event import EventTotal, total_event
 from nszd_gis.totals.ground import LEAST_FAR_SHARE, Ground
 from nszd_gis.totals.interval import ParameterErrors
 
@@ -245,8 +247,9 @@ def _plan_first_survey(site: Site, count: int) -> Plan:
     problems = Problems()
     setting = premises.read_ground(site, Record(), problems)
     problems.stop_if_any()
-    access = _access(site, setting.folder, setting.crs, setting.footprint, setting.footprint.outline)
-    added = _table(_first_survey(access, count), setting.footprint, taken=set())
+    latest = setting.footprint.on(None)
+    access = _access(site, setting.folder, setting.crs, latest, setting.footprint.all_dates.outline)
+    added = _table(_first_survey(access, count), latest, taken=set())
     return Plan(site, setting.crs, setting.folder.record, added)
 
 
@@ -254,6 +257,22 @@ def _latest_with_loss(annual: Annual) -> EventTotal:
     """The latest event that has a share of the year. One that is marked as having no loss shows nothing of the site."""
     counting = [total for total, weight in zip(annual.totals, annual.weights, strict=True) if weight > 0]
     return (counting or annual.totals)[-1]
+
+
+def _on_latest_outline(total: EventTotal, source: Source, parameters: ParameterErrors, results: Results) -> EventTotal:
+    """The event's rates totalled over its source's part of the latest outline, where the next survey will be."""
+    site, latest = results.site, results.footprint.on(None)
+    if latest.number_on(total.survey.event.day) == latest.number_on(None):
+        return total
+    since = latest.outlines[-1].since
+    own = latest.only(zone for zone in latest.zones if source.scope.holds(zone.body, zone.cover))
+    if not own.zones:
+        raise InputError(
+            f"{site.label}: plan.source: {total.source} has no ground in the outline of {since}. Name another source."
+        )
+    results.record.add(catalogue.PLAN_LATER_OUTLINE, date=since, event=total.event)
+    layout = Layout(total.xy, own, own.distance_m(total.xy) <= site_margin_m(site.mapping, own))
+    return total_event(total.survey, layout, site.mapping, parameters, site.confidence)
 
 
 def _plan_next_survey(site: Site, count: int, progress: Progress) -> Plan:
@@ -266,9 +285,10 @@ def _plan_next_survey(site: Site, count: int, progress: Progress) -> Plan:
     number = names.index(wanted)
     evidence = results.evidence[number]
     parameters = pipeline.parameter_errors(site, site.data[number], evidence.source)
-    total = _latest_with_loss(evidence.annual)
+    total = _on_latest_outline(_latest_with_loss(evidence.annual), evidence.source, parameters, results)
     limits.PLANNED_LOCATIONS.check(len(total.xy), wanted)
-    access = _access(site, premises.folder_of(site, results.record), results.crs, total.footprint, results.extent)
+    folder = premises.folder_of(site, results.record)
+    access = _access(site, folder, results.crs, total.footprint, results.footprint.all_dates.outline)
 
     progress(0.7, "Choosing locations")
     taken_ids = {match_key(name) for other in results.evidence for name in other.source.rates.rows["id"].unique()}

@@ -1,5 +1,6 @@
 """site.gpkg: the layers and tables of a run, with their QGIS styles stored inside."""
 
+import datetime as dt
 import re
 import shutil
 import tempfile
@@ -16,6 +17,7 @@ import pandas as pd
 import shapely
 
 from nszd_gis.base.errors import OutputError
+from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.retry import patiently
 from nszd_gis.findings import drawn_tables
 from nszd_gis.findings.working import extrapolated_table
@@ -189,10 +191,29 @@ def _event_groups(results: Results) -> list[styles.Group]:
     return groups
 
 
+def _since(footprint: Footprint, number: int) -> str:
+    """The date from which an outline is in force, or nothing if it has none."""
+    since = footprint.outlines[number].since if footprint.outlines else dt.date.min
+    return "" if since == dt.date.min else str(since)
+
+
+def _add_outlines(file: GeoPackage, footprint: Footprint) -> None:
+    """The bodies of every date, with a colour for each date."""
+    rows, rules = [], []
+    for number, outline in enumerate(footprint.outlines):
+        since = _since(footprint, number)
+        for name, body in outline.bodies.items():
+            credit = footprint.body_credit.get(name, 1.0)
+            rows.append({"body": name, "since": since, "area_m2": body.area, "credit": credit, "geometry": body})
+        line = styles.fill(None, palette.SERIES[number % len(palette.SERIES)], 0.4)
+        rules.append((f"from {since}" if since else "at first", f'"since" = {styles.quoted(since)}', line))
+    file.add("outlines", pd.DataFrame(rows), "MultiPolygon", styles.vector_style(rules))
+
+
 def _add_footprint(file: GeoPackage, results: Results) -> None:
     """The headline's bodies, each with its product, its credit and its part of the total."""
     by_date = sorted(results.headline.totals, key=lambda total: total.survey.event.day or 0)
-    latest = {name: total.footprint for total in by_date for name in total.footprint.bodies}
+    latest = {name: total for total in by_date for name in total.footprint.bodies}
     rows = [
         {
             "body": body.name,
@@ -202,7 +223,8 @@ def _add_footprint(file: GeoPackage, results: Results) -> None:
             "hydrocarbon": body.lnapl.hydrocarbon,
             "density_g_cm3": body.lnapl.density_g_cm3,
             "credit": body.credit,
-            "geometry": latest[body.name].bodies[body.name],
+            "since": _since(results.footprint, results.footprint.number_on(latest[body.name].survey.event.day)),
+            "geometry": latest[body.name].footprint.bodies[body.name],
         }
         for body in results.bodies
     ]
@@ -285,3 +307,5 @@ def write_geopackage(results: Results, folder: Path) -> None:
         file.add("yearly_totals", _yearly(results))
         _add_left_out(file, results)
         _add_extrapolated(file, results)
+        if results.footprint.outlines:
+            _add_outlines(file, results.footprint)

@@ -56,6 +56,14 @@ def test_the_plan_keeps_to_its_sources_ground():
     assert len(site_xs(plan)) == 6 and (site_xs(plan) < 80).all()
 
 
+def test_the_plan_is_for_the_latest_outline_though_no_event_has_had_it():
+    outlines = layer([shapely.box(20, 0, 85, 50), shapely.box(40, 0, 160, 50)], since=["2023-01-01", "2025-01-01"])
+    plan = make_plan(site(ROWS.assign(date="2024-06-15"), {"path": outlines, "date_column": "since"}), 6)
+    assert plan.total.footprint.area_m2 == pytest.approx(6000)
+    assert (site_xs(plan) > 40).all() and site_xs(plan)[0] > 100
+    assert "plan-later-outline" in [notice.code for notice in plan.record.notices]
+
+
 def test_the_next_date_is_not_a_marked_one_and_a_frozen_event_is_not_planned_from():
     rows = pd.concat([ROWS.assign(date=date) for date in ("2025-04-15", "2025-07-15", "2025-10-15")])
     assert make_plan(site(rows, BODIES), 0).date.month == "January"

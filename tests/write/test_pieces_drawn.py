@@ -2,6 +2,7 @@
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 import shapely
@@ -63,6 +64,8 @@ def test_cells_and_bands_add_up_with_their_credits_and_bodies_have_their_product
         assert areas["kg_per_yr"].sum() == pytest.approx(KG)
         assert areas.loc[areas[rate] > 3, "area_m2"].sum() == pytest.approx(2000)
         assert areas.loc[areas["credit"] == 0.25, "kg_per_yr"].sum() == pytest.approx(91.25)
+    bodies = bodies.set_index("body").loc[["Tanks", "Rack", "Next door"]]
+    cover = cover.sort_values("credit", ascending=False)
     assert bodies["credit"].tolist() == [1, 1, 0] and bodies["density_g_cm3"].tolist() == [0.7, 0.9, 0.9]
     assert bodies["gal_per_yr"].tolist() == pytest.approx(np.array([2920 / 0.7, 821.25 / 0.9, 0]) / 3.785412)
     assert cover["credit"].tolist() == [1, 1, 0.25, 0] and cover["credited"].tolist() == [True, True, True, False]
@@ -89,9 +92,29 @@ def test_the_map_names_what_is_assumed_and_what_is_left_out():
     data = map_data(results)
     [yearly] = data["yearly"].values()
     assert "91.2 kg/yr under asphalt at 25% credit" in yearly["assumed"].replace("91.3", "91.2")
-    assert [body["name"] for body in data["grounds"][0]["bodies"]] == ["Tanks", "Rack", "Next door (left out)"]
+    assert [body["name"] for body in data["grounds"][0]["bodies"]] == ["Next door (left out)", "Rack", "Tanks"]
     scene = opening_scene(results)
     assert [scene.assumed.area, scene.uncredited.area, scene.elsewhere.area] == pytest.approx([1000, 1000, 0])
+
+
+def test_each_event_has_its_own_outline_and_a_change_covers_only_their_common_ground(tmp_path):
+    outlines = layer([shapely.box(0, 0, 80, 50), shapely.box(10, 0, 100, 50)], since=["2023-01-01", "2024-01-01"])
+    rows = pd.concat([ROWS.assign(date="2023-06-15", value=3.0), ROWS.assign(date="2024-06-15", value=2.0)])
+    results = pipeline.run(site(rows, {"path": outlines, "date_column": "since"}))
+    write_rasters(results, tmp_path)
+    earlier, later = sorted((tmp_path / "rasters").glob("*.tif"))
+    [change] = (tmp_path / "rasters" / "change").glob("*.tif")
+    assert at(earlier, 5, 50, 90) == [3, 3, NODATA] and at(later, 5, 50, 90) == [NODATA, 2, 2]
+    assert at(change, 5, 50, 90) == [NODATA, -1, NODATA]
+
+    write_geopackage(results, tmp_path)
+    cells, dated, bodies = (
+        gpd.read_file(tmp_path / "site.gpkg", layer=name) for name in ("thiessen_cells", "outlines", "footprint")
+    )
+    assert cells.groupby("event")["kg_per_yr"].sum().tolist() == pytest.approx([4000 * 3 * 0.365, 4500 * 2 * 0.365])
+    assert dated["area_m2"].tolist() == pytest.approx([4000, 4500])
+    assert dated["since"].tolist() == ["2023-01-01", "2024-01-01"] and bodies["since"].tolist() == ["2024-01-01"]
+    assert [view["ground"] for view in map_data(results)["views"]] == [0, 1]
 
 
 def test_a_sources_raster_has_no_value_on_other_ground(tmp_path):

@@ -45,4 +45,11 @@ PLAN_NEEDS_BACKGROUND = Kind(
     sentence="There is no background for {classes}, and the plan adds none. The new locations there need one.",
     advice="Measure clean ground of that cover too, or give the class a value or a lender in the background key.",
 )
-PLAN_KINDS = (PLAN_SHORT, PLAN_GROUND_CLOSED, PLAN_GROUND_LEFT, PLAN_NEEDS_BACKGROUND)
+PLAN_LATER_OUTLINE = Kind(
+    "plan-later-outline",
+    "note",
+    when="The footprint has an outline later than that of the event that a plan starts from.",
+    sentence="The plan is for the outline of {date}. Its figures lay the rates of {event} over that outline, "
+    "so they differ from that event's own.",
+)
+PLAN_KINDS = (PLAN_LATER_OUTLINE, PLAN_SHORT, PLAN_GROUND_CLOSED, PLAN_GROUND_LEFT, PLAN_NEEDS_BACKGROUND)
