@@ -159,9 +159,10 @@ def test_days_marked_as_no_loss_have_none_in_the_scenario():
     assert not scenario_codes(found)
 
 
-@pytest.mark.parametrize(("treatment", "kg_per_yr"), [("exclude", 4120), ("zero", (92 * 7300 + 90 * 3650) / 365)])
+@pytest.mark.parametrize(("treatment", "kg_per_yr"), [("exclude", 4120), ("zero", (92 * 7300 + 91 * 3650) / 365)])
 def test_a_marked_event_does_not_set_the_rate(treatment, kg_per_yr):
-    # The days nearest to 15 July are 16 April to 14 October: 46 of spring, all of summer and 44 of autumn.
+    # Day 196 is nearest from (15 + 196) / 2 to (196 + 380.25) / 2, which is 16 April to 15 October: 46 days of
+    # spring, all of summer and 45 of autumn.
     rows = surveys(January=0.1, July=2.0)
     rows["event"] = rows["date"].dt.month_name()
     mark = {"event": "January", "condition": "frozen", "treatment": treatment}
