@@ -57,7 +57,7 @@ def depths_from_raster(
         if section.unit is None:
             raise InputError('a raster states no unit. Add one, like unit = "ft".')
         metres_per_unit = units.factor(section.unit, "m")
-    ground = footprint.credited
+    ground = footprint.all_dates.credited
     xy = _sample_points(ground)
     with open_raster(section.path[0], section.crs, folder, crs) as raster:
         depths_m = raster.sample(xy, ground) * metres_per_unit

@@ -74,7 +74,7 @@ LOOKS_DATED = Kind(
 MANY_OUTSIDE = Kind(
     "many-outside-outline",
     "warning",
-    when="In a record of more than a year with one outline, a third or more of an event's site locations are outside.",
+    when="In a record of a year or more with one outline, a third or more of an event's site locations are outside.",
     sentence="{outside} of the {count} site locations of {event} lie outside the footprint{others}. One outline "
     "serves all dates, so the totals and the trend do not show any change in the LNAPL's extent.",
     advice="If the extent has changed, draw an outline for each date, and set date_column in [footprint].",
