@@ -19,6 +19,7 @@ from nszd_gis.findings.credits import check_credits
 from nszd_gis.findings.depletion import Bounded, Depletion, mass_in_place
 from nszd_gis.findings.exclusions import check_exclusions
 from nszd_gis.findings.groundwater import Groundwater, groundwater_terms
+from nszd_gis.findings.headline import headline_names, headline_of, headline_years
 from nszd_gis.findings.lines import weigh
 from nszd_gis.findings.premises import read_ground
 from nszd_gis.findings.qaqc import warn_of_failed_limits
@@ -36,8 +37,10 @@ from nszd_gis.spatial.grid import raster_grid
 from nszd_gis.surveys.setting import Setting
 from nszd_gis.surveys.sources import Source, load_sources
 from nszd_gis.totals.annual import Timing
+from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.evidence import Evidence, total_source
 from nszd_gis.totals.interval import ParameterErrors
+from nszd_gis.totals.summed import Stated
 
 # How the progress bar is shared between reading the sources and totalling them.
 _READING_SHARE = 0.3
@@ -56,6 +59,8 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
     # 1. Read the ground, and take each source from its files to net rates at locations.
     #    Problems are gathered, so that the user can fix them all in one go.
     problems = Problems()
+    with problems.gather():
+        leading = headline_names(site)
     progress(0.0, "Reading the footprint")
     setting = read_ground(site, record, problems)
     with problems.gather(site.label):
@@ -74,22 +79,28 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
 
     # 3. Weight the net rates by area for each event's total, and the events by time for each year's.
     evidence = _total_sources(site, sources, setting, progress)
-    headline = evidence[0]
-    check_credits(headline.annual, setting, record)
+    summed = [found for found in evidence if found.name in leading]
+    stated = {
+        source.name: _stated_errors(site, entry, source) for entry, source in zip(site.data, sources, strict=True)
+    }
+    headline = headline_of(summed, stated, site, record)
+    years = headline_years(summed, stated, site.confidence)
+    bodies = body_totals(headline, setting.bodies, setting.lnapl)
+    check_credits(headline, bodies, setting, record)
 
     # 4. Name what looks wrong, and find what the user's exclusions do to each total. No total is changed.
-    with_excluded_kg_per_yr = _question_inputs(site, evidence, setting)
+    with_excluded = _question_inputs(site, evidence, setting)
 
     # 5. Work out what the totals mean.
     depletion = None
     if site.in_place and extras.in_place_kg:
-        depletion = Depletion(extras.in_place_kg, headline.annual.estimate, site.in_place.remaining)
+        depletion = Depletion(extras.in_place_kg, headline.estimate, site.in_place.remaining)
     recovery = None
     if extras.recovered:
-        recovery = against_nszd(extras.recovered, headline.annual, headline.history)
-    comparisons = compare_sources(evidence, site, record)
-    sensitivity = variants_of(headline, site.mapping.negative_rates == "zero", with_excluded_kg_per_yr[0])
-    assessed = Assessed(site, setting, evidence, headline.annual, extras.groundwater, extras.in_place_kg, comparisons)
+        recovery = against_nszd(extras.recovered, headline, years)
+    comparisons = compare_sources(evidence, summed, headline, site, record)
+    sensitivity = variants_of(headline, summed, setting.lnapl, site.mapping.negative_rates == "zero", with_excluded)
+    assessed = Assessed(site, setting, evidence, headline, extras.groundwater, extras.in_place_kg, comparisons)
 
     return Results(
         site=site,
@@ -98,9 +109,10 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
         footprint=setting.footprint,
         grid=grid,
         evidence=evidence,
-        headline=headline.annual,
-        headline_evidence=[headline],
-        bodies=body_totals(headline.annual, setting.bodies, setting.lnapl),
+        headline=headline,
+        headline_evidence=summed,
+        headline_years=years,
+        bodies=bodies,
         record=record,
         depletion=depletion,
         recovery=recovery,
@@ -146,9 +158,8 @@ def _total_sources(site: Site, sources: list[Source], setting: Setting, progress
         progress(_READING_SHARE + _TOTALLING_SHARE * number / len(sources), f"Totalling {source.name}")
         timing = _timing(site, entry, setting)
         found = total_source(source, setting, parameter_errors(site, entry, source), timing, record)
-        checks.check_annual(
-            found.annual, found.totals, found.full, found.annual.totals[-1].footprint, setting.lnapl, record
-        )
+        product = found.annual.estimate.product(setting.lnapl)
+        checks.check_annual(found.annual, found.totals, found.full, found.annual.totals[-1].footprint, product, record)
         checks.check_events(found.totals, setting.footprint, record)
         evidence.append(found)
     return evidence
@@ -160,35 +171,46 @@ def _timing(site: Site, entry: DataSection, setting: Setting) -> Timing:
         site.confidence,
         site.uncertainty.day_to_day,
         site.headline.year,
-        leads=entry is site.data[0],
+        leads=entry.source in headline_names(site),
         marked=site.marked,
     )
 
 
-def _question_inputs(site: Site, evidence: list[Evidence], setting: Setting) -> list[float | None]:
+def _question_inputs(site: Site, evidence: list[Evidence], setting: Setting) -> dict[str, Estimate]:
     """Warn of suspects and of exclusions. Gives each source's yearly figure with its excluded rows, if it has any."""
     sources = [found.source for found in evidence]
-    with_excluded_kg_per_yr = []
+    with_excluded = {}
     for entry, found in zip(site.data, evidence, strict=True):
         timing = _timing(site, entry, setting)
         name_suspects(found, setting, timing, setting.folder.record)
-        with_excluded_kg_per_yr.append(check_exclusions(entry, found, sources, setting, timing))
-    return with_excluded_kg_per_yr
+        if restored := check_exclusions(entry, found, sources, setting, timing):
+            with_excluded[found.name] = restored
+    return with_excluded
 
 
 def parameter_errors(site: Site, entry: DataSection, source: Source) -> ParameterErrors:
-    """The relative standard deviations that scale all of a source's totals, as a mass and as a volume.
+    """The relative standard deviation that scales all of a source's totals, as a mass and as a volume.
 
-    They are independent, so they add as squares. Density enters only the side that was not measured: the
-    volume where rates were found as a mass, and the mass where they were typed as a volume. The composition
-    method finds a volume too: its rate is a loss of specific volume, times the density.
+    The stated errors are independent of each other, so they add as squares.
+    """
+    stated = _stated_errors(site, entry, source)
+    return ParameterErrors(mass=math.hypot(*stated.mass.values()), volume=math.hypot(*stated.volume.values()))
+
+
+def _stated_errors(site: Site, entry: DataSection, source: Source) -> Stated:
+    """Each error that the site file states for a source.
+
+    Density enters only the side that was not measured: the volume where rates were found as a mass, and the mass
+    where they were typed as a volume. The composition method finds a volume too: its rate is a loss of specific
+    volume, times the density.
     """
     stated = site.uncertainty
+    without_density = {"footprint_area": stated.footprint_area, f"method of {source.name}": entry.relative_error}
     # The soil property that the method's rates are proportional to, if it has one.
-    soil_error = getattr(stated, METHODS[source.method].parameter, 0)
-    without_density = math.hypot(stated.footprint_area, entry.relative_error, soil_error)
-    with_density = math.hypot(without_density, stated.density)
+    if soil_property := METHODS[source.method].parameter:
+        without_density[soil_property] = getattr(stated, soil_property, 0)
+    with_density = without_density | {"density": stated.density}
     typed_as_volume = any(units.converts(unit, "L/m2/d") for unit in typed_units(source.rates.rows))
     if typed_as_volume or METHODS[source.method] is composition.METHOD:
-        return ParameterErrors(mass=with_density, volume=without_density)
-    return ParameterErrors(mass=without_density, volume=with_density)
+        return Stated(mass=with_density, volume=without_density)
+    return Stated(mass=without_density, volume=with_density)

@@ -11,10 +11,11 @@ import shapely
 
 from nszd_gis.base.footprint import Footprint, Geometry
 from nszd_gis.base.record import Record
+from nszd_gis.base.units import LITRES_PER_GALLON
 from nszd_gis.base.words import file_stem, unique_stems
 from nszd_gis.findings import curves, shares, verdicts, working
 from nszd_gis.findings.amounts import Amounts, amounts_of, mean_rate_g_m2_d
-from nszd_gis.findings.bodies import BodyTotal
+from nszd_gis.findings.bodies import BodyTotal, measured_litres_per_yr
 from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.findings.compare import Comparison
 from nszd_gis.findings.depletion import Bounded, Depletion
@@ -22,7 +23,7 @@ from nszd_gis.findings.groundwater import Groundwater
 from nszd_gis.findings.lines import Lines
 from nszd_gis.findings.qaqc import Quality, quality_of
 from nszd_gis.findings.recovery import Recovery
-from nszd_gis.findings.sensitivity import Variant
+from nszd_gis.findings.sensitivity import Variant, influence_on
 from nszd_gis.findings.studies import Studies
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.layers.backdrop import Backdrop
@@ -36,11 +37,12 @@ from nszd_gis.spatial.drawing.raster import Block, sample_blocks
 from nszd_gis.spatial.grid import Grid
 from nszd_gis.spatial.layout import clip_each
 from nszd_gis.spatial.surface import Surface
+from nszd_gis.totals import summed
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.totals.history import Trend, change_pair
-from nszd_gis.totals.influence import change_without, on_headline
+from nszd_gis.totals.influence import change_without
 
 T = TypeVar("T")
 
@@ -53,9 +55,10 @@ _MARGIN_DIAMETERS = 0.05
 class Results:
     """What `pipeline.run` gives: the site as it was read, each source's totals, and what they mean.
 
-    ``evidence`` has one entry for each source, with the headline's first. ``headline`` is the yearly figure that every
+    ``evidence`` has one entry for each source, in the site file's order. ``headline`` is the figure that every
     output leads with: the sum over ``headline_evidence``, which is one source unless [headline] names more.
-    ``bodies`` has its part in each body. The methods work out further numbers when they are asked for.
+    ``headline_years`` has the same for each calendar year, and ``bodies`` its part in each body. The methods work out
+    further numbers when they are asked for.
     """
 
     site: Site
@@ -66,6 +69,7 @@ class Results:
     evidence: list[Evidence]
     headline: Annual
     headline_evidence: list[Evidence]
+    headline_years: dict[int, Annual]
     bodies: list[BodyTotal]
     record: Record
     depletion: Depletion | None
@@ -131,8 +135,27 @@ class Results:
         return self._stems[total.source, total.event]
 
     def amounts(self, kg_per_yr: float) -> Amounts:
-        """A total in litres and pounds, and as the mean rate over the whole footprint."""
+        """A mass of the LNAPL of [lnapl] in litres and pounds, and as the mean rate over the whole footprint."""
         return amounts_of(kg_per_yr, self.footprint.area_m2, self.lnapl)
+
+    def amounts_in(self, figure: Annual | EventTotal) -> Amounts:
+        """A figure in litres and pounds, by its bodies' products, and as the mean rate over its own ground."""
+        estimate = figure.estimate
+        return amounts_of(estimate.kg_per_yr, summed.area_m2(figure), self.lnapl, estimate.litres_per_yr)
+
+    def measured_gal_per_yr(self, figure: Annual | EventTotal) -> float:
+        """A figure on measured ground only, by its bodies' products."""
+        return measured_litres_per_yr(figure, self.lnapl) / LITRES_PER_GALLON
+
+    @property
+    def bodies_differ(self) -> bool:
+        """Whether any body has a product of its own, or less than full credit."""
+        return any(body.lnapl != self.lnapl or body.credit < 1 for body in self.bodies)
+
+    @property
+    def uncorrected(self) -> bool:
+        """Whether natural respiration is still in the rates of any source of the headline."""
+        return any(evidence.source.uncorrected for evidence in self.headline_evidence)
 
     def gallons(self, kg: Bounded) -> Bounded:
         """A mass and its bounds in US gallons. An `Estimate` has its own conversion, which allows for density."""
@@ -140,13 +163,14 @@ class Results:
         return self.lnapl.gallons(middle), self.lnapl.gallons(low), self.lnapl.gallons(high)
 
     def credited_mean_g_m2_d(self, evidence: Evidence) -> list[float]:
-        """A source's yearly figure and its bounds, as mean rates over the credited ground."""
-        return [mean_rate_g_m2_d(kg, self.footprint.credited_area_m2) for kg in evidence.annual.estimate.kg]
+        """A source's yearly figure and its bounds, as mean rates over the credited ground that it speaks for."""
+        area_m2 = summed.credited_area_m2(evidence.annual)
+        return [mean_rate_g_m2_d(kg, area_m2) for kg in evidence.annual.estimate.kg]
 
     @property
     def published_g_m2_d(self) -> list[float]:
         """The lowest and the highest published site average, for this site's LNAPL."""
-        factor = self.lnapl.rate_factor("gal/ac/yr")
+        factor = self.headline.estimate.product(self.lnapl).rate_factor("gal/ac/yr")
         return [gal_ac_yr * factor for gal_ac_yr in PUBLISHED_GAL_AC_YR]
 
     @property
@@ -169,8 +193,9 @@ class Results:
 
     @property
     def headline_comparisons(self) -> list[Comparison]:
-        """Each other source against the headline."""
-        return [comparison for comparison in self.comparisons if comparison.first is self.headline]
+        """Each other source against the headline, or against the part of it that has the same ground."""
+        figures = [self.headline, *summed.parts_of(self.headline)]
+        return [found for found in self.comparisons if any(found.first is figure for figure in figures)]
 
     def shared_ratio(self, comparison: Comparison) -> float | None:
         """The other source's mean rate over the first's at their shared locations, if the first's is above zero."""
@@ -181,6 +206,23 @@ class Results:
         """The headline and its bounds in kg/yr, plus the loss to groundwater if there is one."""
         vapour = self.headline.estimate.kg
         return self.groundwater.plus(vapour) if self.groundwater else vapour
+
+    @property
+    def with_groundwater_gal(self) -> Bounded:
+        """`with_groundwater_kg` in gal/yr. The loss to groundwater is of the LNAPL of [lnapl]."""
+        estimate = self.headline.estimate
+        if estimate.litres_per_yr is None:
+            return self.gallons(self.with_groundwater_kg)
+        kg, low_kg, high_kg = self.with_groundwater_kg
+        gallons = estimate.gallons(self.lnapl)[0] + self.lnapl.gallons(kg - estimate.kg_per_yr)
+        product = estimate.product(self.lnapl)
+        return gallons, gallons - product.gallons(kg - low_kg), gallons + product.gallons(high_kg - kg)
+
+    @property
+    def with_groundwater_measured_gal_per_yr(self) -> float:
+        """`with_groundwater_measured_kg_per_yr` in gal/yr."""
+        dissolved_kg_per_yr = self.groundwater.kg[0] if self.groundwater else 0.0
+        return self.measured_gal_per_yr(self.headline) + self.lnapl.gallons(dissolved_kg_per_yr)
 
     @property
     def with_groundwater_measured_kg_per_yr(self) -> float:
@@ -195,14 +237,14 @@ class Results:
     @property
     def headline_doubts(self) -> list[verdicts.Doubt]:
         """What must be said in the same sentence as anything that is concluded from the headline."""
-        return verdicts.doubts_about(self.headline, self.evidence[0].source.uncorrected)
+        return verdicts.doubts_about(self.headline, self.uncorrected)
 
     @property
     def recovery_verdict(self) -> verdicts.RecoveryVerdict | None:
         """Whether recovery has fallen below NSZD, as far as the evidence allows a verdict."""
         if not self.recovery:
             return None
-        return verdicts.on_recovery(self.recovery, self.evidence[0].source.uncorrected)
+        return verdicts.on_recovery(self.recovery, self.uncorrected)
 
     def percent_from_headline(self, kg_per_yr: float) -> float | None:
         """How far a total lies above the headline, as a percentage of the headline's size; None if that is zero."""
@@ -226,11 +268,11 @@ class Results:
 
     def blocks(self, total: EventTotal) -> Iterator[Block]:
         """The event's rate surface on the raster's grid, one block at a time."""
-        return sample_blocks(total.surface, self.grid, self.footprint)
+        return sample_blocks(total.surface, self.grid, total.footprint)
 
     def cells(self, total: EventTotal) -> np.ndarray:
         """The Thiessen cell of each site location, within the credited ground."""
-        return clip_each(total.cells, self.footprint.credited)
+        return clip_each(total.cells, total.footprint.credited)
 
     def bands(self, total: EventTotal) -> list[Band]:
         """The ground between each pair of class breaks. There is none where the locations cannot be contoured."""
@@ -239,7 +281,7 @@ class Results:
 
         def cut() -> list[Band]:
             mesh = mesh_of(total.sample.layout)
-            return contour_bands(mesh, total.cells, total.rates_g_m2_d, self.footprint, self.breaks_g_m2_d)
+            return contour_bands(mesh, total.cells, total.rates_g_m2_d, total.footprint, self.breaks_g_m2_d)
 
         return self.once(("bands", self.stem(total)), cut)
 
@@ -250,7 +292,7 @@ class Results:
         mesh = mesh_of(total.sample.layout)
         lines = {}
         for level in self.breaks_g_m2_d:
-            line = contour_line(mesh, total.rates_g_m2_d, self.footprint, level)
+            line = contour_line(mesh, total.rates_g_m2_d, total.footprint, level)
             if not line.is_empty:
                 lines[level] = line
         return lines
@@ -286,8 +328,8 @@ class Results:
 
     @cached_property
     def headline_influence(self) -> pd.DataFrame:
-        """Each location's `id`, `role` and the headline's `change_without_kg_per_yr`, the largest change first."""
-        return on_headline(self.headline, zeroed=self.site.mapping.negative_rates == "zero")
+        """Each location's `source`, `id`, `role` and the headline's `change_without_kg_per_yr`, largest first."""
+        return influence_on(self.headline, zeroed=self.site.mapping.negative_rates == "zero")
 
     def by_influence(self, total: EventTotal) -> pd.DataFrame:
         """The event's locations, with those that its total hangs on most at the top.
@@ -321,7 +363,7 @@ class Results:
 
     def change_blocks(self, earlier: EventTotal, later: EventTotal) -> Iterator[Block]:
         """The later net rate less the earlier on the raster's grid, one block at a time."""
-        return sample_blocks(later.surface.less(earlier.surface), self.grid, self.footprint)
+        return sample_blocks(later.surface.less(earlier.surface), self.grid, later.footprint)
 
     @cached_property
     def points(self) -> pd.DataFrame:

@@ -26,13 +26,15 @@ def mean_rate_g_m2_d(kg_per_yr: float, area_m2: float) -> float:
     return kg_per_yr / KG_YR_PER_G_D / area_m2
 
 
-def amounts_of(kg_per_yr: float, area_m2: float, lnapl: Lnapl) -> Amounts:
-    """Convert a total, with the LNAPL's density for the volumes and ``area_m2`` for the means."""
+def amounts_of(kg_per_yr: float, area_m2: float, lnapl: Lnapl, litres_per_yr: float | None = None) -> Amounts:
+    """Convert a total, with ``area_m2`` for the means. Its volume is by the LNAPL's density, unless that is given."""
+    as_volume_kg = litres_per_yr * lnapl.density_g_cm3 if litres_per_yr else kg_per_yr
+    as_volume_g_m2_d = mean_rate_g_m2_d(as_volume_kg, area_m2)
     mean_g_m2_d = mean_rate_g_m2_d(kg_per_yr, area_m2)
     return Amounts(
-        l_per_yr=lnapl.litres(kg_per_yr),
+        l_per_yr=lnapl.litres(as_volume_kg),
         lb_per_d=kg_per_yr / KG_PER_POUND / DAYS_PER_YEAR,
         mean_g_m2_d=mean_g_m2_d,
-        mean_gal_ac_yr=mean_g_m2_d / lnapl.rate_factor("gal/ac/yr"),
-        mean_l_ha_yr=mean_g_m2_d / lnapl.rate_factor("L/ha/yr"),
+        mean_gal_ac_yr=as_volume_g_m2_d / lnapl.rate_factor("gal/ac/yr"),
+        mean_l_ha_yr=as_volume_g_m2_d / lnapl.rate_factor("L/ha/yr"),
     )

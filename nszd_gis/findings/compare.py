@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,16 +10,26 @@ from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
 from nszd_gis.base.catalogue import findings as catalogue
+from nszd_gis.base.catalogue.headline import BETTER_SOURCE, NOT_COMPARED
 from nszd_gis.base.record import Measure, Record
+from nszd_gis.base.words import counted
+from nszd_gis.findings.headline import ground_of, site_footprints
+from nszd_gis.findings.verdicts import LARGELY_EXTRAPOLATED_SHARE
 from nszd_gis.settings.site import Site
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
+from nszd_gis.totals.interval import FEW_LOCATIONS
+from nszd_gis.totals.summed import name_of, parts_of
 
 # Two sources share a location within this distance, or within the merge distance if that is larger.
 SHARED_M = 5.0
 # Events further apart than this are not compared location by location.
 SAME_TIME_DAYS = 45
+# A source is poorly covered above this extrapolated share, and another is better with this many times its locations.
+# Both are our own choices.
+MOSTLY_EXTRAPOLATED = 0.5
+BETTER_COVERED_MULTIPLE = 2
 
 
 @dataclass(frozen=True)
@@ -106,28 +117,69 @@ def shared_locations(first: Sequence[EventTotal], other: Sequence[EventTotal], w
     return table.groupby(["id", "other_id"], as_index=False, sort=False).mean()
 
 
-def compare_sources(evidence: list[Evidence], site: Site, record: Record) -> list[Comparison]:
-    """Every source against each one before it. One that disagrees with the headline's source is warned of."""
-    headline = evidence[0]
+def compare_sources(
+    evidence: list[Evidence], summed: list[Evidence], headline: Annual, site: Site, record: Record
+) -> list[Comparison]:
+    """Every two sources on the same ground, and the headline's sum against each source that has all of its ground.
+
+    ``summed`` are the sources of the ``headline``. A source that disagrees with them is warned of.
+    """
+    footprints = site_footprints(evidence)
+    grounds = {found.name: ground_of(found, footprints) for found in evidence}
+    summed_ground = frozenset().union(*(grounds[found.name] for found in summed))
+    others = [found for found in evidence if found not in summed]
+
+    def compare(figure: Annual, sources: Sequence[Evidence], other: Evidence) -> Comparison:
+        tables = [shared_locations(found.totals, other.totals, site.mapping.merge_distance) for found in sources]
+        return Comparison(figure, other.annual, pd.concat(tables, ignore_index=True), site.confidence)
+
     comparisons = []
-    for number, other in enumerate(evidence):
-        for first in evidence[:number]:
-            pairs = shared_locations(first.totals, other.totals, site.mapping.merge_distance)
-            comparison = Comparison(first.annual, other.annual, pairs, site.confidence)
-            comparisons.append(comparison)
-            if first is headline and not comparison.intervals_overlap:
-                _warn_of_disagreement(first, other, record)
+    for number, other in enumerate(others):
+        ground = grounds[other.name]
+        with_headline = [compare(first.annual, [first], other) for first in summed if grounds[first.name] == ground]
+        if len(summed) > 1 and ground == summed_ground:
+            with_headline.append(compare(headline, summed, other))
+        if not with_headline:
+            record.add(NOT_COMPARED, other=other.name)
+        for comparison in with_headline:
+            _warn_of_disagreement(comparison, record)
+            _warn_of_better_source(comparison, record)
+        comparisons += with_headline
+        comparisons += [
+            compare(first.annual, [first], other) for first in others[:number] if grounds[first.name] == ground
+        ]
     return comparisons
 
 
-def _warn_of_disagreement(first: Evidence, other: Evidence, record: Record) -> None:
-    first_kg_per_yr = first.annual.estimate.kg_per_yr
-    other_kg_per_yr = other.annual.estimate.kg_per_yr
-    record.add(
-        catalogue.SOURCES_DISAGREE,
-        kg_per_yr=abs(other_kg_per_yr - first_kg_per_yr),
-        first=first.name,
-        first_total=Measure(first_kg_per_yr, "kg/yr"),
-        other=other.name,
-        other_total=Measure(other_kg_per_yr, "kg/yr"),
-    )
+def _blanks(comparison: Comparison) -> dict[str, Any]:
+    first_kg_per_yr = comparison.first.estimate.kg_per_yr
+    other_kg_per_yr = comparison.other.estimate.kg_per_yr
+    return {
+        "kg_per_yr": abs(other_kg_per_yr - first_kg_per_yr),
+        "first": name_of(comparison.first),
+        "first_total": Measure(first_kg_per_yr, "kg/yr"),
+        "other": name_of(comparison.other),
+        "other_total": Measure(other_kg_per_yr, "kg/yr"),
+    }
+
+
+def _warn_of_disagreement(comparison: Comparison, record: Record) -> None:
+    if not comparison.intervals_overlap:
+        record.add(catalogue.SOURCES_DISAGREE, **_blanks(comparison))
+
+
+def _location_count(figure: Annual) -> int:
+    return sum(max(total.n_locations for total in part.totals) for part in parts_of(figure))
+
+
+def _warn_of_better_source(comparison: Comparison, record: Record) -> None:
+    """A few locations give so wide an interval that it overlaps any other, so the other's interval is the test."""
+    first, other = comparison.first, comparison.other
+    count, other_count = _location_count(first), _location_count(other)
+    poorly_covered = count <= FEW_LOCATIONS or first.extrapolated_share > MOSTLY_EXTRAPOLATED
+    no_more_extrapolated = other.extrapolated_share <= max(first.extrapolated_share, LARGELY_EXTRAPOLATED_SHARE)
+    better_covered = other_count >= BETTER_COVERED_MULTIPLE * count and no_more_extrapolated
+    agrees = other.estimate.low <= first.estimate.kg_per_yr <= other.estimate.high
+    if poorly_covered and better_covered and not agrees:
+        coverage = {"locations": counted(count, "location"), "share": first.extrapolated_share}
+        record.add(BETTER_SOURCE, other_count=other_count, **coverage, **_blanks(comparison))

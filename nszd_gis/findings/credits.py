@@ -1,29 +1,60 @@
 """Naming what is assumed of bodies and cover classes, with its amount."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from nszd_gis.base.catalogue import Kind
 from nszd_gis.base.catalogue import bodies as catalogue
 from nszd_gis.base.record import Measure, Record
+from nszd_gis.findings.bodies import BodyTotal
 from nszd_gis.surveys.setting import Setting
 from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.estimate import Estimate
+from nszd_gis.totals.event import EventTotal
 
 
-def check_credits(headline: Annual, setting: Setting, record: Record) -> None:
+@dataclass(frozen=True)
+class CoverCredit:
+    """What a cover class adds to a figure by its ``credit`` alone. It is assumed, not measured."""
+
+    cover: str
+    credit: float
+    estimate: Estimate
+
+
+def cover_credits(figure: Annual | EventTotal) -> list[CoverCredit]:
+    """Each cover class that the figure's ground has, and that is credited with a share of the rate of other ground."""
+    totals = figure.totals if isinstance(figure, Annual) else [figure]
+    counted = {zone.cover for total in totals for zone in total.footprint.zones}
+    credits = totals[0].footprint.cover_credit.items()
+    return [
+        CoverCredit(cover, credit, figure.by_cover[cover])
+        for cover, credit in credits
+        if cover in counted and cover in figure.by_cover
+    ]
+
+
+def assumed_kg_per_yr(figure: Annual | EventTotal) -> float:
+    """How much of a figure comes from the credits of cover classes."""
+    return float(sum(found.estimate.kg_per_yr for found in cover_credits(figure)))
+
+
+def check_credits(headline: Annual, bodies: Sequence[BodyTotal], setting: Setting, record: Record) -> None:
     """Say which product each body has, and how much of the headline rests on a credit that the user chose."""
-    footprint = setting.footprint
     if any(body.lnapl != setting.lnapl for body in setting.bodies.values()):
         products = [
             f'"{name}" is {body.lnapl.hydrocarbon} at {body.lnapl.density_g_cm3:g} g/cm³'
             for name, body in setting.bodies.items()
         ]
         record.add(catalogue.PRODUCTS, products="; ".join(products))
-    for name, credit in footprint.body_credit.items():
-        if credit == 0:
-            record.add(catalogue.BODY_LEFT_OUT, name=name, area=Measure(footprint.bodies[name].area, "m2"))
-        elif credit < 1 and name in headline.by_body:
-            kg_per_yr = headline.by_body[name].kg_per_yr
-            amount = Measure(kg_per_yr, "kg/yr")
-            record.add(catalogue.BODY_PART_CREDIT, kg_per_yr=kg_per_yr, name=name, credit=credit, amount=amount)
-    for name, credit in footprint.cover_credit.items():
-        if credit > 0 and name in headline.by_cover:
-            kg_per_yr = headline.by_cover[name].kg_per_yr
-            amount = Measure(kg_per_yr, "kg/yr")
-            record.add(catalogue.COVER_CREDIT, kg_per_yr=kg_per_yr, name=name, credit=credit, amount=amount)
+    for body in bodies:
+        if body.credit == 0:
+            record.add(catalogue.BODY_LEFT_OUT, name=body.name, area=Measure(body.area_m2, "m2"))
+        elif body.credit < 1:
+            _name_amount(catalogue.BODY_PART_CREDIT, body.name, body.credit, body.kg_per_yr, record)
+    for found in cover_credits(headline):
+        _name_amount(catalogue.COVER_CREDIT, found.cover, found.credit, found.estimate.kg_per_yr, record)
+
+
+def _name_amount(kind: Kind, name: str, credit: float, kg_per_yr: float, record: Record) -> None:
+    record.add(kind, kg_per_yr=kg_per_yr, name=name, credit=credit, amount=Measure(kg_per_yr, "kg/yr"))

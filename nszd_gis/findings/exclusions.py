@@ -13,6 +13,7 @@ from nszd_gis.settings.site import DataSection
 from nszd_gis.surveys.setting import Setting
 from nszd_gis.surveys.sources import Source, load_source
 from nszd_gis.totals.annual import Timing
+from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.evidence import Evidence, total_source
 from nszd_gis.totals.interval import ParameterErrors
 
@@ -22,8 +23,8 @@ NOTABLE_SHARE = 0.05
 
 def check_exclusions(
     entry: DataSection, evidence: Evidence, sources: Sequence[Source], setting: Setting, timing: Timing
-) -> float | None:
-    """Warn if the exclusions matter, and give the yearly figure in kg/yr with the excluded rows put back.
+) -> Estimate | None:
+    """Warn if the exclusions matter, and give the yearly figure with the excluded rows put back.
 
     It is None if no row is excluded, or if no figure can be worked out with them.
     """
@@ -31,7 +32,8 @@ def check_exclusions(
     excluded = rows[left_out_for(rows, Reason.EXCLUDED)]
     if excluded.empty:
         return None
-    restored_kg_per_yr = _with_excluded_rows(entry, sources, setting, timing)
+    restored = _with_excluded_rows(entry, sources, setting, timing)
+    restored_kg_per_yr = restored.kg_per_yr if restored else None
     stated_kg_per_yr = evidence.annual.estimate.kg_per_yr
 
     if restored_kg_per_yr is None:
@@ -54,12 +56,12 @@ def check_exclusions(
             restored=Measure(restored_kg_per_yr or 0.0, "kg/yr"),
             stated=Measure(stated_kg_per_yr, "kg/yr"),
         )
-    return restored_kg_per_yr
+    return restored
 
 
 def _with_excluded_rows(
     entry: DataSection, sources: Sequence[Source], setting: Setting, timing: Timing
-) -> float | None:
+) -> Estimate | None:
     """Read and total the source again, on the same footprint. What that run notices is thrown away."""
     scratch = Restoring()
     setting = replace(setting, folder=replace(setting.folder, record=scratch))
@@ -67,7 +69,7 @@ def _with_excluded_rows(
     lender = by_name.get(match_key(entry.background_source or ""))
     try:
         source = load_source(entry, setting, entry.source, lender)
-        return total_source(source, setting, ParameterErrors(), timing, scratch).annual.estimate.kg_per_yr
+        return total_source(source, setting, ParameterErrors(), timing, scratch).annual.estimate
     except Exception:
         # Rows are often excluded because they are broken. Whatever they break must not stop the run without them.
         return None

@@ -1,13 +1,12 @@
 """Active recovery against NSZD."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from nszd_gis.base.units import DAYS_PER_YEAR
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.estimate import Estimate
-from nszd_gis.totals.history import History
 
 
 @dataclass(frozen=True)
@@ -52,14 +51,14 @@ class Recovery:
         return since
 
 
-def _nszd_in(year: int, headline: Annual, history: History | None) -> Annual:
-    if history and year in history.years and history.years[year].basis == "annual":
-        return history.years[year]
+def _nszd_in(year: int, headline: Annual, years: Mapping[int, Annual]) -> Annual:
+    if year in years and years[year].basis == "annual":
+        return years[year]
     return headline
 
 
 def against_nszd(
-    periods: Sequence[tuple[dt.date, dt.date, float]], headline: Annual, history: History | None
+    periods: Sequence[tuple[dt.date, dt.date, float]], headline: Annual, years: Mapping[int, Annual]
 ) -> Recovery:
     """Each period meets its own year's annual rate where that was measured, and the headline elsewhere.
 
@@ -69,7 +68,7 @@ def against_nszd(
     figures = []
     for start, end, recovered_kg in periods:
         middle = start + (end - start) / 2
-        figure = _nszd_in(middle.year, headline, history)
+        figure = _nszd_in(middle.year, headline, years)
         compared.append(Period(start, end, recovered_kg, figure.estimate))
         figures.append(figure)
     return Recovery(compared, figures)

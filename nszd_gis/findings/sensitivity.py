@@ -5,21 +5,29 @@ polygons, contouring and the plain mean. For kriging it keeps the variogram.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from nszd_gis.base.units import KG_YR_PER_G_D
+from nszd_gis.base.units import KG_YR_PER_G_D, LITRES_PER_GALLON
+from nszd_gis.base.words import listed
+from nszd_gis.findings.bodies import densities_at, measured_litres_per_yr
 from nszd_gis.findings.checks import TITLES
 from nszd_gis.read.schema import Role
+from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.surveys.sources import Survey
 from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.evidence import Evidence
-from nszd_gis.totals.influence import on_headline
+from nszd_gis.totals.influence import on_headline, product_factors
+from nszd_gis.totals.summed import name_of, parts_of
 
 # Gives the background in g/m2/d at each site location of a survey, with NaN where the data do not allow one.
 _Choice = Callable[[Survey], np.ndarray]
+# A total as its kg/yr and its L/yr.
+_Amount = np.ndarray
 
 
 @dataclass(frozen=True)
@@ -29,45 +37,92 @@ class Variant:
     group: str
     label: str
     kg_per_yr: float
+    gal_per_yr: float
+
+
+def influence_on(headline: Annual, zeroed: bool) -> pd.DataFrame:
+    """`on_headline` for each source of the headline, with a `source` column, and the largest change first."""
+    tables = [on_headline(part, zeroed).assign(source=name_of(part)) for part in parts_of(headline)]
+    table = pd.concat(tables, ignore_index=True)
+    return table.sort_values("change_without_kg_per_yr", key=abs, ascending=False, kind="stable", ignore_index=True)
 
 
 def variants_of(
-    headline: Evidence, zeroed: bool = False, with_excluded_kg_per_yr: float | None = None
+    headline: Annual, sources: Sequence[Evidence], lnapl: Lnapl, zeroed: bool, with_excluded: Mapping[str, Estimate]
 ) -> list[Variant]:
-    """Each variant of the headline, in the order of the report's table.
+    """Each variant of the headline that ``sources`` add up to, in the order of the report's table.
 
-    ``zeroed`` says that the headline takes negative net rates as zero.
+    ``zeroed`` says that the headline takes negative net rates as zero. ``with_excluded`` has the yearly figure of
+    each source with its excluded rows put back.
     """
-    annual = headline.annual
+
+    def amount(estimate: Estimate) -> _Amount:
+        return np.array([estimate.kg_per_yr, estimate.litres(lnapl)])
+
+    def variant(group: str, label: str, found: _Amount) -> Variant:
+        kg_per_yr, litres_per_yr = found.tolist()
+        return Variant(group, label, kg_per_yr, litres_per_yr / LITRES_PER_GALLON)
+
+    def changing(group: str, label: str, changed: Mapping[str, _Amount]) -> Variant:
+        """The sum, with these amounts in place of their sources' own. It names them unless all are changed."""
+        if len(changed) < len(sources):
+            label += f" ({listed(changed)})"
+        amounts = [changed.get(found.name, amount(found.annual.estimate)) for found in sources]
+        return variant(group, label, np.sum(amounts, axis=0))
+
     variants = []
-    for name, estimate in annual.by_interpolator.items():
-        if any(total.interpolator != name for total in annual.totals):
-            variants.append(Variant("Interpolator", f"By {TITLES.get(name, name)}", estimate.kg_per_yr))
+    for name, estimate in headline.by_interpolator.items():
+        if any(total.interpolator != name for total in headline.totals):
+            variants.append(variant("Interpolator", f"By {TITLES.get(name, name)}", amount(estimate)))
 
-    # A method that subtracts its own background leaves no gross rate to take another from.
-    if headline.source.rule.kind != "method":
-        variants += _other_backgrounds(annual, zeroed)
+    by_label: dict[str, dict[str, _Amount]] = {}
+    for found in sources:
+        # A method that subtracts its own background leaves no gross rate to take another from.
+        if found.source.rule.kind != "method":
+            for label, other in _other_backgrounds(found.annual, zeroed, lnapl).items():
+                by_label.setdefault(label, {})[found.name] = other
+    variants += [changing("Background", label, changed) for label, changed in by_label.items()]
 
+    net = np.concatenate([total.survey.site["net_g_m2_d"] for total in headline.totals])
     if zeroed:
-        kept_kg_per_yr = float(annual.weights @ [total.kg_per_yr_negatives_kept for total in annual.totals])
-        variants.append(Variant("Negative rates", "With negative rates kept", kept_kg_per_yr))
+        variants.append(variant("Negative rates", "With negative rates kept", _weighted(headline, net, lnapl)))
     else:
-        variants.append(Variant("Negative rates", "With negative rates as zero", annual.kg_per_yr_negatives_zeroed))
+        as_zero = _weighted(headline, np.maximum(net, 0), lnapl)
+        variants.append(variant("Negative rates", "With negative rates as zero", as_zero))
 
-    first = on_headline(annual, zeroed).iloc[0]
-    if math.isfinite(first["change_without_kg_per_yr"]):
-        without_kg_per_yr = float(annual.estimate.kg_per_yr + first["change_without_kg_per_yr"])
-        variants.append(
-            Variant("Locations", f"Without {first['id']}, the most influential location", without_kg_per_yr)
-        )
-    if with_excluded_kg_per_yr is not None:
-        variants.append(Variant("Locations", "With the excluded rows", with_excluded_kg_per_yr))
+    first = influence_on(headline, zeroed).iloc[0]
+    change_kg_per_yr = first["change_without_kg_per_yr"]
+    if math.isfinite(change_kg_per_yr):
+        [part] = [found.annual for found in sources if found.name == first["source"]]
+        change = np.array([change_kg_per_yr, change_kg_per_yr / _density_at(first["id"], part, lnapl)])
+        label = f"Without {first['id']}, the most influential location"
+        variants.append(changing("Locations", label, {first["source"]: amount(part.estimate) + change}))
+    if restored := {found.name: amount(with_excluded[found.name]) for found in sources if found.name in with_excluded}:
+        variants.append(changing("Locations", "With the excluded rows", restored))
 
-    variants.append(Variant("Ground", "On measured ground only", annual.estimate.measured_kg_per_yr))
+    measured = np.array([headline.estimate.measured_kg_per_yr, measured_litres_per_yr(headline, lnapl)])
+    variants.append(variant("Ground", "On measured ground only", measured))
     return variants
 
 
-def _other_backgrounds(annual: Annual, zeroed: bool) -> list[Variant]:
+def _density_at(name: str, annual: Annual, lnapl: Lnapl) -> float:
+    """The density of a site location's product. A background location acts on all bodies, and has their mean."""
+    for total in annual.totals:
+        densities = densities_at(total, lnapl)[total.site["id"].to_numpy() == name]
+        if len(densities):
+            return float(densities[0])
+    return annual.estimate.product(lnapl).density_g_cm3
+
+
+def _weighted(annual: Annual, rates_g_m2_d: np.ndarray, lnapl: Lnapl) -> _Amount:
+    """The figure with other rates, which are given for the site locations of one event after another."""
+    shares_and_totals = zip(annual.weights, annual.totals, strict=True)
+    weights_m2 = np.concatenate([share * total.site["weight_m2"] for share, total in shares_and_totals])
+    densities = np.concatenate([densities_at(total, lnapl) for total in annual.totals])
+    return np.array([weights_m2 @ rates_g_m2_d, weights_m2 @ (rates_g_m2_d / densities)]) * KG_YR_PER_G_D
+
+
+def _other_backgrounds(annual: Annual, zeroed: bool, lnapl: Lnapl) -> dict[str, _Amount]:
     """A choice is left out if some event does not allow it, or if it subtracts the same as one already shown."""
     choices: dict[str, _Choice] = {
         "With the mean background of each cover class": lambda survey: _by_cover(survey, np.mean),
@@ -79,11 +134,9 @@ def _other_backgrounds(annual: Annual, zeroed: bool) -> list[Variant]:
     sites = [total.survey.site for total in annual.totals]
     in_force = np.concatenate([site["background_g_m2_d"] for site in sites])
     gross = in_force + np.concatenate([site["net_g_m2_d"] for site in sites])
-    shares_and_totals = zip(annual.weights, annual.totals, strict=True)
-    weights_m2 = np.concatenate([share * total.site["weight_m2"] for share, total in shares_and_totals])
 
     shown = [in_force]
-    variants = []
+    variants = {}
     for label, choice in choices.items():
         background = np.concatenate([choice(total.survey) for total in annual.totals])
         if np.isnan(background).any() or any(np.allclose(background, other) for other in shown):
@@ -92,7 +145,7 @@ def _other_backgrounds(annual: Annual, zeroed: bool) -> list[Variant]:
         net = gross - background
         if zeroed:
             net = np.maximum(net, 0)
-        variants.append(Variant("Background", label, float(weights_m2 @ net) * KG_YR_PER_G_D))
+        variants[label] = _weighted(annual, net, lnapl)
     return variants
 
 
@@ -118,13 +171,13 @@ def _by_cover(survey: Survey, statistic: Callable[[np.ndarray], float]) -> np.nd
             by_class[cover] = statistic(rates)
         else:
             by_class[cover] = in_force.mean_g_m2_d if in_force else np.nan
-    return np.array([by_class[cover] for cover in covers[on_site]])
+    return np.array([by_class[cover] for cover in covers[on_site]]) * product_factors(survey)
 
 
 def _pooled(survey: Survey) -> np.ndarray:
     on_site, _, gross = _columns(survey)
     mean = np.nan if on_site.all() else gross[~on_site].mean()
-    return np.full(on_site.sum(), mean)
+    return mean * product_factors(survey)
 
 
 def _from_radiocarbon(survey: Survey) -> np.ndarray:

@@ -9,6 +9,7 @@ from enum import Enum
 
 from nszd_gis.findings.recovery import Recovery
 from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.summed import Summed
 
 # A figure is largely extrapolated if over this share of its area, or of its kg/yr, is. The share is our own choice.
 LARGELY_EXTRAPOLATED_SHARE = 0.25
@@ -20,6 +21,7 @@ class Doubt(Enum):
     SNAPSHOT = "is a snapshot of one time of year"
     PART_OF_YEAR = "is a range from events that do not cover a year"
     EXTRAPOLATED = "is largely extrapolated"
+    UNCOUNTED = "leaves out ground that no source speaks for"
     UNCORRECTED = "has no background subtracted"
     INCLUDES_ZERO = "has an interval that includes zero"
 
@@ -32,7 +34,10 @@ def doubts_about(figure: Annual, uncorrected: bool) -> list[Doubt]:
         doubts.append(Doubt.SNAPSHOT)
     if figure.basis == "range":
         doubts.append(Doubt.PART_OF_YEAR)
-    much_area = figure.extrapolated_share > LARGELY_EXTRAPOLATED_SHARE
+    uncounted_share = figure.uncounted_m2 / figure.credited_area_m2 if isinstance(figure, Summed) else 0.0
+    if uncounted_share > 0:
+        doubts.append(Doubt.UNCOUNTED)
+    much_area = figure.extrapolated_share - uncounted_share > LARGELY_EXTRAPOLATED_SHARE
     much_loss = estimate.extrapolated_kg_per_yr > LARGELY_EXTRAPOLATED_SHARE * estimate.kg_per_yr > 0
     if much_area or much_loss:
         doubts.append(Doubt.EXTRAPOLATED)

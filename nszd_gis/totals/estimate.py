@@ -88,6 +88,10 @@ class Estimate:
         density_g_cm3 = float(np.clip(self.kg_per_yr / self.litres_per_yr, *OIL_G_CM3))
         return replace(lnapl, density_g_cm3=density_g_cm3)
 
+    def litres(self, lnapl: Lnapl) -> float:
+        """The total in L/yr: the sum of its bodies' volumes, or else by the density of ``lnapl``."""
+        return self.litres_per_yr or lnapl.litres(self.kg_per_yr)
+
     @property
     def measured_kg_per_yr(self) -> float:
         """The total with the extrapolated ground counted as zero."""
@@ -127,10 +131,12 @@ class Estimate:
 
     def gallons(self, lnapl: Lnapl) -> tuple[float, float, float]:
         """The total, its lower bound and its upper bound, in gal/yr."""
-        low_kg = self.kg_per_yr - self._reach_by_volume(self.below)
-        high_kg = self.kg_per_yr + self._reach_by_volume(self.above)
         product = self.product(lnapl)
-        return product.gallons(self.kg_per_yr), product.gallons(low_kg), product.gallons(high_kg)
+        # This is the total itself, unless bodies of opposite sign leave it with no density that an oil could have.
+        middle_kg = self.litres_per_yr * product.density_g_cm3 if self.litres_per_yr else self.kg_per_yr
+        low_kg = middle_kg - self._reach_by_volume(self.below)
+        high_kg = middle_kg + self._reach_by_volume(self.above)
+        return product.gallons(middle_kg), product.gallons(low_kg), product.gallons(high_kg)
 
     def _reach_by_volume(self, reaches: Reaches) -> float:
         return joint_reach({**reaches, Part.PARAMETERS: self.parameters_by_volume})

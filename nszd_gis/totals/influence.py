@@ -13,6 +13,7 @@ from nszd_gis.read.schema import Role
 from nszd_gis.spatial import pieces
 from nszd_gis.spatial.layout import NotApplicable
 from nszd_gis.spatial.surface import Interpolator, Sample
+from nszd_gis.surveys.sources import Survey
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.splits import backgrounds_of
@@ -66,6 +67,8 @@ def _without_each_background(total: EventTotal, zeroed: bool) -> np.ndarray:
     weights_m2 = total.site["weight_m2"].to_numpy()
     net_g_m2_d = total.survey.site["net_g_m2_d"].to_numpy()
 
+    factors = product_factors(total.survey)
+
     changes_g_d = np.zeros(len(total.locations))
     for index, location in enumerate(total.locations[["role", "cover", "gross_g_m2_d"]].itertuples()):
         if location.role != Role.BACKGROUND or location.cover not in means:
@@ -75,11 +78,18 @@ def _without_each_background(total: EventTotal, zeroed: bool) -> np.ndarray:
             changes_g_d[index] = np.nan
             continue
         rise = (location.gross_g_m2_d - mean.mean_g_m2_d) / (mean.n_locations - 1)
-        rates = np.where(measured_on == location.cover, net_g_m2_d + rise, net_g_m2_d)
+        rates = np.where(measured_on == location.cover, net_g_m2_d + rise * factors, net_g_m2_d)
         if zeroed:
             rates = np.maximum(rates, 0)
         changes_g_d[index] = weights_m2 @ (rates - total.rates_g_m2_d)
     return changes_g_d
+
+
+def product_factors(survey: Survey) -> np.ndarray:
+    """For each site location, a background as its own body's product over the same as the product of [lnapl]."""
+    means = np.array([mean.mean_g_m2_d if mean and mean.measured_on else 0.0 for mean in backgrounds_of(survey)])
+    subtracted = survey.site["background_g_m2_d"].to_numpy(dtype=float)
+    return np.divide(subtracted, means, out=np.ones(len(means)), where=means != 0)
 
 
 def _by_trial(interpolate: Interpolator, sample: Sample) -> np.ndarray:

@@ -10,12 +10,16 @@ import shapely
 
 from nszd_gis.base import units
 from nszd_gis.base.footprint import Footprint
-from nszd_gis.base.words import counted, rounded
+from nszd_gis.base.words import counted, listed, rounded
+from nszd_gis.findings.credits import assumed_kg_per_yr, cover_credits
 from nszd_gis.results import Results
+from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.surveys.sources import Source
+from nszd_gis.totals import summed
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.summed import name_of, parts_of, uncounted_m2
 
 INTERPOLATOR_LABELS = {"kriging": "Kriging", "thiessen": "Thiessen", "contour": "Contouring", "mean": "Plain mean"}
 
@@ -49,6 +53,16 @@ def body_name_spots(footprint: Footprint) -> dict[str, tuple[float, float]]:
         west, _, east, north = largest.bounds
         spots[name] = (west + east) / 2, north
     return spots
+
+
+def product_name(lnapl: Lnapl) -> str:
+    """A product as a table names it."""
+    return f"{lnapl.hydrocarbon}, {lnapl.density_g_cm3:.3g} g/cm³"
+
+
+def unmeasured_word(figure: Annual | EventTotal) -> str:
+    """What is done with the ground that a figure did not measure."""
+    return "uncounted or extrapolated" if uncounted_m2(figure) else "extrapolated"
 
 
 def area_share(share: float) -> str:
@@ -138,8 +152,9 @@ class Display:
         return rounded(rate_g_m2_d * self.rate_scale)
 
     def volume_rate(self, rate_g_m2_d: float) -> float:
-        """A rate in ``volume_rate_unit``, unrounded."""
-        return rate_g_m2_d / self.results.lnapl.rate_factor(self.volume_rate_unit)
+        """A rate in ``volume_rate_unit``, unrounded, at the mean density of what the headline loses."""
+        product = self.results.headline.estimate.product(self.results.lnapl)
+        return rate_g_m2_d / product.rate_factor(self.volume_rate_unit)
 
     @property
     def published_range(self) -> list[float]:
@@ -162,34 +177,42 @@ class Display:
 
     def total(self, estimate: Estimate) -> str:
         """A total in kg/yr, with gal/yr in brackets."""
-        return f"{rounded(estimate.kg_per_yr)} kg/yr ({rounded(self.gallons(estimate.kg_per_yr))} gal/yr)"
+        return f"{rounded(estimate.kg_per_yr)} kg/yr ({rounded(self.gallons_of(estimate))} gal/yr)"
 
     def measured_ground(self, figure: Annual | EventTotal) -> str:
         """The total on measured ground alone, and how much of the ground is extrapolated."""
         measured = f"On measured ground: {rounded(figure.estimate.measured_kg_per_yr)} kg/yr"
         if figure.extrapolated_share == 0:
             return f"{measured}; no ground is extrapolated."
-        return f"{measured}; {area_share(figure.extrapolated_share)} of the area is extrapolated."
+        share = f"{area_share(figure.extrapolated_share)} of the area is {unmeasured_word(figure)}"
+        if cover_credits(figure):
+            share += f", and {rounded(assumed_kg_per_yr(figure))} kg/yr of the total is assumed"
+        return f"{measured}; {share}."
 
     def source_of(self, total: EventTotal) -> Source:
         """The source that an event's readings came from."""
         return next(evidence.source for evidence in self.results.evidence if evidence.name == total.source)
 
     def gallons(self, kg: float) -> float:
-        """A mass of this site's LNAPL in US gallons."""
+        """A mass of the LNAPL of [lnapl] in US gallons."""
         return self.results.lnapl.gallons(kg)
+
+    def gallons_of(self, estimate: Estimate) -> float:
+        """A total in US gallons, with each body's part at the density of its own product."""
+        return estimate.gallons(self.results.lnapl)[0]
 
     def interval(self, estimate: Estimate) -> str:
         """A total's confidence level and bounds, in kg/yr and gal/yr."""
         _, low, high = estimate.gallons(self.results.lnapl)
         return f"{self.confidence} interval {span(estimate.low, estimate.high)} kg/yr ({span(low, high)} gal/yr)"
 
-    def other_units(self, kg_per_yr: float) -> str:
-        """The total per day or in litres, and as a mean rate over the footprint."""
-        amounts = self.results.amounts(kg_per_yr)
+    def other_units(self, figure: Annual) -> str:
+        """The total per day or in litres, and as a mean rate over its ground."""
+        amounts = self.results.amounts_in(figure)
         total = f"{rounded(amounts.lb_per_d)} lb/d" if self.us else f"{rounded(amounts.l_per_yr)} L/yr"
-        by_volume = f"{rounded(self.volume_rate(amounts.mean_g_m2_d))} {self.volume_rate_unit}"
-        return f"{total}, or on average {rounded(amounts.mean_g_m2_d)} g/m²/d ({by_volume})"
+        by_volume = f"{rounded(amounts.mean_gal_ac_yr if self.us else amounts.mean_l_ha_yr)} {self.volume_rate_unit}"
+        mean = f"{rounded(amounts.mean_g_m2_d)} g/m²/d ({by_volume})"
+        return f"{total}, or on average {mean} over {self.site_area(summed.area_m2(figure))}"
 
     @property
     def class_labels(self) -> list[str]:
@@ -230,6 +253,10 @@ def class_labels(breaks: list[float]) -> list[str]:
 
 def basis(annual: Annual) -> str:
     """What a yearly figure rests on, as a phrase."""
+    parts = parts_of(annual)
+    if len(parts) > 1:
+        kind = "an annual rate" if annual.basis == "annual" else f"a {annual.basis}"
+        return f"{kind}, the sum of {listed(map(name_of, parts))} on different ground"
     first, last = annual.totals[0].event, annual.totals[-1].event
     names = first if first == last else f"{first} to {last}"
     events = f"{counted(len(annual.totals), 'event')} ({names})"

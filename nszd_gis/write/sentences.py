@@ -4,13 +4,15 @@ import math
 
 from nszd_gis.base.words import counted, listed, rounded
 from nszd_gis.findings.compare import Comparison
+from nszd_gis.findings.credits import cover_credits
 from nszd_gis.findings.depletion import Bounded
 from nszd_gis.findings.verdicts import Doubt, RecoveryVerdict
 from nszd_gis.methods import METHODS
 from nszd_gis.results import Results
 from nszd_gis.surveys.sources import Source
 from nszd_gis.totals.evidence import Evidence
-from nszd_gis.write.display import Display, span
+from nszd_gis.totals.summed import credited_area_m2, name_of, parts_of, uncounted_m2
+from nszd_gis.write.display import Display, basis, span, unmeasured_word
 
 # A smaller share would be printed as 0%.
 SMALLEST_SHARE = 0.005
@@ -35,11 +37,46 @@ def measured_ground(results: Results) -> str:
     headline = results.headline
     if headline.extrapolated_share == 0:
         return "All of it is on measured ground."
-    kg_per_yr = headline.estimate.measured_kg_per_yr
+    kg_per_yr, gal_per_yr = headline.estimate.measured_kg_per_yr, results.measured_gal_per_yr(headline)
     return (
-        f"On measured ground only: {rounded(kg_per_yr)} kg/yr ({rounded(results.lnapl.gallons(kg_per_yr))} gal/yr), "
-        f"since {share_in_words(headline.extrapolated_share)} of the area is extrapolated."
+        f"On measured ground only: {rounded(kg_per_yr)} kg/yr ({rounded(gal_per_yr)} gal/yr), "
+        f"since {share_in_words(headline.extrapolated_share)} of the area is {unmeasured_word(headline)}."
     )
+
+
+def qualifications(results: Results) -> list[str]:
+    """What the headline assumes or leaves out by the user's choice. These stand wherever the total does."""
+    display = Display(results)
+    lines = []
+    for found in cover_credits(results.headline):
+        lines.append(
+            f"Assumed, not measured: {display.total(found.estimate)} of the total, from a credit of "
+            f"{found.credit:.0%} for {found.cover}."
+        )
+    for body in results.bodies:
+        if body.credit < 1:
+            fate = f"counts for {body.credit:.0%} of its loss" if body.credit else "is left out"
+            lines.append(f'The body "{body.name}" ({display.area(body.area_m2)}) {fate}.')
+    if area_m2 := uncounted_m2(results.headline):
+        lines.append(f"Uncounted: {display.area(area_m2)} that no source of the headline speaks for.")
+    return lines
+
+
+def parts(results: Results) -> list[str]:
+    """What each source adds to the headline, if there are several."""
+    display = Display(results)
+    if len(results.headline_evidence) < 2:
+        return []
+    return [
+        f"By {name_of(part)}: {display.total(part.estimate)} on {display.area(credited_area_m2(part))}, "
+        f"which is {basis(part)}."
+        for part in parts_of(results.headline)
+    ]
+
+
+def headline_rate_word(results: Results) -> str:
+    """`rate_word` for the sources of the headline."""
+    return " or ".join(dict.fromkeys(rate_word(evidence.source) for evidence in results.headline_evidence))
 
 
 def _left_out_of_source(results: Results, evidence: Evidence) -> list[str]:
@@ -162,14 +199,14 @@ def cumulative(evidence: Evidence, display: Display) -> str:
     remark = "" if has_full_year else " The seasons are poorly covered."
     return (
         f"From {history.start} to {history.end}, the loss by {evidence.name} adds up to {rounded(kg)} kg "
-        f"({span(low, high)}), or {rounded(display.gallons(kg))} gal.{remark}"
+        f"({span(low, high)}), or {rounded(display.gallons_of(history.cumulative))} gal.{remark}"
     )
 
 
 def comparison(results: Results, found: Comparison) -> str:
     """One source as a multiple of another: in total, and where both were measured."""
-    first = found.first.totals[0].source
-    other = found.other.totals[0].source
+    first = name_of(found.first)
+    other = name_of(found.other)
     text = f"The total by {other} is {rounded(found.ratio, 2)} times that by {first}"
     shared_ratio = results.shared_ratio(found)
     if shared_ratio is not None:
@@ -185,7 +222,7 @@ def groundwater(results: Results) -> str:
     kg, low, high = results.with_groundwater_kg
     return (
         f"Groundwater ({listed(found.added)}) adds {rounded(found.kg[0])} kg/yr, which makes {rounded(kg)} kg/yr "
-        f"({span(low, high)}), or {rounded(results.lnapl.gallons(kg))} gal/yr, in all."
+        f"({span(low, high)}), or {rounded(results.with_groundwater_gal[0])} gal/yr, in all."
     )
 
 

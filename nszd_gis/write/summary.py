@@ -13,6 +13,7 @@ from nszd_gis.base.record import Notice
 from nszd_gis.base.version import __version__
 from nszd_gis.base.words import file_stem
 from nszd_gis.findings.compare import Comparison
+from nszd_gis.findings.credits import assumed_kg_per_yr, cover_credits
 from nszd_gis.findings.groundwater import Groundwater
 from nszd_gis.read.files import path_from
 from nszd_gis.results import Results
@@ -22,6 +23,7 @@ from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.totals.history import History, Trend
+from nszd_gis.totals.summed import area_m2, credited_area_m2, name_of, parts_of, uncounted_m2
 from nszd_gis.write.sentences import caveat, interval_leaves_out
 from nszd_gis.write.topics import TOPICS
 
@@ -56,10 +58,10 @@ def bounded(results: Results, estimate: Estimate) -> Json:
     return _three("kg_per_yr", estimate.kg) | _three("gal_per_yr", estimate.gallons(results.lnapl))
 
 
-def _measured(results: Results, measured_kg_per_yr: float, extrapolated_share: float) -> Json:
+def _measured(measured_kg_per_yr: float, measured_gal_per_yr: float, extrapolated_share: float) -> Json:
     return {
         "kg_per_yr_measured_ground": measured_kg_per_yr,
-        "gal_per_yr_measured_ground": results.lnapl.gallons(measured_kg_per_yr),
+        "gal_per_yr_measured_ground": measured_gal_per_yr,
         "extrapolated_share": extrapolated_share,
     }
 
@@ -71,7 +73,7 @@ def _date(date: dt.date | None) -> str | None:
 def _figure(results: Results, figure: Annual | EventTotal) -> Json:
     """What a yearly figure and an event's total have in common."""
     estimate = figure.estimate
-    amounts = results.amounts(estimate.kg_per_yr)
+    amounts = results.amounts_in(figure)
     splits = {"by_interpolator": figure.by_interpolator, "by_body": figure.by_body, "by_cover": figure.by_cover}
     totals: Json = {}
     intervals = {}
@@ -82,7 +84,9 @@ def _figure(results: Results, figure: Annual | EventTotal) -> Json:
     totals["by_interpolator"] = dict.fromkeys(INTERPOLATORS) | totals["by_interpolator"]
     return {
         **bounded(results, estimate),
-        **_measured(results, estimate.measured_kg_per_yr, figure.extrapolated_share),
+        **_measured(estimate.measured_kg_per_yr, results.measured_gal_per_yr(figure), figure.extrapolated_share),
+        "kg_per_yr_assumed": assumed_kg_per_yr(figure),
+        "area_m2": area_m2(figure),
         "kg_per_yr_negatives_zeroed": figure.kg_per_yr_negatives_zeroed,
         "l_per_yr": amounts.l_per_yr,
         "lb_per_d": amounts.lb_per_d,
@@ -90,15 +94,18 @@ def _figure(results: Results, figure: Annual | EventTotal) -> Json:
         "mean_gal_ac_yr": amounts.mean_gal_ac_yr,
         "mean_l_ha_yr": amounts.mean_l_ha_yr,
         **totals,
+        "gal_by_body": {name: part.gallons(results.lnapl)[0] for name, part in figure.by_body.items()},
         "intervals": intervals,
         "variance_shares": estimate.shares,
     }
 
 
 def _annual(results: Results, annual: Annual) -> Json:
-    events = [total.event for total in annual.totals]
+    # Two sources may have events of the same name.
+    is_sum = len(parts_of(annual)) > 1
+    events = [f"{total.source}: {total.event}" if is_sum else total.event for total in annual.totals]
     return {
-        "source": annual.totals[0].source,
+        "source": name_of(annual),
         "basis": annual.basis,
         **_figure(results, annual),
         "event_weights": dict(zip(events, annual.weights.tolist(), strict=True)),
@@ -138,7 +145,9 @@ def _backgrounds(total: EventTotal) -> Json:
 
 def _most_influential(ranked: pd.DataFrame) -> list[Json]:
     locations = ranked.head(MOST_INFLUENTIAL)
-    return locations[["id", "change_without_kg_per_yr"]].to_dict("records")
+    has_several = "source" in ranked and ranked["source"].nunique() > 1
+    columns = ["id", "change_without_kg_per_yr"]
+    return locations[["source", *columns] if has_several else columns].to_dict("records")
 
 
 def _three(name: str, values: tuple[float, float, float]) -> Json:
@@ -175,6 +184,35 @@ def _source(results: Results, evidence: Evidence) -> Json:
         **_history(results, evidence.history),
         "change_raster": change_name(results, evidence),
         "exceedance_raster": exceedance_name(results, evidence),
+    }
+
+
+def _headline(results: Results) -> Json:
+    headline = results.headline
+    parts = [{**_annual(results, part), "credited_area_m2": credited_area_m2(part)} for part in parts_of(headline)]
+    bodies = [
+        {"name": body.name, "area_m2": body.area_m2, "credit": body.credit}
+        | asdict(body.lnapl)
+        | bounded(results, body.estimate)
+        for body in results.bodies
+    ]
+    credits = [
+        {
+            "cover": found.cover,
+            "credit": found.credit,
+            "kg_per_yr": found.estimate.kg_per_yr,
+            "gal_per_yr": found.estimate.gallons(results.lnapl)[0],
+        }
+        for found in cover_credits(headline)
+    ]
+    return {
+        **_annual(results, headline),
+        "most_influential": _most_influential(results.headline_influence),
+        "parts": parts,
+        "uncounted_area_m2": uncounted_m2(headline),
+        "bodies": bodies,
+        "cover_credits": credits,
+        "years": [{"year": year, **_annual(results, figure)} for year, figure in results.headline_years.items()],
     }
 
 
@@ -220,18 +258,21 @@ def _groundwater(results: Results, found: Groundwater) -> Json:
 
     headline = results.headline
     measured_kg_per_yr = results.with_groundwater_measured_kg_per_yr
-    measured = _measured(results, measured_kg_per_yr, headline.extrapolated_share)
+    measured = _measured(measured_kg_per_yr, results.with_groundwater_measured_gal_per_yr, headline.extrapolated_share)
+    with_headline = _three("kg_per_yr", results.with_groundwater_kg) | _three(
+        "gal_per_yr", results.with_groundwater_gal
+    )
     return {
         **amounts(found.kg),
         "terms": {name: {**amounts(kg), "added": name in found.added} for name, kg in found.terms.items()},
-        "with_headline": amounts(results.with_groundwater_kg) | measured,
+        "with_headline": with_headline | measured,
     }
 
 
 def _comparison(comparison: Comparison) -> Json:
     pairs = comparison.pairs.rename(columns={"rate": "g_m2_d", "other_rate": "other_g_m2_d"})
     return {
-        "source": comparison.first.totals[0].source,
+        "source": name_of(comparison.first),
         "other": comparison.other.totals[0].source,
         "ratio": comparison.ratio,
         "intervals_overlap": comparison.intervals_overlap,
@@ -290,10 +331,7 @@ def summary(results: Results) -> Json:
             "by_body": {name: body.area for name, body in footprint.bodies.items()},
             "by_cover": footprint.areas_m2_by("cover"),
         },
-        "headline": {
-            **_annual(results, results.headline),
-            "most_influential": _most_influential(results.headline_influence),
-        },
+        "headline": _headline(results),
         "sources": [_source(results, evidence) for evidence in results.evidence],
         "results": [_event(results, total) for total in results.totals],
         "sensitivity": [asdict(variant) for variant in results.sensitivity],

@@ -7,7 +7,7 @@ from nszd_gis.base.words import counted, rounded
 from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import sentences
-from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display, basis, span
+from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display, basis, product_name, span
 
 # So that the summary fits a screen: the latest events of each source, and the reasons for an interpolator.
 MOST_EVENTS = 12
@@ -50,16 +50,29 @@ def _answer(results: Results) -> list[str]:
     """The headline, its interval, and what it rests on."""
     display = Display(results)
     headline = results.headline
-    rates = f"{sentences.rate_word(results.evidence[0].source)} rates"
-    area = display.site_area(results.footprint.area_m2)
+    rates = f"{sentences.headline_rate_word(results)} rates"
     return [
         f"{results.site.name}: {display.total(headline.estimate)}",
         f"  {display.interval(headline.estimate)}",
         f"  {sentences.measured_ground(results)}",
+        *(f"  {line}" for line in sentences.qualifications(results)),
         f"  This is {basis(headline)}.",
-        f"  {display.other_units(headline.estimate.kg_per_yr)} over {area}.",
+        *(f"    {line}" for line in sentences.parts(results)),
+        f"  {display.other_units(headline)}.",
         f"  With negative {rates} set to zero: {rounded(headline.kg_per_yr_negatives_zeroed)} kg/yr.",
     ]
+
+
+def _body_table(results: Results) -> list[str]:
+    """The headline by body, where the bodies differ in product or in credit."""
+    if not results.bodies_differ:
+        return []
+    display = Display(results)
+    rows = [["Body", "Product", "Area", "Credit", "kg/yr", "gal/yr"]]
+    for body in results.bodies:
+        amounts = [rounded(body.kg_per_yr), rounded(display.gallons_of(body.estimate))]
+        rows.append([body.name, product_name(body.lnapl), display.area(body.area_m2), f"{body.credit:.0%}", *amounts])
+    return [*aligned(rows, left=2), ""]
 
 
 def _event_row(total: EventTotal) -> list[str]:
@@ -109,7 +122,7 @@ def _findings(results: Results) -> list[str]:
 
 def summary_text(results: Results) -> str:
     """The answer, a table of the events, the findings and the warnings, with a blank line between them."""
-    lines = [*_answer(results), "", *_event_table(results), "", *_findings(results)]
+    lines = [*_answer(results), "", *_body_table(results), *_event_table(results), "", *_findings(results)]
     warnings = notice_lines(results.record, "warning")
     if warnings:
         lines += ["", "Warnings", *warnings]

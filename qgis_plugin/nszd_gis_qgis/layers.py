@@ -46,15 +46,16 @@ def _group(project: Any, name: str, file: Path, tables: list[tuple[str, str, boo
 
 
 def load_results(project: Any, folder: Path, summary: dict[str, Any]) -> None:
-    """Add a result folder's layers as a group, with the headline's latest raster shown."""
+    """Add a result folder's layers as a group, with the headline's latest raster shown for each source."""
     group, headline = _group(project, f"NSZD: {summary['name']}", folder / "site.gpkg", _RESULTS), summary["headline"]
-    latest = headline["source"], list(headline["event_weights"])[-1]
-    results = sorted(summary["results"], key=lambda result: (result["source"], result["event"]) == latest)
+    # Results of earlier versions have no parts.
+    latest = [(part["source"], list(part["event_weights"])[-1]) for part in headline.get("parts", [headline])]
+    results = sorted(summary["results"], key=lambda result: (result["source"], result["event"]) in latest)
     uncorrected = [source["source"] for source in summary["sources"] if source.get("uncorrected")]
     for number, result in enumerate(results[::-1][:MOST_RASTERS]):
         rate = "Gross rate" if result["source"] in uncorrected else "Net rate"
         layer = QgsRasterLayer(str(folder / result["raster"]), f"{rate}: {result['source']}, {result['event']}")
-        _add(project, group, layer, folder, shown=number == 0, expanded=number == 0)
+        _add(project, group, layer, folder, shown=number < len(latest), expanded=number == 0)
 
 
 def load_plan(project: Any, folder: Path) -> None:

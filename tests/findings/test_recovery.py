@@ -49,5 +49,5 @@ def test_each_year_of_recovery_meets_its_own_years_rate():
 def test_a_period_belongs_to_the_year_of_its_middle_day():
     years = {year: SimpleNamespace(basis="annual", estimate=Estimate(year)) for year in (2022, 2023, 2024)}
     periods = [(dt.date(2022, 10, 1), dt.date(2023, 3, 1), 1), (dt.date(2023, 11, 1), dt.date(2024, 4, 1), 1)]
-    recovery = against_nszd(periods, years[2023], SimpleNamespace(years=years))
+    recovery = against_nszd(periods, years[2023], years)
     assert [period.nszd.kg_per_yr for period in recovery.periods] == [2022, 2024]

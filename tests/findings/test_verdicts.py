@@ -40,7 +40,7 @@ def years_of(*recovered_kg):
 )
 def test_each_doubt_withholds_the_verdict_on_recovery(keys, doubts):
     # 900 kg is below the figure of 1,000.
-    verdict = on_recovery(against_nszd(years_of(2000, 900), figure(**keys), None), uncorrected=False)
+    verdict = on_recovery(against_nszd(years_of(2000, 900), figure(**keys), {}), uncorrected=False)
     assert verdict.doubts == doubts
     assert verdict.withheld == bool(doubts)
     assert verdict.below_since == (None if doubts else dt.date(2022, 1, 1))
@@ -52,7 +52,7 @@ def test_a_gross_rate_is_in_doubt():
 
 def test_a_verdict_goes_back_no_further_than_sound_figures_do():
     history = SimpleNamespace(years={2022: figure(), 2023: figure()})
-    recovery = against_nszd(years_of(100, 900, 100), figure("snapshot"), history)
+    recovery = against_nszd(years_of(100, 900, 100), figure("snapshot"), history.years)
     verdict = on_recovery(recovery, uncorrected=False)
     assert (verdict.below_since, verdict.below_lower_bound_since) == (dt.date(2022, 1, 1), dt.date(2023, 1, 1))
     assert verdict.doubts == []

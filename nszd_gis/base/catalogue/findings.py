@@ -5,7 +5,7 @@ from nszd_gis.base.catalogue import Kind
 SOURCES_DISAGREE = Kind(
     "sources-disagree",
     "warning",
-    when="A source's interval does not overlap that of the first source.",
+    when="A source's interval does not overlap that of the headline on the same ground.",
     sentence="{other} gives {other_total} and {first} {first_total:bare}, and their intervals do not overlap. "
     "A method's own bias, or the season, may be larger than either interval.",
 )

@@ -85,6 +85,7 @@ def _outcome(results: "Results", summary: dict[str, Any]) -> Outcome:
 
     figures = {"name": summary["name"], **{key: summary["headline"][key] for key in FIGURES + MEASURED_GROUND}}
     figures |= {"confidence": summary["confidence"], "area_m2": summary["footprint"]["area_m2"]}
+    figures["kg_per_yr_assumed"] = summary["headline"]["kg_per_yr_assumed"]
     figures["warnings"] = sum(warning["level"] == "warning" for warning in summary["warnings"])
     outline = results.footprint.outline.simplify(0.1)
     return Outcome(

@@ -47,7 +47,7 @@ def _pictures(results: Results) -> dict[str, list[dict[str, str]]]:
 
 def _negative_rates(results: Results) -> str:
     """What was done with negative rates, where that matters."""
-    rates = f"{sentences.rate_word(results.evidence[0].source)} rates"
+    rates = f"{sentences.headline_rate_word(results)} rates"
     if results.site.mapping.negative_rates == "zero":
         return f"Negative {rates} were set to zero."
     zeroed_kg = results.headline.kg_per_yr_negatives_zeroed
@@ -60,17 +60,17 @@ def _opening(results: Results) -> dict[str, Any]:
     """The answer at the top of the report, and the warnings that bear on it."""
     display = Display(results)
     estimate = results.headline.estimate
+    by_whom = f", by {results.headline_evidence[0].name}" if len(results.headline_evidence) == 1 else ""
     paragraph = (
-        f"This is {basis(results.headline)}, by {results.evidence[0].name}. It amounts to "
-        f"{display.other_units(estimate.kg_per_yr)} over {display.site_area(results.footprint.area_m2)}. "
+        f"This is {basis(results.headline)}{by_whom}. It amounts to {display.other_units(results.headline)}. "
         f"{_negative_rates(results)}"
     )
     return {
         "total": display.total(estimate),
         "interval": display.interval(estimate),
-        "measured": sentences.measured_ground(results),
-        "uncorrected": results.evidence[0].source.uncorrected,
-        "basis": [paragraph, sentences.groundwater(results)],
+        "measured": " ".join([sentences.measured_ground(results), *sentences.qualifications(results)]),
+        "uncorrected": results.uncorrected,
+        "basis": [paragraph, " ".join(sentences.parts(results)), sentences.groundwater(results)],
         "warnings": grounds.key_warnings(results),
     }
 

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 
-from nszd_gis.base.words import rounded
+from nszd_gis.base.words import listed, rounded
 from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.methods import METHODS
 from nszd_gis.read.schema import counts
 from nszd_gis.results import Results
 from nszd_gis.totals.estimate import Estimate, Part
 from nszd_gis.totals.evidence import Evidence
+from nszd_gis.totals.summed import Summed, name_of
 from nszd_gis.write import sentences
 from nszd_gis.write.blocks import Block, Figures, Points, Table
-from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, span
+from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, product_name, span
 
 # How many of the locations that the total hangs on are listed.
 MOST_INFLUENTIAL = 5
@@ -39,7 +40,7 @@ def _bounds(low: float, high: float) -> str:
 def _cells(display: Display, estimate: Estimate) -> list[str]:
     """A total as the cells that stand under `_headers`."""
     kg, low, high = estimate.kg
-    return [rounded(kg), _bounds(low, high), rounded(display.gallons(kg))]
+    return [rounded(kg), _bounds(low, high), rounded(display.gallons_of(estimate))]
 
 
 def _by_source(results: Results) -> Table:
@@ -48,6 +49,9 @@ def _by_source(results: Results) -> Table:
     for evidence in results.evidence:
         method = METHODS[evidence.source.method].title
         rows.append([evidence.name, method, evidence.annual.basis, *_cells(display, evidence.annual.estimate)])
+    if len(results.headline_evidence) > 1:
+        headline = results.headline
+        rows.append(["The headline", name_of(headline), headline.basis, *_cells(display, headline.estimate)])
     return Table("By source", ["Source", "Method", "Basis", *_headers(display)], rows, text=3)
 
 
@@ -62,17 +66,44 @@ def _by_event(results: Results) -> Table:
     return Table("By event", ["Source", "Event", "Interpolator", "Locations", *_headers(display)], rows, text=3)
 
 
-def _by_ground(results: Results, by: str, split: dict[str, Estimate]) -> Table:
-    """The headline split by "body" or by "cover"."""
+def _by_body(results: Results) -> Table:
+    """The headline by body, with the products and the credits where they differ."""
     display = Display(results)
-    areas_m2 = results.footprint.areas_m2_by(by)
     rows = []
-    for name, estimate in split.items():
+    for body in results.bodies:
+        particulars = [product_name(body.lnapl), f"{body.credit:.0%}"] if results.bodies_differ else []
+        rows.append([body.name, *particulars, display.area(body.area_m2), *_cells(display, body.estimate)])
+    if results.bodies_differ:
+        return Table("The headline by body", ["Body", "Product", "Credit", "Area", *_headers(display)], rows, text=2)
+    return Table("The headline by body", ["Body", "Area", *_headers(display)], rows)
+
+
+def _by_cover(results: Results) -> Table:
+    """The headline by cover class, with the areas of its latest event."""
+    display = Display(results)
+    headline, footprint = results.headline, results.shown.footprint
+    areas_m2 = footprint.areas_m2_by("cover")
+    uncounted = {zone.cover for zone in headline.uncounted} if isinstance(headline, Summed) else set()
+    counted = {zone.cover for total in headline.totals for zone in total.footprint.zones}
+    rows = []
+    for name, estimate in headline.by_cover.items():
         label = name
-        if by == "cover" and name in results.footprint.zero_covers:
+        if name in footprint.zero_covers:
             label += " (not credited)"
-        rows.append([label, display.area(areas_m2[name]), *_cells(display, estimate)])
-    return Table(f"The headline by {by}", [by.capitalize(), "Area", *_headers(display)], rows)
+        elif name in uncounted:
+            label += " (partly uncounted)" if name in counted else " (uncounted)"
+        elif name in footprint.cover_credit:
+            label += f" (assumed: {footprint.cover_credit[name]:.0%} credit)"
+        rows.append([label, display.area(areas_m2.get(name, 0.0)), *_cells(display, estimate)])
+    return Table("The headline by cover", ["Cover", "Area", *_headers(display)], rows)
+
+
+def _role_of_sources(results: Results) -> str:
+    names = [evidence.name for evidence in results.headline_evidence]
+    if len(names) > 1:
+        return f"The headline is the sum of {listed(names)}, which speak for different ground."
+    leader = "the first" if names[0] == results.evidence[0].name else names[0]
+    return f"Each source is a line of evidence with its own total, and {leader} is the headline."
 
 
 def totals(results: Results) -> Iterator[Block]:
@@ -82,12 +113,12 @@ def totals(results: Results) -> Iterator[Block]:
     yield _by_source(results)
     if len(results.evidence) > 1:
         comparisons = " ".join(sentences.comparison(results, found) for found in results.headline_comparisons)
-        yield f"Each source is a line of evidence with its own total, and the first is the headline. {comparisons}"
+        yield f"{_role_of_sources(results)} {comparisons}"
     yield _by_event(results)
-    if len(headline.by_body) > 1:
-        yield _by_ground(results, "body", headline.by_body)
+    if len(results.bodies) > 1 or results.bodies_differ:
+        yield _by_body(results)
     if len(headline.by_cover) > 1:
-        yield _by_ground(results, "cover", headline.by_cover)
+        yield _by_cover(results)
     rows = [[INTERPOLATOR_LABELS[name], *_cells(display, total)] for name, total in headline.by_interpolator.items()]
     yield Table("The headline by interpolator", ["Interpolator", *_headers(display)], rows)
     yield Figures("interpolators")
@@ -113,7 +144,8 @@ def _influence(results: Results) -> Table:
     places = results.headline_influence.dropna(subset="change_without_kg_per_yr")
     rows = []
     for place in places.head(MOST_INFLUENTIAL).itertuples():
-        rows.append([place.id, place.role, _signed(place.change_without_kg_per_yr)])
+        name = f"{place.id} ({place.source})" if len(results.headline_evidence) > 1 else place.id
+        rows.append([name, place.role, _signed(place.change_without_kg_per_yr)])
     headers = ["Location", "Role", "Change without it (kg/yr)"]
     return Table("The locations that the headline hangs on most", headers, rows, text=2)
 
@@ -137,12 +169,14 @@ def sensitivity(results: Results) -> Iterator[Block]:
     """The headline under each other choice that a reviewer might have made."""
     display = Display(results)
     headline_kg = results.headline.estimate.kg_per_yr
-    rows = [["Headline", "As reported", rounded(headline_kg), rounded(display.gallons(headline_kg)), ""]]
+    rows = [
+        ["Headline", "As reported", rounded(headline_kg), rounded(display.gallons_of(results.headline.estimate)), ""]
+    ]
     for variant in results.sensitivity:
         kg = variant.kg_per_yr
         percent = results.percent_from_headline(kg)
         change = "" if percent is None else f"{percent:+z,.0f}%".replace("+0%", "0%")
-        rows.append([variant.group, variant.label, rounded(kg), rounded(display.gallons(kg)), change])
+        rows.append([variant.group, variant.label, rounded(kg), rounded(variant.gal_per_yr), change])
     yield "Each row changes one choice, and keeps the others as they are in the headline."
     yield Table("The headline under other choices", ["Choice", "Variant", "kg/yr", "gal/yr", "Change"], rows, text=2)
     yield Figures("sensitivity")
@@ -172,10 +206,11 @@ def seasons(results: Results) -> Iterator[Block]:
     display, headline = Display(results), results.headline
     if len(headline.totals) < 2 and not any(evidence.history for evidence in results.evidence):
         return
-    rows = [
-        [total.event, total.survey.event.dates, rounded(total.estimate.kg_per_yr), f"{weight:.0%}"]
-        for total, weight in zip(headline.totals, headline.weights, strict=True)
-    ]
+    is_sum = len(results.headline_evidence) > 1
+    rows = []
+    for total, weight in zip(headline.totals, headline.weights, strict=True):
+        name = f"{total.source}, {total.event}" if is_sum else total.event
+        rows.append([name, total.survey.event.dates, rounded(total.estimate.kg_per_yr), f"{weight:.0%}"])
     yield "Each event counts for the part of the year that is nearest to it."
     yield Table("The events in the headline", ["Event", "Dates", "kg/yr", "Share of the year"], rows, text=2)
     yield Figures("time")
@@ -186,6 +221,9 @@ def seasons(results: Results) -> Iterator[Block]:
         if evidence.history and len(evidence.history.years) > 1:
             for year, figure in evidence.history.years.items():
                 years.append([evidence.name, year, figure.basis, *_cells(display, figure.estimate)])
+    if is_sum and len(results.headline_years) > 1:
+        for year, figure in results.headline_years.items():
+            years.append([name_of(figure), year, figure.basis, *_cells(display, figure.estimate)])
     yield Points("Trend and loss so far", [text for text in texts if text])
     yield Table("By calendar year", ["Source", "Year", "Basis", *_headers(display)], years, text=3)
 

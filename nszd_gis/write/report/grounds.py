@@ -12,11 +12,14 @@ from nszd_gis.base.words import listed
 from nszd_gis.methods import METHODS
 from nszd_gis.results import Results
 from nszd_gis.settings.site import Site
+from nszd_gis.surveys.sources import Source
+from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
+from nszd_gis.totals.summed import credited_area_m2, name_of, parts_of
 from nszd_gis.write import qaqc
 from nszd_gis.write.blocks import MOST_ROWS, Block, Points, Table
 from nszd_gis.write.display import Display, typeset
-from nszd_gis.write.sentences import rate_word
+from nszd_gis.write.sentences import headline_rate_word, rate_word
 from nszd_gis.write.summary import input_checksums
 
 # These say what was done to the data. Every other warning bears on the answer, and stands beside it.
@@ -33,6 +36,11 @@ _INTERPOLATORS = {
     "kriging": "Ordinary kriging: a location's weight is its kriging weight, integrated over the footprint.",
     "mean": "The plain mean: every location on the site has the same weight.",
 }
+_SUM_STEP = (
+    "The headline adds up the yearly figures of sources on different ground. Their own errors are added as squares. "
+    "Those that they share are added as they stand: stated errors of the site, a common background, unmeasured days "
+    "and unmeasured ground. The lower bound is never below the sum of the sources' own."
+)
 _PUBLICATIONS = {
     "API 4784": "API Publication 4784 (2017). Quantification of Vapor Phase-related Natural Source Zone Depletion "
     "Processes.",
@@ -140,27 +148,48 @@ def _interval_step(site: Site) -> str:
     return text
 
 
+def _credited_areas(results: Results) -> str:
+    display = Display(results)
+    parts = parts_of(results.headline)
+    if len(parts) == 1:
+        return display.site_area(credited_area_m2(parts[0]))
+    return listed(f"{display.site_area(credited_area_m2(part))} for {name_of(part)}" for part in parts)
+
+
+def _products(results: Results) -> str:
+    """The site's one product, or each with its bodies."""
+    bodies: dict[str, list[str]] = {}
+    for body in results.bodies:
+        bodies.setdefault(f"{body.lnapl.hydrocarbon} at {body.lnapl.density_g_cm3:.3g} g/cm³", []).append(body.name)
+    if len(bodies) == 1:
+        return next(iter(bodies))
+    return "; ".join(f"{product} in {listed(names)}" for product, names in bodies.items())
+
+
 def _total_steps(results: Results) -> list[str]:
     """How the locations' rates become the site-wide total."""
-    rate = f"{rate_word(results.evidence[0].source)} rate"
+    rate = f"{headline_rate_word(results)} rate"
     display = Display(results)
     mapping = results.site.mapping
-    lnapl = results.lnapl
     used = dict.fromkeys(total.interpolator for total in results.totals)
     if mapping.negative_rates == "zero":
         negatives = "set to zero, which raises the total"
     else:
         negatives = "kept, since zeroing them would raise the total"
+    part_credit = ""
+    if any(zone.credit < 1 for total in results.shown_totals for zone in total.footprint.zones):
+        part_credit = " On ground with part credit, they are then multiplied by that credit."
     return [
         f"Total (kg/yr) = Σ weight (m²) × {rate} (g/m²/d) × 0.365. The weights add up to the credited area of "
-        f"{display.site_area(results.footprint.credited_area_m2)}, measured in {results.crs.name}.",
+        f"{_credited_areas(results)}, measured in {results.crs.name}.{part_credit}",
         *(_INTERPOLATORS.get(name, name) for name in used),
         f"Repeats, duplicates and readings within {display.length(mapping.merge_distance)} of each other are "
         f"averaged. Negative {rate}s are {negatives}.",
         "Ground is measured if it lies in a polygon and a cover class that each hold a site location, and within "
         "reach of one. The rest is extrapolated, and counts as zero in the figure for measured ground.",
         _interval_step(results.site),
-        f"The LNAPL is taken as {lnapl.hydrocarbon} at {lnapl.density_g_cm3:.3g} g/cm³ (API 4784, section 3.3.2). "
+        *([_SUM_STEP] if len(results.headline_evidence) > 1 else []),
+        f"The LNAPL is taken as {_products(results)} (API 4784, section 3.3.2). "
         "A year is 365 days and a gallon is the US gallon.",
     ]
 
@@ -180,9 +209,12 @@ def methods(results: Results) -> Iterator[Block]:
 
 
 def arithmetic(results: Results) -> Iterator[Block]:
-    """One event's sum, which a reader can check with a calculator."""
-    total = results.shown
-    source = results.evidence[0].source
+    """One event's sum for each source of the headline, which a reader can check with a calculator."""
+    for evidence, total in zip(results.headline_evidence, results.shown_totals, strict=True):
+        yield from _sum_of(results, evidence.source, total)
+
+
+def _sum_of(results: Results, source: Source, total: EventTotal) -> Iterator[Block]:
     places = total.site
     caption = "Rates in g/m²/d, weights and losses"
     if len(places) > MOST_ROWS:

@@ -1,0 +1,221 @@
+"""One yearly figure from sources that speak for different ground.
+
+    total = sum of the sources' yearly figures
+
+The interval is that of a sum (`estimate.combine`). What matters is which errors the sources have in common:
+`_correlations` says that.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nszd_gis.base.footprint import Zone
+from nszd_gis.read.schema import Role
+from nszd_gis.totals.agreement import agreed
+from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.estimate import Estimate, Part, combine
+from nszd_gis.totals.event import EventTotal
+
+# From the weakest to the strongest. A sum is no stronger than its weakest part.
+_BASES = ("snapshot", "range", "annual")
+
+
+@dataclass(frozen=True)
+class Stated:
+    """The relative standard deviations that scale a source's totals, as a mass and as a volume, by name.
+
+    Sources that have an error of the same name are wrong by the same share.
+    """
+
+    mass: Mapping[str, float]
+    volume: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Addend:
+    """One source's yearly figure, its stated errors, and the source that its background comes from."""
+
+    annual: Annual
+    stated: Stated
+    background_of: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summed(Annual):
+    """The sum of ``parts``. ``totals`` and ``weights`` are theirs, one part after the other.
+
+    ``uncounted`` is the credited ground that no part speaks for. It counts as zero.
+    """
+
+    parts: list[Annual]
+    uncounted: list[Zone]
+
+    @property
+    def uncounted_m2(self) -> float:
+        """The area that no part speaks for."""
+        return float(sum(zone.geometry.area for zone in self.uncounted))
+
+    @property
+    def credited_area_m2(self) -> float:
+        """The credited area of the site, whether or not a part speaks for it."""
+        return sum(map(credited_area_m2, self.parts)) + self.uncounted_m2
+
+    @property
+    def extrapolated_share(self) -> float:
+        """The share of the credited area that is extrapolated or uncounted."""
+        extrapolated_m2 = sum(part.extrapolated_share * credited_area_m2(part) for part in self.parts)
+        return (extrapolated_m2 + self.uncounted_m2) / self.credited_area_m2
+
+    @property
+    def kg_per_yr_negatives_zeroed(self) -> float:
+        """The yearly figure if every negative net rate is taken as zero."""
+        return sum(part.kg_per_yr_negatives_zeroed for part in self.parts)
+
+    @property
+    def event_range(self) -> tuple[float, float]:
+        """The sum of the parts' lowest events, and that of their highest, in kg/yr."""
+        lowest, highest = zip(*(part.event_range for part in self.parts), strict=True)
+        return sum(lowest), sum(highest)
+
+
+def parts_of(figure: Annual) -> list[Annual]:
+    """The yearly figures of the sources that add up to this one."""
+    return figure.parts if isinstance(figure, Summed) else [figure]
+
+
+def name_of(figure: Annual) -> str:
+    """The source of a yearly figure, or its sources joined by plus signs."""
+    return " + ".join(part.totals[0].source for part in parts_of(figure))
+
+
+def uncounted_m2(figure: Annual | EventTotal) -> float:
+    """The credited area that a headline leaves out because none of its sources speaks for it."""
+    return figure.uncounted_m2 if isinstance(figure, Summed) else 0.0
+
+
+def over_the_year(figure: Annual, area_m2_of: Callable[[EventTotal], float]) -> float:
+    """The mean of an area over the figure's events, by their shares of the year."""
+    areas_m2 = [area_m2_of(total) for total in figure.totals]
+    if len(set(areas_m2)) == 1 or not figure.weights.any():
+        return areas_m2[-1]
+    return float(np.average(areas_m2, weights=figure.weights))
+
+
+def credited_area_m2(figure: Annual) -> float:
+    """The credited area that one source's yearly figure is taken over."""
+    return over_the_year(figure, lambda total: total.footprint.credited_area_m2)
+
+
+def area_m2(figure: Annual | EventTotal) -> float:
+    """The area that a figure's mean rate is over: its whole footprint, or the ground that its source is kept to."""
+    if isinstance(figure, Summed):
+        return over_the_year(figure, lambda total: total.footprint.area_m2)
+    if isinstance(figure, Annual):
+        return over_the_year(figure, area_m2)
+    footprint = figure.footprint
+    return footprint.area_m2 if footprint.kept is None else footprint.credited_area_m2
+
+
+def add_up(addends: Sequence[Addend], uncounted: list[Zone], confidence: float) -> Summed:
+    """The sum of yearly figures, for the site and for each way of splitting it."""
+    parts = [addend.annual for addend in addends]
+
+    def each_added(splits: list[dict[str, Estimate]]) -> dict[str, Estimate]:
+        names = dict.fromkeys(name for split in splits for name in split)
+        return {name: _sum([split.get(name, Estimate(0.0)) for split in splits], addends) for name in names}
+
+    site = _sum([part.estimate for part in parts], addends)
+    by_body = each_added([part.by_body for part in parts])
+    if len(parts) > 1:
+        site, by_body = agreed(site, by_body, confidence)
+    by_interpolator = each_added([part.by_interpolator for part in parts])
+    return Summed(
+        basis=min((part.basis for part in parts), key=_BASES.index),
+        totals=[total for part in parts for total in part.totals],
+        weights=np.concatenate([part.weights for part in parts]),
+        estimate=site,
+        by_interpolator={
+            name: estimate
+            for name, estimate in by_interpolator.items()
+            if all(name in part.by_interpolator for part in parts)
+        },
+        by_body=by_body,
+        by_cover=each_added([part.by_cover for part in parts]),
+        unmeasured_seasons=list(dict.fromkeys(season for part in parts for season in part.unmeasured_seasons)),
+        parts=parts,
+        uncounted=uncounted,
+    )
+
+
+def _sum(estimates: Sequence[Estimate], addends: Sequence[Addend]) -> Estimate:
+    """The sum of an estimate from each addend. No ground can lose less than nothing, so its lower bound is at least
+
+    sum of the lower bounds that are above zero + sum of the totals that are below zero
+    """
+    if len(estimates) == 1:
+        return estimates[0]
+    # An error that scales a negative total moves it the other way.
+    signs = np.sign([estimate.kg_per_yr for estimate in estimates])
+    same_way = np.outer(signs, signs)
+    by_mass = same_way * stated_correlations([addend.stated.mass for addend in addends])
+    by_volume = same_way * stated_correlations([addend.stated.volume for addend in addends])
+
+    total = combine(estimates, np.ones(len(estimates)), _correlations(addends) | {Part.PARAMETERS: by_mass})
+    reaches = np.array([estimate.parameters_by_volume for estimate in estimates])
+    total = replace(total, parameters_by_volume=math.sqrt(max(reaches @ by_volume @ reaches, 0)))
+
+    shown_kg = sum(max(estimate.low, 0) + min(estimate.kg_per_yr, 0) for estimate in estimates)
+    return total.with_low(shown_kg) if shown_kg > max(total.low, 0) else total
+
+
+def stated_correlations(errors: Sequence[Mapping[str, float]]) -> np.ndarray:
+    """How alike the sources' stated errors are: (sum over shared names of sd x sd) / (total sd x total sd).
+
+    >>> stated_correlations([{"area": 0.3, "first": 0.4}, {"area": 0.3}]).round(2).tolist()
+    [[1.0, 0.6], [0.6, 1.0]]
+    """
+    names = sorted({name for own in errors for name in own})
+    table = np.array([[own.get(name, 0.0) for name in names] for own in errors])
+    sizes = np.linalg.norm(table, axis=1, keepdims=True)
+    shares = table / np.where(sizes > 0, sizes, 1)
+    return shares @ shares.T
+
+
+def _correlations(addends: Sequence[Addend]) -> dict[Part, np.ndarray]:
+    """Each source has its own locations, so most errors are independent. These add as they stand:
+
+    - the allowances for unmeasured ground, which are biases;
+    - the errors for unmeasured days, since one weather acts on all the ground;
+    - the errors of one background that two sources subtract;
+    - all errors of two ranges, whose bounds are their low and high seasons and no chance errors.
+    """
+    count = len(addends)
+    is_range = np.array([addend.annual.basis == "range" for addend in addends], dtype=float)
+    apart = np.maximum(np.eye(count), np.outer(is_range, is_range))
+    together = np.ones((count, count))
+    one_background = np.array([[_share_background(one, other) for other in addends] for one in addends])
+    return dict.fromkeys(Part, apart) | {
+        Part.UNMEASURED_GROUND: together,
+        Part.UNMEASURED_DAYS: together,
+        Part.BACKGROUND: np.maximum(apart, one_background),
+    }
+
+
+def _share_background(one: Addend, other: Addend) -> bool:
+    return one.background_of == other.background_of or bool(_background_spots(one) & _background_spots(other))
+
+
+def _background_spots(addend: Addend) -> set[tuple[str, float, float]]:
+    """The id and the position of each background location that is subtracted from some site location."""
+    spots = set()
+    for total in addend.annual.totals:
+        backgrounds = total.survey.backgrounds
+        used = {backgrounds[cover].measured_on for cover in set(total.site["cover"]) if cover in backgrounds}
+        places = total.locations
+        places = places[(places["role"] == Role.BACKGROUND) & places["cover"].isin(used)]
+        # A background location need not have a position.
+        spots |= set(places[["id", "x", "y"]].fillna(0).itertuples(index=False, name=None))
+    return spots
