@@ -64,7 +64,7 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
     progress(0.0, "Reading the footprint")
     setting = read_ground(site, record, problems)
     with problems.gather(site.label):
-        grid = raster_grid(setting.footprint, site.mapping.cell_size, setting.crs.metres_per_unit)
+        grid = raster_grid(setting.footprint.all_dates, site.mapping.cell_size, setting.crs.metres_per_unit)
     sources = load_sources(site, setting, problems, progress)
     extras = _read_extras(site, setting, problems)
     with problems.gather():
@@ -106,7 +106,7 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
         site=site,
         crs=setting.crs,
         lnapl=setting.lnapl,
-        footprint=setting.footprint,
+        footprint=setting.footprint.on(max(total.survey.event.day or math.inf for total in headline.totals)),
         grid=grid,
         evidence=evidence,
         headline=headline,

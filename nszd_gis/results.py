@@ -98,12 +98,10 @@ class Results:
         """The latest event in the headline of each source that adds up to it."""
         return [evidence.annual.totals[-1] for evidence in self.headline_evidence]
 
-    @cached_property
+    @property
     def extent(self) -> Geometry:
         """The outline of all the ground of all dates."""
-        footprints = {id(total.footprint): total.footprint for total in self.totals}
-        outlines = [own.outline for own in footprints.values() if not self.footprint.outline.covers(own.outline)]
-        return shapely.union_all([self.footprint.outline, *outlines]) if outlines else self.footprint.outline
+        return self.footprint.all_dates.outline
 
     @cached_property
     def surroundings(self) -> Geometry:

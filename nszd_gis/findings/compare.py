@@ -181,5 +181,5 @@ def _warn_of_better_source(comparison: Comparison, record: Record) -> None:
     better_covered = other_count >= BETTER_COVERED_MULTIPLE * count and no_more_extrapolated
     agrees = other.estimate.low <= first.estimate.kg_per_yr <= other.estimate.high
     if poorly_covered and better_covered and not agrees:
-        coverage = {"locations": counted(count, "location"), "share": first.extrapolated_share}
+        coverage: dict[str, Any] = {"locations": counted(count, "location"), "share": first.extrapolated_share}
         record.add(BETTER_SOURCE, other_count=other_count, **coverage, **_blanks(comparison))

@@ -13,6 +13,8 @@ from nszd_gis.totals.summed import Summed
 
 # A figure is largely extrapolated if over this share of its area, or of its kg/yr, is. The share is our own choice.
 LARGELY_EXTRAPOLATED_SHARE = 0.25
+# So is the share of uncounted ground above which a figure is not that of the whole site.
+NOTABLE_UNCOUNTED_SHARE = 0.05
 
 
 class Doubt(Enum):
@@ -35,7 +37,7 @@ def doubts_about(figure: Annual, uncorrected: bool) -> list[Doubt]:
     if figure.basis == "range":
         doubts.append(Doubt.PART_OF_YEAR)
     uncounted_share = figure.uncounted_m2 / figure.credited_area_m2 if isinstance(figure, Summed) else 0.0
-    if uncounted_share > 0:
+    if uncounted_share > NOTABLE_UNCOUNTED_SHARE:
         doubts.append(Doubt.UNCOUNTED)
     much_area = figure.extrapolated_share - uncounted_share > LARGELY_EXTRAPOLATED_SHARE
     much_loss = estimate.extrapolated_kg_per_yr > LARGELY_EXTRAPOLATED_SHARE * estimate.kg_per_yr > 0

@@ -145,6 +145,8 @@ def add_up(addends: Sequence[Addend], uncounted: list[Zone], confidence: float) 
         by_body=by_body,
         by_cover=each_added([part.by_cover for part in parts]),
         unmeasured_seasons=list(dict.fromkeys(season for part in parts for season in part.unmeasured_seasons)),
+        zero_days=tuple(sorted({day for part in parts for day in part.zero_days})),
+        marks=[effect for part in parts for effect in part.marks],
         parts=parts,
         uncounted=uncounted,
     )

@@ -28,7 +28,7 @@ def test_every_figure_has_the_gallons_of_its_bodies():
         assert figure["mean_l_ha_yr"] == pytest.approx(gallons(4, 1) * GALLON / 0.5)
     variants = {row["label"]: row["gal_per_yr"] for row in found["sensitivity"]}
     assert variants["With negative rates as zero"] == pytest.approx(gallons(4, 1.5))
-    tanks = found["headline"]["bodies"][0]
+    _, tanks = found["headline"]["bodies"]
     assert (tanks["name"], tanks["density_g_cm3"], tanks["gal_per_yr"]) == ("Tanks", 0.7, pytest.approx(gallons(4, 0)))
 
 

@@ -95,7 +95,7 @@ def test_part_credit_for_a_class_with_readings_is_refused():
 
 def test_a_source_speaks_only_for_its_own_ground():
     found = summary(table([*ON_GRASS, (80, 50)], [2.0] * 12 + [9.0]), cover=PAVED, data={"covers": ["grass"]})
-    assert found["headline"]["kg_per_yr"] == pytest.approx(4380) and found["headline"]["extrapolated_share"] == 0
+    assert found["headline"]["kg_per_yr"] == pytest.approx(4380) and found["sources"][0]["extrapolated_share"] == 0
     assert "does not speak for" in message(found, "readings-left-out")
     assert 'Did you mean "grass"' in refusal(table(ON_GRASS, 2.0), cover=PAVED, data={"covers": "gras"})
 

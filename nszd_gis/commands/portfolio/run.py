@@ -16,7 +16,7 @@ from nszd_gis.read.files import Folder, path_from
 # New columns go last, for spreadsheets that read the table by position.
 COLUMNS = [
     "rank", "name", *FIGURES, "confidence", "area_m2", "warnings", "status", "message", "site_file", "report",
-    *MEASURED_GROUND,
+    *MEASURED_GROUND, "kg_per_yr_assumed",
 ]  # fmt: skip
 
 
