@@ -78,7 +78,7 @@ class Network:
     @property
     def wanted(self) -> np.ndarray:
         """A mask of the locations that any event measured."""
-        return (self.rows >= 0).any(axis=0)
+        return self.rows.max(axis=0) >= 0
 
     def measured(self, event: int) -> np.ndarray:
         """A mask of the locations that the event with this number measured."""

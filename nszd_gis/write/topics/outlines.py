@@ -97,7 +97,7 @@ def blocks(results: Results) -> Iterator[Block]:
             [str(year), display.area(area_m2), display.rate(rate), rounded(history.years[year].estimate.kg_per_yr)]
             for year, (area_m2, rate) in history.areas_and_rates.items()
         ]
-        headers = ["Year", "Credited area", "Mean rate", "Total (kg/yr)"]
+        headers = ["Year", "Credited area", f"Mean rate ({typeset(display.rate_unit)})", "Total (kg/yr)"]
         yield Table(f"Each year's total from {name}, as area × mean rate", headers, rows)
         if history.trend and history.area_trend:
             yield _parts(name, history.trend, history.area_trend)
@@ -133,5 +133,5 @@ def _rates(split: AreaTrend, display: Display) -> str:
         return f"{own} The outlines have no ground in common, so that compares different places."
     return (
         f"{own} On the {display.area(split.common_area_m2)} that all the outlines share, it "
-        f"{in_words(split.common_rate)}. That is the fairer test of the rate, because redrawing an edge cannot move it."
+        f"{in_words(split.common_rate)}. That is the fairer test of the rate, because it compares the same ground."
     )
