@@ -3,15 +3,92 @@
 from collections.abc import Iterator
 from typing import Any
 
+from nszd_gis.base.words import counted, rounded
+from nszd_gis.findings.feasibility import FromData, Screened
 from nszd_gis.results import Results
-from nszd_gis.write.blocks import Block
+from nszd_gis.settings.screening import GENERAL
+from nszd_gis.write.blocks import Block, Table
+from nszd_gis.write.display import Display
+
+_CAPTIONS = {
+    "2.1": "Risks that would probably rule out NSZD as the only remedy (after CL:AIRE 2024, table 2.1)",
+    "2.2": "Factors that bear on feasibility (after CL:AIRE 2024, table 2.2)",
+}
+
+
+def _ratings(screened: Screened) -> list[str]:
+    """The ratings of the data's answers and of the user's. The user's alone, if it is one that the data allow."""
+    answers: list[str | bool] = list(screened.data_choices)
+    if screened.stated is not None:
+        answers = [*answers, screened.stated] if screened.disagrees else [screened.stated]
+    return list(dict.fromkeys(screened.factor.choices[answer][1].value for answer in answers))
+
+
+def _general_note(results: Results) -> str:
+    return results.site.screening.notes.get(GENERAL, "") if results.site.screening else ""
 
 
 def summary_keys(results: Results) -> dict[str, Any]:
-    """The top-level keys that this topic adds to summary.json."""
-    return {}
+    """The key `screening`, if the site file has that section: each factor by its key."""
+    if not results.lines.screening:
+        return {}
+    factors = {}
+    for one in results.lines.screening:
+        factors[one.factor.key] = {
+            "table": one.factor.table,
+            "answered_by": one.answered_by,
+            "stated": one.stated,
+            "from_data": one.data_choices,
+            "basis": one.data.basis if one.data else None,
+            "depths_m": one.data.depths_m if one.data else None,
+            "disagrees": one.disagrees,
+            "ratings": _ratings(one),
+            "note": one.note,
+        }
+    return {"screening": {"factors": factors, "note": _general_note(results)}}
+
+
+def _basis(data: FromData, display: Display) -> str:
+    if not data.depths_m:
+        return data.basis
+    depths = dict.fromkeys(rounded(depth_m * display.length_scale) for depth_m in data.depths_m)
+    return f"{data.basis.removesuffix('.')}, is {' to '.join(depths)} {display.length_unit}."
+
+
+def _row(one: Screened, display: Display) -> list[str]:
+    choices = one.factor.choices
+    from_data = _basis(one.data, display) if one.data else ""
+    if len(one.data_choices) == 1:
+        from_data = f"{choices[one.data_choices[0]][0]}. {from_data}"
+    stated = "" if one.stated is None else f"{choices[one.stated][0]}."
+    if one.note:
+        stated = f"{stated} Note: {one.note}".strip()
+
+    rating = " or ".join(_ratings(one)).capitalize() or "Unanswered"
+    if one.disagrees and one.stated is not None:
+        by_data = " or ".join(choices[answer][1] for answer in one.data_choices)
+        rating = f"The answers differ: {by_data} by the data, {choices[one.stated][1]} as stated"
+    return [one.factor.title, rating, stated or "–", from_data or "–"]
 
 
 def blocks(results: Results) -> Iterator[Block]:
-    """The report's section, which is empty where the site has no data for it."""
-    yield from ()
+    """The report's section, which is empty unless the site file has [screening]."""
+    screening = results.lines.screening
+    if not screening:
+        return
+    display = Display(results)
+    unanswered = sum(one.answered_by == "unanswered" for one in screening)
+    differing = sum(one.disagrees for one in screening)
+    differ = f" The stated answer and the data differ on {counted(differing, 'factor')}." if differing else ""
+    yield (
+        "Each factor is answered from the data where they allow, and otherwise as the site file states. "
+        f"Unanswered: {unanswered} of {len(screening)}.{differ} The factors are not added up to a verdict, since "
+        "one of them can outweigh all the others."
+    )
+    yield _general_note(results)
+    for table, caption in _CAPTIONS.items():
+        rows = [_row(one, display) for one in screening if one.factor.table == table]
+        headers = ["Factor", "Rating", "As stated", "From the data"]
+        # The data answer no risk to a receptor.
+        width = 3 if table == "2.1" else 4
+        yield Table(caption, headers[:width], [row[:width] for row in rows], text=width)

@@ -1,17 +1,69 @@
 """Lines of evidence."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
+from nszd_gis.base.words import counted, rounded
+from nszd_gis.findings.signs.observation import Figure, Observation
 from nszd_gis.results import Results
-from nszd_gis.write.blocks import Block
+from nszd_gis.write.blocks import Block, Points, Table
+from nszd_gis.write.display import Display, span, typeset
+
+_FAHRENHEIT_PER_KELVIN = 1.8
 
 
 def summary_keys(results: Results) -> dict[str, Any]:
-    """The top-level keys that this topic adds to summary.json."""
-    return {}
+    """The key `lines_of_evidence`: each line by its name, with its figures in the package's own units."""
+    lines = {}
+    for line in results.lines.evidence:
+        observations = [asdict(one) | {"status": one.status.value} for one in line.observations]
+        lines[line.key] = {"status": line.status.value, "sentence": line.sentence, "observations": observations}
+    return {"lines_of_evidence": lines}
+
+
+def _figure(figure: Figure, display: Display) -> str:
+    scale, unit = 1.0, typeset(figure.unit)
+    if figure.unit == "K":
+        scale, unit = (_FAHRENHEIT_PER_KELVIN, "°F") if display.us else (1.0, "°C")
+    unit = unit if unit == "%" else f"\u00a0{unit}"
+    digits = 3 if figure.interval or figure.unit == "%" else 2
+    text = f"{figure.quantity} {rounded(figure.value * scale, digits)}{unit}"
+    if figure.interval:
+        text += f" ({span(*figure.interval)})"
+    if figure.against is not None:
+        text += f" ({figure.against_what} {rounded(figure.against * scale, digits)})"
+    return text
+
+
+def _basis(observation: Observation, display: Display) -> str:
+    """An observation's figures, then its source, locations and events."""
+    figures = "; ".join(_figure(figure, display) for figure in observation.figures)
+    trace = [observation.source]
+    if observation.n_locations is not None:
+        showing = "" if observation.n_showing is None else f"clear at {observation.n_showing} of "
+        trace.append(showing + counted(observation.n_locations, "location"))
+    if observation.n_background:
+        trace.append(f"{observation.n_background} for background")
+    if len(observation.events) > 1:
+        trace.append(counted(len(observation.events), "event"))
+    return f"{figures[0].upper()}{figures[1:]}. From {', '.join(trace)}."
 
 
 def blocks(results: Results) -> Iterator[Block]:
-    """The report's section, which is empty where the site has no data for it."""
-    yield from ()
+    """The table of all the lines, and then what any further sources show."""
+    display = Display(results)
+    rows, further = [], []
+    for line in results.lines.evidence:
+        basis = _basis(line.observations[0], display) if line.observations else "–"
+        rows.append([line.title, line.status.capitalize(), basis, line.sentence])
+        for other in line.observations[1:]:
+            why = "" if other.sentence == line.sentence else f" {other.sentence}"
+            further.append(f"{line.title}: {other.status}. {_basis(other, display)}{why}")
+    yield (
+        "These are the signs that LNAPL is degrading (after ITRC 2009, table 3-1, and CL:AIRE 2024, section 2.3). A "
+        "sign is shown only where it stands out from the background and from noise. One that is not shown may be too "
+        f"faint for these data. A range in brackets is the {display.confidence} interval."
+    )
+    yield Table("What the site's data show", ["Line", "Status", "Figure and source", "Meaning"], rows, text=4)
+    yield Points("Further figures for these lines", further)
