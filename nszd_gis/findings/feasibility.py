@@ -164,7 +164,7 @@ def _site_model(assessed: Assessed) -> FromData:
     if gaps:
         return FromData(f"The NSZD rate {listed(gaps)}.", ("low",))
     surveys = sum(len(one.totals) for one in assessed.evidence)
-    return FromData(f"The data are {counted(surveys, 'event')} of {counted(len(assessed.evidence), 'source')}.")
+    return FromData(f"The data hold {counted(surveys, 'survey')} from {counted(len(assessed.evidence), 'source')}.")
 
 
 def screen(assessed: Assessed, signs: Mapping[str, Status]) -> list[Screened]:

@@ -60,7 +60,10 @@ def _line(key: str, found: Iterable[Observation | None]) -> Line:
         kind = "pairs of methods" if key == "agreement" else "sources"
         sentence = f"It is shown by only {statuses.count(Status.SHOWN)} of the {len(statuses)} {kind}."
         return Line(key, title, Status.INCONCLUSIVE, sentence, observations)
-    return Line(key, title, observations[0].status, observations[0].sentence, observations)
+    sentence = observations[0].sentence
+    if key == "agreement" and len(statuses) > 1 and Status.SHOWN in statuses:
+        sentence = f"The totals agree in {statuses.count(Status.SHOWN)} of the {len(statuses)} pairs of methods."
+    return Line(key, title, observations[0].status, sentence, observations)
 
 
 def _co2(evidence: Evidence, site: Site) -> Observation | None:

@@ -48,7 +48,9 @@ class ScreeningSection(Section):
     objectives: Annotated[Literal["achievable", "not achievable"], ANY_CASE] | None = _key(
         "Whether NSZD alone can meet the remediation objectives in the time allowed."
     )
-    site_model: Annotated[Literal["high", "low"], ANY_CASE] | None = _key("The confidence in the conceptual site model.")
+    site_model: Annotated[Literal["high", "low"], ANY_CASE] | None = _key(
+        "The confidence in the conceptual site model."
+    )
     regulator: Annotated[Literal["no objection", "objection"], ANY_CASE] | None = _key(
         "Whether the regulator objects to NSZD as a matter of policy."
     )

@@ -149,9 +149,7 @@ def test_a_change_within_the_scatter_of_clean_wells_does_not_count(clean_sulfate
     assert (line["status"], seen["n_locations"], seen["n_background"]) == (status, 1, 2)
 
 
-@pytest.mark.parametrize(
-    ("marker", "status"), [((1, 1.06, 1.11, 1.18), "shown"), ((1, 1.03, 0.98, 1.02), "not shown")]
-)
+@pytest.mark.parametrize(("marker", "status"), [((1, 1.06, 1.11, 1.18), "shown"), ((1, 1.03, 0.98, 1.02), "not shown")])
 def test_weathering(marker, status):
     samples = [table(GRID, value, date=f"{2020 + n}-06-01", constituent="pristane") for n, value in enumerate(marker)]
     data = {"method": "composition", "unit": "%", "marker": "pristane", "specific_volume": "0.1 m"}

@@ -101,7 +101,10 @@ def warming(evidence: Evidence) -> Observation:
     if not corrected:
         sentence = "The temperatures were taken as already corrected, so no background shows what is natural."
     elif showing and _above_zero(evidence):
-        status, sentence = Status.SHOWN, "The ground is warmer than the background, and gives off heat beyond the error."
+        status, sentence = (
+            Status.SHOWN,
+            "The ground is warmer than the background, and gives off heat beyond the error.",
+        )
     elif showing:
         sentence = "The ground is warmer than the background, but the heat that it gives off may be zero."
     elif _above_zero(evidence):
@@ -171,5 +174,4 @@ def _agreement(first: Evidence, other: Evidence, confidence: float) -> Observati
         sentence = f"The intervals overlap, and the totals are within a factor of {AGREEING_FACTOR:g}."
     figures = [_yearly(one, f"loss by {one.name}") for one in (first, other)]
     count = len(_site_ids(first)) + len(_site_ids(other))
-    events = tuple(dict.fromkeys(events_of(first) + events_of(other)))
-    return Observation(f"{first.name} and {other.name}", status, sentence, figures, count, events=events)
+    return Observation(f"{first.name} and {other.name}", status, sentence, figures, count)

@@ -76,7 +76,9 @@ def acceptors(water: Water) -> Observation | None:
         status = Status.SHOWN
         sentence = f"Across the source, {listed(expected)} change as biodegradation would change them."
     elif contrary:
-        sentence = f"The change in {listed(expected)} points to biodegradation, but that in {listed(contrary)} does not."
+        sentence = (
+            f"The change in {listed(expected)} points to biodegradation, but that in {listed(contrary)} does not."
+        )
     else:
         sentence = f"Only {expected[0]} changes as biodegradation would change it."
     return water.observation(species, status, sentence)

@@ -44,7 +44,7 @@ def _basis(observation: Observation, display: Display) -> str:
         showing = "" if observation.n_showing is None else f"clear at {observation.n_showing} of "
         trace.append(showing + counted(observation.n_locations, "location"))
     if observation.n_background:
-        trace.append(f"{observation.n_background} for background")
+        trace.append(f"{observation.n_background} more as background")
     if len(observation.events) > 1:
         trace.append(counted(len(observation.events), "event"))
     return f"{figures[0].upper()}{figures[1:]}. From {', '.join(trace)}."
@@ -58,7 +58,7 @@ def blocks(results: Results) -> Iterator[Block]:
         basis = _basis(line.observations[0], display) if line.observations else "–"
         rows.append([line.title, line.status.capitalize(), basis, line.sentence])
         for other in line.observations[1:]:
-            why = "" if other.sentence == line.sentence else f" {other.sentence}"
+            why = "" if other.sentence == line.observations[0].sentence else f" {other.sentence}"
             further.append(f"{line.title}: {other.status}. {_basis(other, display)}{why}")
     yield (
         "These are the signs that LNAPL is degrading (after ITRC 2009, table 3-1, and CL:AIRE 2024, section 2.3). A "
