@@ -36,7 +36,8 @@ def sound():
 
 def with_source(results, **changes):
     [evidence] = results.evidence
-    return replace(results, evidence=[replace(evidence, source=replace(evidence.source, **changes))])
+    changed = [replace(evidence, source=replace(evidence.source, **changes))]
+    return replace(results, evidence=changed, headline_evidence=changed)
 
 
 def test_every_figure_gives_its_measured_ground(half_measured):
