@@ -70,6 +70,9 @@ class Background:
     deviation between those locations. ``assumed_freedom``, if given, replaces the degrees of freedom.
     ``ground_sd_g_m2_d`` is the standard deviation that the ground is taken to have, where that is more than the
     locations show. ``correlation_sum`` is the sum of the correlations over each pair of them.
+
+    A stand-in is ``assumed`` as "given", "filled" or "borrowed" ``from_event``. It has no locations in this event, and
+    its standard error is ``assumed_error_g_m2_d``.
     """
 
     cover: str
@@ -80,6 +83,15 @@ class Background:
     assumed_freedom: float = 0.0
     ground_sd_g_m2_d: float = 0.0
     correlation_sum: float = 0.0
+    assumed: str = ""
+    from_event: str = ""
+    assumed_error_g_m2_d: float = 0.0
+
+    @property
+    def assumption(self) -> str:
+        """Where a stand-in comes from, for people to read. It is empty for any other background."""
+        words = {"given": "given for this event", "filled": "filled in", "borrowed": f"borrowed from {self.from_event}"}
+        return words.get(self.assumed, "")
 
     @property
     def standard_error_g_m2_d(self) -> float:
@@ -121,9 +133,10 @@ def _is_name(value: Any) -> bool:
     return not unsigned[:1].isdigit()
 
 
-def _fixed_g_m2_d(value: Any, own_unit: str | None, rate_factor: Callable[[str], float]) -> float:
+def fixed_g_m2_d(value: Any, own_unit: str | None, rate_factor: Callable[[str], float]) -> float:
+    """A fixed background as typed, in g/m2/d. A bare number is in ``own_unit``."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
-        raise InputError(f'found {value!r:.40}. Use "cover", "radiocarbon", "none", or a number.')
+        raise InputError(f'found {value!r:.40}. Use a number; or, for background, "cover", "radiocarbon" or "none".')
     try:
         number, unit = float(value), own_unit
     except ValueError:
@@ -147,23 +160,23 @@ def parse_rule(setting: Any, own_unit: str | None, rate_factor: Callable[[str], 
             if _is_name(value):
                 by_class[match_key(cover)] = match_key(value)
             else:
-                by_class[match_key(cover)] = _fixed_g_m2_d(value, own_unit, rate_factor)
+                by_class[match_key(cover)] = fixed_g_m2_d(value, own_unit, rate_factor)
         return Rule("cover", by_class=by_class)
     if not _is_name(setting):
-        return Rule("fixed", _fixed_g_m2_d(setting, own_unit, rate_factor))
+        return Rule("fixed", fixed_g_m2_d(setting, own_unit, rate_factor))
     if match_key(setting) not in KINDS:
         raise InputError(f'"{setting}" is not known. {suggestion(setting, KINDS)}')
     return Rule(match_key(setting))
 
 
-def with_error(rule: Rule, stated_error: float | None) -> Rule:
+def with_error(rule: Rule, stated_error: float | None, has_stand_ins: bool = False) -> Rule:
     """The rule with the relative error of its fixed or radiocarbon background: as stated, or else as assumed."""
     fixed_by_class = [value for value in rule.by_class.values() if not isinstance(value, str)]
     if rule.uses_radiocarbon:
         assumed_error = RADIOCARBON_RELATIVE_ERROR
     elif rule.fixed_g_m2_d or any(fixed_by_class):
         assumed_error = FIXED_RELATIVE_ERROR
-    elif stated_error is None:
+    elif stated_error is None or has_stand_ins:
         return rule
     else:
         raise InputError("it is for a radiocarbon background, or a fixed one that is not zero. Remove it.")
@@ -267,7 +280,8 @@ def _no_background(cover: str, ids: pd.Series, others: list[str], source: str, e
         choices = ["extend the cover map, or give these rows a cover column"]
     else:
         choices = ['mark its background locations with the role "background"']
-    choices.append(f'give a fixed value, like background = {{ "{cover}" = 0.8 }}')
+    choices.append(f'give a fixed value for the events that lack one, like background_fill = {{ "{cover}" = 0.8 }}')
+    choices.append(f'borrow from an event in the same season, like background_by_event = {{ "{event}" = "its name" }}')
     if others:
         choices.append(f'borrow another class, like background = {{ "{cover}" = "{others[0]}" }}')
     choices.append('use background = "radiocarbon"; or, if the values are already net, background = "none"')
@@ -281,6 +295,7 @@ def subtract(locations: pd.DataFrame, rule: Rule, backgrounds: dict[str, Backgro
     """One event's locations with `background_g_m2_d` and `net_g_m2_d`, where net = gross - background.
 
     A fixed or radiocarbon background adds the rule's relative error of it to `shared_error_g_m2_d`, in quadrature.
+    A stand-in adds its own error instead.
 
     >>> collars = pd.DataFrame({"cover": ["grass", "gravel"], "gross_g_m2_d": [3.0, 0.25]})
     >>> means = {"grass": Background("grass", 2.0), "gravel": Background("gravel", 0.5)}
@@ -294,13 +309,19 @@ def subtract(locations: pd.DataFrame, rule: Rule, backgrounds: dict[str, Backgro
         background_g_m2_d = locations["cover"].map(means).astype(float)
     else:
         background_g_m2_d = rule.fixed_g_m2_d
+    assumed = {cover: background for cover, background in backgrounds.items() if background.assumed}
+    is_assumed = locations["cover"].isin(list(assumed))
+    if assumed:
+        stand_in_g_m2_d = locations["cover"].map({cover: own.mean_g_m2_d for cover, own in assumed.items()})
+        background_g_m2_d = stand_in_g_m2_d.where(is_assumed, background_g_m2_d)
     net_g_m2_d = locations["gross_g_m2_d"] - background_g_m2_d
     locations = locations.assign(background_g_m2_d=background_g_m2_d, net_g_m2_d=net_g_m2_d)
-    if rule.relative_error:
+    if rule.relative_error or assumed:
         is_fixed = locations["cover"].map(rule.fixed_on).notna()
         doubted_g_m2_d = locations["background_g_m2_d"].where(is_fixed | rule.uses_radiocarbon, 0.0)
-        earlier_g_m2_d = column(locations, "shared_error_g_m2_d", 0)
-        locations["shared_error_g_m2_d"] = np.hypot(earlier_g_m2_d, rule.relative_error * doubted_g_m2_d)
+        errors = locations["cover"].map({cover: own.assumed_error_g_m2_d for cover, own in assumed.items()})
+        error_g_m2_d = errors.astype(float).where(is_assumed, rule.relative_error * doubted_g_m2_d)
+        locations["shared_error_g_m2_d"] = np.hypot(column(locations, "shared_error_g_m2_d", 0), error_g_m2_d)
     return locations
 
 

@@ -14,11 +14,12 @@ from nszd_gis.read.schema import Flag, Reason, Role, add_flag, counts, leave_out
 from nszd_gis.settings.keys import validated
 from nszd_gis.settings.lnapl import Lnapl, LnaplSection
 from nszd_gis.settings.site import DataSection
-from nszd_gis.surveys import background
+from nszd_gis.surveys import background, stand_ins
 from nszd_gis.surveys.background import Rule
+from nszd_gis.surveys.entries import apply_method, method_of, read_tables, require_readings, rule_of, stand_ins_of
 from nszd_gis.surveys.events import assign_events
 from nszd_gis.surveys.locations import inherit_roles
-from nszd_gis.surveys.sources import apply_method, method_of, read_tables, require_readings, rule_of
+from nszd_gis.surveys.stand_ins import StandIns
 
 # The table starts with these columns, even where they are empty.
 _FIRST = ["id", "event", "date", "role", "cover", "gross_g_m2_d", "background_g_m2_d", "net_g_m2_d", "flags", "reason"]
@@ -50,10 +51,11 @@ def point_rates(keys: dict[str, Any], lnapl_keys: dict[str, Any]) -> pd.DataFram
     inherit_roles(readings)
     readings["role"] = readings["role"].replace(Role.UNSTATED.value, Role.SITE.value)
     in_the_south = False
-    assign_events(readings, entry.period, in_the_south, entry.source, folder.record)
+    events = assign_events(readings, entry.period, in_the_south, entry.source, folder.record)
 
-    rows = apply_method(entry, readings, rule, lnapl, folder, crs=None, place=_PLACE).rows
-    rows["background_g_m2_d"] = _backgrounds_g_m2_d(rows, rule, entry.source)
+    assumed = stand_ins_of(entry, rule, readings, lnapl, events, set(covers), _PLACE)
+    rows = apply_method(entry, readings, rule, assumed, lnapl, folder, crs=None, place=_PLACE).rows
+    rows["background_g_m2_d"] = _backgrounds_g_m2_d(rows, rule, assumed, entry.source)
     rows["gross_g_m2_d"] = rows["gross_g_m2_d"].where(counts(rows))
     rows["net_g_m2_d"] = rows["gross_g_m2_d"] - rows["background_g_m2_d"]
     lacks_background = counts(rows) & rows["background_g_m2_d"].isna()
@@ -78,14 +80,18 @@ def _by_location(rows: pd.DataFrame) -> pd.DataFrame:
     return located.groupby(["location", "cover"], as_index=False)["gross_g_m2_d"].mean()
 
 
-def _backgrounds_g_m2_d(rows: pd.DataFrame, rule: Rule, source: str) -> pd.Series:
+def _backgrounds_g_m2_d(rows: pd.DataFrame, rule: Rule, assumed: StandIns, source: str) -> pd.Series:
     """The background of each row that counts. It is NaN in an event that needs background readings and has none."""
     backgrounds_g_m2_d = pd.Series(np.nan, index=rows.index)
     needs_readings = rule.kind == "cover" and not rule.by_class
-    for event, own in rows[counts(rows)].groupby("event"):
-        background_rows = own[own["role"] == Role.BACKGROUND]
-        if needs_readings and background_rows.empty:
+    used = rows[counts(rows)]
+    measured = {
+        event: _by_location(stand_ins.measuring(used[used["event"] == event], rule)) for event in rows["event"].unique()
+    }
+    for event, own in used.groupby("event"):
+        has_stand_in = any(assumed.applies(event, cover) for cover in own["cover"].unique())
+        if needs_readings and measured[event].empty and not has_stand_in:
             continue
-        by_cover = background.class_backgrounds(rule, own, _by_location(background_rows), source, event)
+        by_cover = stand_ins.event_backgrounds(rule, assumed, own, measured, source, event)
         backgrounds_g_m2_d.loc[own.index] = background.subtract(own, rule, by_cover)["background_g_m2_d"]
     return backgrounds_g_m2_d

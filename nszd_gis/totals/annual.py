@@ -19,6 +19,7 @@ from nszd_gis.totals.days import day_errors
 from nszd_gis.totals.estimate import Estimate, Part, combine
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.marks import MarkEffect
+from nszd_gis.totals.replaced import warn_if_replaced
 from nszd_gis.totals.shares import nearest_spans, span_shares, year_shares
 
 # Shorter than a year, so that last June's event and this June's do not both count.
@@ -114,6 +115,7 @@ def headline_figure(totals: Sequence[EventTotal], timing: Timing, record: Record
     """
     marks.require_usable(totals, timing.marked)
     figure = _chosen_figure(totals, timing, record)
+    warn_if_replaced(totals, dict(zip(_names(figure.totals), figure.weights, strict=True)), record)
     effects = []
     for mark in marks.marks_of(totals, timing.marked):
         events = [total.event for total in totals if marks.is_marked(mark, total.survey.event)]

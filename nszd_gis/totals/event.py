@@ -65,6 +65,7 @@ class EventTotal:
     by_cover: dict[str, Estimate]
     kg_per_yr_negatives_zeroed: float
     kg_per_yr_negatives_kept: float
+    negatives_are_zeroed: bool = False
 
     @property
     def source(self) -> str:
@@ -176,6 +177,7 @@ def total_event(
         by_cover=splits.by_cover,
         kg_per_yr_negatives_zeroed=float(weights_m2 @ zeroed) * KG_YR_PER_G_D,
         kg_per_yr_negatives_kept=float(weights_m2 @ measured) * KG_YR_PER_G_D,
+        negatives_are_zeroed=mapping.negative_rates == "zero",
     )
 
 

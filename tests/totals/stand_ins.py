@@ -38,7 +38,7 @@ def event_total(start=None, end=None, *, kg=100.0, below=None, above=None, site=
         }
     )
     fields = {
-        "survey": SimpleNamespace(event=event),
+        "survey": SimpleNamespace(event=event, replaced_g_m2_d={}),
         "event": event.name,
         "estimate": Estimate(kg, below or {}, above or below or {}),
         "locations": locations,

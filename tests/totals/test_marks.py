@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from sites import codes, message, refusal, site, summary, table
 
-from nszd_gis import pipeline
+from nszd_gis import Site, pipeline
 from nszd_gis.write.topics import marks
 
 XY = [(10, 25), (50, 25), (75, 25)]
@@ -93,8 +93,7 @@ def test_marks_are_silent_where_there_are_none_or_they_miss_the_year():
 
 def test_a_mark_keeps_to_its_sources_and_the_report_has_its_row():
     entries = [{"method": "rate", "name": name, "path": surveys(), "unit": "g/m2/d"} for name in ("a", "b")]
-    both = site(surveys(), marked=mark("zero", "2025-01", sources="B"))
-    both = type(both)(**{**dict(both), "data": entries})
+    both = Site(**{**dict(site(surveys())), "data": entries, "marked": mark("zero", "2025-01", sources="B")})
     results = pipeline.run(both)
     assert results.evidence[0].annual.estimate.kg_per_yr == pytest.approx(UNMARKED)
     _, shown = marks.blocks(results)

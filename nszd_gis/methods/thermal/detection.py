@@ -37,18 +37,22 @@ def limit_w_m2(stick: Stick, settings: Settings, background: str) -> float:
     return DETECTION_ERRORS * offset_error_w_m2(stick, settings) * math.sqrt(natural.sensors_in_excess(background))
 
 
-def shared_error_w_m2(stick: Stick, settings: Settings, background: str, stick_count: int) -> float:
+def shared_error_w_m2(
+    stick: Stick, settings: Settings, background: str, stick_count: int, further_error_k: float = 0.0
+) -> float:
     """The standard error that a stick brings to the site's mean, on a site with so many sticks.
 
         error^2 = background^2 + offsets^2 / sticks + offsets^2 of a background stick
 
     The sticks' own offsets average out among them. Those of a background stick are subtracted from them all.
+    ``further_error_k`` is added to the background's standard error as a square.
     """
     top_m, bottom_m = stick.excess_k.columns[0], stick.excess_k.columns[-1]
     length_m = bottom_m - top_m
     own = settings.for_stick(stick.row["id"])
     conductivity_w_m_k = length_m / float(balance.unsaturated_resistance(top_m, bottom_m, own))
-    background_w_m2 = natural.heat_error_w_m2(natural.temperature_error_k(background), length_m, conductivity_w_m_k)
+    error_k = math.hypot(natural.temperature_error_k(background), further_error_k)
+    background_w_m2 = natural.heat_error_w_m2(error_k, length_m, conductivity_w_m_k)
     background_sensors = natural.sensors_in_excess(background) - 1
     offsets_w_m2 = offset_error_w_m2(stick, settings) * math.sqrt(1 / stick_count + background_sensors)
     return math.hypot(background_w_m2, offsets_w_m2)

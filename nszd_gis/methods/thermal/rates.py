@@ -9,7 +9,7 @@ from nszd_gis.base.errors import at
 from nszd_gis.base.units import SECONDS_PER_DAY
 from nszd_gis.base.words import listed
 from nszd_gis.methods.base import Context, PointRates, groups, with_left_out
-from nszd_gis.methods.thermal import balance, cautions, details, detection
+from nszd_gis.methods.thermal import balance, borrowing, cautions, details, detection
 from nszd_gis.methods.thermal.pairs import is_short
 from nszd_gis.methods.thermal.settings import Settings
 from nszd_gis.methods.thermal.sticks import Stick, site_sticks
@@ -46,12 +46,17 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     sticks, unusable = site_sticks(readings, settings, context)
     limits_g_m2_d = [detection.limit_w_m2(stick, settings, context.background) * g_m2_d_per_watt for stick in sticks]
     stick_count = len({stick.row["id"] for stick in sticks})
+    borrowers = list(borrowing.lenders(readings, context))
     rows_by_stick = []
     for stick, limit_g_m2_d in zip(sticks, limits_g_m2_d, strict=True):
         # What an unresolved stick shows, of either sign, may be all offset. Its heat stays in the working.
         own = _stick_rows(stick, settings, 0.0 if _is_unresolved(stick) else g_m2_d_per_watt)
         error_w_m2 = detection.shared_error_w_m2(stick, settings, context.background, stick_count)
         own = own.assign(shared_error_g_m2_d=error_w_m2 * g_m2_d_per_watt, detection_limit_g_m2_d=limit_g_m2_d)
+        if borrowers:
+            further_k = borrowing.BORROWED_ERROR_K
+            error_w_m2 = detection.shared_error_w_m2(stick, settings, context.background, stick_count, further_k)
+            own.loc[own["event"].isin(borrowers), "shared_error_g_m2_d"] = error_w_m2 * g_m2_d_per_watt
         # The limit is that of an offset, which is the same on every day, so it is the stick's mean that is judged.
         if own.loc[counts(own), "gross_g_m2_d"].mean() < limit_g_m2_d:
             add_flag(own, counts(own), Flag.BELOW_DETECTION)

@@ -12,7 +12,7 @@ from nszd_gis.base.catalogue import thermal as catalogue
 from nszd_gis.base.errors import InputError, at
 from nszd_gis.base.words import listed, match_key
 from nszd_gis.methods.base import Context, groups
-from nszd_gis.methods.thermal import balance, natural, water
+from nszd_gis.methods.thermal import balance, borrowing, natural, water
 from nszd_gis.methods.thermal.days import daily_table
 from nszd_gis.methods.thermal.pairs import SHORT_STICK_M, Pairs, crowded_at_surface
 from nszd_gis.methods.thermal.settings import MODELLED_BACKGROUNDS, Settings
@@ -71,6 +71,8 @@ def site_sticks(
     _check_named_sticks(readings, settings, context)
     _warn_of_dead_sensors(readings, settings, context)
     references = _references(readings, context)
+    tables = borrowing.with_borrowed_days([reference.table for reference in references], readings, context)
+    references = [_Reference(reference.cover, table) for reference, table in zip(references, tables, strict=True)]
     levels = context.side_tables.get("water_levels")
     with at(context.source):
         gradient = water.gradients(levels, settings)

@@ -1,0 +1,75 @@
+"""The record of what became of a source's rows and locations."""
+
+import pandas as pd
+
+from nszd_gis.base.catalogue import sources as catalogue
+from nszd_gis.base.catalogue.background import FILL_UNUSED, STAND_IN
+from nszd_gis.base.record import Measure, Record
+from nszd_gis.base.words import counted, listed
+from nszd_gis.read.schema import Reason, Role, counts, left_out_for
+from nszd_gis.surveys.background import Rule
+from nszd_gis.surveys.netting import Survey
+from nszd_gis.surveys.stand_ins import StandIns
+
+_MOST_REASONS_LISTED = 5
+_MOST_IDS_LISTED = 6
+_MOST_EVENTS_LISTED = 12
+
+
+def warn_of_rows_left_out(source: str, rows: pd.DataFrame, record: Record) -> None:
+    """A blank is never meant to give a rate, so it is not counted among them."""
+    left_out = rows[~counts(rows) & ~left_out_for(rows, Reason.BLANK)]
+    if left_out.empty:
+        return
+    tally = left_out["reason"].map(lambda mark: mark.words).value_counts()
+    reasons = [f"{reason} ({count:,})" for reason, count in tally.items()]
+    record.add(
+        catalogue.READINGS_LEFT_OUT,
+        source,
+        ids=_distinct(left_out["id"]),
+        events=_distinct(left_out["event"]),
+        rows=counted(len(left_out), "row"),
+        reasons=listed(reasons, _MOST_REASONS_LISTED),
+    )
+
+
+def warn_of_unused_background(source: str, rule: Rule, surveys: list[Survey], record: Record) -> None:
+    """Warn of background locations that the source's kind of background passes over."""
+    ignores_locations = rule.kind in ("none", "fixed") or rule.own not in ("", "cover")
+    if not ignores_locations:
+        return
+    located = pd.concat([survey.locations[["id", "event", "role"]] for survey in surveys])
+    unused = located[located["role"] == Role.BACKGROUND]
+    if not unused.empty:
+        record.add(catalogue.BACKGROUND_UNUSED, source, ids=_distinct(unused["id"]), events=_distinct(unused["event"]))
+
+
+def warn_of_stand_ins(source: str, assumed: StandIns, surveys: list[Survey], record: Record) -> None:
+    """Name each background that is given for one event, borrowed or filled in."""
+    details, kinds = {}, set()
+    for survey in surveys:
+        own = [found for found in survey.backgrounds.values() if found.assumed]
+        kinds.update(found.assumed for found in own)
+        values = [f"{Measure(found.mean_g_m2_d, 'g/m2/d')} on {found.cover}, {found.assumption}" for found in own]
+        if values:
+            details[survey.event.name] = f"{survey.event.name} ({'; '.join(values)})"
+    if details:
+        error = f"{assumed.relative_error:.0%}"
+        if "borrowed" in kinds:
+            error += ", and a borrowed one that of its own locations too"
+        record.add(STAND_IN, source, events=details, details=listed(details.values(), _MOST_EVENTS_LISTED), error=error)
+    if assumed.fill and "filled" not in kinds:
+        record.add(FILL_UNUSED, source)
+
+
+def _distinct(names: pd.Series) -> list[str]:
+    """Each name once, in order of appearance. A row that is left out may have none."""
+    return [name for name in names.dropna().unique() if name]
+
+
+def record_roles(source: str, surveys: list[Survey], record: Record) -> None:
+    """Say which locations each event has, those of the site first."""
+    for survey in surveys:
+        ids_by_role = survey.locations.groupby("role")["id"].agg(list).sort_index(ascending=False)
+        roles = [f"{len(ids)} {role} ({listed(ids, _MOST_IDS_LISTED)})" for role, ids in ids_by_role.items()]
+        record.understand(f"source {source}", f"event {survey.event.name} ({survey.event.dates}): {'; '.join(roles)}")
