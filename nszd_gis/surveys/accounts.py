@@ -3,11 +3,11 @@
 import pandas as pd
 
 from nszd_gis.base.catalogue import sources as catalogue
-from nszd_gis.base.catalogue.background import FILL_UNUSED, STAND_IN
+from nszd_gis.base.catalogue.background import FILL_UNUSED, FILLED, STAND_IN
 from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import counted, listed
 from nszd_gis.read.schema import Reason, Role, counts, left_out_for
-from nszd_gis.surveys.background import Rule
+from nszd_gis.surveys.background import Background, Rule
 from nszd_gis.surveys.netting import Survey
 from nszd_gis.surveys.stand_ins import StandIns
 
@@ -50,16 +50,18 @@ def warn_of_stand_ins(source: str, assumed: StandIns, surveys: list[Survey], rec
     for survey in surveys:
         own = [found for found in survey.backgrounds.values() if found.assumed]
         kinds.update(found.assumed for found in own)
-        values = [f"{Measure(found.mean_g_m2_d, 'g/m2/d')} on {found.cover}, {found.assumption}" for found in own]
-        if values:
-            details[survey.event.name] = f"{survey.event.name} ({'; '.join(values)})"
+        if own:
+            details[survey.event.name] = f"{survey.event.name} ({'; '.join(map(_described, own))})"
     if details:
-        error = f"{assumed.relative_error:.0%}"
-        if "borrowed" in kinds:
-            error += ", and a borrowed one that of its own locations too"
-        record.add(STAND_IN, source, events=details, details=listed(details.values(), _MOST_EVENTS_LISTED), error=error)
+        kind = FILLED if "filled" in kinds else STAND_IN
+        record.add(kind, source, events=details, details=listed(details.values(), _MOST_EVENTS_LISTED))
     if assumed.fill and "filled" not in kinds:
         record.add(FILL_UNUSED, source)
+
+
+def _described(found: Background) -> str:
+    mean, error = Measure(found.mean_g_m2_d, "g/m2/d"), Measure(found.assumed_error_g_m2_d, "g/m2/d", digits=2)
+    return f"{mean:bare} ± {error} on {found.cover}, {found.assumption}"
 
 
 def _distinct(names: pd.Series) -> list[str]:

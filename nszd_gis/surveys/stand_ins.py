@@ -9,6 +9,7 @@ For one cover class in one event, the first of these that applies is subtracted:
 
 import datetime as dt
 import math
+import statistics
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -33,11 +34,13 @@ class StandIns:
     """The keys `background_by_event`, by the name of the event, and `background_fill`. Each is by class's match key.
 
     ``relative_error`` is the standard error that such a background is assumed to have, as a share of it.
+    ``error_is_stated`` says that it is the user's own.
     """
 
     by_event: dict[str, dict[str, Stated]] = field(default_factory=dict)
     fill: dict[str, Stated] = field(default_factory=dict)
     relative_error: float = FIXED_RELATIVE_ERROR
+    error_is_stated: bool = False
 
     def given(self, event: str, cover: str) -> Stated | None:
         """What `background_by_event` has for a class in an event, if anything."""
@@ -112,7 +115,7 @@ def parse(
                 raise InputError("a fixed background leaves nothing to fill. Remove background, to use measured ones.")
             fill = _by_cover(entry.background_fill, classes, to_rate)
     relative_error = FIXED_RELATIVE_ERROR if entry.background_error is None else entry.background_error
-    return StandIns(by_event, fill, relative_error)
+    return StandIns(by_event, fill, relative_error, entry.background_error is not None)
 
 
 def keep_unanalysed(rows: pd.DataFrame, stand_ins: StandIns) -> None:
@@ -152,6 +155,13 @@ def _as_measured(cover: str, rule: Rule, measured: pd.DataFrame) -> Background |
     return found[cover]
 
 
+def _sd_between_events_g_m2_d(cover: str, rule: Rule, measured_by_event: Mapping[str, pd.DataFrame]) -> float:
+    """The standard deviation of a class's measured backgrounds from event to event. It is 0 with fewer than two."""
+    found = [_as_measured(cover, rule, measured) for measured in measured_by_event.values()]
+    means_g_m2_d = [own.mean_g_m2_d for own in found if own]
+    return statistics.stdev(means_g_m2_d) if len(means_g_m2_d) > 1 else 0.0
+
+
 def event_backgrounds(
     rule: Rule,
     stand_ins: StandIns,
@@ -165,6 +175,8 @@ def event_backgrounds(
     A stand-in has an assumed standard error. One that is borrowed keeps that of its own locations too:
 
         error = sqrt((relative error x background)^2 + (sd / sqrt(n))^2)
+
+    A fill knows nothing of the season, so by default its error is at least the spread between the measured events.
     """
     measured = measured_by_event[event]
     assumed = {}
@@ -188,6 +200,8 @@ def event_backgrounds(
             )
         else:
             error = stand_ins.relative_error * abs(stated)
+            if origin == "filled" and not stand_ins.error_is_stated:
+                error = max(error, _sd_between_events_g_m2_d(cover, rule, measured_by_event))
             assumed[cover] = Background(cover, stated, assumed=origin, assumed_error_g_m2_d=error)
     others = background.class_backgrounds(rule, site[~site["cover"].isin(list(assumed))], measured, source, event)
     return dict(sorted((others | assumed).items()))

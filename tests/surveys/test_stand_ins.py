@@ -55,6 +55,13 @@ def test_a_fill_serves_only_the_event_that_lacks_a_background(fill):
     assert not found[0].survey.shared_errors_g_m2_d.any()
 
 
+def test_a_fill_is_no_better_known_than_the_spread_between_events():
+    # The standard deviation of 1 and 2 is sqrt(0.5), which is over 30% of 1.5. A stated error stands.
+    assert background_reach(totals(background_fill=1.5)[2]) == pytest.approx(Z * math.sqrt(0.5) * KG)
+    stated = totals(background_fill=1.5, background_error="10%")
+    assert background_reach(stated[2]) == pytest.approx(Z * 0.15 * KG)
+
+
 def test_a_borrowed_background_has_its_own_error_and_an_assumed_one():
     found = totals(background_by_event={"2025-07": "2025-04"}, background_error="10%")
     assert net_rates(found) == pytest.approx([1, 3, 5])
@@ -102,8 +109,8 @@ def test_an_event_without_radiocarbon_takes_a_stand_in(keys, net):
 
 
 def sticks(background_years):
-    days = [f"{year}-06-0{day}" for year in (2024, 2025) for day in (1, 2, 3)]
-    background_days = [day for day in days if int(day[:4]) in background_years]
+    days = pd.date_range("2022-01-01", "2023-12-31")
+    background_days = days[days.year.isin(background_years)]
     both = [long(profile(days=days), x=480_050), long(profile(days=background_days) / 4, "G", "background", x=480_300)]
     return pd.concat(both).assign(y=4_430_050)
 
@@ -112,12 +119,12 @@ THERMAL = {"method": "thermal", "unit": "C", "units": {"depth": "m"}, "conductiv
 
 
 def test_temperatures_are_borrowed_from_the_same_days_of_another_year():
-    first, second = totals(sticks([2024]), **THERMAL, background_by_event={"2025-06": "2024-06"})
+    first, second = totals(sticks([2022]), **THERMAL, background_by_event={"2023-01 to 2023-12": "2022-01 to 2022-12"})
     # 2 W/m2, of which the background stick shows a quarter. 1 K at the middle of a 4 m stick conducts 1 W/m2.
     assert net_rates([first, second]) == pytest.approx([1.5 * PER_WATT] * 2)
     added = second.survey.shared_errors_g_m2_d**2 - first.survey.shared_errors_g_m2_d**2
     assert added == pytest.approx([PER_WATT**2])
-    assert "subtracts temperatures" in refusal(sticks([2024]), data=THERMAL | {"background_fill": 1})
+    assert "subtracts temperatures" in refusal(sticks([2022]), data=THERMAL | {"background_fill": 1})
 
 
 def test_point_rates_takes_the_same_keys():

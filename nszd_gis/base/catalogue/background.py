@@ -44,8 +44,16 @@ REPLACED = Kind(
 STAND_IN = Kind(
     "background-assumed",
     "warning",
-    when="background_by_event or background_fill gives the background of an event.",
-    sentence="the background is an assumption in {details}. The interval allows it a standard error of {error}.",
+    when="background_by_event gives the background of an event.",
+    sentence="the background is an assumption in {details}. The interval allows for those standard errors.",
+)
+FILLED = Kind(
+    "background-assumed",
+    "warning",
+    when="background_fill gives the background of an event.",
+    sentence="the background is an assumption in {details}. The interval allows for those standard errors. Natural "
+    "respiration can be several times higher in summer than in winter, and what a fill misses of it counts as NSZD.",
+    advice="Where the season's own background is known, give or borrow it with background_by_event.",
 )
 FILL_UNUSED = Kind(
     "background-fill-unused",
