@@ -276,10 +276,10 @@ def _on_latest_outline(total: EventTotal, source: Source, parameters: ParameterE
 
 
 def _plan_next_survey(site: Site, count: int, progress: Progress) -> Plan:
-    """From the latest event of the source that [plan] names, or of the first source."""
+    """From the latest event of the source that [plan] names, or of the headline's first."""
     results = pipeline.run(site, lambda fraction, message: progress(_ASSESSING_SHARE * fraction, message))
     names = [evidence.name for evidence in results.evidence]
-    wanted = site.plan.source or names[0]
+    wanted = site.plan.source or results.headline_evidence[0].name
     if wanted not in names:
         raise InputError(f'{site.label}: plan.source: there is no source "{wanted}". {suggestion(wanted, names)}')
     number = names.index(wanted)

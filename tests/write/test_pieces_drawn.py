@@ -6,9 +6,11 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
-from sites import ORIGIN, layer, site, table
+from sites import ORIGIN, UTM, layer, site, table
 
-from nszd_gis import pipeline
+from nszd_gis import Site, pipeline
+from nszd_gis.planning.plan import make_plan
+from nszd_gis.write.figures import plates
 from nszd_gis.write.geopackage import write_geopackage
 from nszd_gis.write.mapdata import map_data
 from nszd_gis.write.rasters import NODATA, write_rasters
@@ -115,6 +117,30 @@ def test_each_event_has_its_own_outline_and_a_change_covers_only_their_common_gr
     assert dated["area_m2"].tolist() == pytest.approx([4000, 4500])
     assert dated["since"].tolist() == ["2023-01-01", "2024-01-01"] and bodies["since"].tolist() == ["2024-01-01"]
     assert [view["ground"] for view in map_data(results)["views"]] == [0, 1]
+
+
+def test_a_summed_headline_opens_on_all_its_parts():
+    entry = {"method": "rate", "unit": "g/m2/d"}
+    data = [
+        entry | {"name": "check", "path": ROWS},
+        entry | {"name": "west", "path": ROWS[:6], "bodies": ["Tanks"]},
+        entry | {"name": "east", "path": ROWS[6:], "bodies": ["Rack"]},
+    ]
+    lnapl = {"hydrocarbon": "decane", "density": "0.82 g/cm3"}
+    keys = {"cover": {"path": COVER, "credit": {"asphalt": "25%"}}, "headline": {"sources": ["west", "east"]}}
+    results = pipeline.run(Site(crs=UTM, lnapl=lnapl, footprint=BODIES, data=data, **keys))
+    data = map_data(results)
+    view = data["views"][data["first"]]
+    assert view["source"] == "west + east" and data["yearly"]["west + east"]["total"].startswith("3,740 kg/yr")
+    assert "under asphalt at 25%" in data["yearly"]["west + east"]["assumed"]
+    assert {row for row, _, _ in view["cellKeys"]} == set(range(12))
+    assert data["grounds"][view["ground"]]["elsewhere"] is None
+    rate, _ = opening_scene(results).paint(ORIGIN + np.array([[[38.0, 25], [42, 25], [90, 25]]]))
+    assert rate[0].tolist() == [4, 1, 0.25]
+    maps = {plate.name: plate.topic for plate in plates(results) if plate.name.startswith("site_map")}
+    assert maps == {"site_map": "map", "site_map_check": "other maps"}
+    plan = make_plan(results.site, 2)
+    assert (plan.total.source, plan.other_parts, set(plan.added["body"])) == ("west", ["east"], {"Tanks"})
 
 
 def test_a_sources_raster_has_no_value_on_other_ground(tmp_path):

@@ -43,7 +43,7 @@ def _checks(results: Results, evidence: Evidence, suffix: str) -> Iterator[Plate
     if evidence.source.rule.kind == "cover":
         caption = f"Gross rates against background: {where}."
         yield Plate("background", f"background{suffix}", caption, partial(readings.backgrounds, display, total))
-    is_headline = evidence is results.evidence[0]
+    is_headline = any(evidence is part for part in results.headline_evidence)
     if total.leave_one_out and (is_headline or total.interpolator == "kriging"):
         caption = f"{where}. Pairs of locations against the model, and each location kriged from the others."
         yield Plate("variogram", f"variogram{suffix}", caption, partial(readings.variogram, display, total))
@@ -80,9 +80,9 @@ def plates(results: Results) -> list[Plate]:
     if any(evidence.history for evidence in results.evidence):
         charts["time"] = ("Each event's total, expressed per year.", totals.through_time)
     found = [Plate(name, name, caption, partial(draw, results)) for name, (caption, draw) in charts.items()]
-    # The headline's files have plain names, and each other source's end with its own.
-    suffixes = ["", *(f"_{stem}" for stem in results.source_stems[1:])]
-    for evidence, suffix in zip(results.evidence, suffixes, strict=True):
+    # The files of the headline's first source have plain names, and each other source's end with its own.
+    for evidence, stem in zip(results.evidence, results.source_stems, strict=True):
+        suffix = "" if evidence is results.headline_evidence[0] else f"_{stem}"
         found += _maps(results, evidence, suffix)
         found += _checks(results, evidence, suffix)
         found += _profiles(results, evidence, suffix)

@@ -91,7 +91,8 @@ def published(results: Results) -> Figure:
     display = Display(results)
     found = {}
     for evidence in results.evidence:
-        found[evidence.name] = [display.volume_rate(rate) for rate in results.credited_mean_g_m2_d(evidence)]
+        factor = evidence.annual.estimate.product(results.lnapl).rate_factor(display.volume_rate_unit)
+        found[evidence.name] = [rate / factor for rate in results.credited_mean_g_m2_d(evidence)]
     figure, [axes] = panels(0.85 + 0.3 * len(found))
     low, high = display.published_range
     axes.axvspan(low, high, color=PALE, zorder=0)
@@ -114,6 +115,13 @@ def published(results: Results) -> Figure:
     return figure
 
 
+def _outline_changes(axes: Any, results: Results) -> list[Any]:
+    """A line at each date between the events on which the outline changes, and one key for them all."""
+    numbers = [results.footprint.number_on(total.survey.event.day) for total in results.totals]
+    changes = results.footprint.outlines[min(numbers) + 1 : max(numbers) + 1]
+    return [axes.axvline(outline.since, color=GREY, lw=0.8, ls=":", label="new outline") for outline in changes][:1]
+
+
 def through_time(results: Results) -> Figure:
     """Each event's total and interval against its date, with each source's trend."""
     figure, [axes] = panels(2.7)
@@ -134,6 +142,7 @@ def through_time(results: Results) -> Figure:
         if evidence.history.trend:
             line = results.trend_line(evidence.history.trend, days)
             keys += axes.plot(dates, line, "--", color=colour, lw=1, label="its trend")
+    keys += _outline_changes(axes, results)
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
     axes.set_ylabel(f"kg/yr, with the {Display(results).confidence} interval")
     axes.yaxis.set_major_formatter(THOUSANDS)
