@@ -23,7 +23,7 @@ from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import palette
 from nszd_gis.write.display import Display, basis, class_labels
-from nszd_gis.write.scene import ASSUMED, ELSEWHERE, Scene, opening_scene
+from nszd_gis.write.scene import ASSUMED, ELSEWHERE, Scene, assumed_in, opening_scene
 
 PICTURE_PIXELS = 900
 MOST_EVENTS = 24
@@ -317,7 +317,7 @@ def _yearly(scene: Scene, annual: Annual, event_count: int) -> dict[str, Any]:
         "total": display.total(annual.estimate),
         "interval": display.interval(annual.estimate),
         "measured": display.measured_ground(annual),
-        "assumed": scene.assumed_in(annual),
+        "assumed": assumed_in(annual),
         "legendTitle": f"{scene.rate_name} ({display.rate_unit})",
         "basis": scene.parts_of_sum if scene.is_sum else f"This is {basis(annual)}.",
         "events": event_count,

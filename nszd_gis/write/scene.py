@@ -8,6 +8,7 @@ import shapely
 
 from nszd_gis.base.footprint import Footprint, Geometry, areal
 from nszd_gis.base.words import listed, rounded
+from nszd_gis.findings.credits import cover_credits
 from nszd_gis.findings.drawn import Drawn
 from nszd_gis.results import Results
 from nszd_gis.spatial.drawing.picture import Canvas
@@ -25,6 +26,12 @@ def drawn(results: Results, total: EventTotal) -> Drawn:
     """An event's shapes and surfaces, which all outputs share."""
     unit = results.site.display.rate_unit
     return results.once(("drawn", id(total)), lambda: Drawn(total, results.breaks_g_m2_d, results.lnapl, unit))
+
+
+def assumed_in(figure: Annual | EventTotal) -> str:
+    """A sentence that names the covers whose credit a total assumes, or nothing if it has none."""
+    covers = [f"{found.cover} at {100 * found.credit:g}% credit" for found in cover_credits(figure)]
+    return f"What is assumed: {listed(covers)}." if covers else ""
 
 
 def _joined(shapes: list[Geometry], less: list[Geometry] | None = None) -> Geometry:
@@ -77,15 +84,6 @@ class Scene:
             for evidence in self.results.headline_evidence
         ]
         return f"This is the sum of {listed(parts)}. The map shows the latest event of each."
-
-    def assumed_in(self, figure: Annual | EventTotal) -> str:
-        """A sentence on the part of a total that rests on a cover's assumed credit, or nothing if there is none."""
-        parts = [
-            f"{rounded(figure.by_cover[cover].kg_per_yr)} kg/yr under {cover} at {100 * credit:g}% credit"
-            for cover, credit in self.footprint.cover_credit.items()
-            if cover in figure.by_cover and figure.by_cover[cover].kg_per_yr
-        ]
-        return f"Assumed, not measured: {listed(parts)}." if parts else ""
 
     @property
     def rate_name(self) -> str:

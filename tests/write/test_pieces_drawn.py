@@ -93,7 +93,7 @@ def test_the_map_names_what_is_assumed_and_what_is_left_out():
     results = depot()
     data = map_data(results)
     [yearly] = data["yearly"].values()
-    assert "91.2 kg/yr under asphalt at 25% credit" in yearly["assumed"].replace("91.3", "91.2")
+    assert "asphalt at 25% credit" in yearly["assumed"] and "kg/yr of the total is assumed" in yearly["measured"]
     assert [body["name"] for body in data["grounds"][0]["bodies"]] == ["Next door (left out)", "Rack", "Tanks"]
     scene = opening_scene(results)
     assert [scene.assumed.area, scene.uncredited.area, scene.elsewhere.area] == pytest.approx([1000, 1000, 0])
@@ -132,7 +132,7 @@ def test_a_summed_headline_opens_on_all_its_parts():
     data = map_data(results)
     view = data["views"][data["first"]]
     assert view["source"] == "west + east" and data["yearly"]["west + east"]["total"].startswith("3,740 kg/yr")
-    assert "under asphalt at 25%" in data["yearly"]["west + east"]["assumed"]
+    assert "asphalt at 25%" in data["yearly"]["west + east"]["assumed"]
     assert {row for row, _, _ in view["cellKeys"]} == set(range(12))
     assert data["grounds"][view["ground"]]["elsewhere"] is None
     rate, _ = opening_scene(results).paint(ORIGIN + np.array([[[38.0, 25], [42, 25], [90, 25]]]))

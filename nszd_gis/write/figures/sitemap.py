@@ -26,7 +26,7 @@ from nszd_gis.write import palette
 from nszd_gis.write.display import Display, break_label
 from nszd_gis.write.figures.furniture import HALO, north_arrow, scale_bar
 from nszd_gis.write.figures.sheet import GREY, WIDTH_IN, legend, panels, short
-from nszd_gis.write.scene import ASSUMED, ELSEWHERE, Scene
+from nszd_gis.write.scene import ASSUMED, ELSEWHERE, Scene, assumed_in
 
 # With more locations than MOST_LABELS, only the LARGEST_NAMED that add most are named.
 MOST_LABELS = 120
@@ -248,7 +248,7 @@ def _answers(scene: Scene) -> list[str]:
     lines = [
         f"{lead}: {display.total(figure.estimate)}; {display.interval(figure.estimate)}",
         display.measured_ground(figure),
-        scene.assumed_in(figure),
+        assumed_in(figure),
     ]
     return [line for line in lines if line]
 
