@@ -2,9 +2,10 @@
 
 import pandas as pd
 import pytest
-from sites import ORIGIN, codes, message, refusal, site, summary, table
+import shapely
+from sites import ORIGIN, codes, layer, message, refusal, site, summary, table
 
-from nszd_gis import pipeline
+from nszd_gis import Site, pipeline
 from nszd_gis.write.topics import temperature as topic
 
 XY = [(x, y) for x in (25, 75) for y in (25, 75)]
@@ -142,7 +143,8 @@ def test_a_scenario_without_a_year_of_temperatures_is_refused(rows, study, said)
 
 def test_the_report_labels_scenarios_and_uses_the_displays_units():
     results = pipeline.run(site(JULY, temperature=STUDY | {"warming": "5 C"}, display={"units": "us"}))
-    _, beside, seasons, *_ = topic.blocks(results)
+    _, doubts, beside, seasons, *_ = topic.blocks(results)
+    assert "snapshot" in doubts
     assert [row[0].split(":")[0] for row in beside.rows] == ["Headline", "Scenario", "Scenario", "Scenario"]
     # 4,120 kg at 0.82 kg/L is 1,327 gal.
     assert beside.rows[1][2] == "1,330" and "9 °F warmer" in beside.rows[2][0]
@@ -168,3 +170,15 @@ def test_a_marked_event_does_not_set_the_rate(treatment, kg_per_yr):
     mark = {"event": "January", "condition": "frozen", "treatment": treatment}
     year = summary(rows, temperature=STUDY, marked=[mark])["temperature_scenarios"]["year"]
     assert year["kg_per_yr"] == pytest.approx(kg_per_yr)
+
+
+def test_each_source_of_a_sum_is_scaled_from_its_own_season():
+    bodies = layer([shapely.box(0, 0, 50, 100), shapely.box(50, 0, 100, 100)], name=["West", "East"])
+    west = {"name": "west", "bodies": "West", "path": table(XY[:2], 2.0, date="2025-07-15")}
+    east = {"name": "east", "bodies": "East", "path": table(XY[2:], 1.0, date="2025-01-15")}
+    data = [entry | {"method": "rate", "unit": "g/m2/d"} for entry in (west, east)]
+    keys = {"headline": {"sources": ["east", "west"]}, "temperature": STUDY}
+    results = pipeline.run(Site(crs=bodies.crs, footprint=bodies, data=data, **keys))
+    assert results.headline.estimate.kg_per_yr == pytest.approx(3650 + 1825)
+    # At 25 C the west loses its 3,650 kg/yr, and the east four times its 1,825.
+    assert results.studies.temperature.year.kg_per_yr[0] == pytest.approx((3650 + 7300) * share_of_summer(2))

@@ -9,6 +9,7 @@ from nszd_gis.findings.longevity import Lifetime, Longevity
 from nszd_gis.results import Results
 from nszd_gis.write.blocks import Block, Points, Table
 from nszd_gis.write.display import Display
+from nszd_gis.write.sentences import caveat
 from nszd_gis.write.topics.ranges import keys, ranged, years
 
 
@@ -51,6 +52,8 @@ def blocks(results: Results) -> Iterator[Block]:
         f"Each part of the {ranged(longevity.in_place_kg, scale)} {unit} of LNAPL in place is set against the rate "
         "that removes it (ITRC 2009, section 4.2). These are screening estimates, not forecasts."
     )
+    if results.headline_doubts and any("vapour" in part.processes for part in lifetimes):
+        yield f"The times that rest on vapour are not established, because {caveat(results.headline_doubts)}."
     yield Table(
         "What is in place, and how fast it is lost",
         ["Part", "Lost by", "Share by mass (%)", f"In place ({unit})", f"Loss ({unit}/yr)"],
@@ -66,10 +69,20 @@ def blocks(results: Results) -> Iterator[Block]:
         ],
         text=2,
     )
+    left = f"{100 * longevity.remaining:g}%"
     yield Table(
         "How long each part would last",
-        ["Part", "Years until gone, at a constant rate", f"Years to {100 * longevity.remaining:g}%, at a falling rate"],
-        [[part.name, years(part.zero_order_years), years(part.first_order_years)] for part in lifetimes],
+        [
+            "Part",
+            "Lost only by",
+            "Years until gone, at a constant rate",
+            f"Years until {left} is left, at a falling rate",
+        ],
+        [
+            [part.name, listed(part.processes), years(part.zero_order_years), years(part.first_order_years)]
+            for part in lifetimes
+        ],
+        text=2,
     )
     yield Points("What this assumes", list(_assumptions(longevity, results)))
 

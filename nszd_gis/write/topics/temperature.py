@@ -10,6 +10,7 @@ from nszd_gis.findings.temperature import Scenarios, Year
 from nszd_gis.results import Results
 from nszd_gis.write.blocks import Block, Points, Table
 from nszd_gis.write.display import Display
+from nszd_gis.write.sentences import caveat
 from nszd_gis.write.topics.ranges import keys, ranged
 
 _F_PER_C = 1.8
@@ -97,7 +98,7 @@ def _year_blocks(year: Year, display: Display) -> Iterator[Block]:
         [[e.source, e.name, f"{e.weight:.3f}", _degrees(e.mean_c, display), rounded(e.kg_per_yr)] for e in year.events],
         text=2,
     )
-    rates = listed(f"{rounded(kg)} kg/yr for {source}" for source, kg in year.reference_kg_per_yr.items())
+    rates = listed(f'{rounded(kg)} kg/yr for "{source}"' for source, kg in year.reference_kg_per_yr.items())
     yield (
         f"At the year's mean temperature of {_degrees(year.mean_c, display)} {unit}, these events imply {rates}. "
         "Each month's rate follows from that and the month's own temperature."
@@ -122,6 +123,8 @@ def blocks(results: Results) -> Iterator[Block]:
         "These are scenarios, not measurements, and they do not change the headline. They assume that the rate is "
         f"multiplied by a Q10 of {q10} for each rise of 10 °C{' (18 °F)' if display.us else ''}."
     )
+    if results.headline_doubts:
+        yield f"They are no firmer than the headline that they start from: {caveat(results.headline_doubts)}."
     yield _beside_the_headline(scenarios, display)
     assumptions = ["Temperature alone sets the rate. Moisture, the water table and the supply of oxygen do not change."]
     if scenarios.year:
