@@ -13,7 +13,6 @@ import numpy as np
 from nszd_gis.base.catalogue import studies as catalogue
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Measure, Record
-from nszd_gis.base.words import match_key
 from nszd_gis.findings.assessed import Assessed
 from nszd_gis.findings.depletion import Bounded
 from nszd_gis.findings.longevity import spread
@@ -28,8 +27,8 @@ from nszd_gis.findings.soil_year import (
 from nszd_gis.settings.studies import TemperatureSection
 from nszd_gis.totals.annual import LONG_EVENT_DAYS, SEASONS, Annual, season_of
 from nszd_gis.totals.event import EventTotal
-from nszd_gis.totals.evidence import Evidence
 from nszd_gis.totals.shares import nearest_spans
+from nszd_gis.totals.summed import name_of, parts_of
 
 # The top of the favourable range in CL:AIRE (2024).
 FAVOURABLE_UP_TO_C = 30.0
@@ -161,9 +160,9 @@ def scenarios_of(section: TemperatureSection, assessed: Assessed) -> Scenarios:
     unwarmed = [headline] * len(q10s)
     if section.has_record:
         monthly_c = monthly_temperatures(section, assessed)
-        sources = _headline_sources(assessed)
-        by_source = {source.name: _events(source, monthly_c) for source in sources}
-        with_loss = {source.name: _share_with_loss(source.annual) for source in sources}
+        sources = parts_of(assessed.headline)
+        by_source = {name_of(source): _events(source, monthly_c) for source in sources}
+        with_loss = {name_of(source): _share_with_loss(source) for source in sources}
         model = _Model(monthly_c, by_source, with_loss, headline)
         unwarmed = [model.rate(value, DAYS_IN_MONTH) for value in q10s]
         year = Year(
@@ -188,11 +187,6 @@ def scenarios_of(section: TemperatureSection, assessed: Assessed) -> Scenarios:
     return Scenarios(q10, year, warming)
 
 
-def _headline_sources(assessed: Assessed) -> list[Evidence]:
-    names = [match_key(name) for name in assessed.site.headline.sources]
-    return [evidence for evidence in assessed.evidence if match_key(evidence.name) in names] or assessed.evidence[:1]
-
-
 def _days_of(total: EventTotal) -> list[dt.date]:
     event = total.survey.event
     if event.start is None:
@@ -203,14 +197,16 @@ def _days_of(total: EventTotal) -> list[dt.date]:
     return [event.start + dt.timedelta(days=day) for day in range(event.span_days + 1)]
 
 
-def _events(source: Evidence, monthly_c: list[float]) -> list[MeasuredEvent]:
+def _events(source: Annual, monthly_c: list[float]) -> list[MeasuredEvent]:
     events = []
-    for total, weight in zip(source.annual.totals, source.annual.weights.tolist(), strict=True):
+    for total, weight in zip(source.totals, source.weights.tolist(), strict=True):
         daily_c = temperatures_on(_days_of(total), monthly_c)
         if weight > 0:
-            events.append(MeasuredEvent(source.name, total.event, weight, total.estimate.kg_per_yr, daily_c))
+            events.append(MeasuredEvent(name_of(source), total.event, weight, total.estimate.kg_per_yr, daily_c))
     if not events:
-        raise InputError(f"[[marked]] leaves {source.name} no event with a loss, so there is no rate to start from.")
+        raise InputError(
+            f"[[marked]] leaves {name_of(source)} no event with a loss, so there is no rate to start from."
+        )
     return events
 
 
@@ -229,11 +225,11 @@ def _share_with_loss(annual: Annual) -> np.ndarray:
     return np.array([held[months == month].mean() for month in MONTHS])
 
 
-def _seasons(model: _Model, q10s: list[float], sources: list[Evidence], south: bool) -> list[Season]:
+def _seasons(model: _Model, q10s: list[float], sources: list[Annual], south: bool) -> list[Season]:
     seasons = []
     for name in SEASONS:
         days = DAYS_IN_MONTH * [season_of(date, south) == name for date in MID_MONTHS]
-        measured = all(name not in source.annual.unmeasured_seasons for source in sources)
+        measured = all(name not in source.unmeasured_seasons for source in sources)
         seasons.append(Season(name, model.mean_c(days), measured, _over_q10([model.rate(q10, days) for q10 in q10s])))
     return seasons
 
