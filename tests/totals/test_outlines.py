@@ -172,15 +172,15 @@ def test_only_the_collars_within_the_outline_are_carried():
 
 
 def test_a_trend_is_split_into_area_and_rate():
-    rows = pd.concat([surveys(FOUR[:2], rates=[3.0] * 4), surveys(FOUR[2:], rates=[2.0] * 4)])
-    results = pipeline.run(site(rows, dated([2021, 2023])))
+    rows = pd.concat([surveys(FOUR[:3], rates=[3.0] * 4), surveys(FOUR[3:], rates=[2.0] * 4)])
+    results = pipeline.run(site(rows, dated()))
     split = outlines.summary_keys(results)["outlines"]["sources"][0]["trend"]
-    # The step is 3,000 m2 x 2.5 g/m2/d and 1 g/m2/d x 3,500 m2, and a step midway has a slope of 0.4 of it a year.
-    assert split["from_area_kg_per_yr_per_yr"] == pytest.approx(-0.4 * 7500 * 0.365, rel=1e-3)
-    assert split["from_rate_kg_per_yr_per_yr"] == pytest.approx(-0.4 * 3500 * 0.365, rel=1e-3)
+    # The step is 3,000 m2 x 2.5 g/m2/d and 1 g/m2/d x 3,500 m2, and the last of four years weighs 0.3 in a slope.
+    assert split["from_area_kg_per_yr_per_yr"] == pytest.approx(-0.3 * 7500 * 0.365, rel=1e-3)
+    assert split["from_rate_kg_per_yr_per_yr"] == pytest.approx(-0.3 * 3500 * 0.365, rel=1e-3)
     assert (split["area_share"], split["rate_share"]) == pytest.approx((7.5 / 11, 3.5 / 11))
     assert split["common_area_m2"] == pytest.approx(2000)
-    assert split["common_ground_rate"]["g_m2_d_per_yr"] == pytest.approx(-0.4, rel=1e-3)
+    assert split["common_ground_rate"]["g_m2_d_per_yr"] == pytest.approx(-0.3, rel=1e-3)
     assert "(68% and 32%)" in " ".join(block for block in outlines.blocks(results) if isinstance(block, str))
 
 
