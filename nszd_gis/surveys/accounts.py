@@ -46,7 +46,8 @@ def warn_of_unused_background(source: str, rule: Rule, surveys: list[Survey], re
 
 def warn_of_stand_ins(source: str, assumed: StandIns, surveys: list[Survey], record: Record) -> None:
     """Name each background that is given for one event, borrowed or filled in."""
-    details, kinds = {}, set()
+    details = {}
+    kinds: set[str] = set()
     for survey in surveys:
         own = [found for found in survey.backgrounds.values() if found.assumed]
         kinds.update(found.assumed for found in own)
