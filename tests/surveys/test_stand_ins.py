@@ -86,10 +86,11 @@ def test_a_fixed_background_that_replaces_measured_ones_is_never_silent(fixed):
     assert "2025-07" not in text
 
 
-def test_the_amount_replaced_allows_for_negatives_that_are_zeroed():
-    data = {"background_by_event": {"2025-01": 2.5}}
-    found = summary(survey("2025-01-15", 1.2, [0.9, 1.0, 1.1]), data=data, mapping={"negative_rates": "zero"})
-    assert "yearly figure by -730 kg/yr" in message(found, "background-replaced")
+@pytest.mark.parametrize(("gross", "given", "change"), [(1.2, 2.5, "-730"), (0.7, 0.5, "+730")])
+def test_the_amount_replaced_allows_for_negatives_that_are_zeroed(gross, given, change):
+    data = {"background_by_event": {"2025-01": given}}
+    found = summary(survey("2025-01-15", gross, [0.9, 1.0, 1.1]), data=data, mapping={"negative_rates": "zero"})
+    assert f"yearly figure by {change} kg/yr" in message(found, "background-replaced")
 
 
 def test_nothing_is_said_where_every_background_is_measured_or_none_is():
@@ -106,6 +107,20 @@ def test_an_event_without_radiocarbon_takes_a_stand_in(keys, net):
     data = {"method": "chamber", "unit": "umol/m2/s", "background": "radiocarbon", "modern_reference": 1.0}
     # 1 umol/m2/s is 1.229351 g/m2/d of decane. April's modern CO2 is 0.4 x 5.
     assert net_rates(totals(rows, **data, **keys)) == pytest.approx([1.229351 * rate for rate in (1, 3, net)])
+
+
+def test_traps_take_a_fill():
+    found = totals(method="trap", unit="umol/m2/s", background_fill=3)
+    assert net_rates(found) == pytest.approx([1.229351 * rate for rate in (1, 3, 4)])
+
+
+def test_a_fill_serves_where_the_lending_source_has_no_event_in_the_season():
+    on_site = ROWS[ROWS["role"] == "site"]
+    traps = {"method": "trap", "path": on_site[:3].assign(fraction_modern=0.25), "modern_reference": 1.0}
+    chambers = {"method": "chamber", "path": on_site, "background_source": "trap", "background_fill": 3}
+    entries = [entry | {"unit": "umol/m2/s"} for entry in (chambers, traps)]
+    found = pipeline.run(nszd_gis.Site(**{**dict(site(ROWS)), "data": entries})).evidence[0].totals
+    assert net_rates(found) == pytest.approx([1.229351 * rate for rate in (1.5, 2, 4)])
 
 
 def sticks(background_years):

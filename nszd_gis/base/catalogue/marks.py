@@ -45,6 +45,6 @@ PARTLY_MARKED = Kind(
     when="A marked period holds some of an event's days, and not all.",
     sentence="the marked period {when} holds only some of the days of {events}. An event counts as marked if half of "
     "its days are, and its total still comes from all its readings, those of the marked days among them.",
-    advice="Split the readings into shorter events, or exclude the rows concerned. A logger that ran through those days "
-    "has measured them, so use sources to keep the mark from it.",
+    advice="Split the readings into shorter events, or exclude the rows concerned. A logger that ran through those "
+    "days has measured them, so use sources to keep the mark from it.",
 )
