@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import shapely
 
-from nszd_gis.base.words import counted, listed, rounded
+from nszd_gis.base.words import counted, listed, match_key, rounded
 from nszd_gis.findings.assessed import Assessed
 from nszd_gis.findings.depletion import Depletion
 from nszd_gis.findings.factors import FACTORS, Factor
@@ -129,8 +129,8 @@ def _evidence(signs: Mapping[str, Status]) -> FromData:
 
 
 def _doubts(assessed: Assessed) -> list[Doubt]:
-    added = assessed.site.headline.sources or [assessed.evidence[0].name]
-    uncorrected = any(one.source.uncorrected for one in assessed.evidence if one.name in added)
+    added = {match_key(name) for name in assessed.site.headline.sources or [assessed.evidence[0].name]}
+    uncorrected = any(one.source.uncorrected for one in assessed.evidence if match_key(one.name) in added)
     return doubts_about(assessed.headline, uncorrected)
 
 

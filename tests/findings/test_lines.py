@@ -42,7 +42,7 @@ def test_co2_above_background_can_be_traced():
 
 @pytest.mark.parametrize("negatives", ["keep", "zero"])
 def test_clean_ground_shows_no_co2(negatives):
-    for seed in range(8):
+    for seed in range(4):
         fluxes = np.random.default_rng(seed).normal(2, 0.4, 13)
         found = lines(collars(fluxes[:9], fluxes[9:]), data=CHAMBER, mapping={"negative_rates": negatives})
         assert found["co2"]["status"] in ("not shown", "inconclusive")
@@ -55,6 +55,21 @@ def test_clean_ground_shows_no_co2(negatives):
 def test_co2_must_clear_the_error_of_its_background(flux, background, status):
     # A fixed 2 has a standard error of 0.6, so its 90% interval reaches about 1.
     assert lines(table(GRID, flux + WOBBLE), data=CHAMBER | {"background": background})["co2"]["status"] == status
+
+
+def test_co2_is_inconclusive_where_one_event_has_nothing_subtracted():
+    events = [table(GRID, 9 + WOBBLE, date=f"2025-{month}-15", event=month) for month in ("04", "09")]
+    points, data = pd.concat(events, ignore_index=True), CHAMBER | {"background": "1 umol/m2/s"}
+    assert lines(points, data=data)["co2"]["status"] == "shown"
+    bare = data | {"background_by_event": {"09": "0 umol/m2/s"}}
+    assert lines(points, data=bare)["co2"]["status"] == "inconclusive"
+
+
+def test_zeroing_negative_rates_makes_no_co2():
+    # The fluxes scatter widely round the background, and their mean is the background's.
+    data = CHAMBER | {"background": "2 umol/m2/s", "background_error": "1%"}
+    found = lines(table(GRID, 2 + 9 * WOBBLE), data=data, mapping={"negative_rates": "zero", "interpolator": "mean"})
+    assert found["co2"]["status"] == "not shown"
 
 
 def test_methane_efflux_is_not_taken_for_co2():

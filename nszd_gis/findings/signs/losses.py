@@ -59,18 +59,25 @@ def _methane_kg(evidence: Evidence) -> float:
     return evidence.annual.estimate.kg_per_yr * methane_g_m2_d / net_g_m2_d if net_g_m2_d > 0 else 0.0
 
 
+def _lacks_a_background(evidence: Evidence) -> bool:
+    """Whether nothing is subtracted on some cover class, or in some event of the yearly figure."""
+    rule = evidence.source.rule
+    if rule.kind == "radiocarbon":
+        return False
+    subtracted = [one for total in evidence.annual.totals for one in total.survey.backgrounds.values()]
+    return evidence.source.uncorrected or any(one.mean_g_m2_d == 0 and not one.measured_on for one in subtracted)
+
+
 def net_co2(evidence: Evidence, site: Site) -> Observation:
     """Whether a source's CO2, less its background, is beyond that background's error."""
     source, estimate = evidence.source, evidence.annual.estimate
-    rows = used_rows(evidence)
-    covers = rows.loc[rows["role"] == Role.SITE, "cover"].unique()
     not_co2_kg = _gain_by_zeroing_kg(evidence) + _methane_kg(evidence)
     co2_kg = estimate.kg_per_yr - not_co2_kg
     noise_kg = estimate.below.get(Part.BACKGROUND, 0.0)
     count = len(_site_ids(evidence))
 
     status = Status.INCONCLUSIVE
-    if any(source.rule.fixed_on(cover) == 0 for cover in covers):
+    if _lacks_a_background(evidence):
         sentence = "No background is subtracted on some or all of the ground, so the CO₂ may be natural."
     elif co2_kg <= noise_kg:
         status, sentence = Status.NOT_SHOWN, "The CO₂ flux cannot be told from the background."
