@@ -1,5 +1,7 @@
 """Plans for synthetic surveys that leave ground unmeasured."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -101,6 +103,7 @@ def test_a_carried_location_is_to_be_read_again_and_is_never_dropped():
     total = results.totals[0]
     first = design.dropping_order(total)[0]
     add_flag(total.locations, np.arange(16) == first, Flag.CARRIED.mark(event="April"))
+    total = dataclasses.replace(total)  # A copy, which has not yet picked out its site locations.
     assert first not in design.dropping_order(total)
     plan = Plan(described, results.crs, results.record, make_plan(described, 0).added, total)
     assert plan_summary(plan)["read_again"] == [f"P{first + 1}"]

@@ -106,7 +106,9 @@ def test_a_method_gets_its_own_keys_and_its_own_background():
     assert source.surveys[0].site["net_g_m2_d"].tolist() == pytest.approx([1.5 * PER_WATT])
     assert source.surveys[0].background_error_g_m2_d == 0
     # 0.25 K at the middle of a 4 m stick conducts 1 x 0.25 / 2 W/m2 each way.
-    assert source.surveys[0].shared_errors_g_m2_d == pytest.approx([0.25 * PER_WATT])
+    # Offsets of 0.1 K at 1, 3 and 5 m conduct 0.05, 0.1 and 0.05 W/m2, on the site's stick and the background's.
+    error_w_m2 = (0.25**2 + 2 * (0.05**2 + 0.1**2 + 0.05**2)) ** 0.5
+    assert source.surveys[0].shared_errors_g_m2_d == pytest.approx([error_w_m2 * PER_WATT])
     assert "background-unused" not in notices
     with pytest.raises(InputError, match="does not take that background"):
         loaded(entry | {"conductivity": "1 W/m/K", "background": "radiocarbon"})

@@ -25,7 +25,7 @@ def _mend(row: list[str]) -> list[str]:
 
 def heading(rows: Rows) -> Heading | None:
     """The heading of a table whose only columns are Date/Time, Unit and Value."""
-    registration = []
+    registration: list[str] = []
     for index, row in enumerate(rows):
         if list(row[:3]) == _NAMES and not any(row[3:]):
             headers = [Header(name, name) for name in _NAMES]

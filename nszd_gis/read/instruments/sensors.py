@@ -123,8 +123,8 @@ def _advice(heading: Heading, file: str) -> str:
 
 def _named_columns(heading: Heading, named: Mapping[str, SensorSection], file: str) -> dict[int, SensorSection]:
     """The entries that give a column a depth. One that names the file outranks one that holds for all files."""
-    for_all_files = {}
-    for_this_file = {}
+    for_all_files: dict[int, SensorSection] = {}
+    for_this_file: dict[int, SensorSection] = {}
     for name, entry in named.items():
         if entry.depth is None:
             continue

@@ -59,7 +59,7 @@ A,2025-06-17,2,278.15,K
 PORTS = {"Port 1": "1 m", "port 2": "2 m"}
 FILES = {
     "labels": (HOBOWARE, {}),
-    "semicolons": (HOBOWARE.replace('","', '";"').replace(",0", ";0").replace("M,", "M;").replace("0,", "0;"), {}),
+    "semicolons": (re.sub(",(?! )", ";", HOBOWARE), {}),
     "positions": (UNLABELLED, {"column 3": "1 m", "A.csv: column 4": "2 m", "B.csv: column 4": "9 m"}),
     "details": (DETAILS, {"11": "1 m", "Temp (°C) #22": "2 m"}),
     "hoboconnect": (HOBOCONNECT, {"channel 1": "1 m", "channel 2": "2 m"}),
