@@ -7,10 +7,13 @@ import pandas as pd
 import shapely
 
 from nszd_gis.base.footprint import areal
-from nszd_gis.base.units import KG_YR_PER_G_D
+from nszd_gis.base.units import KG_YR_PER_G_D, LITRES_PER_GALLON
 from nszd_gis.read.schema import counts
+from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.spatial.drawing.bands import Band
+from nszd_gis.surveys.background import Background
 from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.evidence import Evidence
 
 # A remainder below this share of the gross rate is rounding error, and is left blank.
 _ROUNDING = 1e-9
@@ -61,6 +64,62 @@ def extrapolated_table(totals: Iterable[EventTotal]) -> pd.DataFrame:
 def measured_losses_kg_per_yr(total: EventTotal) -> np.ndarray:
     """Each site location's loss on measured ground: its weight on that ground x its net rate x 0.365."""
     return total.site["weight_measured_m2"].to_numpy() * total.rates_g_m2_d * KG_YR_PER_G_D
+
+
+def home_bodies(total: EventTotal) -> list[str]:
+    """The body whose product each site location takes: the one that it lies in, or else the nearest."""
+    return total.footprint.nearest_bodies(total.xy)
+
+
+def full_weights_m2(total: EventTotal) -> np.ndarray:
+    """The weights before any credit, with a row for each credited zone and a column for each site location."""
+    credits = np.array([zone.credit for zone in total.footprint.zones])
+    return total.surface.weights_m2 / credits[:, None]
+
+
+def zone_table(total: EventTotal, lnapl: Lnapl) -> pd.DataFrame:
+    """One row for each credited zone of an event. ``lnapl`` is the product of bodies that have none of their own.
+
+    kg/yr = sum over locations of (weight at full credit x net rate) x 0.365 x body's credit x cover's credit
+    """
+    footprint = total.footprint
+    rows = []
+    for zone, weights_m2 in zip(footprint.zones, full_weights_m2(total), strict=True):
+        full_kg_per_yr = float(weights_m2 @ total.rates_g_m2_d) * KG_YR_PER_G_D
+        density_g_cm3 = footprint.densities_g_cm3.get(zone.body, lnapl.density_g_cm3)
+        rows.append(
+            {
+                "body": zone.body,
+                "cover": zone.cover,
+                "area_m2": zone.geometry.area,
+                "full_weight_m2": weights_m2.sum(),
+                "full_kg_per_yr": full_kg_per_yr,
+                "body_credit": footprint.body_credit.get(zone.body, 1.0),
+                "cover_credit": footprint.cover_credit.get(zone.cover, 1.0),
+                "kg_per_yr": full_kg_per_yr * zone.credit,
+                "gal_per_yr": full_kg_per_yr * zone.credit / density_g_cm3 / LITRES_PER_GALLON,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def headline_zones(sources: Sequence[Evidence], lnapl: Lnapl) -> pd.DataFrame:
+    """What each zone of each event adds to the sum of these sources' years: its loss x its share of the year."""
+    tables = []
+    for evidence in sources:
+        for total, share in zip(evidence.annual.totals, evidence.annual.weights, strict=True):
+            table = zone_table(total, lnapl)[["body", "cover", "kg_per_yr", "gal_per_yr"]]
+            tables.append(table.assign(kg_per_yr=share * table["kg_per_yr"], gal_per_yr=share * table["gal_per_yr"]))
+    return pd.concat(tables, ignore_index=True)
+
+
+def background_origin(background: Background, lender: str | None) -> str:
+    """Where a class's background comes from, in words. ``lender`` is the source that `background_source` names."""
+    if not background.measured_on:
+        return "a fixed value"
+    if lender:
+        return f"the modern CO₂ of {lender}"
+    return f"background locations on {background.measured_on}"
 
 
 def reading_terms(rows: pd.DataFrame, radiocarbon: bool) -> pd.DataFrame:

@@ -12,6 +12,10 @@ _BLACK, BLUE = "#000000", "#0050c8"
 _LONGEST_TEXT = 32_000
 # A column's header, its width, and for numbers a format.
 Column = tuple[str, int, str]
+# The first and the last of a run of rows, as formulas number them.
+Span = tuple[int, int]
+RATE, AMOUNT, SHARE = "#,##0.000", "#,##0.0", "0.0%"
+SOURCE_AND_EVENT: list[Column] = [("Source", 16, ""), ("Event", 18, "")]
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Formula:
 
 @dataclass(frozen=True)
 class Stated:
-    """A number that no formula uses, so that it is not shown as an input."""
+    """A number that is not for the reader to change, so that it is not shown as an input."""
 
     value: float
 

@@ -1,0 +1,42 @@
+"""calculation.xlsx: live formulas from each reading to the total, with their values filled in.
+
+The formulas run from `readings` through `locations` and `totals` to `summary`. A site with several bodies or with a
+credit also has the sheets of `bodies` and `zones`.
+"""
+
+import io
+from pathlib import Path
+
+import xlsxwriter
+
+from nszd_gis.results import Results
+from nszd_gis.write.workbook import locations, readings, summary, totals, zones
+from nszd_gis.write.workbook.bodies import Bodies, is_itemised
+from nszd_gis.write.workbook.review import add_review_sheets
+from nszd_gis.write.workbook.sheet import Sheet
+
+
+def write_workbook(results: Results, folder: Path) -> None:
+    """Write calculation.xlsx, in which a reviewer can change a reading and see the total follow."""
+    # Made in memory, so that nothing is written elsewhere, and a full disk is an ordinary OSError.
+    buffer = io.BytesIO()
+    book = xlsxwriter.Workbook(buffer, {"in_memory": True})
+    first_sheet = Sheet(book, "Summary", summary.COLUMNS)
+    bodies = Bodies(book, results) if is_itemised(results) else None
+    totals_sheet = Sheet(book, "Totals", totals.columns(results))
+    by_zone = zones.Zones(book, results, bodies) if bodies else None
+    sheets = locations.EventSheets(
+        locations=Sheet(book, "Locations", locations.columns(results)),
+        background=Sheet(book, "Background", locations.BACKGROUND_COLUMNS),
+        readings=Sheet(book, "Readings", readings.COLUMNS),
+        bodies=bodies,
+        zones=by_zone,
+    )
+    yearly = {
+        evidence.name: totals.add_source(totals_sheet, sheets, results, evidence) for evidence in results.evidence
+    }
+    subtotals = bodies.fill(by_zone.last_row) if bodies and by_zone else None
+    summary.fill(book, first_sheet, results, yearly, subtotals)
+    add_review_sheets(book, results)
+    book.close()
+    (folder / "calculation.xlsx").write_bytes(buffer.getvalue())

@@ -1,0 +1,70 @@
+"""The sheets that hold no formulas: the rows left out, the warnings, the sensitivity table and QA/QC."""
+
+from typing import Any
+
+from nszd_gis.results import Results
+from nszd_gis.write import qaqc
+from nszd_gis.write.workbook.sheet import AMOUNT, SOURCE_AND_EVENT, Paragraph, Sheet, Stated
+
+_LEFT_OUT = [
+    *SOURCE_AND_EVENT, ("Id", 14, ""), ("File and row", 28, ""), ("Reason", 60, ""), ("Reading", 11, "General"),
+    ("Unit", 14, ""),
+]  # fmt: skip
+_WARNINGS = [("Level", 10, ""), ("Code", 28, ""), ("What it says", 110, "")]
+_SENSITIVITY = [
+    ("What is changed", 20, ""), ("How", 60, ""), ("kg/yr", 12, AMOUNT), ("gal/yr", 12, AMOUNT),
+    ("Change from the headline (%)", 14, "+0.0;-0.0;0.0"),
+]  # fmt: skip
+_QAQC = [("", 20, "")] * 4 + [("", 14, "General")] * 5
+
+
+def add_review_sheets(book: Any, results: Results) -> None:
+    """Add the four sheets at the end of the workbook."""
+    _add_left_out(Sheet(book, "Left out", _LEFT_OUT), results)
+    _add_warnings(Sheet(book, "Warnings", _WARNINGS), results)
+    _add_sensitivity(Sheet(book, "Sensitivity", _SENSITIVITY), results)
+    _add_quality_control(book, results)
+
+
+def _add_left_out(sheet: Sheet, results: Results) -> None:
+    for unused in results.left_out.itertuples():
+        labels = unused.source, unused.event, unused.id, f"{unused.file}, row {unused.row}"
+        sheet.add(*labels, unused.reason, Stated(unused.reading), unused.reading_unit)
+
+
+def _add_warnings(sheet: Sheet, results: Results) -> None:
+    """The warnings, and after them the notes."""
+    for level in ("warning", "note"):
+        for notice in results.record.notices:
+            if notice.level == level:
+                sheet.add(level, notice.code, Paragraph(notice.sentence))
+
+
+def _add_sensitivity(sheet: Sheet, results: Results) -> None:
+    """The headline, and under it each of its variants."""
+    rows = [("Nothing", "The headline", results.headline.estimate.kg_per_yr)]
+    rows += [(variant.group, variant.label, variant.kg_per_yr) for variant in results.sensitivity]
+    product = results.headline.estimate.product(results.lnapl)
+    for group, label, kg in rows:
+        percent = results.percent_from_headline(kg)
+        change = "" if percent is None else Stated(percent)
+        sheet.add(group, Paragraph(label), Stated(kg), Stated(product.gallons(kg)), change)
+
+
+def _add_quality_control(book: Any, results: Results) -> None:
+    """The sheet of QA/QC: one table under another."""
+    sheet = Sheet(book, "QAQC", _QAQC)
+    bold = book.add_format({"bold": True})
+    header = book.add_format({"bold": True, "bg_color": "#eaf3f9", "bottom": 1, "text_wrap": True})
+    for table in [*qaqc.tables(results), qaqc.screened_out(results)]:
+        if not table.rows:
+            continue
+        sheet.page.write_string(sheet.rows, 0, table.caption, bold)
+        sheet.page.write_row(sheet.rows + 1, 0, table.headers, header)
+        sheet.rows += 2
+        for row in table.rows:
+            words = [Paragraph(cell) if cell else "" for cell in row[: table.text]]
+            sheet.add(*words, *map(Stated, row[table.text :]))
+        sheet.add()
+    for sentence in qaqc.absences(results):
+        sheet.add(sentence)

@@ -1,0 +1,82 @@
+"""The sheet Totals: a row for each event, and the formulas that weight them into a source's year."""
+
+from dataclasses import dataclass
+
+from nszd_gis.base.units import LITRES_PER_GALLON
+from nszd_gis.results import Results
+from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.evidence import Evidence
+from nszd_gis.write.display import INTERPOLATOR_LABELS
+from nszd_gis.write.workbook.bodies import SITE_DENSITY
+from nszd_gis.write.workbook.locations import EventSheets, add_event
+from nszd_gis.write.workbook.sheet import AMOUNT, SHARE, SOURCE_AND_EVENT, Column, Formula, Sheet, Span, Stated
+
+_COLUMNS = [
+    *SOURCE_AND_EVENT, ("Interpolator", 13, ""), ("Sum of weights (m²)", 13, AMOUNT), ("kg/yr", 12, AMOUNT),
+    ("gal/yr", 12, AMOUNT), ("Share of the source's year", 13, SHARE), ("kg/yr on measured ground", 13, AMOUNT),
+    ("Extrapolated share of the area", 13, SHARE), ("Footprint in this event (m²)", 13, AMOUNT),
+    ("Of it, credited to this source (m²)", 13, AMOUNT),
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Yearly:
+    """The formulas of a source's yearly figure."""
+
+    kg: Formula
+    gallons: Formula
+    measured_kg: Formula
+    extrapolated_share: Formula
+
+
+def columns(results: Results) -> list[Column]:
+    """The columns of Totals."""
+    return _COLUMNS
+
+
+def gallons_of(results: Results, cell: str, kg: float) -> Formula:
+    """The mass in a cell as gallons of the product of [lnapl]."""
+    return Formula(f"{cell}/{SITE_DENSITY}/{LITRES_PER_GALLON}", results.lnapl.gallons(kg))
+
+
+def _extrapolated(total: EventTotal, locations: Span, row: int) -> Formula | Stated:
+    """The weights give the share of the area only where each m2 counts in full."""
+    if not total.footprint.is_one_piece or total.footprint.cover_credit:
+        return Stated(total.extrapolated_share)
+    return Formula(f"1-SUM(Locations!L{locations[0]}:L{locations[1]})/D{row}", total.extrapolated_share)
+
+
+def add_source(sheet: Sheet, sheets: EventSheets, results: Results, evidence: Evidence) -> Yearly:
+    """Write a source's events, and return the formulas of its year."""
+    annual = evidence.annual
+    readings = results.reading_terms(evidence).groupby("event")
+    shares = {total.event: weight for total, weight in zip(annual.totals, annual.weights, strict=True)}
+    in_headline = any(evidence is other for other in results.headline_evidence)
+    top = sheet.next
+    gallons_in_year = 0.0
+    for total in evidence.totals:
+        row, share = sheet.next, shares.get(total.event, 0)
+        first, last = span = add_event(sheets, results, evidence, total, readings.get_group(total.event))
+        labels = total.source, total.event, INTERPOLATOR_LABELS[total.interpolator]
+        weights = Formula(f"SUM(Locations!I{first}:I{last})", results.weight_sum_m2(total))
+        kg = Formula(f"SUM(Locations!J{first}:J{last})", total.estimate.kg_per_yr)
+        if sheets.zones:
+            gallons = sheets.zones.add_zones(
+                total, span, Formula(f"Totals!G{row}", share) if in_headline else Stated(0)
+            )
+        else:
+            gallons = gallons_of(results, f"E{row}", kg.value)
+        measured = Formula(f"SUM(Locations!M{first}:M{last})", total.estimate.measured_kg_per_yr)
+        areas = Stated(total.footprint.area_m2), Stated(total.footprint.credited_area_m2)
+        sheet.add(*labels, weights, kg, gallons, share, measured, _extrapolated(total, span, row), *areas)
+        gallons_in_year += share * gallons.value
+
+    def over_the_year(column: str, value: float) -> Formula:
+        return Formula(f"SUMPRODUCT(Totals!{column}{top}:{column}{sheet.rows},Totals!G{top}:G{sheet.rows})", value)
+
+    return Yearly(
+        kg=over_the_year("E", annual.estimate.kg_per_yr),
+        gallons=over_the_year("F", gallons_in_year),
+        measured_kg=over_the_year("H", annual.estimate.measured_kg_per_yr),
+        extrapolated_share=over_the_year("I", annual.extrapolated_share),
+    )
