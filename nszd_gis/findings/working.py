@@ -1,6 +1,6 @@
 """The working behind a total, as tables that a reviewer can add up again."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from nszd_gis.totals.evidence import Evidence
 
 # A remainder below this share of the gross rate is rounding error, and is left blank.
 _ROUNDING = 1e-9
+_TREATED = {"zero": "counted as no loss", "exclude": "left out of the year", "keep": "kept as measured"}
 
 
 def cell_table(events: Iterable[tuple[EventTotal, np.ndarray]]) -> pd.DataFrame:
@@ -115,11 +116,45 @@ def headline_zones(sources: Sequence[Evidence], lnapl: Lnapl) -> pd.DataFrame:
 
 def background_origin(background: Background, lender: str | None) -> str:
     """Where a class's background comes from, in words. ``lender`` is the source that `background_source` names."""
+    if background.assumed:
+        return f"assumed: {background.assumption}"
     if not background.measured_on:
         return "a fixed value"
     if lender:
         return f"the modern CO₂ of {lender}"
     return f"background locations on {background.measured_on}"
+
+
+def marks_on(evidence: Evidence, total: EventTotal) -> str:
+    """The condition and the treatment of each mark on an event, such as "frozen: counted as no loss"."""
+    marks = [effect.mark for effect in evidence.annual.marks if total.event in effect.events]
+    return "; ".join(f"{mark.condition}: {_TREATED[mark.treatment]}" for mark in marks)
+
+
+def point_extras(evidence: Evidence, total: EventTotal, products: Mapping[str, Lnapl], lnapl: Lnapl) -> pd.DataFrame:
+    """For each of an event's locations: its product, its gal/yr, and what is assumed or marked.
+
+    Its gallons are the sum over zones of (weight x net rate x 0.365 / the density of the zone's body).
+    `kg_per_yr_assumed_credit` is the part of its kg/yr that lies under cover classes with an assumed credit.
+    """
+    footprint, site = total.footprint, total.site.index
+    by_zone_kg = total.surface.weights_m2 * total.rates_g_m2_d * KG_YR_PER_G_D
+    densities = np.array([footprint.densities_g_cm3.get(zone.body, lnapl.density_g_cm3) for zone in footprint.zones])
+    is_assumed = np.array([zone.cover in footprint.cover_credit for zone in footprint.zones])
+    backgrounds = total.survey.backgrounds
+
+    extras = pd.DataFrame(index=total.locations.index)
+    extras["hydrocarbon"] = lnapl.hydrocarbon
+    extras.loc[site, "hydrocarbon"] = [products.get(body, lnapl).hydrocarbon for body in home_bodies(total)]
+    extras[["gal_per_yr", "kg_per_yr_assumed_credit"]] = 0.0
+    extras.loc[site, "gal_per_yr"] = (1 / densities) @ by_zone_kg / LITRES_PER_GALLON
+    extras.loc[site, "kg_per_yr_assumed_credit"] = is_assumed @ by_zone_kg
+    extras["background_assumed"] = ""
+    read = total.site[total.was_read]
+    assumptions = [backgrounds[cover].assumption if cover in backgrounds else "" for cover in read["cover"]]
+    extras.loc[read.index, "background_assumed"] = assumptions
+    extras["marked"] = marks_on(evidence, total)
+    return extras
 
 
 def reading_terms(rows: pd.DataFrame, radiocarbon: bool) -> pd.DataFrame:

@@ -4,14 +4,17 @@ from pathlib import Path
 
 import pandas as pd
 
+from nszd_gis.findings import working
 from nszd_gis.read.schema import worded
 from nszd_gis.results import Results
+from nszd_gis.totals.evidence import Evidence
 
 POINT_COLUMNS = [
     "source", "event", "id", "x", "y", "role", "cover", "gross_g_m2_d", "background_g_m2_d", "net_g_m2_d",
     "weight_m2", "kg_per_yr", "flags", "body", "n_readings", "change_without_kg_per_yr", "weight_measured_m2",
 ]  # fmt: skip
 _FIRST_IN_READINGS = ["event", "id", "date", "role", "gross_g_m2_d", "flags", "reason"]
+_LABELS_OF_READINGS = ["hydrocarbon", "background_assumed", "marked"]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # NumPy's letters for float, integer, unsigned integer and boolean.
 _NUMBER_KINDS = "fiub"
@@ -27,6 +30,21 @@ def in_site_crs(table: pd.DataFrame, results: Results) -> pd.DataFrame:
 def points_table(results: Results) -> pd.DataFrame:
     """The rows of points.csv: one for each location, source and event."""
     return in_site_crs(results.points[POINT_COLUMNS], results)
+
+
+def _extras(results: Results, evidence: list[Evidence]) -> pd.DataFrame:
+    """For each location and event of these sources, the further columns that say something about this site."""
+    products = {body.name: body.lnapl for body in results.bodies}
+    tables = []
+    for own in evidence:
+        for total in own.totals:
+            extras = working.point_extras(own, total, products, results.lnapl)
+            tables.append(extras.assign(event=total.event, location=total.locations["location"]))
+    table = pd.concat(tables, ignore_index=True)
+    has_products = any(product != results.lnapl for product in products.values())
+    unused = [] if has_products else ["hydrocarbon", "gal_per_yr"]
+    unused += [name for name in ("kg_per_yr_assumed_credit", "background_assumed", "marked") if not table[name].any()]
+    return table.drop(columns=unused)
 
 
 def inert(cell: object) -> object:
@@ -51,7 +69,8 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 def write_points(results: Results, folder: Path) -> None:
     """Write points.csv, whose kg_per_yr adds up to each event's total."""
-    write_csv(points_table(results), folder / "points.csv")
+    extras = _extras(results, results.evidence).drop(columns=["event", "location"])
+    write_csv(points_table(results).join(extras), folder / "points.csv")
 
 
 def write_readings(results: Results, folder: Path) -> None:
@@ -60,6 +79,8 @@ def write_readings(results: Results, folder: Path) -> None:
     for stem, evidence in zip(results.source_stems, results.evidence, strict=True):
         rates = evidence.source.rates
         rows = in_site_crs(worded(rates.rows), results)
+        labels = _extras(results, [evidence]).filter(["event", "location", *_LABELS_OF_READINGS])
+        rows = rows.merge(labels.drop_duplicates(["event", "location"]), how="left", on=["event", "location"])
         rows = rows.drop(columns=_INTERNAL, errors="ignore")
         rows = rows.dropna(axis="columns", how="all")
         first = [name for name in _FIRST_IN_READINGS if name in rows]

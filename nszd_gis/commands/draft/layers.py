@@ -8,6 +8,7 @@ import shapely
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import listed
+from nszd_gis.commands.draft.dates import with_dates
 from nszd_gis.commands.draft.parts import Doubt, Part
 from nszd_gis.commands.draft.tables import table_part
 from nszd_gis.read.layers.polygons import column_text
@@ -70,10 +71,11 @@ def _outline_part(path: Path, name: str, frame: Any, keys: dict[str, Any]) -> Pa
     if _is_drawing(frame):
         return Part(path, "site_plan", dict(keys))
     if re.search(_FOOTPRINT_WORDS, name):
-        return Part(path, "footprint", dict(keys))
+        return with_dates(Part(path, "footprint", dict(keys)), frame)
     if _classes(frame, _CLASS_ATTRIBUTES) or re.search(_COVER_WORDS, name):
         return _cover_part(path, frame, keys)
-    return Part(path, "footprint", dict(keys), {"path": Doubt("this is taken as the LNAPL footprint")})
+    doubts = {"path": Doubt("this is taken as the LNAPL footprint")}
+    return with_dates(Part(path, "footprint", dict(keys), doubts), frame)
 
 
 def layer_parts(path: Path, name: str, frame: Any, keys: dict[str, Any]) -> list[Part]:

@@ -13,11 +13,12 @@ MARK = "CONFIRM"
 def _toml(value: Any) -> str:
     if not isinstance(value, dict):
         return json.dumps(value, ensure_ascii=False)
-    pairs = []
-    for key, item in value.items():
-        is_bare = re.fullmatch(r"\w+", key, re.ASCII)
-        pairs.append(f"{key if is_bare else _toml(key)} = {_toml(item)}")
+    pairs = [f"{_toml_key(key)} = {_toml(item)}" for key, item in value.items()]
     return "{ " + ", ".join(pairs) + " }"
+
+
+def _toml_key(key: str) -> str:
+    return key if re.fullmatch(r"\w+", key, re.ASCII) else _toml(key)
 
 
 def comment(text: str) -> str:
@@ -39,6 +40,11 @@ def key_line(key: str, value: Any, why: str = "") -> str:
 def offer_line(key: str, example: Any, why: str) -> str:
     """A key that does nothing until the user takes its # off."""
     return "# " + key_line(key, example, why)
+
+
+def option_lines(why: str, keys: dict[str, Any]) -> list[str]:
+    """Keys that a site may well do without, so they are not marked. They do nothing until their # is taken off."""
+    return [comment(f"Optional: {why}"), *(comment(key_line(_toml_key(key), value)) for key, value in keys.items())]
 
 
 def key_lines(keys: dict[str, Any], doubts: dict[str, Doubt]) -> list[str]:

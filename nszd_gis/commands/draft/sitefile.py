@@ -6,6 +6,7 @@ from typing import Any
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import tidy, unique_stems
 from nszd_gis.commands.draft.lines import MARK, comment, key_line, key_lines, marked, offer_line
+from nszd_gis.commands.draft.offers import Offers, offers_for
 from nszd_gis.commands.draft.parts import Doubt, Part
 from nszd_gis.commands.draft.sources import DraftSource, sources_of
 from nszd_gis.commands.draft.survey import survey_files
@@ -47,7 +48,7 @@ def _background_is_in_doubt(source: DraftSource) -> bool:
     return first.kind == "chamber"
 
 
-def _source_lines(source: DraftSource, name: str, order: Doubt | None, folder: Path) -> list[str]:
+def _source_lines(source: DraftSource, name: str, order: Doubt | None, offered: list[str], folder: Path) -> list[str]:
     """One [[data]] entry. ``order`` is the doubt about its coming first."""
     first = source.parts[0]
     paths = [path_from(part.path, folder) for part in source.parts]
@@ -72,7 +73,7 @@ def _source_lines(source: DraftSource, name: str, order: Doubt | None, folder: P
         keys["background"] = "cover"
         doubts["background"] = _BACKGROUND[first.kind]
 
-    lines = ["", "[[data]]", *key_lines(keys, doubts), comment(f"Coverage: {source.coverage}.")]
+    lines = ["", "[[data]]", *key_lines(keys, doubts), *offered, comment(f"Coverage: {source.coverage}.")]
     for part in source.parts[:_MOST_FILES_DESCRIBED]:
         lines += _remarks(part)
     if undescribed := source.parts[_MOST_FILES_DESCRIBED:]:
@@ -83,21 +84,21 @@ def _source_lines(source: DraftSource, name: str, order: Doubt | None, folder: P
     return lines
 
 
-def _data_lines(sources: list[DraftSource], folder: Path) -> list[str]:
+def _data_lines(sources: dict[str, DraftSource], offers: Offers, folder: Path) -> list[str]:
     if not sources:
         return ["", marked("no readings were recognised. Add [[data]].")]
+    first = next(iter(sources.values()))
     why = (
         "the order of the [[data]] entries decides the headline, which comes from the first. "
-        f"This one is the best covered: {sources[0].coverage}"
+        f"This one is the best covered: {first.coverage}"
     )
-    if any(part.problems for source in sources for part in source.parts):
+    if any(part.problems for source in sources.values() for part in source.parts):
         why += ". Files that cannot be read yet are not counted"
     order = Doubt(why)
-    names = unique_stems(source.parts[0].kind for source in sources)
     lines = []
-    for source, name in zip(sources, names, strict=True):
-        leads_others = source is sources[0] and len(sources) > 1
-        lines += _source_lines(source, name, order if leads_others else None, folder)
+    for name, source in sources.items():
+        leads_others = source is first and len(sources) > 1
+        lines += _source_lines(source, name, order if leads_others else None, offers.by_source.get(name, []), folder)
     return lines
 
 
@@ -145,6 +146,9 @@ def _draft(parts: list[Part], folder: Path) -> str:
     kinds = ("footprint", "cover", "recovery", "wells", "aerial", "site_plan")
     chosen = {kind: part for kind in kinds if (part := _likeliest(parts, kind))}
     used = [*chosen.values(), *(source.places for source in sources if source.places), *readings]
+    named = dict(zip(unique_stems(source.parts[0].kind for source in sources), sources, strict=True))
+    stated_crs = next((part.crs for part in used if part.crs), None)
+    offers = offers_for(chosen.get("footprint"), chosen.get("cover"), named, stated_crs)
 
     lines = [
         comment(f"Drafted by nszd-gis init. Settle each line marked {MARK}; where it starts with #, take that off."),
@@ -161,13 +165,14 @@ def _draft(parts: list[Part], folder: Path) -> str:
         offer_line("density", "0.82 g/cm3", "until these two are set, they are assumed, with a warning"),
     ]
     if "footprint" in chosen:
-        lines += _section("footprint", chosen["footprint"], folder)
+        lines += _section("footprint", chosen["footprint"], folder) + offers.footprint
     else:
         lines += ["", "[footprint]", key_line("delineate", "hull", "no outline was found; give a path if there is one")]
-    for kind in ("cover", "recovery"):
-        if kind in chosen:
-            lines += _section(kind, chosen[kind], folder)
-    lines += _data_lines(sources, folder)
+    if "cover" in chosen:
+        lines += _section("cover", chosen["cover"], folder) + offers.cover
+    if "recovery" in chosen:
+        lines += _section("recovery", chosen["recovery"], folder)
+    lines += _data_lines(named, offers, folder) + offers.headline
     backdrops = [kind for kind in ("aerial", "site_plan") if kind in chosen]
     if backdrops:
         lines += ["", "[display]"]

@@ -1,12 +1,13 @@
 """The sheets Locations and Background: from gross rates to each location's loss."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from nszd_gis.base.units import KG_YR_PER_G_D
+from nszd_gis.base.words import match_key
 from nszd_gis.findings.working import background_origin, measured_losses_kg_per_yr
 from nszd_gis.read.schema import Flag, Role
 from nszd_gis.results import Results
@@ -22,13 +23,19 @@ BACKGROUND_COLUMNS = [*SOURCE_AND_EVENT, ("Cover", 14, ""), ("Background (g/m²/
 
 @dataclass(frozen=True)
 class EventSheets:
-    """The sheets that every event adds rows to. Only an itemised site has ``bodies`` and ``zones``."""
+    """The sheets that every event adds rows to. Only an itemised site has ``bodies`` and ``zones``.
+
+    By source and event, ``background_rows`` has each class's row of Background, and ``measuring_rows`` the rows of
+    its background locations.
+    """
 
     locations: Sheet
     background: Sheet
     readings: Sheet
     bodies: Bodies | None
     zones: Zones | None
+    background_rows: dict[tuple[str, str], dict[str, int]] = field(default_factory=dict)
+    measuring_rows: dict[tuple[str, str], dict[str, Span]] = field(default_factory=dict)
 
 
 def columns(results: Results) -> list[Column]:
@@ -69,6 +76,22 @@ def _add_backgrounds(sheet: Sheet, evidence: Evidence, total: EventTotal, by_cov
     return rows
 
 
+def link_borrowed(sheets: EventSheets, evidence: Evidence) -> None:
+    """Make each borrowed background follow the locations that measured it. They may be of a later event."""
+    rule = evidence.source.rule
+    if rule.kind != "cover" or rule.lent:
+        return
+    for total in evidence.totals:
+        for cover, background in total.survey.backgrounds.items():
+            lent = sheets.measuring_rows.get((total.source, background.from_event), {})
+            other_class = rule.by_class.get(match_key(cover))
+            measured_on = other_class if isinstance(other_class, str) else match_key(cover)
+            for name, (first, last) in lent.items():
+                if match_key(name) == measured_on:
+                    mean = Formula(f"AVERAGE(Locations!F{first}:F{last})", background.mean_g_m2_d)
+                    sheets.background.replace(sheets.background_rows[total.source, total.event][cover], "D", mean)
+
+
 def _class_background(place: Any, row: int, mean_g_m2_d: float, factor: Factor | None) -> Formula:
     """A location's background from its class's, which is stated as the product of [lnapl]."""
     cell, own_g_m2_d = f"Background!D{row}", place.background_g_m2_d
@@ -88,6 +111,8 @@ def add_event(
     spans = add_readings(sheets.readings, total.source, readings, factors)
     by_cover = _add_background_locations(places, total, spans)
     background_rows = _add_backgrounds(sheets.background, evidence, total, by_cover)
+    sheets.background_rows[total.source, total.event] = background_rows
+    sheets.measuring_rows[total.source, total.event] = by_cover
     zeroed = results.site.mapping.negative_rates == "zero"
 
     def rates(place: Any, row: int) -> tuple[Any, Any, Any]:

@@ -70,6 +70,12 @@ class Sheet:
         """The number that formulas know the next row by."""
         return self.rows + 1
 
+    def replace(self, row: int, letter: str, formula: Formula) -> None:
+        """Put a formula in a cell of an earlier row, in one of the columns A to Z."""
+        position = ord(letter) - ord("A")
+        plain, _ = self.styles[position]
+        self.page.write_formula(row - 1, position, f"={formula.text}", plain, float(formula.value))
+
     def add(self, *cells: Any) -> int:
         """Write a row, and return its number. Text is never taken for a formula."""
         for position, (cell, (plain, blue)) in enumerate(zip(cells, self.styles, strict=False)):

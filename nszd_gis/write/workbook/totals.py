@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 from nszd_gis.base.units import LITRES_PER_GALLON
+from nszd_gis.findings.working import marks_on
 from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write.display import INTERPOLATOR_LABELS
 from nszd_gis.write.workbook.bodies import SITE_DENSITY
-from nszd_gis.write.workbook.locations import EventSheets, add_event
+from nszd_gis.write.workbook.locations import EventSheets, add_event, link_borrowed
 from nszd_gis.write.workbook.sheet import AMOUNT, SHARE, SOURCE_AND_EVENT, Column, Formula, Sheet, Span, Stated
 
 _COLUMNS = [
@@ -30,8 +31,8 @@ class Yearly:
 
 
 def columns(results: Results) -> list[Column]:
-    """The columns of Totals."""
-    return _COLUMNS
+    """The columns of Totals. The last is there only if the site file marks some days."""
+    return [*_COLUMNS, ("Marked", 50, "")] if results.site.marked else _COLUMNS
 
 
 def gallons_of(results: Results, cell: str, kg: float) -> Formula:
@@ -67,16 +68,30 @@ def add_source(sheet: Sheet, sheets: EventSheets, results: Results, evidence: Ev
         else:
             gallons = gallons_of(results, f"E{row}", kg.value)
         measured = Formula(f"SUM(Locations!M{first}:M{last})", total.estimate.measured_kg_per_yr)
+        marked = marks_on(evidence, total)
         areas = Stated(total.footprint.area_m2), Stated(total.footprint.credited_area_m2)
-        sheet.add(*labels, weights, kg, gallons, share, measured, _extrapolated(total, span, row), *areas)
+        sheet.add(*labels, weights, kg, gallons, share, measured, _extrapolated(total, span, row), *areas, marked)
         gallons_in_year += share * gallons.value
 
+    link_borrowed(sheets, evidence)
+    bottom = sheet.rows
+    all_shares = f"Totals!G{top}:G{bottom}"
+
     def over_the_year(column: str, value: float) -> Formula:
-        return Formula(f"SUMPRODUCT(Totals!{column}{top}:{column}{sheet.rows},Totals!G{top}:G{sheet.rows})", value)
+        return Formula(f"SUMPRODUCT(Totals!{column}{top}:{column}{bottom},{all_shares})", value)
+
+    extrapolated = over_the_year("I", annual.extrapolated_share)
+    zeroing = [effect.mark for effect in annual.marks if effect.mark.treatment == "zero" and effect.zero_days]
+    if zeroing:
+        # The events' shares fall short of 1 by these days, and a share of the area is a mean over the others.
+        rest = Formula(f"1-SUM({all_shares})", 1 - annual.weights.sum())
+        why = "; ".join(f"{mark.condition}, {mark.when}" for mark in zeroing)
+        sheet.add(evidence.name, "days with no loss", "assumed", "", Stated(0), Stated(0), rest, "", "", "", "", why)
+        extrapolated = Formula(f"IFERROR({extrapolated.text}/SUM({all_shares}),0)", extrapolated.value)
 
     return Yearly(
         kg=over_the_year("E", annual.estimate.kg_per_yr),
         gallons=over_the_year("F", gallons_in_year),
         measured_kg=over_the_year("H", annual.estimate.measured_kg_per_yr),
-        extrapolated_share=over_the_year("I", annual.extrapolated_share),
+        extrapolated_share=extrapolated,
     )

@@ -1,0 +1,172 @@
+"""The keys that a site may need, going by where its readings stand on its maps.
+
+Each is an assumption or a choice, so it is drafted as a comment. A number that only the user knows is a "?".
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from nszd_gis.base.errors import InputError, Problems
+from nszd_gis.base.footprint import NO_COVER
+from nszd_gis.base.record import Record
+from nszd_gis.base.words import listed
+from nszd_gis.commands.draft.lines import comment, marked, offer_line, option_lines
+from nszd_gis.commands.draft.parts import Part
+from nszd_gis.commands.draft.sources import DraftSource
+from nszd_gis.commands.draft.trial import NEEDED
+from nszd_gis.findings.premises import read_ground
+from nszd_gis.methods import METHODS
+from nszd_gis.read.schema import Role, counts, typed_units
+from nszd_gis.settings.keys import validated
+from nszd_gis.settings.site import DataSection, Site
+from nszd_gis.surveys import locations
+from nszd_gis.surveys.events import assign_events
+from nszd_gis.surveys.setting import Setting
+from nszd_gis.surveys.sources import method_of, read_tables
+
+_MOST_BODIES = 12
+_MOST_EVENTS_LISTED = 6
+
+
+@dataclass
+class Offers:
+    """The lines to add after [footprint], in [cover], in each [[data]] entry by its name, and after the last."""
+
+    footprint: list[str] = field(default_factory=list)
+    cover: list[str] = field(default_factory=list)
+    by_source: dict[str, list[str]] = field(default_factory=dict)
+    headline: list[str] = field(default_factory=list)
+
+
+def offers_for(footprint: Part | None, cover: Part | None, sources: dict[str, DraftSource], crs: str | None) -> Offers:
+    """Read the maps and the readings as a run would. What cannot be read yet gives rise to no offer."""
+    offers = Offers()
+    if footprint is None:
+        return offers
+    try:
+        setting = _ground(footprint, cover, crs)
+    except InputError as error:
+        if "date_column" in footprint.keys and not footprint.needs_crs:
+            offers.footprint = [marked(problem) for problem in error.problems]
+        return offers
+    offers.footprint = _body_lines(setting)
+
+    read: dict[str, pd.DataFrame] = {}
+    for name, source in sources.items():
+        with suppress(InputError):
+            read[name] = _placed_readings(name, source, setting)
+            offers.by_source[name] = _fill_lines(source, read[name])
+    if cover and read and len(read) == len(sources):
+        covers = {name: _covers_stood_on(rows, setting) for name, rows in read.items()}
+        offers.cover = _credit_lines(cover, covers, setting)
+        _offer_sum(offers, covers)
+    return offers
+
+
+def _keys(part: Part) -> dict[str, Any]:
+    """A part's keys, with the examples standing in for those that only the user knows."""
+    doubts = part.doubts | NEEDED.get(part.kind, {})
+    examples = {key: doubt.example for key, doubt in doubts.items() if doubt.example is not None and key != "zero"}
+    return {"path": str(part.path.absolute()), **examples, **part.keys}
+
+
+def _ground(footprint: Part, cover: Part | None, crs: str | None) -> Setting:
+    keys: dict[str, Any] = {"footprint": _keys(footprint), "crs": crs}
+    if cover:
+        keys["cover"] = _keys(cover)
+    return read_ground(validated(Site, keys, "the draft"), Record(), Problems())
+
+
+def _placed_readings(name: str, source: DraftSource, setting: Setting) -> pd.DataFrame:
+    """The readings that count, each with its cover class, its role and its event."""
+    first, footprint, record = source.parts[0], setting.footprint, Record()
+    keys = _keys(first) | {"method": first.kind, "path": [str(part.path.absolute()) for part in source.parts]}
+    if source.places:
+        keys["locations"] = _keys(source.places)
+    entry = validated(DataSection, keys, name)
+    rows = read_tables(entry, name, setting.lnapl, setting.folder, setting.crs, footprint)
+    method, settings = method_of(entry, name)
+    method.prepare(rows, settings)
+    if rows["x"].isna().all():
+        raise InputError(f"{name}: no reading has a position.")
+    locations.assign_covers(rows, footprint)
+    locations.assign_roles(rows, setting.margin_m, method.holds_respiration, name, record)
+    assign_events(rows, None, setting.south, name, record)
+    return rows[counts(rows)]
+
+
+def _body_lines(setting: Setting) -> list[str]:
+    """What the footprint's columns state, and a [bodies] table for the bodies whose product they do not."""
+    lines = []
+    stated = sorted({key for body in setting.bodies.values() for key in body.stated})
+    if stated:
+        lines.append(
+            comment(f"The footprint's columns are used for each body's {listed(stated)}; they outrank [lnapl].")
+        )
+    unstated = [name for name, body in setting.bodies.items() if not {"hydrocarbon", "density"} <= body.stated]
+    if len(setting.bodies) > 1 and unstated:
+        example = {"hydrocarbon": "?", "density": "? g/cm3", "credit": "100%"}
+        why = 'a body\'s own product, where it is not that of [lnapl]. credit = "0%" leaves a body out of the total.'
+        lines += ["", "[bodies]", *option_lines(why, dict.fromkeys(unstated[:_MOST_BODIES], example))]
+    return lines
+
+
+def _fill_lines(source: DraftSource, rows: pd.DataFrame) -> list[str]:
+    """`background_fill`, for a class that has background locations in some of its events and not in others."""
+    first = source.parts[0]
+    if not METHODS[first.kind].is_efflux or first.has_radiocarbon:
+        return []
+    site, background = rows[rows["role"] == Role.SITE], rows[rows["role"] == Role.BACKGROUND]
+    measured = set(zip(background["event"], background["cover"], strict=True))
+    needed = dict.fromkeys(zip(site["event"], site["cover"], strict=True))
+    ever_measured = set(background["cover"])
+    lacking = [(event, cover) for event, cover in needed if cover in ever_measured and (event, cover) not in measured]
+    if not lacking:
+        return []
+    unit = next(iter(typed_units(rows)), "umol/m2/s")
+    events = listed(dict.fromkeys(event for event, _ in lacking), _MOST_EVENTS_LISTED)
+    why = (
+        f"no background was measured in {events}, so a run stops. Give an assumed value for those events alone, "
+        "or borrow another event's with background_by_event"
+    )
+    example = {cover: f"? {unit}" for _, cover in lacking}
+    return [offer_line("background_fill", f"? {unit}" if list(example) == [NO_COVER] else example, why)]
+
+
+def _covers_stood_on(rows: pd.DataFrame, setting: Setting) -> list[str]:
+    """The footprint's cover classes that hold one of these site readings."""
+    held = set(rows.loc[rows["role"] == Role.SITE, "cover"])
+    return sorted({zone.cover for zone in setting.footprint.zones} & held)
+
+
+def _credit_lines(cover: Part, covers: dict[str, list[str]], setting: Setting) -> list[str]:
+    held = {name for own in covers.values() for name in own}
+    unread = sorted({zone.cover for zone in setting.footprint.zones} - held - {NO_COVER})
+    # Buildings are offered under zero. They are offered here too only if nothing else lacks readings.
+    as_zero = cover.doubts["zero"].example if "zero" in cover.doubts else []
+    offered = [name for name in unread if name not in as_zero] or unread
+    if not offered:
+        return []
+    why = (
+        f"no reading stands on {listed(offered)}. A class can have a share of the rate mapped from other ground, "
+        "in place of zero. That is an assumption."
+    )
+    return option_lines(why, {"credit": dict.fromkeys(offered, "?%")})
+
+
+def _offer_sum(offers: Offers, covers: dict[str, list[str]]) -> None:
+    """`covers` and [headline] `sources`, for the best covered sources that share no cover class."""
+    apart: dict[str, list[str]] = {}
+    for name, own in covers.items():
+        if own and not any(set(own) & set(other) for other in apart.values()):
+            apart[name] = own
+    if len(apart) < 2:
+        return
+    for name, own in apart.items():
+        why = "the ground that this source speaks for. Add any class that it is to lend a credit to."
+        offers.by_source[name] += option_lines(why, {"covers": own})
+    why = "these sources stand on different cover classes. To add them up, take the # off here and off their covers."
+    offers.headline = ["", "[headline]", *option_lines(why, {"sources": list(apart)})]
