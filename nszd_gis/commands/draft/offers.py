@@ -13,7 +13,7 @@ from nszd_gis.base.errors import InputError, Problems
 from nszd_gis.base.footprint import NO_COVER
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed
-from nszd_gis.commands.draft.lines import comment, marked, offer_line, option_lines
+from nszd_gis.commands.draft.lines import comment, offer_line, option_lines
 from nszd_gis.commands.draft.parts import Part
 from nszd_gis.commands.draft.sources import DraftSource
 from nszd_gis.commands.draft.trial import NEEDED
@@ -46,11 +46,10 @@ def offers_for(footprint: Part | None, cover: Part | None, sources: dict[str, Dr
     offers = Offers()
     if footprint is None:
         return offers
+    _withdraw_unusable_dates(footprint, crs)
     try:
         setting = _ground(footprint, cover, crs)
-    except InputError as error:
-        if "date_column" in footprint.keys and not footprint.needs_crs:
-            offers.footprint = [marked(problem) for problem in error.problems]
+    except InputError:
         return offers
     offers.footprint = _body_lines(setting)
 
@@ -66,10 +65,22 @@ def offers_for(footprint: Part | None, cover: Part | None, sources: dict[str, Dr
     return offers
 
 
+def _withdraw_unusable_dates(footprint: Part, crs: str | None) -> None:
+    """A `date_column` that would stop the run is only offered, with the reason."""
+    if "date_column" not in footprint.keys or (footprint.needs_crs and crs is None):
+        return
+    try:
+        _ground(footprint, None, crs)
+    except InputError as error:
+        del footprint.keys["date_column"]
+        footprint.problems += error.problems
+
+
 def _keys(part: Part) -> dict[str, Any]:
     """A part's keys, with the examples standing in for those that only the user knows."""
     doubts = part.doubts | NEEDED.get(part.kind, {})
-    examples = {key: doubt.example for key, doubt in doubts.items() if doubt.example is not None and key != "zero"}
+    needed = {key: doubt for key, doubt in doubts.items() if key not in ("zero", "date_column")}
+    examples = {key: doubt.example for key, doubt in needed.items() if doubt.example is not None}
     return {"path": str(part.path.absolute()), **examples, **part.keys}
 
 
@@ -103,9 +114,7 @@ def _body_lines(setting: Setting) -> list[str]:
     lines = []
     stated = sorted({key for body in setting.bodies.values() for key in body.stated})
     if stated:
-        lines.append(
-            comment(f"The footprint's columns are used for each body's {listed(stated)}; they outrank [lnapl].")
-        )
+        lines.append(comment(f"This layer's columns are used for each body's {listed(stated)}."))
     unstated = [name for name, body in setting.bodies.items() if not {"hydrocarbon", "density"} <= body.stated]
     if len(setting.bodies) > 1 and unstated:
         example = {"hydrocarbon": "?", "density": "? g/cm3", "credit": "100%"}
@@ -166,7 +175,7 @@ def _offer_sum(offers: Offers, covers: dict[str, list[str]]) -> None:
     if len(apart) < 2:
         return
     for name, own in apart.items():
-        why = "the ground that this source speaks for. Add any class that it is to lend a credit to."
+        why = "the ground that this source speaks for. Add any class whose credit is to be a share of its rate."
         offers.by_source[name] += option_lines(why, {"covers": own})
     why = "these sources stand on different cover classes. To add them up, take the # off here and off their covers."
     offers.headline = ["", "[headline]", *option_lines(why, {"sources": list(apart)})]
