@@ -134,6 +134,7 @@ def marks_on(evidence: Evidence, total: EventTotal) -> str:
 def point_extras(evidence: Evidence, total: EventTotal, products: Mapping[str, Lnapl], lnapl: Lnapl) -> pd.DataFrame:
     """For each of an event's locations: its product, its gal/yr, and what is assumed or marked.
 
+    The hydrocarbon is blank in a body that ``products`` lacks.
     Its gallons are the sum over zones of (weight x net rate x 0.365 / the density of the zone's body).
     `kg_per_yr_assumed_credit` is the part of its kg/yr that lies under cover classes with an assumed credit.
     """
@@ -142,10 +143,11 @@ def point_extras(evidence: Evidence, total: EventTotal, products: Mapping[str, L
     densities = np.array([footprint.densities_g_cm3.get(zone.body, lnapl.density_g_cm3) for zone in footprint.zones])
     is_assumed = np.array([zone.cover in footprint.cover_credit for zone in footprint.zones])
     backgrounds = total.survey.backgrounds
+    hydrocarbons = {body: product.hydrocarbon for body, product in products.items()}
 
     extras = pd.DataFrame(index=total.locations.index)
     extras["hydrocarbon"] = lnapl.hydrocarbon
-    extras.loc[site, "hydrocarbon"] = [products.get(body, lnapl).hydrocarbon for body in home_bodies(total)]
+    extras.loc[site, "hydrocarbon"] = [hydrocarbons.get(body, "") for body in home_bodies(total)]
     extras[["gal_per_yr", "kg_per_yr_assumed_credit"]] = 0.0
     extras.loc[site, "gal_per_yr"] = (1 / densities) @ by_zone_kg / LITRES_PER_GALLON
     extras.loc[site, "kg_per_yr_assumed_credit"] = is_assumed @ by_zone_kg

@@ -121,6 +121,17 @@ def test_tables_name_the_product_and_what_is_assumed(run):
     assert set(readings.dropna(subset="marked")["event"]) == {"2025-07"}
 
 
+def test_a_body_left_out_and_one_of_another_year_add_nothing(tmp_path):
+    shapes = [shapely.box(x, 0, x + 20, 50) for x in (0, 20, 40)]
+    footprint = layer(shapes, name=["Kept", "Neighbour", "Later"], since=[2020, 2020, 2025], credit=[1, 0, 1])
+    rows = pd.concat([table([(10, 25), (50, 25)], 2, date=day) for day in ("2024-06-01", "2025-06-01")])
+    made = site(rows, {"path": footprint, "date_column": "since"}, headline={"year": 2024})
+    out = nszd_gis.assess(made).write(tmp_path, outputs="workbook,points")
+    bodies = openpyxl.load_workbook(out / "calculation.xlsx", data_only=True)["Bodies"]
+    found = [[row_of(bodies, name)[column].value for column in (4, 6)] for name in ("Kept", "Neighbour", "Later")]
+    assert found == [[1, pytest.approx(1000 * 2 * 0.365)], [0, 0], [1, 0]]
+
+
 def test_a_plain_site_has_no_further_sheet_or_column(tmp_path):
     out = nszd_gis.assess(site(table([(50, 50)], [1]))).write(tmp_path, outputs="workbook,points")
     assert "Bodies" not in openpyxl.load_workbook(out / "calculation.xlsx").sheetnames

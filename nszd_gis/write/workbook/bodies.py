@@ -19,7 +19,7 @@ _BODY_COLUMNS = [
 ]  # fmt: skip
 _COVER_COLUMNS = [("Cover", 24, ""), ("Credit", 10, SHARE), *_PARTS, ("", 44, "")]
 _BODY_NOTES = [
-    "A density changes its own body's gallons, and no mass.",
+    "A density changes its own body's gallons, and no mass. If rates were typed as volumes, change the site file.",
     "The hydrocarbon factor is molar mass ÷ carbon atoms. It scales the chamber and trap rates in that body.",
     "Other methods hold their product in each reading's factor, and do not follow it.",
     "Bodies of one product may be interpolated together. A location near their border then weighs in both.",
