@@ -11,7 +11,6 @@ import shapely
 from nszd_gis.base import units
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.words import counted, listed, rounded
-from nszd_gis.findings.credits import assumed_kg_per_yr, cover_credits
 from nszd_gis.results import Results
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.surveys.sources import Source
@@ -184,10 +183,7 @@ class Display:
         measured = f"On measured ground: {rounded(figure.estimate.measured_kg_per_yr)} kg/yr"
         if figure.extrapolated_share == 0:
             return f"{measured}; no ground is extrapolated."
-        share = f"{area_share(figure.extrapolated_share)} of the area is {unmeasured_word(figure)}"
-        if cover_credits(figure):
-            share += f", and {rounded(assumed_kg_per_yr(figure))} kg/yr of the total is assumed"
-        return f"{measured}; {share}."
+        return f"{measured}; {area_share(figure.extrapolated_share)} of the area is {unmeasured_word(figure)}."
 
     def source_of(self, total: EventTotal) -> Source:
         """The source that an event's readings came from."""
