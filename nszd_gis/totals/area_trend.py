@@ -57,7 +57,8 @@ class AreaTrend:
 
 def area_and_rate(annual: Annual) -> tuple[float, float]:
     """A year's credited area in m2, with its events weighted as in its total, and its mean rate in g/m2/d."""
-    area_m2 = float(annual.weights @ [total.footprint.credited_area_m2 for total in annual.totals])
+    areas_m2 = [total.footprint.credited_area_m2 for total in annual.totals]
+    area_m2 = float(np.average(areas_m2, weights=annual.weights if annual.weights.any() else None))
     return area_m2, annual.estimate.kg_per_yr / area_m2 / KG_YR_PER_G_D
 
 

@@ -16,6 +16,7 @@ from nszd_gis.totals.carrying import carry, widened
 from nszd_gis.totals.event import EventTotal, total_event
 from nszd_gis.totals.history import History, history_of, with_shared_trend
 from nszd_gis.totals.interval import ParameterErrors
+from nszd_gis.totals.marks import speaking
 from nszd_gis.totals.network import network_of
 
 
@@ -50,7 +51,8 @@ def total_source(
     full = full_events(as_measured)
     network = network_of([total.survey for total in full], setting.footprint)
     if network is None:
-        return Evidence(source, as_measured, full, headline_figure(full, timing, record), history_of(full, timing))
+        annual = headline_figure(full, timing, record)
+        return Evidence(source, as_measured, full, annual, history_of(speaking(full, timing.marked), timing))
 
     carried = {}
     for number, total in enumerate(full):
@@ -70,8 +72,10 @@ def total_source(
         network_warnings.warn_of_carrying(carried, totals, as_measured, annual.estimate.kg_per_yr, without_kg, record)
     network_warnings.warn_if_few_shared(network, record)
     network_warnings.warn_if_small_network_shrank(network, zeroed, record)
-    history = history_of(full_completed, timing)
-    if history:
+    history = history_of(speaking(full_completed, timing.marked), timing)
+    if history and len(history.totals) < len(full):
+        network = network_of([total.survey for total in speaking(full, timing.marked)], setting.footprint)
+    if history and network:
         history = with_shared_trend(history, network, zeroed, confidence, record)
     return Evidence(source, totals, full_completed, annual, history)
 

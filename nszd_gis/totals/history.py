@@ -16,6 +16,7 @@ from nszd_gis.totals.correlation import error_correlations
 from nszd_gis.totals.days import with_unmeasured_days
 from nszd_gis.totals.estimate import Estimate, Part, combine
 from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.marks import held_less_zero_days
 from nszd_gis.totals.network import Network, totals_for_trend
 from nszd_gis.totals.trend import Trend, fit_trend
 
@@ -70,7 +71,9 @@ def history_of(totals: Sequence[EventTotal], timing: Timing) -> History | None:
 
     estimates = [total.estimate for total in totals]
     correlations = error_correlations(totals)
-    held = years_held(days, start.toordinal(), end.toordinal())
+    first, last = start.toordinal(), end.toordinal()
+    held_days = years_held(days, first, last) * DAYS_PER_YEAR
+    held = held_less_zero_days(totals, held_days, first, last, timing.marked) / DAYS_PER_YEAR
     cumulative = combine(estimates, held, correlations)
     return History(
         totals=list(totals),

@@ -126,3 +126,11 @@ def test_a_wrong_mark_is_refused(marked, words):
 
 def test_a_period_needs_dated_events():
     assert "needs dates" in refusal(table(XY, [1.0] * 3), marked=mark("zero", ("2025-01-01", "2025-02-28")))
+
+
+def test_the_loss_so_far_follows_the_marks():
+    marked = [mark("exclude", "2025-07", "rain"), mark("zero", ("2025-02-01", "2025-02-28"))]
+    history = pipeline.run(site(surveys(), marked=marked)).evidence[0].history
+    # Of the 273 days, January holds 45.5 less February's 28, April 136.5 and October 91. 1 g/m2/d is 10 kg a day.
+    assert history.cumulative.kg_per_yr == pytest.approx(10 * (17.5 * 1 + 136.5 * 2 + 91 * 3))
+    assert [total.event for total in history.totals] == ["2025-01", "2025-04", "2025-10"]

@@ -192,6 +192,10 @@ def background(results: Results) -> Iterator[Block]:
             if found.measured_on not in ("", cover):
                 label += f" (from {found.measured_on})"
             mean = display.rate(found.mean_g_m2_d)
+            if found.assumed:
+                error = display.rate(found.assumed_error_g_m2_d)
+                rows.append([total.source, total.event, f"{cover} ({found.assumption})", "assumed", mean, error])
+                continue
             has_error = found.n_locations or found.standard_error_g_m2_d
             error = display.rate(found.standard_error_g_m2_d) if has_error else ""
             rows.append([total.source, total.event, label, found.n_locations or "fixed", mean, error])
