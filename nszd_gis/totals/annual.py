@@ -272,11 +272,19 @@ def _scaled(estimate: Estimate, share: float) -> Estimate:
 def full_events(totals: Sequence[EventTotal]) -> list[EventTotal]:
     """The events that may stand for a season: those with at least a third of the usual number of locations.
 
-    The usual number is the median, or the larger of the middle two.
+    The usual number is the median, or the larger of the middle two. Where the outline changes by date, it is taken
+    among the events that have the same outline, since a smaller one needs fewer locations.
     """
-    counts = sorted(total.n_locations for total in totals)
-    usual_count = counts[len(counts) // 2]
-    return [total for total in totals if PARTIAL_EVENT_RATIO * total.n_locations >= usual_count]
+    outlines = [total.footprint.number_on(total.survey.event.day) for total in totals]
+    counts: dict[int, list[int]] = {}
+    for total, outline in zip(totals, outlines, strict=True):
+        counts.setdefault(outline, []).append(total.n_locations)
+    usual_count = {outline: sorted(own)[len(own) // 2] for outline, own in counts.items()}
+    return [
+        total
+        for total, outline in zip(totals, outlines, strict=True)
+        if PARTIAL_EVENT_RATIO * total.n_locations >= usual_count[outline]
+    ]
 
 
 def latest_year(totals: Sequence[EventTotal]) -> list[EventTotal]:

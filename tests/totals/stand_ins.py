@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
+from nszd_gis.base.footprint import Footprint
 from nszd_gis.spatial.kriging.variogram import Fit, Variogram
 from nszd_gis.surveys.events import Event
 from nszd_gis.totals.estimate import Estimate
@@ -46,6 +47,7 @@ def event_total(start=None, end=None, *, kg=100.0, below=None, above=None, site=
         "xy": np.zeros((len(site), 2)),
         "was_read": np.ones(len(site), dtype=bool),
         "n_locations": len(site),
+        "footprint": Footprint({}, {}),
         "by_interpolator": {},
         "by_body": {},
         "by_cover": {},

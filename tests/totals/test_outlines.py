@@ -158,6 +158,12 @@ def test_collars_that_were_given_up_with_their_ground_are_not_carried():
     assert split.common_rate.slope == pytest.approx(0, abs=1e-9) and split.shares == (None, None)
 
 
+def test_the_few_collars_of_a_small_outline_are_no_partial_event():
+    rows = pd.concat([surveys(FOUR[:2], STRIPS, [4.0] * 10), surveys(FOUR[2:], STRIPS[:3], [4.0] * 3)])
+    found = summary(rows, dated([2021, 2023]))
+    assert found["headline"]["kg_per_yr"] == pytest.approx(8000 * 0.365) and "partial-event" not in codes(found)
+
+
 def test_only_the_collars_within_the_outline_are_carried():
     first = surveys(TWO[:1], STRIPS, [4.0] * 4 + [1.0] * 6)
     results = pipeline.run(
