@@ -235,8 +235,85 @@ def refinery(folder: Path) -> float:
     return true_kg_per_yr(rate, body, 1.0)
 
 
+def depot(folder: Path) -> float:
+    """Four years at a fuel depot with two products. The true total is that of 2025, as its site file credits it."""
+    rng = np.random.default_rng(15)
+    origin = np.array([471_600.0, 4_978_200.0])
+    early = {"Gasoline tanks": blob(rng, 75, 80, 62, 42, 10), "Diesel rack": blob(rng, 195, 62, 44, 30, -15)}
+    late = {
+        name: shapely.set_precision(shapely.affinity.scale(shape, 0.88, 0.88), 0.1) for name, shape in early.items()
+    }
+    # The hydrocarbon, its density, and its g/m2/d for 1 umol/m2/s of CO2.
+    products = {"Gasoline tanks": ("octane", 0.73, 1.2337), "Diesel rack": ("hexadecane", 0.85, 1.2228)}
+    covers = {
+        "building": shapely.box(38, 96, 60, 112),
+        "concrete": shapely.box(200, 20, 216, 105),
+        "asphalt": shapely.box(92, -10, 150, 170),
+        "gravel": shapely.box(150, -10, 280, 170).difference(shapely.box(200, 20, 216, 105)),
+    }
+    covers["grass"] = shapely.box(-30, -10, 92, 170).difference(covers["building"])
+    field = plume(rng, 1.1, [(70, 80, 26, 3.6), (188, 62, 20, 2.2)], 35)
+
+    def rate(xy: np.ndarray, date: dt.date) -> np.ndarray:
+        return field(xy) * 0.93 ** (date.year - 2022) * season(date, 0.3)
+
+    soft = shapely.union_all([covers["grass"], covers["gravel"]])
+    collars = np.r_[
+        spread(rng, late["Gasoline tanks"].intersection(soft).buffer(-1), 14),
+        spread(rng, late["Diesel rack"].intersection(soft).buffer(-1), 10),
+        [(-5, 130), (40, 150), (20, 15), (175, 130), (262, 95), (245, 10)],
+    ]
+    sticks = np.r_[spread(rng, late["Gasoline tanks"].intersection(covers["asphalt"]), 6), [(120, 155), (125, 5)]]
+    ids = [f"SC-{i + 1:02}" for i in range(24)] + [f"BG-{i + 1}" for i in range(6)]
+    stick_ids = [f"TS-{i + 1}" for i in range(6)] + ["TB-1", "TB-2"]
+    x, y = (np.r_[collars, sticks] + origin).round(1).T
+    roles = ["background" if name.startswith(("BG", "TB")) else "site" for name in ids + stick_ids]
+    write_table(folder / "locations.csv", {"id": ids + stick_ids, "x": x, "y": y, "role": roles})
+
+    on_grass = collars[:, 0] < 92
+    natural = np.where(on_grass, 1.7, 0.6) * rng.lognormal(0, 0.15, len(ids))
+    per_umol = np.where(on_grass, products["Gasoline tanks"][2], products["Diesel rack"][2])
+    efflux = []
+    for date in (dt.date(year, month, 14) for year in range(2022, 2026) for month in (3, 6, 9, 12)):
+        fossil = np.where(np.arange(len(ids)) < 24, rate(collars, date) / per_umol, 0)
+        flux = (fossil + natural * season(date, 0.6)) * rng.normal(1, 0.08, len(ids)) * rng.normal(1, 0.05)
+        survey = pd.DataFrame({"id": ids, "date": date, "CO2 flux (umol/m2/s)": flux.round(2)})
+        # The background collars were under snow in December 2023.
+        efflux.append(survey[:24] if date == dt.date(2023, 12, 14) else survey)
+    write_table(folder / "efflux.csv", pd.concat(efflux))
+
+    # Monthly profiles over a steady source at 4 m, a third of whose heat flows down to ground at 12 m.
+    depths = np.array([1.0, 2, 3, 4, 6, 8])
+    shape_m = np.minimum(depths, 4) * (12 - np.maximum(depths, 4)) / 12
+    watts = np.where(np.arange(len(sticks)) < 6, field(sticks) * 0.93**3 * 43_900 / 86_400, 0)
+    offsets = rng.normal(0, 0.04, (len(sticks), len(depths)))
+    profiles = []
+    for date in pd.date_range("2025-01-01", periods=12, freq="MS") + pd.Timedelta(days=14):
+        wave = 13 * np.exp(-depths / 2.5) * np.cos(2 * np.pi * (date.dayofyear - 205) / 365 - depths / 2.5)
+        for name, own, offset in zip(stick_ids, watts, offsets, strict=True):
+            read = (10.5 + wave + own * shape_m / 1.3 + offset).round(2)
+            profiles.append(pd.DataFrame({"id": name, "date": date, "depth (m)": depths, "temperature (C)": read}))
+    write_table(folder / "temperatures.csv", pd.concat(profiles))
+
+    outlines = [
+        {"name": name, "since": since, "hydrocarbon": products[name][0], "density": products[name][1]}
+        | {"note": "synthetic", "geometry": shapely.transform(shape, lambda xy: np.round(xy + origin, 2))}
+        for since, bodies in (("2022-01-01", early), ("2024-01-01", late))
+        for name, shape in bodies.items()
+    ]
+    gpd.GeoDataFrame(outlines, crs=26915).to_file(folder / "footprint.geojson")
+    write_layer(folder / "cover.geojson", "cover", covers, origin, 26915)
+    skimmed = (3_800 * 0.6 ** np.arange(6) * rng.normal(1, 0.08, 6)).round(-1).astype(int)
+    write_table(folder / "recovery.csv", {"year": range(2020, 2026), "recovered (gal)": skimmed})
+
+    ground = shapely.union_all(list(late.values()))
+    credits = {"grass": 1, "gravel": 1, "asphalt": 1, "concrete": 0.25}
+    in_2022 = sum(share * true_kg_per_yr(field, ground & covers[name], 1.0) for name, share in credits.items())
+    return in_2022 * 0.93**3
+
+
 def main(root: Path = HERE) -> None:
-    for make in (terminal, station, refinery, tutorial):
+    for make in (terminal, station, refinery, tutorial, depot):
         folder = root / make.__name__
         folder.mkdir(exist_ok=True)
         text = f"These data are synthetic. The true total is {make(folder):.0f} kg/yr.\n"

@@ -49,7 +49,7 @@ def test_worked_site(strips):
     assert result["by_interpolator"]["mean"] == pytest.approx(4000 * 7.8 / 4 * kg, rel=1e-5)
 
 
-@pytest.mark.parametrize("name", ["terminal", "station", "refinery"])
+@pytest.mark.parametrize("name", ["terminal", "station", "refinery", "depot"])
 def test_example_interval_holds_its_true_total(name):
     truth = float((EXAMPLES / name / "truth.txt").read_text().split()[-2])
     headline = nszd_gis.assess(EXAMPLES / name / "site.toml").summary()["headline"]
