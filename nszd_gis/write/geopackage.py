@@ -140,15 +140,20 @@ def _totals(results: Results) -> pd.DataFrame:
 
 
 def _yearly(results: Results) -> pd.DataFrame:
+    """Each source's yearly figure, after the headline if that is a sum of them."""
+    figures = [(evidence.name, evidence.annual, rate_name(evidence.source)) for evidence in results.evidence]
+    scene = opening_scene(results)
+    if scene.is_sum:
+        figures.insert(0, (scene.source, results.headline, scene.rate_name))
     return pd.DataFrame(
         {
-            "source": evidence.name,
-            "basis": evidence.annual.basis,
-            **bounded(results, evidence.annual.estimate),
-            **_measured_ground(evidence.annual),
-            "rate_name": rate_name(evidence.source),
+            "source": source,
+            "basis": annual.basis,
+            **bounded(results, annual.estimate),
+            **_measured_ground(annual),
+            "rate_name": rates,
         }
-        for evidence in results.evidence
+        for source, annual, rates in figures
     )
 
 

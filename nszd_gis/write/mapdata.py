@@ -8,32 +8,27 @@ from typing import Any
 import numpy as np
 import shapely
 from PIL import Image
-from scipy.interpolate import RectBivariateSpline
 
-from nszd_gis.base.footprint import Geometry, areal
+from nszd_gis.base.footprint import areal
 from nszd_gis.base.words import rounded
 from nszd_gis.findings.drawn import Drawn
-from nszd_gis.read.crs import WGS84, parse_crs
 from nszd_gis.read.schema import Flag, Role
 from nszd_gis.results import Results
 from nszd_gis.settings.site import DisplaySection
 from nszd_gis.spatial.drawing.bands import round_breaks
-from nszd_gis.spatial.drawing.picture import pixel_centres
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import palette
 from nszd_gis.write.display import Display, basis, class_labels
-from nszd_gis.write.scene import ASSUMED, ELSEWHERE, Scene, assumed_in, opening_scene
+from nszd_gis.write.projection import Projection
+from nszd_gis.write.scene import ASSUMED, BORDER, ELSEWHERE, Scene, assumed_in, opening_scene
 
 PICTURE_PIXELS = 900
 MOST_EVENTS = 24
 AERIAL_PIXELS = 1600
-# The projection is smooth across a site, so a picture's pixels are placed by a spline through this many knots a side.
-_KNOTS = 9
 # The legend of the standard error is made from one pixel in this many, and has at most this many breaks.
 _ERROR_STRIDE = 50
 _MOST_ERROR_BREAKS = 8
-MERCATOR = "EPSG:3857"
 TILES = {
     "street": ("https://tile.openstreetmap.org/{z}/{x}/{y}.png", "© OpenStreetMap contributors"),
     "aerial": (
@@ -58,49 +53,6 @@ def _classed_png(values: np.ndarray, breaks: list[float], colours: list[str]) ->
         channels += palette.channels(colour)
     image.putpalette(channels)
     return data_url(image, "png", transparency=len(colours))
-
-
-class Projection:
-    """From the site's metres to Leaflet's coordinates. On a plant grid these are the metres themselves."""
-
-    def __init__(self, results: Results) -> None:
-        self.crs = results.crs
-
-    def points(self, xy: np.ndarray) -> np.ndarray:
-        """Longitude and latitude, or a plant grid's x and y, to about a centimetre."""
-        return np.round(xy, 2) if self.crs.local else np.round(self.crs.from_metres(xy, parse_crs(WGS84)), 7)
-
-    def shape(self, geometry: Geometry) -> Any:
-        """A geometry as GeoJSON, or None if it is empty."""
-        return None if geometry.is_empty else shapely.transform(geometry, self.points).__geo_interface__
-
-    def corners(self, xy: np.ndarray) -> list[list[float]]:
-        """The south-west and north-east corners round these points, each with latitude first."""
-        points = self.points(xy)[:, ::-1]
-        return [points.min(axis=0).tolist(), points.max(axis=0).tolist()]
-
-    def frame(self, geometry: Geometry, pixels: int) -> tuple[np.ndarray, list[list[float]]]:
-        """The site's metres at each pixel of a picture that Leaflet can lay over the geometry, and its corners."""
-        if self.crs.local:
-            return pixel_centres(geometry.bounds, pixels), self.corners(np.reshape(geometry.bounds, (2, 2)))
-        mercator = parse_crs(MERCATOR)
-        bounds = self.crs.geometry_from_metres(geometry, mercator).bounds
-        west, south, east, north = bounds
-        knot_x = np.linspace(west, east, _KNOTS)
-        knot_y = np.linspace(south, north, _KNOTS)
-        knots = np.stack(np.meshgrid(knot_x, knot_y), axis=-1).reshape(-1, 2)
-        knots_m = self.crs.to_metres(knots, mercator).reshape(_KNOTS, _KNOTS, 2)
-
-        # A picture's rows run from north to south, and a spline's from south to north.
-        centres = pixel_centres(bounds, pixels)
-        pixel_x = centres[0, :, 0]
-        pixel_y = centres[::-1, 0, 1]
-        coordinates_m = []
-        for axis in (0, 1):
-            spline = RectBivariateSpline(knot_y, knot_x, knots_m[..., axis])
-            coordinates_m.append(spline(pixel_y, pixel_x)[::-1])
-        corners = self.corners(np.array([knots_m[0, 0], knots_m[-1, -1]]))
-        return np.stack(coordinates_m, axis=-1), corners
 
 
 def _location(display: Display, total: EventTotal, row: Any, factor: float) -> list[list[str]]:
@@ -171,6 +123,7 @@ def _view(scene: Scene, projection: Projection) -> dict[str, Any]:
         "how": scene.how,
         "extrapolated": projection.shape(scene.extrapolated),
         "assumed": projection.shape(scene.assumed),
+        "borders": projection.shape(scene.borders),
         "bands": [band for part in scene.parts for band in _bands(display, part, projection)],
         "locations": [place for part in scene.parts for place in _locations(scene, part, projection)],
     }
@@ -337,6 +290,8 @@ def map_data(results: Results) -> dict[str, Any]:
     for evidence in results.evidence:
         latest = Scene(results, evidence.annual.totals[-1:])
         yearly[evidence.name] = _yearly(latest, evidence.annual, len(evidence.totals))
+        if opening.is_sum and any(evidence is part for part in results.headline_evidence):
+            yearly[evidence.name]["basis"] += " It is only one part of the site's total."
     return {
         "name": results.site.name,
         **_backdrop(results, projection),
@@ -361,6 +316,6 @@ def map_data(results: Results) -> dict[str, Any]:
             "elsewhere": palette.ELSEWHERE,
             "series": palette.SERIES,
         },
-        "words": {"assumed": ASSUMED, "elsewhere": ELSEWHERE},
+        "words": {"assumed": ASSUMED, "elsewhere": ELSEWHERE, "border": BORDER},
         "covers": _covers(results, projection),
     }

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 import shapely
 
-from nszd_gis.base.footprint import Footprint, Geometry, areal
+from nszd_gis.base.footprint import BORDER_M, Footprint, Geometry, areal
 from nszd_gis.base.words import listed, rounded
 from nszd_gis.findings.credits import cover_credits
 from nszd_gis.findings.drawn import Drawn
@@ -14,18 +15,32 @@ from nszd_gis.results import Results
 from nszd_gis.spatial.drawing.picture import Canvas
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
+from nszd_gis.totals.marks import is_marked
 from nszd_gis.write.display import body_name_spots, how_mapped, rate_name
 
 # Less ground than this is a sliver between two borders.
 _LEAST_M2 = 0.01
 ASSUMED = "part credit, assumed"
 ELSEWHERE = "not in this total"
+BORDER = "between sources"
+_TREATED = {"zero": "counted as no loss", "exclude": "left out of the year", "keep": "kept in the year"}
 
 
 def drawn(results: Results, total: EventTotal) -> Drawn:
     """An event's shapes and surfaces, which all outputs share."""
     unit = results.site.display.rate_unit
     return results.once(("drawn", id(total)), lambda: Drawn(total, results.breaks_g_m2_d, results.lnapl, unit))
+
+
+def marks_on(results: Results, total: EventTotal) -> list[str]:
+    """A phrase for each mark on the event."""
+    phrases = []
+    for mark in results.site.marked:
+        if mark.concerns(total.source) and is_marked(mark, total.survey.event):
+            # An event inside a period of no loss cannot speak for the other days.
+            treatment = "exclude" if mark.treatment == "zero" and not mark.event else mark.treatment
+            phrases.append(f"marked {mark.condition} and {_TREATED[treatment]}")
+    return list(dict.fromkeys(phrases))
 
 
 def assumed_in(figure: Annual | EventTotal) -> str:
@@ -71,10 +86,20 @@ class Scene:
 
     @property
     def how(self) -> str:
-        """How each event was mapped."""
-        if not self.is_sum:
-            return how_mapped(self.totals[0])
-        return "; ".join(f"{total.source}, {total.event}: {how_mapped(total)}" for total in self.totals)
+        """How each event was mapped, and any mark that it has."""
+        phrases = []
+        for total in self.totals:
+            phrase = ", ".join([how_mapped(total), *marks_on(self.results, total)])
+            phrases.append(f"{total.source}, {total.event}: {phrase}" if self.is_sum else phrase)
+        return "; ".join(phrases)
+
+    @cached_property
+    def borders(self) -> Geometry:
+        """The lines along which one source's ground meets another's."""
+        grounds = [total.footprint.credited for total in self.totals]
+        lines = [one.boundary.intersection(other.buffer(BORDER_M)) for one, other in combinations(grounds, 2)]
+        parts = shapely.get_parts(shapely.get_parts(lines)) if lines else []
+        return shapely.MultiLineString([part for part in parts if part.length > 0])
 
     @property
     def parts_of_sum(self) -> str:

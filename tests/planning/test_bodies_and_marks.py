@@ -62,6 +62,8 @@ def test_the_plan_is_for_the_latest_outline_though_no_event_has_had_it():
     assert plan.total.footprint.area_m2 == pytest.approx(6000)
     assert (site_xs(plan) > 40).all() and site_xs(plan)[0] > 100
     assert "plan-later-outline" in [notice.code for notice in plan.record.notices]
+    current = make_plan(site(ROWS.assign(date="2025-06-15"), {"path": outlines, "date_column": "since"}), 0)
+    assert "plan-later-outline" not in [notice.code for notice in current.record.notices]
 
 
 def test_the_next_date_is_not_a_marked_one_and_a_frozen_event_is_not_planned_from():

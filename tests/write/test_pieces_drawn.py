@@ -119,7 +119,7 @@ def test_each_event_has_its_own_outline_and_a_change_covers_only_their_common_gr
     assert [view["ground"] for view in map_data(results)["views"]] == [0, 1]
 
 
-def test_a_summed_headline_opens_on_all_its_parts():
+def test_a_summed_headline_opens_on_all_its_parts(tmp_path):
     entry = {"method": "rate", "unit": "g/m2/d"}
     data = [
         entry | {"name": "check", "path": ROWS},
@@ -135,12 +135,23 @@ def test_a_summed_headline_opens_on_all_its_parts():
     assert "asphalt at 25%" in data["yearly"]["west + east"]["assumed"]
     assert {row for row, _, _ in view["cellKeys"]} == set(range(12))
     assert data["grounds"][view["ground"]]["elsewhere"] is None
+    assert opening_scene(results).borders.length == pytest.approx(50, abs=0.01)
     rate, _ = opening_scene(results).paint(ORIGIN + np.array([[[38.0, 25], [42, 25], [90, 25]]]))
     assert rate[0].tolist() == [4, 1, 0.25]
     maps = {plate.name: plate.topic for plate in plates(results) if plate.name.startswith("site_map")}
     assert maps == {"site_map": "map", "site_map_check": "other maps"}
+    write_geopackage(results, tmp_path)
+    yearly = gpd.read_file(tmp_path / "site.gpkg", layer="yearly_totals").set_index("source")["kg_per_yr"]
+    assert yearly[["west + east", "west", "east"]].tolist() == pytest.approx([KG, 2920, 821.25])
     plan = make_plan(results.site, 2)
     assert (plan.total.source, plan.other_parts, set(plan.added["body"])) == ("west", ["east"], {"Tanks"})
+
+
+def test_a_marked_event_says_so():
+    rows = pd.concat([ROWS.assign(date="2025-01-15"), ROWS.assign(date="2025-07-15")])
+    frozen = {"event": "2025-01", "condition": "frozen", "treatment": "zero"}
+    january, july = map_data(pipeline.run(site(rows, BODIES, marked=[frozen])))["views"]
+    assert january["how"].endswith("marked frozen and counted as no loss") and "marked" not in july["how"]
 
 
 def test_a_sources_raster_has_no_value_on_other_ground(tmp_path):

@@ -83,6 +83,7 @@ function nszdMap(map, data) {
     const ground = data.grounds[view.ground];
     if (ground.zero) entry(list, data.colours.zero, "not credited");
     if (ground.elsewhere) entry(list, data.colours.elsewhere, data.words.elsewhere);
+    if (view.borders) entry(list, "", data.words.border, "nszd-border");
     if (view.assumed) entry(list, "", data.words.assumed, "nszd-dotted");
     if (data.views.some((other) => other.extrapolated)) entry(list, "", "extrapolated", "nszd-hatched");
     entry(list, anyCarried() ? ink : "#fff", "site location", "nszd-dot");
@@ -126,6 +127,7 @@ function nszdMap(map, data) {
       const dotted = { color: ink, weight: 1, dashArray: "1 3", fillColor: "url(#nszd-dots)", className: "nszd-assumed" };
       shape(view.assumed, "hatch", dotted).addTo(layers["Assumed credit"]);
     }
+    if (view.borders) shape(view.borders, "outlines", { color: ink, weight: 1.5, dashArray: "6 4" }).addTo(layers.Footprint);
     const filled = (number) => ({ color: "#fff", weight: 1, fillColor: data.legend.colours[number], fillOpacity: opacity });
     for (const band of view.bands.filter((band) => band.shape)) {
       shape(band.shape, "areas", { ...filled(band.class), className: "nszd-band" })

@@ -25,17 +25,14 @@ from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import palette
 from nszd_gis.write.display import Display, break_label
 from nszd_gis.write.figures.furniture import HALO, north_arrow, scale_bar
+from nszd_gis.write.figures.labels import Labels, label_contour
 from nszd_gis.write.figures.sheet import GREY, WIDTH_IN, legend, panels, short
-from nszd_gis.write.scene import ASSUMED, ELSEWHERE, Scene, assumed_in
+from nszd_gis.write.scene import ASSUMED, BORDER, ELSEWHERE, Scene, assumed_in, marks_on
 
 # With more locations than MOST_LABELS, only the LARGEST_NAMED that add most are named.
 MOST_LABELS = 120
 LARGEST_NAMED = 12
 _POINTS_PER_INCH = 72
-# The directions in which a name is tried beside its marker, the best first.
-_SIDES = [(1, 0), (-1, 0), (0, 1), (0, -1), (0.9, 0.9), (-0.9, 0.9), (0.9, -0.9), (-0.9, -0.9)]
-# The shares of its length at which a contour's label is tried.
-_ALONG = (0.5, 0.3, 0.7, 0.15, 0.85, 0.4)
 # A surface whose rates span no more than this is flat, and has no contours.
 _FLAT_G_M2_D = 1e-6
 _MAP_WIDTH_IN, _TALLEST_IN = 4.95, 5.6
@@ -119,34 +116,6 @@ def _scale_keys(results: Results, scenes: list[Scene]) -> list[Any]:
     return keys
 
 
-class _Labels:
-    """Puts text where it covers no earlier text or marker. ``scale`` is points on the page for each metre."""
-
-    def __init__(self, axes: Any, scale: float, markers: np.ndarray) -> None:
-        self.axes, self.scale = axes, scale
-        self.frame = np.array([axes.get_xlim(), axes.get_ylim()]).T * scale
-        # What is taken, in points: each row is a centre's x and y, then half a width and half a height.
-        self.boxes = np.c_[markers * scale, np.full((len(markers), 2), 2.0)]
-
-    def _fits(self, centre: np.ndarray, half: np.ndarray) -> bool:
-        apart = np.abs(self.boxes[:, :2] - centre) >= self.boxes[:, 2:] + half
-        covers_nothing = apart.any(axis=1).all()
-        in_frame = (centre - half > self.frame[0]).all() and (centre + half < self.frame[1]).all()
-        return bool(covers_nothing and in_frame)
-
-    def place(self, text: str, xy: np.ndarray, size: float, beside: bool, **style: Any) -> bool:
-        """Write the text beside the position or on it, and say whether there was room."""
-        half = np.array([0.32 * size * len(text) + 0.5, 0.55 * size])
-        sides = _SIDES if beside else [(0, 0)]
-        for side in sides:
-            centre = xy * self.scale + (half + 2.6) * side
-            if self._fits(centre, half):
-                self.boxes = np.vstack([self.boxes, [*centre, *half]])
-                self.axes.text(*centre / self.scale, text, size=size, ha="center", va="center", **style)
-                return True
-        return False
-
-
 def _cut(name: str) -> str:
     return name if len(name) <= 20 else f"{name[:19]}…"
 
@@ -164,20 +133,7 @@ def _traced(part: Drawn, xy: np.ndarray, rate: np.ndarray) -> Iterator[tuple[flo
                 yield level, tracer.lines(level)
 
 
-def _label_contour(labels: _Labels, text: str, lines: list[np.ndarray]) -> None:
-    """Label the six longest lines of a level, if they are over 30 points long and there is room."""
-    shapes = [shapely.LineString(line) for line in lines if len(line) > 1]
-    shapes.sort(key=lambda shape: shape.length, reverse=True)
-    for shape in shapes[:6]:
-        if shape.length * labels.scale <= 30:
-            return
-        for along in _ALONG:
-            spot = np.array(shape.interpolate(along, normalized=True).coords[0])
-            if labels.place(text, spot, 6, beside=False, path_effects=HALO, style="italic", weight="bold"):
-                break
-
-
-def _contours(axes: Any, results: Results, part: Drawn, rate: np.ndarray, labels: _Labels) -> bool:
+def _contours(axes: Any, results: Results, part: Drawn, rate: np.ndarray, labels: Labels) -> bool:
     """Draw the surface's own lines where it is smooth, and otherwise those of linear contouring; say if any exist."""
     total = part.total
     smooth = total.interpolator in ("kriging", "contour")
@@ -192,7 +148,7 @@ def _contours(axes: Any, results: Results, part: Drawn, rate: np.ndarray, labels
             # A dense survey has a small ring round every other location. Keep lines over 60 points across.
             lines = [line for line in lines if np.ptp(line, axis=0).max() * labels.scale > 60]
         axes.add_collection(LineCollection(lines, colors=palette.INK, linewidths=0.4, path_effects=halo), autolim=False)
-        _label_contour(labels, break_label(level * Display(results).rate_scale), lines)
+        label_contour(labels, break_label(level * Display(results).rate_scale), lines)
     return any(lines for _, lines in levels)
 
 
@@ -244,7 +200,7 @@ def _answers(scene: Scene) -> list[str]:
     """The lines under the title: the event's total, or the headline where the map shows its parts."""
     display = Display(scene.results)
     figure = scene.results.headline if scene.is_sum else scene.totals[0]
-    lead = "The headline, not these events alone" if scene.is_sum else "This event"
+    lead = "Yearly total" if scene.is_sum else "This event"
     lines = [
         f"{lead}: {display.total(figure.estimate)}; {display.interval(figure.estimate)}",
         display.measured_ground(figure),
@@ -260,7 +216,8 @@ def _titles(figure: Figure, scene: Scene, all_named: bool) -> None:
     footer = f"{scene.how}. {results.crs.name}."
     if not all_named:
         footer += f" The {LARGEST_NAMED} that add most are named."
-    _line(figure, height_in - 0.16, f"{results.site.name}: {scene.source}, {scene.event}", 9, weight="bold")
+    which = "the latest event of each" if scene.is_sum else scene.event
+    _line(figure, height_in - 0.16, f"{results.site.name}: {scene.source}, {which}", 9, weight="bold")
     for number, answer in enumerate(_answers(scene)):
         _line(figure, height_in - 0.33 - _LINE_IN * number, answer, 7.5)
     _line(figure, 0.05, footer, 6.5, color=GREY)
@@ -281,6 +238,10 @@ def site_map(results: Results, *totals: EventTotal) -> Figure:
     axes.set(xlim=(west, east), ylim=(south, north))
     _hatch(axes, scene.extrapolated, _HATCH_LINES)
     keys = _scale_keys(results, [scene])
+    if not scene.borders.is_empty:
+        dashed: Any = {"color": palette.INK, "lw": 0.8, "ls": "--"}
+        axes.add_collection(LineCollection(_lines(scene.borders), **dashed), autolim=False)
+        keys.append(Line2D([], [], label=BORDER, **dashed))
     if backdrop.plan is not None:
         axes.add_collection(LineCollection(_lines(backdrop.plan), colors=GREY, linewidths=0.35), autolim=False)
         keys.append(Line2D([], [], color=GREY, lw=0.5, label="site plan"))
@@ -289,7 +250,7 @@ def site_map(results: Results, *totals: EventTotal) -> Figure:
     keys += _markers(axes, places)
     all_named = len(places) <= MOST_LABELS
     named = places if all_named else results.adding_most(places, LARGEST_NAMED)
-    labels = _Labels(axes, scale, named[["x", "y"]].to_numpy())
+    labels = Labels(axes, scale, named[["x", "y"]].to_numpy())
     for name, (note, spot) in scene.body_names.items():
         just_above = np.array(spot) + np.array([0, 5.5 / scale])
         labels.place(_cut(name) + note, just_above, 6.5, beside=False, path_effects=HALO, weight="bold", zorder=5)
@@ -328,7 +289,8 @@ def event_maps(results: Results, totals: list[EventTotal]) -> Figure:
         _ground(axes, scene, 450)
         axes.set(xlim=(west, east), ylim=(south, north))
         _hatch(axes, scene.extrapolated, _SMALL_HATCH_LINES)
-        axes.set_title(f"{short(total.event, 20)}{separator}{rounded(total.estimate.kg_per_yr)} kg/yr", size=7.5)
+        title = f"{short(total.event, 20)}{separator}{rounded(total.estimate.kg_per_yr)} kg/yr"
+        axes.set_title("\n".join([title, *map(short, marks_on(results, total))]), size=7.5)
     title = _legend_title(scenes[0])
     legend(figure, _scale_keys(results, scenes), title=title, loc="outside right upper", fontsize=7)
     return figure

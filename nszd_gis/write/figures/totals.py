@@ -14,6 +14,7 @@ from nszd_gis.results import Results
 from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display
 from nszd_gis.write.figures.sheet import GREY, PALE, THOUSANDS, legend, panels, short
 from nszd_gis.write.palette import INK, SERIES
+from nszd_gis.write.scene import marks_on
 from nszd_gis.write.sentences import SMALLEST_SHARE
 
 _MARKERS = ["o", "s", "D", "^", "v"]
@@ -125,7 +126,7 @@ def _outline_changes(axes: Any, results: Results) -> list[Any]:
 def through_time(results: Results) -> Figure:
     """Each event's total and interval against its date, with each source's trend."""
     figure, [axes] = panels(2.7)
-    keys = []
+    keys, rings = [], []
     dated = [evidence for evidence in results.evidence if evidence.history]
     for number, evidence in enumerate(dated):
         assert evidence.history is not None
@@ -139,10 +140,14 @@ def through_time(results: Results) -> Figure:
         axes.vlines(dates, low, high, color=colour, lw=1, alpha=0.7)
         marker = _MARKERS[number % len(_MARKERS)]
         keys += axes.plot(dates, middle, marker=marker, ms=3.5, lw=0.8, color=colour, label=short(evidence.name))
+        marked = [place for place, total in enumerate(totals) if marks_on(results, total)]
+        if marked:
+            ring = {"ms": 8, "mfc": "none", "mec": INK, "mew": 0.7, "label": "marked event"}
+            rings = axes.plot([dates[place] for place in marked], middle[marked], "o", **ring)
         if evidence.history.trend:
             line = results.trend_line(evidence.history.trend, days)
             keys += axes.plot(dates, line, "--", color=colour, lw=1, label="its trend")
-    keys += _outline_changes(axes, results)
+    keys += rings + _outline_changes(axes, results)
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
     axes.set_ylabel(f"kg/yr, with the {Display(results).confidence} interval")
     axes.yaxis.set_major_formatter(THOUSANDS)

@@ -1,0 +1,54 @@
+"""Names and contour labels on a printed map, placed where they cover nothing."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from nszd_gis.write.figures.furniture import HALO
+
+# The directions in which a name is tried beside its marker, the best first.
+_SIDES = [(1, 0), (-1, 0), (0, 1), (0, -1), (0.9, 0.9), (-0.9, 0.9), (0.9, -0.9), (-0.9, -0.9)]
+# The shares of its length at which a contour's label is tried.
+_ALONG = (0.5, 0.3, 0.7, 0.15, 0.85, 0.4)
+
+
+class Labels:
+    """Puts text where it covers no earlier text or marker. ``scale`` is points on the page for each metre."""
+
+    def __init__(self, axes: Any, scale: float, markers: np.ndarray) -> None:
+        self.axes, self.scale = axes, scale
+        self.frame = np.array([axes.get_xlim(), axes.get_ylim()]).T * scale
+        # What is taken, in points: each row is a centre's x and y, then half a width and half a height.
+        self.boxes = np.c_[markers * scale, np.full((len(markers), 2), 2.0)]
+
+    def _fits(self, centre: np.ndarray, half: np.ndarray) -> bool:
+        apart = np.abs(self.boxes[:, :2] - centre) >= self.boxes[:, 2:] + half
+        covers_nothing = apart.any(axis=1).all()
+        in_frame = (centre - half > self.frame[0]).all() and (centre + half < self.frame[1]).all()
+        return bool(covers_nothing and in_frame)
+
+    def place(self, text: str, xy: np.ndarray, size: float, beside: bool, **style: Any) -> bool:
+        """Write the text beside the position or on it, and say whether there was room."""
+        half = np.array([0.32 * size * len(text) + 0.5, 0.55 * size])
+        sides = _SIDES if beside else [(0, 0)]
+        for side in sides:
+            centre = xy * self.scale + (half + 2.6) * side
+            if self._fits(centre, half):
+                self.boxes = np.vstack([self.boxes, [*centre, *half]])
+                self.axes.text(*centre / self.scale, text, size=size, ha="center", va="center", **style)
+                return True
+        return False
+
+
+def label_contour(labels: Labels, text: str, lines: list[np.ndarray]) -> None:
+    """Label the six longest lines of a level, if they are over 30 points long and there is room."""
+    shapes = [shapely.LineString(line) for line in lines if len(line) > 1]
+    shapes.sort(key=lambda shape: shape.length, reverse=True)
+    for shape in shapes[:6]:
+        if shape.length * labels.scale <= 30:
+            return
+        for along in _ALONG:
+            spot = np.array(shape.interpolate(along, normalized=True).coords[0])
+            if labels.place(text, spot, 6, beside=False, path_effects=HALO, style="italic", weight="bold"):
+                break

@@ -1,0 +1,59 @@
+"""From the site's metres to the web map's coordinates."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.interpolate import RectBivariateSpline
+
+from nszd_gis.base.footprint import Geometry
+from nszd_gis.read.crs import WGS84, parse_crs
+from nszd_gis.results import Results
+from nszd_gis.spatial.drawing.picture import pixel_centres
+
+# The projection is smooth across a site, so a picture's pixels are placed by a spline through this many knots a side.
+_KNOTS = 9
+MERCATOR = "EPSG:3857"
+
+
+class Projection:
+    """From the site's metres to Leaflet's coordinates. On a plant grid these are the metres themselves."""
+
+    def __init__(self, results: Results) -> None:
+        self.crs = results.crs
+
+    def points(self, xy: np.ndarray) -> np.ndarray:
+        """Longitude and latitude, or a plant grid's x and y, to about a centimetre."""
+        return np.round(xy, 2) if self.crs.local else np.round(self.crs.from_metres(xy, parse_crs(WGS84)), 7)
+
+    def shape(self, geometry: Geometry) -> Any:
+        """A geometry as GeoJSON, or None if it is empty."""
+        return None if geometry.is_empty else shapely.transform(geometry, self.points).__geo_interface__
+
+    def corners(self, xy: np.ndarray) -> list[list[float]]:
+        """The south-west and north-east corners round these points, each with latitude first."""
+        points = self.points(xy)[:, ::-1]
+        return [points.min(axis=0).tolist(), points.max(axis=0).tolist()]
+
+    def frame(self, geometry: Geometry, pixels: int) -> tuple[np.ndarray, list[list[float]]]:
+        """The site's metres at each pixel of a picture that Leaflet can lay over the geometry, and its corners."""
+        if self.crs.local:
+            return pixel_centres(geometry.bounds, pixels), self.corners(np.reshape(geometry.bounds, (2, 2)))
+        mercator = parse_crs(MERCATOR)
+        bounds = self.crs.geometry_from_metres(geometry, mercator).bounds
+        west, south, east, north = bounds
+        knot_x = np.linspace(west, east, _KNOTS)
+        knot_y = np.linspace(south, north, _KNOTS)
+        knots = np.stack(np.meshgrid(knot_x, knot_y), axis=-1).reshape(-1, 2)
+        knots_m = self.crs.to_metres(knots, mercator).reshape(_KNOTS, _KNOTS, 2)
+
+        # A picture's rows run from north to south, and a spline's from south to north.
+        centres = pixel_centres(bounds, pixels)
+        pixel_x = centres[0, :, 0]
+        pixel_y = centres[::-1, 0, 1]
+        coordinates_m = []
+        for axis in (0, 1):
+            spline = RectBivariateSpline(knot_y, knot_x, knots_m[..., axis])
+            coordinates_m.append(spline(pixel_y, pixel_x)[::-1])
+        corners = self.corners(np.array([knots_m[0, 0], knots_m[-1, -1]]))
+        return np.stack(coordinates_m, axis=-1), corners
