@@ -87,7 +87,9 @@ def test_two_ranges_enclose_their_low_seasons_together():
         rows = [make(low, dates=["2025-01-15"])["path"], make(high, dates=["2025-07-15"])["path"]]
         return make() | {"path": pd.concat(rows, ignore_index=True)}
 
-    headline = summary(two_seasons(grass, 1.5, 2.5), two_seasons(asphalt, 0.5, 1.5))["headline"]
+    # With no error for unmeasured days, the bounds come from the seasons alone.
+    data = two_seasons(grass, 1.5, 2.5), two_seasons(asphalt, 0.5, 1.5)
+    headline = summary(*data, uncertainty={"day_to_day": "0%"})["headline"]
     assert headline["basis"] == "range"
     assert headline["event_range_kg_per_yr"] == pytest.approx([4015, 7665])
     assert headline["kg_per_yr_low"] <= 4015.01 and headline["kg_per_yr_high"] >= 7664.99
