@@ -73,7 +73,7 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
 
     # 2. Check that the settings and the site's conditions suit the sources.
     site_checks.check_against_sources(site, sources, record)
-    check_conditions(site.conditions, sources, setting.footprint, record)
+    check_conditions(site.conditions, site.data, sources, setting.footprint, record)
     for source in sources:
         warn_of_failed_limits(source, site.qaqc, record)
 

@@ -57,6 +57,12 @@ def test_example_interval_holds_its_true_total(name):
     assert headline["kg_per_yr"] == pytest.approx(truth, rel=0.15)
 
 
+def test_pavement_that_temperatures_measure_or_a_credit_names_is_no_chimney():
+    codes = [warning["code"] for warning in nszd_gis.assess(EXAMPLES / "depot" / "site.toml").summary()["warnings"]]
+    assert "background-assumed" in codes
+    assert "pavement" not in codes
+
+
 def test_examples_are_what_their_script_makes(tmp_path):
     make_examples.main(tmp_path)
     made = {name: data for name, data in snapshot(tmp_path).items() if name.endswith((".csv", ".txt"))}

@@ -6,10 +6,10 @@ from nszd_gis.base.catalogue import site as catalogue
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Record
 from nszd_gis.base.units import METRES_PER_FOOT
-from nszd_gis.base.words import listed
+from nszd_gis.base.words import listed, match_key
 from nszd_gis.methods.base import column
 from nszd_gis.read.schema import Role, counts
-from nszd_gis.settings.site import ConditionsSection
+from nszd_gis.settings.site import ConditionsSection, DataSection
 from nszd_gis.surveys.sources import Source
 
 # The vadose zone is thin under the first depth to the source, and deep over the second.
@@ -18,8 +18,22 @@ DEEP_M = 100 * METRES_PER_FOOT
 _PAVED = re.compile(r"(?i)asphalt|concrete|(?<!un)pav(?:ed|ement|ing)|tarmac|blacktop|hardstand|geotextile|\bliner\b")
 
 
-def check_conditions(stated: ConditionsSection, sources: list[Source], footprint: Footprint, record: Record) -> None:
-    """Warn of the conditions that the site file states, and of those that depths and cover classes show."""
+def _covers_left_to_heat(entries: list[DataSection], footprint: Footprint) -> set[str]:
+    """The cover classes that the site file gives to temperatures alone, which need no gas to pass the surface."""
+    by_heat = {match_key(cover) for entry in entries if entry.method == "thermal" for cover in entry.covers}
+    for entry in entries:
+        if entry.method != "thermal":
+            by_heat -= set(map(match_key, entry.covers or footprint.covers))
+    return {cover for cover in footprint.covers if match_key(cover) in by_heat}
+
+
+def check_conditions(
+    stated: ConditionsSection, entries: list[DataSection], sources: list[Source], footprint: Footprint, record: Record
+) -> None:
+    """Warn of the conditions that the site file states, and of those that depths and cover classes show.
+
+    Pavement with a part credit has a warning of its own.
+    """
     if stated.vapour_extraction:
         record.add(catalogue.VAPOUR_EXTRACTION)
     if stated.flooding:
@@ -32,7 +46,7 @@ def check_conditions(stated: ConditionsSection, sources: list[Source], footprint
     depths_m = []
     if stated.depth_to_lnapl is not None:
         depths_m.append(stated.depth_to_lnapl)
-    credited_covers = {zone.cover for zone in footprint.zones}
+    credited_covers = {zone.cover for zone in footprint.zones} - set(footprint.cover_credit)
     for source in sources:
         rows = source.rates.rows
         site_rows = rows[counts(rows) & (rows["role"] == Role.SITE)]
@@ -44,6 +58,7 @@ def check_conditions(stated: ConditionsSection, sources: list[Source], footprint
     if depths_m and max(depths_m) > DEEP_M:
         record.add(catalogue.DEEP_VADOSE_ZONE)
 
+    credited_covers -= _covers_left_to_heat(entries, footprint)
     paved = sorted(cover for cover in credited_covers if _PAVED.search(cover))
     if paved:
         record.add(catalogue.PAVEMENT, covers=listed(paved))

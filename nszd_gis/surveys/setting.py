@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nszd_gis.base.catalogue import outlines as catalogue
-from nszd_gis.base.errors import InputError
+from nszd_gis.base.errors import InputError, at
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Measure
 from nszd_gis.base.words import match_key, suggestion
@@ -64,8 +64,11 @@ class Setting:
 
     def scope_of(self, entry: DataSection) -> Scope:
         """The entry's `covers` and `bodies`, spelt as on the maps."""
-        covers = _as_mapped(entry.covers, [*self.footprint.covers, self.footprint.default_cover], "cover class")
-        scope = Scope(covers, _as_mapped(entry.bodies, list(self.footprint.all_dates.bodies), "body"))
+        with at("covers"):
+            covers = _as_mapped(entry.covers, [*self.footprint.covers, self.footprint.default_cover], "cover class")
+        with at("bodies"):
+            bodies = _as_mapped(entry.bodies, list(self.footprint.all_dates.bodies), "body")
+        scope = Scope(covers, bodies)
         if not any(scope.holds(zone.body, zone.cover) for zone in self.footprint.all_dates.zones):
             raise InputError("covers and bodies leave this source no credited ground. Check them against the maps.")
         return scope

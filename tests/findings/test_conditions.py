@@ -12,7 +12,7 @@ GROUND = shapely.box(0, 0, 10, 10)
 def warned(cover="grass", zero=(), **stated):
     record = Record()
     footprint = Footprint({"a": GROUND}, {cover: shapely.box(0, 0, 5, 10)}, frozenset(zero))
-    check_conditions(ConditionsSection(**stated), [], footprint, record)
+    check_conditions(ConditionsSection(**stated), [], [], footprint, record)
     return [notice.code for notice in record.notices]
 
 
