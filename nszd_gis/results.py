@@ -1,6 +1,6 @@
 """Everything that a run found. Every output is written from this, and computes no total of its own."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
@@ -30,13 +30,8 @@ from nszd_gis.read.layers.backdrop import Backdrop
 from nszd_gis.read.schema import Reason, counts, left_out_for, worded
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import Site
-from nszd_gis.spatial.contour import mesh_of
-from nszd_gis.spatial.drawing.bands import Band, contour_bands, contour_line, round_breaks
-from nszd_gis.spatial.drawing.exceedance import chance_above
-from nszd_gis.spatial.drawing.raster import Block, sample_blocks
+from nszd_gis.spatial.drawing.bands import round_breaks
 from nszd_gis.spatial.grid import Grid
-from nszd_gis.spatial.layout import clip_each
-from nszd_gis.spatial.surface import Surface
 from nszd_gis.totals import summed
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
@@ -264,45 +259,6 @@ class Results:
             breaks = round_breaks(rates_g_m2_d / factor)
         return [value * factor for value in breaks]
 
-    def blocks(self, total: EventTotal) -> Iterator[Block]:
-        """The event's rate surface on the raster's grid, one block at a time."""
-        return sample_blocks(total.surface, self.grid, total.footprint)
-
-    def cells(self, total: EventTotal) -> np.ndarray:
-        """The Thiessen cell of each site location, within the credited ground."""
-        return clip_each(total.cells, total.footprint.credited)
-
-    def bands(self, total: EventTotal) -> list[Band]:
-        """The ground between each pair of class breaks. There is none where the locations cannot be contoured."""
-        if "contour" not in total.surfaces:
-            return []
-
-        def cut() -> list[Band]:
-            mesh = mesh_of(total.sample.layout)
-            return contour_bands(mesh, total.cells, total.rates_g_m2_d, total.footprint, self.breaks_g_m2_d)
-
-        return self.once(("bands", self.stem(total)), cut)
-
-    def contour_lines(self, total: EventTotal) -> dict[float, Geometry]:
-        """The line of each class break that the event's rates cross, by its level in g/m2/d."""
-        if "contour" not in total.surfaces:
-            return {}
-        mesh = mesh_of(total.sample.layout)
-        lines = {}
-        for level in self.breaks_g_m2_d:
-            line = contour_line(mesh, total.rates_g_m2_d, total.footprint, level)
-            if not line.is_empty:
-                lines[level] = line
-        return lines
-
-    def cell_table(self) -> pd.DataFrame:
-        """Every event's Thiessen cells, each with its area and its loss in kg/yr."""
-        return working.cell_table((total, self.cells(total)) for total in self.totals)
-
-    def band_table(self) -> pd.DataFrame:
-        """Every event's contour bands, each with its area, its mean rate and its loss in kg/yr."""
-        return working.band_table(((total, self.bands(total)) for total in self.totals), self.breaks_g_m2_d)
-
     def reading_terms(self, evidence: Evidence) -> pd.DataFrame:
         """Each reading of the source that counts, as gross rate = reading x factor + rest."""
         return working.reading_terms(evidence.source.rates.rows, evidence.source.rule.kind == "radiocarbon")
@@ -338,30 +294,9 @@ class Results:
         locations = total.locations.assign(change_without_kg_per_yr=changes)
         return locations.iloc[shares.largest_first(changes)]
 
-    @property
-    def threshold_g_m2_d(self) -> float:
-        """The net rate that the exceedance raster gives the chance of passing."""
-        return self.lnapl.rate(self.site.mapping.threshold)
-
-    def exceedance(self, evidence: Evidence) -> Surface | None:
-        """The chance that the net rate of the source's latest event is above the threshold, where it can be had."""
-        total = evidence.annual.totals[-1]
-        if "kriging" not in total.surfaces:
-            return None
-        layout = total.sample.layout
-        rates = total.site["net_g_m2_d"].to_numpy()
-        error = total.survey.background_error_g_m2_d
-        variogram = self.site.mapping.variogram
-        threshold = self.threshold_g_m2_d
-        return Surface(total.surface.weights_m2, lambda: chance_above(layout, rates, threshold, error, variogram))
-
     def change(self, evidence: Evidence) -> tuple[EventTotal, EventTotal] | None:
         """The two events that the source's change raster compares."""
         return change_pair(evidence.totals, self.site.mapping.change)
-
-    def change_blocks(self, earlier: EventTotal, later: EventTotal) -> Iterator[Block]:
-        """The later net rate less the earlier on the raster's grid, one block at a time."""
-        return sample_blocks(later.surface.less(earlier.surface), self.grid, later.footprint)
 
     @cached_property
     def points(self) -> pd.DataFrame:

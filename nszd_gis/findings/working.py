@@ -4,13 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-import shapely
 
-from nszd_gis.base.footprint import areal
 from nszd_gis.base.units import KG_YR_PER_G_D, LITRES_PER_GALLON
 from nszd_gis.read.schema import counts
 from nszd_gis.settings.lnapl import Lnapl
-from nszd_gis.spatial.drawing.bands import Band
 from nszd_gis.surveys.background import Background
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
@@ -18,33 +15,6 @@ from nszd_gis.totals.evidence import Evidence
 # A remainder below this share of the gross rate is rounding error, and is left blank.
 _ROUNDING = 1e-9
 _TREATED = {"zero": "counted as no loss", "exclude": "left out of the year", "keep": "kept as measured"}
-
-
-def cell_table(events: Iterable[tuple[EventTotal, np.ndarray]]) -> pd.DataFrame:
-    """From each event and its Thiessen cells, one row for each cell that has area: loss = area x net rate x 0.365."""
-    tables = []
-    for total, shapes in events:
-        polygons = [areal(shape) for shape in shapes]
-        table = total.site[["event", "id", "net_g_m2_d"]].assign(area_m2=shapely.area(polygons), geometry=polygons)
-        table.insert(0, "source", total.source)
-        tables.append(table[table["area_m2"] > 0])
-    cells = pd.concat(tables, ignore_index=True)
-    return cells.assign(kg_per_yr=cells["area_m2"] * cells["net_g_m2_d"] * KG_YR_PER_G_D)
-
-
-def band_table(events: Iterable[tuple[EventTotal, list[Band]]], breaks_g_m2_d: Sequence[float]) -> pd.DataFrame:
-    """From each event and its contour bands, one row for each band: loss = area x mean rate x 0.365."""
-    # The lowest band has no lower edge, and the highest no upper one.
-    edges = [np.nan, *breaks_g_m2_d, np.nan]
-    rows = []
-    for total, bands in events:
-        for band in bands:
-            lower, upper = edges[band.number], edges[band.number + 1]
-            rows.append((total.source, total.event, lower, upper, band.area_m2, band.mean_g_m2_d, band.geometry))
-    numbers = ["from_g_m2_d", "to_g_m2_d", "area_m2", "mean_g_m2_d"]
-    table = pd.DataFrame(rows, columns=["source", "event", *numbers, "geometry"])
-    table = table.astype(dict.fromkeys(numbers, float))
-    return table.assign(kg_per_yr=table["area_m2"] * table["mean_g_m2_d"] * KG_YR_PER_G_D)
 
 
 def extrapolated_table(totals: Iterable[EventTotal]) -> pd.DataFrame:

@@ -49,8 +49,8 @@ def change_name(results: Results, evidence: Evidence) -> str | None:
 
 def exceedance_name(results: Results, evidence: Evidence) -> str | None:
     """Where a source's exceedance raster lies in the output folder, if it has one."""
-    stem = results.stem(evidence.annual.totals[-1])
-    return f"rasters/exceedance/{stem}.tif" if results.exceedance(evidence) else None
+    latest = evidence.annual.totals[-1]
+    return f"rasters/exceedance/{results.stem(latest)}.tif" if "kriging" in latest.surfaces else None
 
 
 def bounded(results: Results, estimate: Estimate) -> Json:

@@ -10,6 +10,7 @@ from nszd_gis.base.footprint import Footprint
 from nszd_gis.settings.site import VariogramSection
 from nszd_gis.spatial.drawing.exceedance import chance_above
 from nszd_gis.spatial.layout import Layout
+from nszd_gis.write.scene import drawn
 
 
 def layout_of(xy, on_site=None):
@@ -34,7 +35,8 @@ SHORT = {"model": "spherical", "range": "10 m", "nugget_fraction": 0.2}
 def test_the_threshold_sets_the_chance(threshold, score):
     mapping = {"threshold": f"{threshold} g/m2/d", "variogram": SHORT}
     results = pipeline.run(site(table(FIVE, [1, 2, 3, 4, 5]), mapping=mapping))
-    chance, _ = results.exceedance(results.evidence[0]).predictor()(np.array([ORIGIN + np.array([25, 50])]))
+    [patch] = drawn(results, results.shown).exceedance(mapping["threshold"], results.site.mapping.variogram)
+    chance, _ = patch.surface.predictor()(np.array([ORIGIN + np.array([25, 50])]))
     assert chance[0] == pytest.approx(NORMAL.cdf(-score / math.sqrt(VARIANCE)))
 
 
