@@ -25,10 +25,11 @@ class Table:
 
 @dataclass(frozen=True)
 class Points:
-    """A list under a heading."""
+    """A list under a minor heading, which may be empty. A list of ``cautions`` is set off from the text."""
 
     heading: str
     items: Sequence[str]
+    cautions: bool = False
     kind = "points"
 
 
@@ -40,4 +41,32 @@ class Figures:
     kind = "figures"
 
 
-Block = str | Table | Points | Figures
+@dataclass(frozen=True)
+class Heading:
+    """The title of a part of a section. It is left out if nothing stands under it."""
+
+    text: str
+    kind = "heading"
+
+
+@dataclass(frozen=True)
+class Equation:
+    """An equation on a line of its own, in plain Unicode. ``where`` gives its symbols' meanings and its source."""
+
+    text: str
+    where: str = ""
+    kind = "equation"
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The total as page one sets it off: a sentence with ``total`` in bold, and the lines that stand under it."""
+
+    before: str
+    total: str
+    after: str
+    lines: Sequence[str]
+    kind = "answer"
+
+
+Block = str | Table | Points | Figures | Heading | Equation | Answer

@@ -21,7 +21,7 @@ WRITERS = {
     "rasters": "rasters:write_rasters",
     "map": "webmap:write_map",
     "figures": "figures:write_figures",
-    "report": "report:write_report",
+    "report": "report.html:write_report",
     "workbook": "workbook:write_workbook",
     "svg": "figures:write_svg",
 }

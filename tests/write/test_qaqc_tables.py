@@ -16,7 +16,7 @@ import pytest
 from sites import site, table
 
 import nszd_gis
-from nszd_gis.write import report
+from nszd_gis.write.report import html as report
 
 COMPLETENESS = "Completeness (limit: at least 90%)"
 DUPLICATES = "Duplicates: relative percent difference (RPD) of the gross rates (limit: at most 30%)"

@@ -1,0 +1,121 @@
+"""The report as a document: its chapters in order, with tables, figures and equations numbered.
+
+Every rendering is made from this, so that each has the same words and the same numbers.
+"""
+
+import itertools
+import string
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from nszd_gis.results import Results
+from nszd_gis.write import figures
+from nszd_gis.write.blocks import Answer, Block, Equation, Figures, Heading, Points, Table
+from nszd_gis.write.report import basis, opening, outcome
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A drawn figure. ``topic`` is the part of the report that it belongs in."""
+
+    topic: str
+    caption: str
+    png: bytes
+    kind = "picture"
+
+
+@dataclass(frozen=True)
+class Numbered:
+    """A table, a picture or an equation, with its number among those of its kind."""
+
+    number: int
+    item: Table | Picture | Equation
+    kind = "numbered"
+
+
+Element = str | Heading | Points | Answer | Numbered
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """``label`` is a chapter's number, or an appendix's letter."""
+
+    label: str
+    title: str
+    elements: list[Element]
+
+
+@dataclass(frozen=True)
+class Document:
+    """Page one, the chapters, and the appendices."""
+
+    name: str
+    opening: list[Element]
+    chapters: list[Chapter]
+    appendices: list[Chapter]
+
+
+def _is_empty(block: Block) -> bool:
+    if isinstance(block, Table):
+        return not block.rows
+    if isinstance(block, Points):
+        return not block.items
+    return block == ""
+
+
+def _without_bare_headings(elements: list[Element]) -> list[Element]:
+    kept = []
+    for element, following in itertools.zip_longest(elements, elements[1:]):
+        is_bare = isinstance(element, Heading) and (following is None or isinstance(following, Heading))
+        if not is_bare:
+            kept.append(element)
+    return kept
+
+
+class _Numbering:
+    """Turns blocks into elements, in the order in which they are printed."""
+
+    def __init__(self, results: Results) -> None:
+        self._results = results
+        self._plates = figures.plates(results)
+        self._counters: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(1))
+
+    def _numbered(self, item: Table | Picture | Equation) -> Numbered:
+        return Numbered(next(self._counters[item.kind]), item)
+
+    def _pictures(self, topic: str) -> Iterator[Numbered]:
+        for plate in self._plates:
+            if plate.topic == topic:
+                yield self._numbered(Picture(topic, plate.caption, figures.png(self._results, plate)))
+
+    def elements(self, blocks: Iterable[Block]) -> list[Element]:
+        """The blocks that have something to print."""
+        elements: list[Element] = []
+        for block in itertools.filterfalse(_is_empty, blocks):
+            if isinstance(block, Figures):
+                elements += self._pictures(block.topic)
+            elif isinstance(block, Table | Equation):
+                elements.append(self._numbered(block))
+            else:
+                elements.append(block)
+        return _without_bare_headings(elements)
+
+
+def _assembled(results: Results) -> Document:
+    numbering = _Numbering(results)
+    page_one = numbering.elements(opening.blocks(results))
+    chapters: list[Chapter] = []
+    for title, blocks in {**basis.CHAPTERS, **outcome.CHAPTERS, **basis.CLOSING_CHAPTERS}.items():
+        if elements := numbering.elements(blocks(results)):
+            chapters.append(Chapter(str(len(chapters) + 1), title, elements))
+    # Every site has every appendix, so that the text can refer to them by letter.
+    appendices = []
+    for letter, (title, blocks) in zip(string.ascii_uppercase, basis.APPENDICES.items(), strict=False):
+        appendices.append(Chapter(letter, title, numbering.elements(blocks(results))))
+    return Document(results.site.name, page_one, chapters, appendices)
+
+
+def document_of(results: Results) -> Document:
+    """The report, without each chapter that the site has no data for. It is put together only once."""
+    return results.once("document", lambda: _assembled(results))
