@@ -249,10 +249,28 @@ class Results:
         """The share of the LNAPL in place that is gone at the end of the first-order time."""
         return 1 - self.depletion.remaining if self.depletion else None
 
+    @property
+    def us(self) -> bool:
+        """Whether outputs are in US units: as the user chose, or else as the CRS has it."""
+        chosen = self.site.display.units
+        return chosen == "us" if chosen else self.crs.in_feet
+
+    @property
+    def rate_unit(self) -> str:
+        """The unit of rates in outputs. Breaks with no unit of their own are in g/m2/d.
+
+        US display has gal/ac/yr, or lb/ac/yr where products differ, since a gallon is then no one mass.
+        """
+        display = self.site.display
+        if "rate_unit" in display.model_fields_set or display.breaks or not self.us:
+            return display.rate_unit
+        one_product = all(body.lnapl == self.lnapl for body in self.bodies)
+        return "gal/ac/yr" if one_product else "lb/ac/yr"
+
     @cached_property
     def breaks_g_m2_d(self) -> list[float]:
         """The class breaks that all sources and events share: the user's, or round numbers in the display's unit."""
-        factor = self.lnapl.rate_factor(self.site.display.rate_unit)
+        factor = self.lnapl.rate_factor(self.rate_unit)
         breaks = sorted(set(self.site.display.breaks))
         if not breaks:
             rates_g_m2_d = np.concatenate([total.rates_g_m2_d for total in self.totals])

@@ -1,11 +1,11 @@
 """The record of a run: all that was read, understood, assumed, repaired or left out."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from nszd_gis.base.catalogue import Kind, Level
-from nszd_gis.base.words import listed, rounded
+from nszd_gis.base.words import listed, rounded, typeset
 
 # Is told the share of the work that is done, and what is being done now.
 Progress = Callable[[float, str], None]
@@ -17,19 +17,66 @@ def silent(fraction: float, message: str) -> None:
 
 @dataclass(frozen=True)
 class Measure:
-    """A number with its unit, for a blank in a warning. The format "bare" leaves the unit off.
+    """A number with its unit, for a blank in a warning.
 
-    >>> f"{Measure(5519.2, 'kg/yr')}, {Measure(0.456, 'm', digits=2):bare}"
-    '5,520 kg/yr, 0.46'
+    The format "bare" leaves the unit off, and "+" signs the number. ``density_g_cm3`` is that of the product, where
+    this is an amount of one body's LNAPL. A trailing zero is dropped from an ``exact`` number, such as a limit.
+
+    >>> f"{Measure(5519.2, 'm2')}, {Measure(0.456, 'm', digits=2):bare}, {Measure(2, 'm', exact=True):+}"
+    '5,520 m², 0.46, +2 m'
     """
 
     value: float
     unit: str
     digits: int = 3
+    density_g_cm3: float | None = None
+    exact: bool = False
 
     def __format__(self, spec: str) -> str:
         number = rounded(self.value, self.digits)
-        return number if spec == "bare" else f"{number} {self.unit}"
+        if self.exact and "." in number:
+            number = number.rstrip("0").removesuffix(".")
+        if spec == "+" and self.value > 0:
+            number = f"+{number}"
+        return number if spec == "bare" else f"{number} {typeset(self.unit)}"
+
+
+# Puts a measure into the units of an output.
+Convert = Callable[[Measure], Measure]
+
+
+@dataclass(frozen=True)
+class Phrase:
+    """Words with blanks of their own, for a blank in a warning. Its measures are converted with the warning's.
+
+    >>> f"{Phrase('{} at {}', ('T1', Measure(2, 'm')))}"
+    'T1 at 2.00 m'
+    """
+
+    template: str
+    parts: tuple[object, ...]
+
+    @classmethod
+    def listing(cls, items: Iterable[object], most: int = 8) -> "Phrase":
+        """Items as `words.listed` lists them."""
+        parts = tuple(items)
+        return cls(listed(["{}"] * len(parts), most), parts)
+
+    @classmethod
+    def joining(cls, separator: str, items: Iterable[object]) -> "Phrase":
+        """Items with a separator between them."""
+        parts = tuple(items)
+        return cls(separator.join(["{}"] * len(parts)), parts)
+
+    def __format__(self, spec: str) -> str:
+        return self.template.format(*self.parts)
+
+
+def converted(blank: object, convert: Convert) -> object:
+    """A blank with every measure in it converted."""
+    if isinstance(blank, Phrase):
+        return Phrase(blank.template, tuple(converted(part, convert) for part in blank.parts))
+    return convert(blank) if isinstance(blank, Measure) else blank
 
 
 @dataclass(frozen=True)
@@ -66,6 +113,10 @@ class Notice:
     def level(self) -> Level:
         """Whether it is a warning or a note."""
         return self.kind.level
+
+    def in_units(self, convert: Convert) -> "Notice":
+        """The same notice with its measures converted."""
+        return replace(self, blanks={name: converted(blank, convert) for name, blank in self.blanks.items()})
 
     def _filled(self, template: str) -> str:
         return template.format(ids=_Names(self.ids), events=_Names(self.events), **self.blanks)
@@ -120,8 +171,10 @@ class Record:
             lines.append(text)
 
 
-def merged(notices: Iterable[Notice]) -> list[str]:
+def merged(notices: Iterable[Notice], advice: bool = True) -> list[str]:
     """The messages, with those that say one thing of several sources or files put together.
+
+    With ``advice`` false, they are the reader's sentences alone.
 
     >>> few = Kind("few", "note", "There are few.", "few.")
     >>> merged([Notice(few, "traps"), Notice(few, "probes")])
@@ -129,9 +182,10 @@ def merged(notices: Iterable[Notice]) -> list[str]:
     """
     subjects: dict[tuple[str, str], list[str]] = {}
     for notice in notices:
-        subject, colon, text = notice.message.partition(": ")
+        message = notice.message if advice else notice.sentence
+        subject, colon, text = message.partition(": ")
         if colon:
             subjects.setdefault((notice.code, colon + text), []).append(subject)
         else:
-            subjects.setdefault((notice.code, notice.message), [])
+            subjects.setdefault((notice.code, message), [])
     return [listed(names, 20) + text for (_, text), names in subjects.items()]

@@ -7,6 +7,8 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
+_SUPERSCRIPTS = {"2": "²", "3": "³"}
+
 
 def tidy(text: object) -> str:
     """Text without stray, doubled or invisible spaces."""
@@ -69,6 +71,16 @@ def rounded(value: float | None, digits: int = 3) -> str:
         return "0"
     value = float(f"{value:.{digits}g}")
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def typeset(unit: str) -> str:
+    """A unit as it is printed, with raised powers and a micro sign.
+
+    >>> typeset("umol/m2/s")
+    'µmol/m²/s'
+    """
+    raised = re.sub(r"(?<=[mt])\^?([23])", lambda power: _SUPERSCRIPTS[power[1]], unit)
+    return raised.replace("umol", "µmol")
 
 
 def file_stem(text: str) -> str:

@@ -2,15 +2,16 @@
 
 import itertools
 import math
-import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import shapely
 
 from nszd_gis.base import units
 from nszd_gis.base.footprint import Footprint
-from nszd_gis.base.words import counted, listed, rounded
+from nszd_gis.base.record import Measure, Notice, merged
+from nszd_gis.base.words import counted, listed, rounded, typeset
 from nszd_gis.results import Results
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.surveys.sources import Source
@@ -86,22 +87,17 @@ PART_LABELS = {
     "unmeasured_days": "Days that were not measured",
     "network": "Locations carried from other events",
 }
-_SUPERSCRIPTS = {"2": "²", "3": "³"}
 _M2_PER_HECTARE = 1e4
 # More names than this would hide the map.
 _MOST_BODIES_NAMED = 12
 # An interval wider than this share of its larger bound still shows its width in two significant figures.
 _WIDE_INTERVAL = 0.25
-
-
-def typeset(unit: str) -> str:
-    """A unit as it is printed, with raised powers and a micro sign.
-
-    >>> typeset("umol/m2/s")
-    'µmol/m²/s'
-    """
-    raised = re.sub(r"(?<=[mt])\^?([23])", lambda power: _SUPERSCRIPTS[power[1]], unit)
-    return raised.replace("umol", "µmol")
+# What US display shows in place of a metric unit. Amounts and rates of LNAPL, and temperatures, have their own rules.
+_US_UNITS = {"m": "ft", "cm": "in", "m2": "ft2", "m/yr": "ft/yr", "kg": "lb", "kJ/g": "Btu/lb"}
+_FAHRENHEIT_PER_KELVIN = 1.8
+_FREEZING_F = 32
+# The unit of a `Measure` that is a difference between two temperatures.
+_DEGREES_APART = "K"
 
 
 @dataclass(frozen=True)
@@ -113,18 +109,17 @@ class Display:
     @property
     def us(self) -> bool:
         """Whether to show feet and acres: as the user chose, or else as the CRS has it."""
-        chosen = self.results.site.display.units
-        return chosen == "us" if chosen else self.results.crs.in_feet
+        return self.results.us
 
     @property
     def rate_unit(self) -> str:
         """The unit that rates are shown in, typeset."""
-        return typeset(self.results.site.display.rate_unit)
+        return typeset(self.results.rate_unit)
 
     @cached_property
     def rate_scale(self) -> float:
         """What a rate in g/m2/d is multiplied by to be in ``rate_unit``."""
-        return 1 / self.results.lnapl.rate_factor(self.results.site.display.rate_unit)
+        return 1 / self.results.lnapl.rate_factor(self.results.rate_unit)
 
     @property
     def length_unit(self) -> str:
@@ -145,6 +140,81 @@ class Display:
     def volume_rate_unit(self) -> str:
         """The unit for a volume of LNAPL per area and year."""
         return "gal/ac/yr" if self.us else "L/ha/yr"
+
+    @property
+    def loss_unit(self) -> str:
+        """The unit that totals lead with."""
+        return "gal/yr" if self.us else "kg/yr"
+
+    def loss_value(self, kg_per_yr: float, of: Estimate | None = None) -> float:
+        """An amount in ``loss_unit``, at the density of the total that it is part ``of``, or the headline."""
+        if not self.us:
+            return kg_per_yr
+        return (of or self.results.headline.estimate).product(self.results.lnapl).gallons(kg_per_yr)
+
+    def loss(self, kg_per_yr: float, of: Estimate | None = None) -> str:
+        """`loss_value`, rounded and with its unit."""
+        return f"{rounded(self.loss_value(kg_per_yr, of))} {self.loss_unit}"
+
+    def loss_bounds(self, estimate: Estimate) -> tuple[float, float, float]:
+        """A total, its lower bound and its upper bound in ``loss_unit``, each body by its own product."""
+        return estimate.gallons(self.results.lnapl) if self.us else estimate.kg
+
+    def both(self, kg_per_yr: str, gal_per_yr: str) -> str:
+        """A figure in ``loss_unit``, with the other unit in brackets."""
+        if self.us:
+            return f"{gal_per_yr} gal/yr ({kg_per_yr} kg/yr)"
+        return f"{kg_per_yr} kg/yr ({gal_per_yr} gal/yr)"
+
+    @property
+    def total_headers(self) -> list[str]:
+        """The headers over `total_cells`."""
+        return [self.loss_unit, f"{self.confidence} interval", "kg/yr" if self.us else "gal/yr"]
+
+    def total_cells(self, estimate: Estimate) -> list[str]:
+        """A total and its interval in ``loss_unit``, and then the total in the other unit."""
+        middle, low, high = self.loss_bounds(estimate)
+        other = estimate.kg_per_yr if self.us else self.gallons_of(estimate)
+        return [rounded(middle), span(low, high), rounded(other)]
+
+    def converted(self, measure: Measure, of: Estimate | None = None) -> Measure:
+        """A measure in the display's units. One with no customary US unit, such as mg/L, stays as it is."""
+        value, unit = measure.value, measure.unit
+        product = (of or self.results.headline.estimate).product(self.results.lnapl)
+        if measure.density_g_cm3:
+            product = replace(product, density_g_cm3=measure.density_g_cm3)
+        if unit == "g/m2/d":
+            value, unit = value * self.rate_scale, self.results.rate_unit
+        elif unit == "gal/ac/yr":
+            value, unit = value * units.factor(unit, self.volume_rate_unit), self.volume_rate_unit
+        elif not self.us:
+            return measure
+        elif unit == "kg/yr":
+            value, unit = product.gallons(value), "gal/yr"
+        elif unit == "°C":
+            value, unit = value * _FAHRENHEIT_PER_KELVIN + _FREEZING_F, "°F"
+        elif unit == _DEGREES_APART:
+            value, unit = value * _FAHRENHEIT_PER_KELVIN, "°F"
+        elif unit in _US_UNITS:
+            value, unit = value * units.factor(unit, _US_UNITS[unit]), _US_UNITS[unit]
+        return replace(measure, value=value, unit=unit)
+
+    def measure(self, measure: Measure) -> str:
+        """A measure in the display's units, rounded and with its unit."""
+        return format(self.converted(measure))
+
+    def notice(self, notice: Notice) -> Notice:
+        """A warning or note in the display's units. Gallons are of the product of the source that it is about."""
+        totals = {evidence.name: evidence.annual.estimate for evidence in self.results.evidence}
+        return notice.in_units(lambda measure: self.converted(measure, totals.get(notice.subject)))
+
+    def sentence(self, notice: Notice) -> str:
+        """What a reader is told of a warning or note: in the display's units, and with no advice."""
+        return self.notice(notice).sentence
+
+    def sentences(self, notices: Iterable[Notice]) -> list[str]:
+        """`sentence` for each, with those that say one thing of several sources or files put together."""
+        return merged(map(self.notice, notices), advice=False)
 
     def rate(self, rate_g_m2_d: float) -> str:
         """A rate in ``rate_unit``, rounded, without the unit."""
@@ -169,18 +239,27 @@ class Display:
         return f"{rounded(area_m2 * self.length_scale**2)} {self.length_unit}²"
 
     def site_area(self, area_m2: float) -> str:
-        """A large area in acres or hectares, with square metres in brackets."""
+        """A large area in acres or hectares, with square feet or square metres in brackets."""
         if self.us:
-            return f"{rounded(area_m2 / units.M2_PER_ACRE)} acres ({rounded(area_m2)} m²)"
+            return f"{rounded(area_m2 / units.M2_PER_ACRE)} acres ({self.area(area_m2)})"
         return f"{rounded(area_m2 / _M2_PER_HECTARE)} ha ({rounded(area_m2)} m²)"
 
     def total(self, estimate: Estimate) -> str:
-        """A total in kg/yr, with gal/yr in brackets."""
-        return f"{rounded(estimate.kg_per_yr)} kg/yr ({rounded(self.gallons_of(estimate))} gal/yr)"
+        """A total in ``loss_unit``, with the other unit in brackets."""
+        return self.both(rounded(estimate.kg_per_yr), rounded(self.gallons_of(estimate)))
+
+    def amount(self, estimate: Estimate) -> str:
+        """A total other than the headline: in gal/yr alone in US display, and otherwise as `total` has it."""
+        return f"{rounded(self.gallons_of(estimate))} gal/yr" if self.us else self.total(estimate)
+
+    def measured_loss(self, figure: Annual | EventTotal) -> str:
+        """A figure on measured ground only, in ``loss_unit``, each body by its own product."""
+        value = self.results.measured_gal_per_yr(figure) if self.us else figure.estimate.measured_kg_per_yr
+        return f"{rounded(value)} {self.loss_unit}"
 
     def measured_ground(self, figure: Annual | EventTotal) -> str:
         """The total on measured ground alone, and how much of the ground is extrapolated."""
-        measured = f"On measured ground: {rounded(figure.estimate.measured_kg_per_yr)} kg/yr"
+        measured = f"On measured ground: {self.measured_loss(figure)}"
         if figure.extrapolated_share == 0:
             return f"{measured}; no ground is extrapolated."
         return f"{measured}; {area_share(figure.extrapolated_share)} of the area is {unmeasured_word(figure)}."
@@ -200,15 +279,19 @@ class Display:
     def interval(self, estimate: Estimate) -> str:
         """A total's confidence level and bounds, in kg/yr and gal/yr."""
         _, low, high = estimate.gallons(self.results.lnapl)
-        return f"{self.confidence} interval {span(estimate.low, estimate.high)} kg/yr ({span(low, high)} gal/yr)"
+        return f"{self.confidence} interval {self.both(span(estimate.low, estimate.high), span(low, high))}"
 
     def other_units(self, figure: Annual) -> str:
         """The total per day or in litres, and as a mean rate over its ground."""
         amounts = self.results.amounts_in(figure)
         total = f"{rounded(amounts.lb_per_d)} lb/d" if self.us else f"{rounded(amounts.l_per_yr)} L/yr"
         by_volume = f"{rounded(amounts.mean_gal_ac_yr if self.us else amounts.mean_l_ha_yr)} {self.volume_rate_unit}"
-        mean = f"{rounded(amounts.mean_g_m2_d)} g/m²/d ({by_volume})"
+        mean = by_volume if self.us else f"{rounded(amounts.mean_g_m2_d)} g/m²/d ({by_volume})"
         return f"{total}, or on average {mean} over {self.site_area(summed.area_m2(figure))}"
+
+    def basis(self, annual: Annual) -> str:
+        """What a yearly figure rests on, as a phrase in the display's units."""
+        return basis(annual, self)
 
     @property
     def class_labels(self) -> list[str]:
@@ -247,8 +330,8 @@ def class_labels(breaks: list[float]) -> list[str]:
     ]
 
 
-def basis(annual: Annual) -> str:
-    """What a yearly figure rests on, as a phrase."""
+def basis(annual: Annual, display: Display | None = None) -> str:
+    """What a yearly figure rests on, as a phrase. Its amounts are in the units of ``display``, or else in kg/yr."""
     parts = parts_of(annual)
     if len(parts) > 1:
         kind = "an annual rate" if annual.basis == "annual" else f"a {annual.basis}"
@@ -257,8 +340,10 @@ def basis(annual: Annual) -> str:
     names = first if first == last else f"{first} to {last}"
     events = f"{counted(len(annual.totals), 'event')} ({names})"
     if annual.basis == "range":
-        low, high = annual.event_range
-        return f"a range: {events} gave {rounded(low)} to {rounded(high)} kg/yr, and the interval encloses them"
+        low, high = (Measure(kg_per_yr, "kg/yr") for kg_per_yr in annual.event_range)
+        if display:
+            low, high = display.converted(low, annual.estimate), display.converted(high, annual.estimate)
+        return f"a range: {events} gave {low:bare} to {high}, and the interval encloses them"
     if annual.basis == "annual":
         return f"an annual rate from {events}, weighted by time"
     return f"a snapshot from {events}, expressed per year"

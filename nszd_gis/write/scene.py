@@ -28,7 +28,7 @@ _TREATED = {"zero": "counted as no loss", "exclude": "left out of the year", "ke
 
 def drawn(results: Results, total: EventTotal) -> Drawn:
     """An event's shapes and surfaces, which all outputs share."""
-    unit = results.site.display.rate_unit
+    unit = results.rate_unit
     return results.once(("drawn", id(total)), lambda: Drawn(total, results.breaks_g_m2_d, results.lnapl, unit))
 
 
