@@ -10,12 +10,13 @@ import pandas as pd
 import shapely
 
 from nszd_gis.base.footprint import Footprint, Geometry
-from nszd_gis.base.record import Record
+from nszd_gis.base.record import Notice, Record
 from nszd_gis.base.units import LITRES_PER_GALLON
 from nszd_gis.base.words import file_stem, unique_stems
 from nszd_gis.findings import curves, shares, verdicts, working
 from nszd_gis.findings.amounts import Amounts, amounts_of, mean_rate_g_m2_d
 from nszd_gis.findings.bodies import BodyTotal, measured_litres_per_yr
+from nszd_gis.findings.cautions import Caution, cautions_among
 from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.findings.compare import Comparison
 from nszd_gis.findings.depletion import Bounded, Depletion
@@ -226,6 +227,16 @@ class Results:
     def headline_plus(self, kg_per_yr: float) -> float:
         """The headline plus one subtotal, added in the order in which the workbook's formula adds them."""
         return self.headline.estimate.kg_per_yr + kg_per_yr
+
+    @cached_property
+    def weighed_cautions(self) -> list[Caution]:
+        """Each warning that could change the headline, with the amount that it puts at stake, largest first."""
+        return cautions_among(self.record.notices, self.headline_evidence, self.evidence)
+
+    @property
+    def cautions(self) -> list[Notice]:
+        """The notices of `weighed_cautions`, as they stand in the record."""
+        return [caution.notice for caution in self.weighed_cautions]
 
     @property
     def headline_doubts(self) -> list[verdicts.Doubt]:

@@ -1,0 +1,113 @@
+"""Which warnings could change the headline. Every output sets these beside the total, in the same order.
+
+A warning is a caution unless it is known to be about something else, so that a new kind is never hidden by oversight.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from types import ModuleType
+
+from nszd_gis.base.catalogue import (
+    Kind,
+    bodies,
+    chambers,
+    files,
+    findings,
+    ground,
+    marks,
+    network,
+    recovery,
+    site,
+    sources,
+    studies,
+    surveys,
+    suspects,
+    thermal,
+    time,
+    totals,
+)
+from nszd_gis.base.record import Notice
+from nszd_gis.findings.stakes import Stake, quoted, stake_of
+from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.evidence import Evidence
+
+
+def _kinds_of(*topics: ModuleType) -> set[Kind]:
+    return {entry for topic in topics for entry in vars(topic).values() if isinstance(entry, Kind)}
+
+
+# These are about groundwater, the LNAPL in place, recovery, the trend and the studies. None is part of the headline.
+_OF_OTHER_FINDINGS = (_kinds_of(findings, recovery, studies) | {network.NO_TREND}) - {findings.SOURCES_DISAGREE}
+# These say what was done to the data in the ordinary course of things.
+_HOUSEKEEPING = {
+    chambers.REPEATS_DIFFER,
+    files.COLUMN_OVERLOOKED,
+    files.COLUMN_UNREADABLE,
+    files.COLUMN_UNUSED,
+    files.ROWS_LEFT_OUT,
+    ground.NO_BASEMAP,
+    site.UNCERTAINTY_UNUSED,
+    sources.BACKGROUND_UNUSED,
+    sources.EVENT_EMPTY,
+    sources.READINGS_LEFT_OUT,
+    surveys.DUPLICATES_DIFFER,
+    surveys.ID_REUSED,
+    thermal.GAPS,
+    thermal.SPIKES,
+    totals.PARTIAL_EVENT,
+}
+# These can name events that are outside the headline because of the very choice that they warn of.
+_OF_THE_CHOICE_OF_EVENTS = {
+    marks.EXCLUDED,
+    marks.ZERO,
+    suspects.EXCLUSIONS_MATTER,
+    suspects.EXCLUSIONS_UNTESTED,
+    time.LATER_EVENTS_PASSED_OVER,
+}
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning that could change the headline. ``stake`` says what ``kg_per_yr`` is, which is None if unknown."""
+
+    notice: Notice
+    stake: Stake
+    kg_per_yr: float | None
+
+    @property
+    def is_credit(self) -> bool:
+        """Whether it is about a cover class's assumed credit, which is stated wherever the total is."""
+        return self.notice.kind == bodies.COVER_CREDIT
+
+
+def cautions_among(notices: Iterable[Notice], leading: Sequence[Evidence], every: Sequence[Evidence]) -> list[Caution]:
+    """The warnings that bear on the headline of the ``leading`` sources: the largest first, and the unknown last."""
+    cautions = []
+    for notice in notices:
+        if notice.level != "warning" or notice.kind in _OF_OTHER_FINDINGS:
+            continue
+        if notice.kind in _HOUSEKEEPING and not notice.kg_per_yr:
+            continue
+        named = {found.name for found in every if _is_about(notice, found)}
+        figures = [found.annual for found in leading if found.name in named or not named]
+        if any(_reaches(notice, figure) for figure in figures):
+            cautions.append(Caution(notice, *stake_of(notice, figures)))
+    return sorted(cautions, key=lambda caution: math.inf if caution.kg_per_yr is None else -abs(caution.kg_per_yr))
+
+
+def _is_about(notice: Notice, evidence: Evidence) -> bool:
+    """Whether the notice's subject is this source or one of its files, alone or with its events, sheet or row."""
+    subject = notice.subject or str(notice.blanks.get("file", ""))
+    names = [evidence.name, *evidence.source.rates.rows["file"].unique()]
+    return any(subject == name or subject.startswith((f"{name} (", f"{name}, ")) for name in names)
+
+
+def _reaches(notice: Notice, figure: Annual) -> bool:
+    """Whether the notice concerns the period of a yearly figure."""
+    if not notice.events or notice.kind in _OF_THE_CHOICE_OF_EVENTS:
+        return True
+    # A suspect reading of another year can move this figure, where it is carried to an event that lacks it.
+    if notice.kg_per_yr and math.isclose(quoted(notice, "stated"), figure.estimate.kg_per_yr):
+        return True
+    return any(total.event in notice.events for total in figure.totals)
