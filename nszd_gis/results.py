@@ -1,5 +1,6 @@
 """Everything that a run found. Every output is written from this, and computes no total of its own."""
 
+import datetime as dt
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,7 +15,7 @@ from nszd_gis.base.record import Notice, Record
 from nszd_gis.base.units import LITRES_PER_GALLON
 from nszd_gis.base.words import file_stem, unique_stems
 from nszd_gis.findings import curves, shares, verdicts, working
-from nszd_gis.findings.amounts import Amounts, amounts_of, mean_rate_g_m2_d
+from nszd_gis.findings.amounts import Amounts, MeanRate, amounts_of, mean_rate_g_m2_d, mean_rate_of
 from nszd_gis.findings.bodies import BodyTotal, measured_litres_per_yr
 from nszd_gis.findings.cautions import Caution, cautions_among
 from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
@@ -156,8 +157,21 @@ class Results:
         middle, low, high = kg
         return self.lnapl.gallons(middle), self.lnapl.gallons(low), self.lnapl.gallons(high)
 
+    @property
+    def mean_rates(self) -> list[MeanRate]:
+        """The mean rates to quote and to set against published ones: the headline's, and then each other source's."""
+        others = [found.annual for found in self.evidence if all(found is not own for own in self.headline_evidence)]
+        return [mean_rate_of(figure, self.lnapl) for figure in (self.headline, *others)]
+
+    @property
+    def period(self) -> tuple[dt.date, dt.date] | None:
+        """The first and the last day of the headline's events, or None if any of them has no date."""
+        events = [total.survey.event for total in self.headline.totals]
+        days = [day for event in events for day in (event.start, event.end) if day]
+        return (min(days), max(days)) if len(days) == 2 * len(events) else None
+
     def credited_mean_g_m2_d(self, evidence: Evidence) -> list[float]:
-        """A source's yearly figure and its bounds, as mean rates over the credited ground that it speaks for."""
+        """A source's yearly figure and its bounds over its credited ground alone. Outputs quote `mean_rates`."""
         area_m2 = summed.credited_area_m2(evidence.annual)
         return [mean_rate_g_m2_d(kg, area_m2) for kg in evidence.annual.estimate.kg]
 

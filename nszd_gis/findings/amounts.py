@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
-from nszd_gis.base.units import DAYS_PER_YEAR, KG_PER_POUND, KG_YR_PER_G_D
+from nszd_gis.base.units import DAYS_PER_YEAR, KG_PER_POUND, KG_YR_PER_G_D, M2_PER_ACRE
+from nszd_gis.findings.depletion import Bounded
 from nszd_gis.settings.lnapl import Lnapl
+from nszd_gis.totals import summed
+from nszd_gis.totals.annual import Annual
 
 
 @dataclass(frozen=True)
@@ -38,3 +41,25 @@ def amounts_of(kg_per_yr: float, area_m2: float, lnapl: Lnapl, litres_per_yr: fl
         mean_gal_ac_yr=as_volume_g_m2_d / lnapl.rate_factor("gal/ac/yr"),
         mean_l_ha_yr=as_volume_g_m2_d / lnapl.rate_factor("L/ha/yr"),
     )
+
+
+@dataclass(frozen=True)
+class MeanRate:
+    """A yearly figure and its bounds, divided by the area of its footprint. This is the one mean rate that is quoted.
+
+    Ground that is credited with no loss counts in the area. A source that is kept to a part of the site has the
+    area of that part. ``name`` is that of the source, or of the sources that add up to the figure.
+    """
+
+    name: str
+    area_m2: float
+    g_m2_d: Bounded
+    gal_ac_yr: Bounded
+
+
+def mean_rate_of(figure: Annual, lnapl: Lnapl) -> MeanRate:
+    """The mean rate of a yearly figure, by mass and by volume. Each body's volume is of its own product."""
+    area_m2 = summed.area_m2(figure)
+    middle, low, high = (mean_rate_g_m2_d(kg, area_m2) for kg in figure.estimate.kg)
+    gal, low_gal, high_gal = (gallons * M2_PER_ACRE / area_m2 for gallons in figure.estimate.gallons(lnapl))
+    return MeanRate(summed.name_of(figure), area_m2, (middle, low, high), (gal, low_gal, high_gal))

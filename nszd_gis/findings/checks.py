@@ -15,7 +15,7 @@ from nszd_gis.base.words import listed
 from nszd_gis.findings.ground_checks import check_ground
 from nszd_gis.read.schema import Flag, has_flag
 from nszd_gis.settings.lnapl import Lnapl
-from nszd_gis.totals import interval
+from nszd_gis.totals import interval, summed
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal, targets_hot_spots
 
@@ -139,7 +139,7 @@ def check_annual(
     if estimate.low <= 0:
         record.add(catalogue.INCLUDES_ZERO, source, kg_per_yr=estimate.kg_per_yr)
 
-    rate_gal_ac_yr = gal_per_acre_yr(estimate.kg_per_yr, footprint.credited_area_m2, lnapl)
+    rate_gal_ac_yr = gal_per_acre_yr(estimate.kg_per_yr, summed.area_m2(annual), lnapl)
     low, high = PUBLISHED_GAL_AC_YR
     if not low <= rate_gal_ac_yr <= high:
         rate = Measure(rate_gal_ac_yr, "gal/ac/yr", digits=2)

@@ -221,7 +221,7 @@ def _weighted_locations(
 def choose_interpolator(layout: Layout, rates: np.ndarray, not_applicable: dict[str, str]) -> tuple[str, str]:
     """The `auto` rule, and its reason: kriging where it can be trusted, and Thiessen polygons otherwise."""
     if len(rates) < KRIGING_LOCATIONS:
-        return "thiessen", f"fewer than {KRIGING_LOCATIONS} locations are too few to fit a variogram"
+        return "thiessen", f"fewer than {KRIGING_LOCATIONS} locations are too few to rely on kriging"
     if "kriging" in not_applicable:
         return "thiessen", f"kriging does not apply: {not_applicable['kriging']}"
     if targets_hot_spots(layout, rates):

@@ -89,6 +89,6 @@ def test_auto_says_why():
         return found["interpolator"], found["interpolator_reason"]
 
     assert chosen(grid)[0] == "kriging"
-    assert chosen(grid[:20]) == ("thiessen", "fewer than 30 locations are too few to fit a variogram")
+    assert chosen(grid[:20]) == ("thiessen", "fewer than 30 locations are too few to rely on kriging")
     name, why = chosen(np.r_[grid, crowd])
     assert name == "thiessen" and "hot spots" in why

@@ -128,6 +128,7 @@ class Fit:
     """The likeliest variogram, and the probability and sill of each range (rows) and nugget fraction (columns).
 
     ``structured`` says that the best variogram fits the rates clearly better than no correlation at all does.
+    It is ``assumed`` where the rates are too few or too alike to favour any candidate.
     """
 
     best: Variogram
@@ -137,6 +138,7 @@ class Fit:
     sills: np.ndarray
     sill_given: bool
     structured: bool
+    assumed: bool = False
 
 
 def split_evenly(xy: np.ndarray, most: int) -> list[np.ndarray]:
@@ -250,7 +252,8 @@ def fit_variogram(layout: Layout, rates_g_m2_d: np.ndarray, given: VariogramSect
     for row, spectra in enumerate(spectra_by_range):
         scores[row], sills[row] = _likelihood(spectra, rates, nuggets, given.sill)
 
-    if varies and len(rates) >= _FEWEST_TO_FIT:
+    assumed = not varies or len(rates) < _FEWEST_TO_FIT
+    if not assumed:
         profile = scores.max(axis=1)
         row = int(profile.argmax())
         range_m, best_scores, best_sills = ranges_m[row], scores[row], sills[row]
@@ -271,7 +274,7 @@ def fit_variogram(layout: Layout, rates_g_m2_d: np.ndarray, given: VariogramSect
 
     best = replace(shape, range_m=range_m, nugget_fraction=nuggets[column], sill=best_sills[column])
     likelihood = np.exp(scores - scores.max())
-    return Fit(best, ranges_m, nuggets, likelihood / likelihood.sum(), sills, bool(given.sill), structured)
+    return Fit(best, ranges_m, nuggets, likelihood / likelihood.sum(), sills, bool(given.sill), structured, assumed)
 
 
 def empirical(xy: np.ndarray, rates: np.ndarray, variogram: Variogram, bins: int = 12) -> np.ndarray:
