@@ -31,6 +31,7 @@ from nszd_gis.methods import METHODS, composition
 from nszd_gis.read.layers.backdrop import read_backdrop
 from nszd_gis.read.recovery import read_recovery
 from nszd_gis.read.schema import typed_units
+from nszd_gis.read.stationery import read_stationery
 from nszd_gis.results import Results
 from nszd_gis.settings.site import DataSection, Site
 from nszd_gis.spatial.grid import raster_grid
@@ -69,6 +70,7 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
     extras = _read_extras(site, setting, problems)
     with problems.gather():
         backdrop = read_backdrop(site.display, setting.folder, setting.crs, setting.footprint)
+    stationery = read_stationery(site.report, setting.folder, problems, site.label)
     problems.stop_if_any()
 
     # 2. Check that the settings and the site's conditions suit the sources.
@@ -118,6 +120,7 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
         recovery=recovery,
         groundwater=extras.groundwater,
         backdrop=backdrop,
+        stationery=stationery,
         comparisons=comparisons,
         sensitivity=sensitivity,
         lines=weigh(assessed),

@@ -30,6 +30,7 @@ from nszd_gis.findings.studies import Studies
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.layers.backdrop import Backdrop
 from nszd_gis.read.schema import Reason, counts, left_out_for, worded
+from nszd_gis.read.stationery import Stationery
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import Site
 from nszd_gis.spatial.drawing.bands import round_breaks
@@ -77,6 +78,7 @@ class Results:
     lines: Lines
     studies: Studies
     backdrop: Backdrop
+    stationery: Stationery
     _memory: dict[Hashable, Any] = field(default_factory=dict)
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:

@@ -36,6 +36,7 @@ from nszd_gis.settings.keys import (
 from nszd_gis.settings.lnapl import LnaplSection
 from nszd_gis.settings.marks import MarkSection
 from nszd_gis.settings.qaqc import QaqcSection
+from nszd_gis.settings.report import ReportSection
 from nszd_gis.settings.screening import ScreeningSection
 from nszd_gis.settings.studies import BenchSection, LongevitySection, TemperatureSection
 
@@ -329,6 +330,7 @@ class Site(Section):
     qaqc: QaqcSection = Field(default_factory=QaqcSection)
     plan: PlanSection = Field(default_factory=PlanSection)
     display: DisplaySection = Field(default_factory=DisplaySection)
+    report: ReportSection = Field(default_factory=ReportSection)
 
     _file: Path | None = PrivateAttr(default=None)
 

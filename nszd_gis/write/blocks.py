@@ -22,6 +22,16 @@ class Table:
         """The rows that are printed."""
         return self.rows[:MOST_ROWS]
 
+    @property
+    def full_caption(self) -> str:
+        """The caption as a sentence, which says so if rows are not printed."""
+        caption = self.caption.removesuffix(".")
+        if len(self.shown) < len(self.rows):
+            return (
+                f"{caption}. These are the first {len(self.shown)} of {len(self.rows):,} rows; all are in {self.rest}."
+            )
+        return f"{caption}."
+
 
 @dataclass(frozen=True)
 class Points:

@@ -22,6 +22,7 @@ WRITERS = {
     "map": "webmap:write_map",
     "figures": "figures:write_figures",
     "report": "report.html:write_report",
+    "word": "report.word:write_word",
     "workbook": "workbook:write_workbook",
     "svg": "figures:write_svg",
 }
@@ -55,7 +56,7 @@ def write_json(content: Any, path: Path) -> None:
 def fill_folder(results: Results, folder: Path, names: list[str], progress: Progress) -> dict[str, Any]:
     """Write the outputs into an empty folder, and return the content of summary.json."""
     for number, name in enumerate(names):
-        progress(number / len(names), f"Writing the {name}")
+        progress(number / len(names), f"Writing the {'Word report' if name == 'word' else name}")
         write = pkgutil.resolve_name(f"nszd_gis.write.{WRITERS[name]}")
         write(results, folder)
     content = summary(results)

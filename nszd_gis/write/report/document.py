@@ -4,6 +4,7 @@ Every rendering is made from this, so that each has the same words and the same 
 """
 
 import itertools
+import re
 import string
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -12,7 +13,17 @@ from dataclasses import dataclass
 from nszd_gis.results import Results
 from nszd_gis.write import figures
 from nszd_gis.write.blocks import Answer, Block, Equation, Figures, Heading, Points, Table
+from nszd_gis.write.display import Display
 from nszd_gis.write.report import basis, opening, outcome
+
+SUBJECT = "Natural source zone depletion (NSZD)"
+# XML cannot hold these at all.
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """The text with a replacement mark where it had a control character."""
+    return _UNPRINTABLE.sub("\ufffd", text)
 
 
 @dataclass(frozen=True)
@@ -47,13 +58,26 @@ class Chapter:
 
 
 @dataclass(frozen=True)
+class TitleBlock:
+    """What [report] gives. ``facts`` and ``signers`` are pairs of a label and the user's text; ``logo`` is a PNG."""
+
+    facts: list[tuple[str, str]]
+    signers: list[tuple[str, str]]
+    author: str
+    logo: bytes | None
+
+
+@dataclass(frozen=True)
 class Document:
-    """Page one, the chapters, and the appendices."""
+    """Page one, the chapters, and the appendices. ``paper`` is "letter" or "a4"."""
 
     name: str
     opening: list[Element]
     chapters: list[Chapter]
     appendices: list[Chapter]
+    title_block: TitleBlock
+    paper: str
+    paper_is_stated: bool
 
 
 def _is_empty(block: Block) -> bool:
@@ -102,6 +126,16 @@ class _Numbering:
         return _without_bare_headings(elements)
 
 
+def _title_block(results: Results) -> TitleBlock:
+    def given(texts: dict[str, str]) -> list[tuple[str, str]]:
+        return [(label, text.strip()) for label, text in texts.items() if text.strip()]
+
+    report = results.site.report
+    facts = given({"Project": report.project, "Date": report.date, "Client": report.client})
+    signers = given({"Prepared by": report.author, "Reviewed by": report.reviewer})
+    return TitleBlock(facts, signers, report.author.strip(), results.stationery.logo)
+
+
 def _assembled(results: Results) -> Document:
     numbering = _Numbering(results)
     page_one = numbering.elements(opening.blocks(results))
@@ -113,7 +147,9 @@ def _assembled(results: Results) -> Document:
     appendices = []
     for letter, (title, blocks) in zip(string.ascii_uppercase, basis.APPENDICES.items(), strict=False):
         appendices.append(Chapter(letter, title, numbering.elements(blocks(results))))
-    return Document(results.site.name, page_one, chapters, appendices)
+    stated = results.site.report.paper
+    paper = stated or ("letter" if Display(results).us else "a4")
+    return Document(results.site.name, page_one, chapters, appendices, _title_block(results), paper, bool(stated))
 
 
 def document_of(results: Results) -> Document:
