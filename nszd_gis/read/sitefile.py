@@ -14,7 +14,7 @@ from nszd_gis.settings.keys import WrongKeys
 from nszd_gis.settings.site import Site
 
 _STRING = r'"(?:\\"(?=[^\n#]*")|[^"\n])*"'
-_PATH_KEYS = "path|locations|footprint|cover|recovery|no_go|aerial|site_plan|series|water_levels"
+_PATH_KEYS = "path|locations|footprint|cover|recovery|no_go|aerial|site_plan|series|water_levels|logo|template"
 _PATH_KEY = re.compile(rf"\b(?:{_PATH_KEYS})\s*=\s*(?:{_STRING}|\[(?:{_STRING}|[^\]\"])*\])")
 
 

@@ -56,6 +56,11 @@ class Chapter:
     title: str
     elements: list[Element]
 
+    @property
+    def heading(self) -> str:
+        """The title with its number, or with the word Appendix and its letter."""
+        return f"{'' if self.label.isdigit() else 'Appendix '}{self.label}. {self.title}"
+
 
 @dataclass(frozen=True)
 class TitleBlock:

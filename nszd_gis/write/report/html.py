@@ -6,7 +6,7 @@ from pathlib import Path
 import jinja2
 
 from nszd_gis.results import Results
-from nszd_gis.write.report.document import document_of
+from nszd_gis.write.report.document import SUBJECT, document_of, printable
 from nszd_gis.write.webmap import asset, map_page
 
 
@@ -18,6 +18,10 @@ def write_report(results: Results, folder: Path) -> None:
     """Write report.html."""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     page = environment.from_string(asset("report.html")).render(
-        document=document_of(results), style=asset("report.css"), map=map_page(results), data_url=_data_url
+        document=document_of(results),
+        subject=SUBJECT,
+        style=asset("report.css"),
+        map=map_page(results),
+        data_url=_data_url,
     )
-    (folder / "report.html").write_text(page, encoding="utf-8")
+    (folder / "report.html").write_text(printable(page), encoding="utf-8")

@@ -75,7 +75,7 @@ def page_one(flow: Flow, document: Document) -> bool:
 def contents(flow: Flow, document: Document, on_new_page: bool) -> None:
     """A table of contents that already holds its entries.
 
-    Only a word processor knows where pages break, so each page number is a field that is empty until it is updated.
+    Only a word processor knows where pages break, so the entries are links, and updating the field adds page numbers.
     """
     styles = flow.styles
     layout = "<w:pageBreakBefore/>" if on_new_page else ""
@@ -85,8 +85,7 @@ def contents(flow: Flow, document: Document, on_new_page: bool) -> None:
     entries = []
     for chapter in document.chapters + document.appendices:
         label = run(chapter.label) + TAB if chapter.label.isdigit() else run(f"Appendix {chapter.label}. ")
-        page = TAB + markup.field(f"PAGEREF {bookmark(chapter)} \\h", "")
-        entries.append(f'<w:hyperlink w:anchor="{bookmark(chapter)}">{label}{run(chapter.title)}{page}</w:hyperlink>')
+        entries.append(f'<w:hyperlink w:anchor="{bookmark(chapter)}">{label}{run(chapter.title)}</w:hyperlink>')
     entries[0] = markup.field_start('TOC \\o "1-1" \\h \\z') + entries[0]
     entries[-1] += markup.FIELD_END
     for entry in entries:

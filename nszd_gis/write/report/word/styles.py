@@ -57,7 +57,7 @@ LOOKS = {
     "heading 2": Look(10.5, 8, 3, bold=True, colour=_BLUE, keep=_HEADING, level=1),
     "TOC Heading": Look(13, 0, 4, bold=True, colour=_BLUE, keep=_HEADING),
     "toc 1": Look(after=1),
-    "caption": Look(8.5, 4, 4, colour=_GREY, keep=_KEEP_WHOLE),
+    "caption": Look(8.5, 5, 5, colour=_GREY, keep=_KEEP_WHOLE),
     "List Bullet": Look(after=2.5, listed="bullets"),
     "footer": Look(8, colour=_GREY),
     "List Heading": Look(before=4, after=2, bold=True, keep=_HEADING, built_in=False),
