@@ -1,14 +1,16 @@
-"""What one map shows: an event, or the latest event of each source that adds up to the headline."""
+"""What one map shows: an event, the latest event of each source of the headline, or the headline's whole period."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from nszd_gis.base.footprint import BORDER_M, Footprint, Geometry, areal
-from nszd_gis.base.words import listed, rounded
+from nszd_gis.base.words import counted, listed
+from nszd_gis.findings import drawn_year
 from nszd_gis.findings.credits import cover_credits
 from nszd_gis.findings.drawn import Drawn
 from nszd_gis.results import Results
@@ -16,7 +18,7 @@ from nszd_gis.spatial.drawing.picture import Canvas
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.marks import is_marked
-from nszd_gis.write.display import body_name_spots, how_mapped, rate_name
+from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, body_name_spots, how_mapped, rate_name
 
 # Less ground than this is a sliver between two borders.
 _LEAST_M2 = 0.01
@@ -57,6 +59,15 @@ def _joined(shapes: list[Geometry], less: list[Geometry] | None = None) -> Geome
     return shapely.MultiPolygon(list(parts[shapely.area(parts) > _LEAST_M2]))
 
 
+def _sum_in_words(results: Results) -> str:
+    display = Display(results)
+    parts = []
+    for evidence in results.headline_evidence:
+        estimate = evidence.annual.estimate
+        parts.append(f"{evidence.name} {display.loss(estimate.kg_per_yr, estimate)}")
+    return f"This is the sum of {listed(parts)}."
+
+
 @dataclass(frozen=True)
 class Scene:
     """Events that are drawn together, each on its own ground."""
@@ -72,12 +83,12 @@ class Scene:
     @property
     def is_sum(self) -> bool:
         """Whether it shows several sources."""
-        return len(self.totals) > 1
+        return len({total.source for total in self.totals}) > 1
 
     @property
     def source(self) -> str:
         """The source's name, or all their names."""
-        return " + ".join(total.source for total in self.totals)
+        return " + ".join(dict.fromkeys(total.source for total in self.totals))
 
     @property
     def event(self) -> str:
@@ -93,6 +104,22 @@ class Scene:
             phrases.append(f"{total.source}, {total.event}: {phrase}" if self.is_sum else phrase)
         return "; ".join(phrases)
 
+    @property
+    def figure(self) -> Annual | EventTotal:
+        """The total that is stated with the map."""
+        return self.results.headline if self.is_sum else self.totals[0]
+
+    @cached_property
+    def locations(self) -> pd.DataFrame:
+        """One row for each source and location, with the columns of `YearScene.locations`."""
+        return drawn_year.yearly_locations(drawn_year.location_terms(self.parts, [1.0] * len(self.totals)))
+
+    @property
+    def other_outlines(self) -> list[Geometry]:
+        """The outlines, other than that of `footprint`, that any of the events has."""
+        outlines = {total.footprint.outline.wkb: total.footprint.outline for total in self.totals}
+        return [outline for outline in outlines.values() if not outline.equals(self.footprint.outline)]
+
     @cached_property
     def borders(self) -> Geometry:
         """The lines along which one source's ground meets another's."""
@@ -104,11 +131,7 @@ class Scene:
     @property
     def parts_of_sum(self) -> str:
         """What each source adds to the headline."""
-        parts = [
-            f"{evidence.name} {rounded(evidence.annual.estimate.kg_per_yr)} kg/yr"
-            for evidence in self.results.headline_evidence
-        ]
-        return f"This is the sum of {listed(parts)}. The map shows the latest event of each."
+        return f"{_sum_in_words(self.results)} The map shows the latest event of each."
 
     @property
     def rate_name(self) -> str:
@@ -185,6 +208,96 @@ class Scene:
         return self.results.once(("canvas", id(xy), ground.wkb), lambda: Canvas(xy, ground))
 
 
+@dataclass(frozen=True)
+class YearScene(Scene):
+    """All the events of the headline, each counting for its share of the year in ``shares``."""
+
+    shares: list[float]
+
+    @property
+    def figure(self) -> Annual:
+        """The headline, which the map adds up to."""
+        return self.results.headline
+
+    @property
+    def is_one_event(self) -> bool:
+        """Whether it is no different from the scene of a single event."""
+        return self.shares == [1.0]
+
+    @property
+    def event(self) -> str:
+        """The period, from the first event to the last."""
+        names = [total.event for total in sorted(self.totals, key=lambda total: total.survey.event.day or 0)]
+        if len(self.totals) == len(self.results.headline_evidence) or len(set(names)) == 1:
+            return " and ".join(dict.fromkeys(names))
+        return f"{names[0]} to {names[-1]}"
+
+    @property
+    def how(self) -> str:
+        """How each source's events were mapped and weighted."""
+        phrases = []
+        for evidence in self.results.headline_evidence:
+            totals = evidence.annual.totals
+            if len(totals) == 1:
+                phrase = how_mapped(totals[0])
+            else:
+                labels = " and ".join(dict.fromkeys(INTERPOLATOR_LABELS[total.interpolator] for total in totals))
+                phrase = f"{labels}, {counted(len(totals), 'event')} weighted by time"
+            if not np.isclose(evidence.annual.weights.sum(), 1):
+                phrase += ", with marked days as no loss"
+            phrases.append(f"{evidence.name}: {phrase}" if self.is_sum else phrase)
+        return "; ".join(phrases)
+
+    @property
+    def parts_of_sum(self) -> str:
+        """What each source adds to the headline."""
+        return _sum_in_words(self.results)
+
+    @cached_property
+    def terms(self) -> pd.DataFrame:
+        """Each location in each event, with what it adds to the headline: see `drawn_year.location_terms`."""
+        return drawn_year.location_terms(self.parts, self.shares)
+
+    @cached_property
+    def locations(self) -> pd.DataFrame:
+        """Each location's yearly rate, weight and loss: see `drawn_year.yearly_locations`."""
+        return drawn_year.yearly_locations(self.terms)
+
+    @cached_property
+    def borders(self) -> Geometry:
+        """The lines between the sources' ground, in their latest events."""
+        return opening_scene(self.results).borders
+
+    @cached_property
+    def uncredited(self) -> Geometry:
+        """The ground that is credited in none of the events."""
+        return _joined([part.uncredited for part in self.parts], [total.footprint.credited for total in self.totals])
+
+    @cached_property
+    def extrapolated(self) -> Geometry:
+        """The ground that was not measured in one or more of the events that have a share of the year."""
+        counting = [total for total, share in zip(self.totals, self.shares, strict=True) if share > 0]
+        return Scene(self.results, counting or self.totals).extrapolated
+
+    @cached_property
+    def ground(self) -> Geometry:
+        """All the ground that any of the events' rasters has a value on."""
+        return _joined([shape for part in self.parts for shape in (part.total.footprint.credited, part.uncredited)])
+
+    def paint(self, xy: np.ndarray, with_errors: bool = False) -> tuple[np.ndarray, np.ndarray | None]:
+        """The yearly rate at the pixels ``xy`` as the legend classes it. Only a single event has a standard error."""
+        if self.is_one_event:
+            return super().paint(xy, with_errors)
+        rates = (Scene(self.results, [total]).paint(xy)[0] for total in self.totals)
+        return drawn_year.yearly_picture(rates, self.shares), None
+
+
 def opening_scene(results: Results) -> Scene:
-    """What maps open on: the latest event of each part of the headline."""
+    """The latest event of each part of the headline."""
     return Scene(results, results.shown_totals)
+
+
+def headline_scene(results: Results) -> YearScene:
+    """The map of the headline's own period, whose rate x area adds up to the headline."""
+    headline = results.headline
+    return results.once("headline scene", lambda: YearScene(results, headline.totals, headline.weights.tolist()))

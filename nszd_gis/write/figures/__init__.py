@@ -1,8 +1,10 @@
 """The figures that a site's data allow, as files for Word and as pictures for the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
+
+from matplotlib.figure import Figure
 
 from nszd_gis.results import Results
 from nszd_gis.totals.evidence import Evidence
@@ -93,6 +95,38 @@ def plates(results: Results) -> list[Plate]:
             caption += f" The figure is no verdict, because {caveat(verdict.doubts)}."
         found.append(Plate("recovery", "recovery", caption, partial(totals.recovery, results.recovery)))
     return found
+
+
+class _DrawnFigures(Mapping[str, Figure]):
+    """Draws each figure when it is first asked for, and then gives the same object again."""
+
+    def __init__(self, found: list[Plate]) -> None:
+        self._plates = {plate.name: plate for plate in found}
+        self._drawn: dict[str, Figure] = {}
+
+    def __getitem__(self, name: str) -> Figure:
+        if name not in self._plates:
+            raise KeyError(f'this site has no figure "{name}". It has {", ".join(self)}.')
+        if name not in self._drawn:
+            self._drawn[name] = self._plates[name].figure()
+        return self._drawn[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._plates
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._plates)
+
+    def __len__(self) -> int:
+        return len(self._plates)
+
+    def __repr__(self) -> str:
+        return f"<figures: {', '.join(self)}>"
+
+
+def drawn_figures(results: Results) -> Mapping[str, Figure]:
+    """The figures as matplotlib objects, by the names of their files. Changing one changes no output."""
+    return _DrawnFigures(plates(results))
 
 
 def png(results: Results, plate: Plate) -> bytes:

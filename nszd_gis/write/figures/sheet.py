@@ -22,7 +22,7 @@ WIDTH_IN, DPI = 6.5, 300
 GREY, PALE = "#5b6875", "#e3e7eb"
 THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−"))
 # Matplotlib's settings are global, and a cluster's worker may run several sites on threads.
-_ONE_AT_A_TIME = threading.Lock()
+_ONE_AT_A_TIME = threading.RLock()
 _STYLE: Any = {
     "figure.dpi": DPI,
     "font.family": "DejaVu Sans",
@@ -55,6 +55,33 @@ _STYLE: Any = {
 }
 
 
+class Sheet(Figure):
+    """A figure that keeps our style wherever it is drawn, since matplotlib reads some settings only then."""
+
+    def draw(self, renderer: Any) -> None:
+        """Draw it in our style."""
+        with _styled():
+            super().draw(renderer)
+
+    def get_tightbbox(self, *args: Any, **options: Any) -> Any:
+        """Measure it in our style."""
+        with _styled():
+            return super().get_tightbbox(*args, **options)
+
+    def _repr_png_(self) -> bytes:
+        """Shows it in a notebook that has not imported pyplot."""
+        return _png(self)
+
+
+def _png(figure: Figure) -> bytes:
+    # savefig would lay the figure out and draw it twice.
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+    buffer = io.BytesIO()
+    image = Image.frombuffer("RGBA", size, pixels).convert("RGB")
+    image.save(buffer, "png", dpi=(figure.dpi, figure.dpi), compress_level=2)
+    return buffer.getvalue()
+
+
 @dataclass(frozen=True)
 class Plate:
     """A figure that can be drawn. ``topic`` is the part of the report that it belongs in."""
@@ -64,22 +91,25 @@ class Plate:
     caption: str
     draw: Callable[[], Figure]
 
+    def figure(self) -> Figure:
+        """A new matplotlib figure."""
+        with _styled():
+            return self.draw()
+
     def saved(self, kind: str) -> bytes:
         """Draw the figure, and return its file's content. ``kind`` is "png" or "svg"."""
-        buffer = io.BytesIO()
         with _styled():
             figure = self.draw()
             if kind == "svg":
+                buffer = io.BytesIO()
                 figure.savefig(buffer, format="svg", metadata={"Date": None})
+                content = buffer.getvalue()
             else:
-                # savefig would lay the figure out and draw it twice.
-                pixels, size = FigureCanvasAgg(figure).print_to_buffer()
-                image = Image.frombuffer("RGBA", size, pixels).convert("RGB")
-                image.save(buffer, "png", dpi=(DPI, DPI), compress_level=2)
-        # A figure is a tangle of cycles round tens of megabytes of pixels.
+                content = _png(figure)
+        # A figure is a tangle of cycles round megabytes of pixels.
         del figure
         gc.collect(1)
-        return buffer.getvalue()
+        return content
 
 
 @contextmanager
@@ -94,7 +124,7 @@ def _styled() -> Iterator[None]:
 
 def panels(height_in: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, list[Any]]:
     """A figure as wide as the page, and its axes row by row."""
-    figure = Figure((WIDTH_IN, height_in), layout="constrained")
+    figure = Sheet((WIDTH_IN, height_in), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 

@@ -26,7 +26,7 @@ from nszd_gis.write import palette
 from nszd_gis.write.display import Display, break_label
 from nszd_gis.write.figures.furniture import HALO, north_arrow, scale_bar
 from nszd_gis.write.figures.labels import Labels, label_contour
-from nszd_gis.write.figures.sheet import GREY, WIDTH_IN, legend, panels, short
+from nszd_gis.write.figures.sheet import GREY, WIDTH_IN, Sheet, legend, panels, short
 from nszd_gis.write.scene import ASSUMED, BORDER, ELSEWHERE, Scene, assumed_in, marks_on
 
 # With more locations than MOST_LABELS, only the LARGEST_NAMED that add most are named.
@@ -228,7 +228,7 @@ def site_map(results: Results, *totals: EventTotal) -> Figure:
     display, backdrop, scene = Display(results), results.backdrop, Scene(results, list(totals))
     (west, south, east, north), scale, map_in = _frame(results)
     height_in = map_in + 0.47 + _LINE_IN * len(_answers(scene))
-    figure = Figure((WIDTH_IN, height_in))
+    figure = Sheet((WIDTH_IN, height_in))
     axes: Any = figure.add_axes((0.003, 0.2 / height_in, _MAP_WIDTH_IN / WIDTH_IN, map_in / height_in))
     axes.spines[:].set_visible(True)
     if backdrop.aerial:
