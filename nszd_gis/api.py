@@ -1,7 +1,7 @@
 """The public API."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from nszd_gis.read.sitefile import read_site
 from nszd_gis.results import Results
 from nszd_gis.settings.site import Site
 from nszd_gis.surveys import standalone
+from nszd_gis.write import frames, notebook
 from nszd_gis.write import outputs as writing
 from nszd_gis.write.plan import plan_summary, plan_text, write_plan
 from nszd_gis.write.summary import summary
@@ -19,13 +20,18 @@ from nszd_gis.write.terminal import summary_text
 
 if TYPE_CHECKING:
     import folium
+    import geopandas as gpd
     import pandas as pd
+    from matplotlib.figure import Figure
 
 __all__ = ["Assessment", "Plan", "Site", "assess", "plan", "point_rates"]
 
 
 class Assessment:
-    """The result of `assess`. Printing it shows the command's summary."""
+    """The result of `assess`. Printing it shows the command's summary, and a notebook shows the answer.
+
+    Its tables are copies, in the units that their columns name, whatever the site's display is.
+    """
 
     def __init__(self, _results: Results) -> None:
         self._results = _results
@@ -33,6 +39,33 @@ class Assessment:
     def summary(self) -> dict[str, Any]:
         """The content of summary.json. It builds no raster and writes nothing."""
         return summary(self._results)
+
+    @property
+    def readings(self) -> "pd.DataFrame":
+        """One row for each reading, with its gross rate in g/m2/d. A row that is not used has a `reason`."""
+        return frames.readings(self._results)
+
+    @property
+    def locations(self) -> "gpd.GeoDataFrame":
+        """One point for each location, source and event, in the site's CRS, with its net rate and its weight.
+
+        `kg_per_yr` = `weight_m2` x `net_g_m2_d` x 0.365, and adds up to the event's total.
+        """
+        return frames.locations(self._results)
+
+    @property
+    def totals(self) -> "pd.DataFrame":
+        """One row for each source and event, in kg/yr and gal/yr, with its bounds and its part on measured ground.
+
+        Each row is a whole year at that event's rate, so the rows do not add up to the headline of `summary`.
+        """
+        return frames.totals(self._results)
+
+    def figures(self) -> Mapping[str, "Figure"]:
+        """The report's figures, by the names of their files. Each is drawn when it is asked for, without pyplot."""
+        from nszd_gis.write.figures import drawn_figures
+
+        return drawn_figures(self._results)
 
     def map(self) -> "folium.Map":
         """The map of map.html, for notebooks and reports."""
@@ -47,6 +80,9 @@ class Assessment:
 
     def __repr__(self) -> str:
         return summary_text(self._results)
+
+    def _repr_html_(self) -> str:
+        return notebook.assessment_html(self._results)
 
 
 def assess(site: str | os.PathLike[str] | Site) -> Assessment:
@@ -71,6 +107,9 @@ class Plan:
 
     def __repr__(self) -> str:
         return plan_text(self._plan)
+
+    def _repr_html_(self) -> str:
+        return notebook.plan_html(self._plan)
 
 
 def plan(site: str | os.PathLike[str] | Site, *, add: int) -> Plan:

@@ -1,0 +1,61 @@
+"""How an assessment and a plan look in a notebook: the answer, the cautions and a small table."""
+
+from collections.abc import Iterable
+from importlib import resources
+
+from nszd_gis.planning.plan import Plan
+from nszd_gis.results import Results
+from nszd_gis.write.blocks import Block, Table
+from nszd_gis.write.display import INTERPOLATOR_LABELS, Display
+from nszd_gis.write.plan import plan_summary, plan_text
+
+# Of each source, so that the display fits a screen.
+MOST_EVENTS = 6
+
+
+def _rendered(title: str, blocks: Iterable[Block]) -> str:
+    """The blocks as a piece of HTML, with all text escaped. Figures are left out, since they are slow to draw."""
+    import jinja2
+
+    template = (resources.files("nszd_gis.write") / "assets" / "notebook.html").read_text(encoding="utf-8")
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return environment.from_string(template).render(title=title, blocks=blocks)
+
+
+def _events(results: Results) -> Table:
+    """The latest events of each source."""
+    display = Display(results)
+    rows = []
+    for evidence in results.evidence:
+        for total in evidence.totals[-MOST_EVENTS:]:
+            names = [total.source, total.event, INTERPOLATOR_LABELS[total.interpolator]]
+            rows.append([*names, f"{total.n_locations:,}", *display.total_cells(total.estimate)])
+    caption = "Each event's total, expressed per year"
+    if len(rows) < len(results.totals):
+        caption += f": the latest {len(rows)} of the {len(results.totals)} in .totals"
+    return Table(caption, ["Source", "Event", "Interpolator", "Locations", *display.total_headers], rows, text=3)
+
+
+def assessment_html(results: Results) -> str:
+    """The words of the report's first page, and the latest events."""
+    from nszd_gis.write.report import opening
+
+    return _rendered(results.site.name, [*opening.blocks(results), _events(results)])
+
+
+def _proposed(plan: Plan) -> Table:
+    rows = [
+        [row["id"], row["role"], row["cover"], row["note"], f"{row['x']:,.1f}", f"{row['y']:,.1f}"]
+        for row in plan_summary(plan)["add"]
+    ]
+    headers = ["Id", "Role", "Cover", "Note", "x", "y"]
+    return Table(f"The proposed locations, in {plan.crs.name}", headers, rows, text=4, rest="plan.csv")
+
+
+def plan_html(plan: Plan) -> str:
+    """The sentences that the command prints, and the proposed locations."""
+    # The command's table is its one paragraph that starts with an indent.
+    opening, *others = plan_text(plan).split("\n\n")
+    title, *lines = opening.splitlines()
+    lines += [paragraph for paragraph in others if not paragraph.startswith("  ")]
+    return _rendered(title, [*(line.strip() for line in lines), _proposed(plan)])
