@@ -10,6 +10,9 @@ from nszd_gis.base.words import listed, rounded, typeset
 # Is told the share of the work that is done, and what is being done now.
 Progress = Callable[[float, str], None]
 
+# The unit of a `Measure` that is a difference between two temperatures. It is printed as °C.
+DEGREES_APART = "K"
+
 
 def silent(fraction: float, message: str) -> None:
     """A Progress that shows nothing."""
@@ -38,7 +41,8 @@ class Measure:
             number = number.rstrip("0").removesuffix(".")
         if spec == "+" and self.value > 0:
             number = f"+{number}"
-        return number if spec == "bare" else f"{number} {typeset(self.unit)}"
+        unit = "°C" if self.unit == DEGREES_APART else typeset(self.unit)
+        return number if spec == "bare" else f"{number} {unit}"
 
 
 # Puts a measure into the units of an output.

@@ -30,6 +30,7 @@ class Check:
 
     record: Record
     problems: list[str]
+    results: Results | None = None
 
 
 def _read_tables_alone(site: Site, record: Record, problems: Problems) -> None:
@@ -87,11 +88,11 @@ def check_site(
     It goes on past a wrong key or file, so that every problem is listed.
     """
     record, problems = Record(), Problems()
+    results = None
     with problems.gather():
         read_site(path)
     with suppress(InputError):
         site = read_site(path, skip_wrong_keys=True)
-        results = None
         with problems.gather():
             results = pipeline.run(site, progress, record)
         if results is None:
@@ -101,4 +102,4 @@ def check_site(
             _check_writable(out)
             if results is not None:
                 _check_nothing_is_in_the_way(results, out, outputs)
-    return Check(record, list(dict.fromkeys(problems.messages)))
+    return Check(record, list(dict.fromkeys(problems.messages)), results)

@@ -88,9 +88,9 @@ def check(
 
         found = check_site(site, console.stage(0, 1), out, chosen_outputs(outputs))
         if found.problems:
-            console.result(record_text(found.record))
+            console.result(record_text(found.record, found.results))
             raise InputError(*found.problems)
-        console.result(f"{record_text(found.record)}\n\nNo problem stops a run.")
+        console.result(f"{record_text(found.record, found.results)}\n\nNo problem stops a run.")
 
 
 @app.command()

@@ -133,7 +133,7 @@ def check_annual(
         record.add(catalogue.PARTIAL_EVENT, source, events=partial_events)
 
     _check_seasons(annual, source, record)
-    check_ground(annual, footprint, record)
+    check_ground(annual, footprint, lnapl, record)
 
     estimate = annual.estimate
     if estimate.low <= 0:
@@ -143,7 +143,8 @@ def check_annual(
     low, high = PUBLISHED_GAL_AC_YR
     if not low <= rate_gal_ac_yr <= high:
         rate = Measure(rate_gal_ac_yr, "gal/ac/yr", digits=2)
-        record.add(catalogue.OUTSIDE_PUBLISHED_RANGE, source, rate=rate, low=low, high=high)
+        least, most = (Measure(bound, "gal/ac/yr", digits=2) for bound in PUBLISHED_GAL_AC_YR)
+        record.add(catalogue.OUTSIDE_PUBLISHED_RANGE, source, rate=rate, low=least, high=most)
 
     _check_other_interpolators(annual, source, record)
 

@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 
 from nszd_gis.base.catalogue import findings as catalogue
 from nszd_gis.base.catalogue.headline import BETTER_SOURCE, NOT_COMPARED
-from nszd_gis.base.record import Measure, Record
+from nszd_gis.base.record import Record
 from nszd_gis.base.words import counted
 from nszd_gis.findings.headline import ground_of, site_footprints
 from nszd_gis.findings.verdicts import LARGELY_EXTRAPOLATED_SHARE
@@ -157,9 +157,9 @@ def _blanks(comparison: Comparison) -> dict[str, Any]:
     return {
         "kg_per_yr": abs(other_kg_per_yr - first_kg_per_yr),
         "first": name_of(comparison.first),
-        "first_total": Measure(first_kg_per_yr, "kg/yr"),
+        "first_total": comparison.first.estimate.part(first_kg_per_yr),
         "other": name_of(comparison.other),
-        "other_total": Measure(other_kg_per_yr, "kg/yr"),
+        "other_total": comparison.other.estimate.part(other_kg_per_yr),
     }
 
 

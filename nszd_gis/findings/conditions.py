@@ -4,7 +4,7 @@ import re
 
 from nszd_gis.base.catalogue import site as catalogue
 from nszd_gis.base.footprint import Footprint
-from nszd_gis.base.record import Record
+from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.units import METRES_PER_FOOT
 from nszd_gis.base.words import listed, match_key
 from nszd_gis.methods.base import column
@@ -54,9 +54,9 @@ def check_conditions(
         credited_covers.update(site_rows["cover"].unique())
 
     if depths_m and min(depths_m) < THIN_M:
-        record.add(catalogue.THIN_VADOSE_ZONE)
+        record.add(catalogue.THIN_VADOSE_ZONE, depth=Measure(THIN_M, "m", digits=1))
     if depths_m and max(depths_m) > DEEP_M:
-        record.add(catalogue.DEEP_VADOSE_ZONE)
+        record.add(catalogue.DEEP_VADOSE_ZONE, depth=Measure(DEEP_M, "m", digits=2))
 
     credited_covers -= _covers_left_to_heat(entries, footprint)
     paved = sorted(cover for cover in credited_covers if _PAVED.search(cover))

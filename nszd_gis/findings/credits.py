@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from nszd_gis.base.catalogue import Kind
 from nszd_gis.base.catalogue import bodies as catalogue
-from nszd_gis.base.record import Measure, Record
+from nszd_gis.base.record import Measure, Phrase, Record
 from nszd_gis.findings.bodies import BodyTotal
 from nszd_gis.surveys.setting import Setting
 from nszd_gis.totals.annual import Annual
@@ -43,18 +43,23 @@ def check_credits(headline: Annual, bodies: Sequence[BodyTotal], setting: Settin
     """Say which product each body has, and how much of the headline rests on a credit that the user chose."""
     if any(body.lnapl != setting.lnapl for body in setting.bodies.values()):
         products = [
-            f'"{name}" is {body.lnapl.hydrocarbon} at {body.lnapl.density_g_cm3:g} g/cm³'
+            Phrase('"{}" is {} at {}', (name, body.lnapl.hydrocarbon, _density(body.lnapl.density_g_cm3)))
             for name, body in setting.bodies.items()
         ]
-        record.add(catalogue.PRODUCTS, products="; ".join(products))
+        record.add(catalogue.PRODUCTS, products=Phrase.joining("; ", products))
     for body in bodies:
         if body.credit == 0:
             record.add(catalogue.BODY_LEFT_OUT, name=body.name, area=Measure(body.area_m2, "m2"))
         elif body.credit < 1:
-            _name_amount(catalogue.BODY_PART_CREDIT, body.name, body.credit, body.kg_per_yr, record)
+            _name_amount(catalogue.BODY_PART_CREDIT, body.name, body.credit, body.estimate, record)
     for found in cover_credits(headline):
-        _name_amount(catalogue.COVER_CREDIT, found.cover, found.credit, found.estimate.kg_per_yr, record)
+        _name_amount(catalogue.COVER_CREDIT, found.cover, found.credit, found.estimate, record)
 
 
-def _name_amount(kind: Kind, name: str, credit: float, kg_per_yr: float, record: Record) -> None:
-    record.add(kind, kg_per_yr=kg_per_yr, name=name, credit=credit, amount=Measure(kg_per_yr, "kg/yr"))
+def _density(g_cm3: float) -> Measure:
+    return Measure(g_cm3, "g/cm3", digits=6, exact=True)
+
+
+def _name_amount(kind: Kind, name: str, credit: float, estimate: Estimate, record: Record) -> None:
+    kg_per_yr = estimate.kg_per_yr
+    record.add(kind, kg_per_yr=kg_per_yr, name=name, credit=credit, amount=estimate.part(kg_per_yr))

@@ -90,7 +90,7 @@ def _unsaturated_zone(assessed: Assessed) -> FromData | None:
     depths_m, origins = [], []
     if conditions.depth_to_lnapl is not None:
         depths_m.append(conditions.depth_to_lnapl)
-        origins.append("[conditions]")
+        origins.append("the stated site conditions")
     for evidence in assessed.evidence:
         if evidence.source.method == "screening":
             rows = used_rows(evidence)

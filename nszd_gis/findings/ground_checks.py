@@ -12,7 +12,10 @@ from nszd_gis.base.catalogue.bodies import BODY_WITHOUT_RATE
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import counted, listed
+from nszd_gis.findings.bodies import measured_litres_per_yr
+from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.extrapolation import doubt_of
 from nszd_gis.totals.interval import FEW_LOCATIONS
@@ -28,26 +31,32 @@ DOMINANT_SHARE = 1 / 3
 DOMINANT_MULTIPLE = 3
 
 
-def check_ground(annual: Annual, footprint: Footprint, record: Record) -> None:
+def check_ground(annual: Annual, footprint: Footprint, lnapl: Lnapl, record: Record) -> None:
     """Name the ground that the figure's events did not measure, with the amount that rests on it."""
     if all(total.ground.measured is None for total in annual.totals):
-        _warn(catalogue.NO_LOCATION_INSIDE, annual, annual.totals, annual.estimate.kg_per_yr, record)
+        _warn(
+            catalogue.NO_LOCATION_INSIDE, annual, annual.totals, annual.estimate.part(annual.estimate.kg_per_yr), record
+        )
         return
     _check_bodies(annual, footprint, record)
     _check_covers(annual, footprint, record)
-    _check_fringe(annual, record)
+    _check_fringe(annual, lnapl, record)
     _check_dominance(annual, footprint, record)
 
 
 def _warn(
-    kind: Kind, annual: Annual, affected: Sequence[EventTotal], kg_per_yr: float, record: Record, **blanks: Any
+    kind: Kind, annual: Annual, affected: Sequence[EventTotal], amount: Measure, record: Record, **blanks: Any
 ) -> None:
     """One warning for the affected events. It names them unless all are affected."""
     events = [total.event for total in affected]
     subject = affected[0].source
     if len(affected) < len(annual.totals):
         subject += f" ({listed(events, 4)})"
-    record.add(kind, subject, events=events, kg_per_yr=kg_per_yr, amount=Measure(kg_per_yr, "kg/yr"), **blanks)
+    record.add(kind, subject, events=events, kg_per_yr=amount.value, amount=amount, **blanks)
+
+
+def _extrapolated(estimate: Estimate) -> Measure:
+    return estimate.part(estimate.extrapolated_kg_per_yr)
 
 
 def _check_bodies(annual: Annual, footprint: Footprint, record: Record) -> None:
@@ -60,14 +69,14 @@ def _check_bodies(annual: Annual, footprint: Footprint, record: Record) -> None:
             continue
         empty = np.any(empty_by_event, axis=0)
         share = shapely.area(polygons[empty]).sum() / footprint.area_m2
-        kg_per_yr = annual.by_body[name].extrapolated_kg_per_yr
+        amount = _extrapolated(annual.by_body[name])
         if empty.all() and not _borrows(name, affected[-1]):
-            _warn(BODY_WITHOUT_RATE, annual, affected, 0.0, record, name=name, share=share)
+            _warn(BODY_WITHOUT_RATE, annual, affected, Measure(0.0, "kg/yr"), record, name=name, share=share)
         elif empty.all():
-            _warn(catalogue.BODY_UNMEASURED, annual, affected, kg_per_yr, record, name=name, share=share)
+            _warn(catalogue.BODY_UNMEASURED, annual, affected, amount, record, name=name, share=share)
         elif share > NOTABLE_POLYGON_SHARE:
             particulars = {"name": name, "share": share, "polygons": counted(int(empty.sum()), "polygon")}
-            _warn(catalogue.POLYGON_UNMEASURED, annual, affected, kg_per_yr, record, **particulars)
+            _warn(catalogue.POLYGON_UNMEASURED, annual, affected, amount, record, **particulars)
 
 
 def _borrows(body: str, total: EventTotal) -> bool:
@@ -83,20 +92,23 @@ def _check_covers(annual: Annual, footprint: Footprint, record: Record) -> None:
         affected = [total for total in annual.totals if name not in total.ground.held_covers]
         # A class with part credit has a warning of its own.
         if affected and share > NOTABLE_COVER_SHARE and name not in footprint.cover_credit:
-            kg_per_yr = annual.by_cover[name].extrapolated_kg_per_yr
-            _warn(catalogue.COVER_UNMEASURED, annual, affected, kg_per_yr, record, name=name, share=share)
+            amount = _extrapolated(annual.by_cover[name])
+            _warn(catalogue.COVER_UNMEASURED, annual, affected, amount, record, name=name, share=share)
 
 
-def _check_fringe(annual: Annual, record: Record) -> None:
+def _check_fringe(annual: Annual, lnapl: Lnapl, record: Record) -> None:
     estimate = annual.estimate
     if annual.extrapolated_share > NOTABLE_EXTRAPOLATED_SHARE:
-        particulars = {"share": annual.extrapolated_share, "measured": Measure(estimate.measured_kg_per_yr, "kg/yr")}
-        kg_per_yr = estimate.extrapolated_kg_per_yr
-        _warn(catalogue.GROUND_EXTRAPOLATED, annual, annual.totals, kg_per_yr, record, **particulars)
+        # The two parts may lie in bodies of different products.
+        measured = Estimate(estimate.measured_kg_per_yr, litres_per_yr=measured_litres_per_yr(annual, lnapl))
+        rest = Estimate(estimate.extrapolated_kg_per_yr, litres_per_yr=estimate.litres(lnapl) - measured.litres(lnapl))
+        particulars = {"share": annual.extrapolated_share, "measured": measured.part(measured.kg_per_yr)}
+        _warn(catalogue.GROUND_EXTRAPOLATED, annual, annual.totals, rest.part(rest.kg_per_yr), record, **particulars)
     cuts = np.array([doubt_of(total.ground, total.rates_g_m2_d).edge for total in annual.totals])
     if annual.weights @ cuts > NOTABLE_EDGE_CUT:
         affected = [total for total, cut in zip(annual.totals, cuts, strict=True) if cut > NOTABLE_EDGE_CUT]
-        _warn(catalogue.LOCATIONS_IN_CORE, annual, affected, estimate.kg_per_yr - estimate.supported_kg, record)
+        allowance = estimate.part(estimate.kg_per_yr - estimate.supported_kg)
+        _warn(catalogue.LOCATIONS_IN_CORE, annual, affected, allowance, record)
 
 
 def _check_dominance(annual: Annual, footprint: Footprint, record: Record) -> None:
@@ -110,4 +122,5 @@ def _check_dominance(annual: Annual, footprint: Footprint, record: Record) -> No
             by_id.setdefault(largest["id"], []).append((total, share, year_share * largest["kg_per_yr"]))
     for name, found in by_id.items():
         affected, shares, losses = zip(*found, strict=True)
-        _warn(catalogue.ONE_LOCATION_DOMINATES, annual, affected, sum(losses), record, ids=[name], share=max(shares))
+        amount = annual.estimate.part(sum(losses))
+        _warn(catalogue.ONE_LOCATION_DOMINATES, annual, affected, amount, record, ids=[name], share=max(shares))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from nszd_gis.base.catalogue import findings as catalogue
 from nszd_gis.base.errors import InputError
-from nszd_gis.base.record import Measure, Record
+from nszd_gis.base.record import Measure, Phrase, Record
 from nszd_gis.base.words import listed, rounded
 from nszd_gis.findings.depletion import Bounded
 from nszd_gis.findings.plume_trend import trend_kg_per_yr
@@ -68,13 +68,14 @@ class Groundwater:
 def _say_stated_is_used(record: Record, key: str, stated: list[float], worked_out: Measure, basis: str) -> None:
     """Set a stated value, or a range, beside the one that it takes the place of."""
     agrees = min(stated) * (1 - _AGREEMENT) <= worked_out.value <= max(stated) * (1 + _AGREEMENT)
+    ends = tuple(Measure(value, worked_out.unit) for value in stated)
     quantities = {"darcy_flux": "Darcy flux", "dissolved": "dissolved concentration"}
     record.add(
         catalogue.STATED_AGREES if agrees else catalogue.STATED_DIFFERS,
         "groundwater",
         key=key,
         quantity=quantities.get(key, key.replace("_", " ")),
-        stated=f"{' to '.join(map(rounded, stated))} {worked_out.unit}",
+        stated=Phrase("{:bare} to {}" if len(ends) > 1 else "{}", ends),
         basis=basis,
         worked_out=worked_out,
     )
@@ -144,10 +145,13 @@ def _means(section: GroundwaterSection, folder: Folder) -> tuple[Means, Means]:
     return upgradient, downgradient
 
 
-def _changes(species: list[str], upgradient: Means, downgradient: Means) -> str:
+def _changes(species: list[str], upgradient: Means, downgradient: Means) -> Phrase:
     """How some species change across the source, in words."""
-    changes = [f"{name} from {rounded(upgradient[name])} to {rounded(downgradient[name])} mg/L" for name in species]
-    return listed(changes, len(changes))
+    changes = [
+        Phrase("{} from {:bare} to {}", (name, Measure(upgradient[name], "mg/L"), Measure(downgradient[name], "mg/L")))
+        for name in species
+    ]
+    return Phrase.listing(changes, len(changes))
 
 
 def _hydrocarbon_mg_l(

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from nszd_gis.base.record import Measure
+from nszd_gis.base.record import Measure, Phrase
 from nszd_gis.base.words import listed, rounded
 
 _MOST_ROWS_LISTED = 6
@@ -30,10 +30,10 @@ def places(rows: pd.DataFrame) -> str:
     return listed(files, _MOST_FILES_LISTED)
 
 
-def as_typed(rows: pd.DataFrame) -> str:
+def as_typed(rows: pd.DataFrame) -> str | Phrase:
     """The rows' values in the unit that they were typed in, or their rates where no one value was typed."""
     if "reading" not in rows or rows["reading"].isna().any():
-        return f"{listed(map(rounded, rows['gross_g_m2_d']), _MOST_ROWS_LISTED)} g/m2/d"
+        return Phrase.listing((Measure(rate, "g/m2/d") for rate in rows["gross_g_m2_d"]), _MOST_ROWS_LISTED)
     by_unit = []
     for unit, values in rows.groupby("reading_unit", sort=False)["reading"]:
         numbers = listed([f"{value:.8g}" for value in values], _MOST_ROWS_LISTED)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from nszd_gis.base.catalogue.findings import COUNTED_TWICE
 from nszd_gis.base.catalogue.site import LNAPL_ASSUMED, UNCERTAINTY_UNUSED
 from nszd_gis.base.errors import InputError, Problems, at
-from nszd_gis.base.record import Record
+from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import suggestion
 from nszd_gis.methods import METHODS
 from nszd_gis.read.crs import parse_crs
@@ -24,7 +24,7 @@ def warn_of_assumed_lnapl(section: LnaplSection, record: Record, bodies: Collect
     if "hydrocarbon" not in stated:
         record.add(LNAPL_ASSUMED, key="hydrocarbon", value=section.hydrocarbon)
     if "density" not in stated:
-        record.add(LNAPL_ASSUMED, key="density", value=f"{section.density} g/cm3")
+        record.add(LNAPL_ASSUMED, key="density", value=Measure(section.density, "g/cm3", exact=True))
 
 
 def check_settings(site: Site, lnapl: Lnapl, problems: Problems) -> None:

@@ -31,6 +31,7 @@ from nszd_gis.totals.shares import nearest_spans
 from nszd_gis.totals.summed import name_of, parts_of
 
 # The top of the favourable range in CL:AIRE (2024).
+FAVOURABLE_FROM_C = 20.0
 FAVOURABLE_UP_TO_C = 30.0
 # A year's rate can be least at a Q10 inside the range, so the range is tried at this many values.
 _Q10_STEPS = 41
@@ -242,7 +243,8 @@ def _question(model: _Model, rise_c: float, record: Record) -> None:
         record.add(catalogue.FROZEN, "temperature", months=month_names(frozen))
     warmest_c = max(model.monthly_c) + rise_c
     if warmest_c > FAVOURABLE_UP_TO_C:
-        record.add(catalogue.TOO_WARM, "temperature", warmest=Measure(warmest_c, "°C"))
+        low, high = (Measure(bound_c, "°C", digits=2) for bound_c in (FAVOURABLE_FROM_C, FAVOURABLE_UP_TO_C))
+        record.add(catalogue.TOO_WARM, "temperature", warmest=Measure(warmest_c, "°C"), low=low, high=high)
     for source, events in model.events.items():
         events_c = np.array([event.mean_c for event in events])
         events_kg = np.array([event.kg_per_yr for event in events])

@@ -56,6 +56,7 @@ class Plan:
     ``reach_kg`` is the kg/yr from the total down to its lower bound: as measured, with the additions, and with the
     drops. ``extrapolated_share`` is that of the credited area, as measured and with the additions. A first survey
     has none of these. ``other_parts`` are the sources that add up to the headline with this one, each on other ground.
+    ``results`` is the assessment that the plan starts from.
     """
 
     site: Site
@@ -68,6 +69,7 @@ class Plan:
     extrapolated_share: tuple[float, float] | None = None
     date: AnotherDate | None = None
     other_parts: list[str] = field(default_factory=list)
+    results: Results | None = None
 
     @property
     def read_again(self) -> list[str]:
@@ -312,7 +314,7 @@ def _plan_next_survey(site: Site, count: int, progress: Progress) -> Plan:
     date = another_date(evidence.annual, after.estimate, site.uncertainty.day_to_day, total.estimate, marks)
     parts = [part.name for part in results.headline_evidence]
     others = [name for name in parts if name != wanted] if wanted in parts else []
-    return Plan(site, results.crs, record, added, total, dropped, reach_kg, shares, date, others)
+    return Plan(site, results.crs, record, added, total, dropped, reach_kg, shares, date, others, results)
 
 
 def make_plan(site: Site, count: int, progress: Progress = silent) -> Plan:

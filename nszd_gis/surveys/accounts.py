@@ -4,7 +4,7 @@ import pandas as pd
 
 from nszd_gis.base.catalogue import sources as catalogue
 from nszd_gis.base.catalogue.background import FILL_UNUSED, FILLED, STAND_IN
-from nszd_gis.base.record import Measure, Record
+from nszd_gis.base.record import Measure, Phrase, Record
 from nszd_gis.base.words import counted, listed
 from nszd_gis.read.schema import Reason, Role, counts, left_out_for
 from nszd_gis.surveys.background import Background, Rule
@@ -52,17 +52,18 @@ def warn_of_stand_ins(source: str, assumed: StandIns, surveys: list[Survey], rec
         own = [found for found in survey.backgrounds.values() if found.assumed]
         kinds.update(found.assumed for found in own)
         if own:
-            details[survey.event.name] = f"{survey.event.name} ({'; '.join(map(_described, own))})"
+            name = survey.event.name
+            details[name] = Phrase("{} ({})", (name, Phrase.joining("; ", map(_described, own))))
     if details:
         kind = FILLED if "filled" in kinds else STAND_IN
-        record.add(kind, source, events=details, details=listed(details.values(), _MOST_EVENTS_LISTED))
+        record.add(kind, source, events=details, details=Phrase.listing(details.values(), _MOST_EVENTS_LISTED))
     if assumed.fill and "filled" not in kinds:
         record.add(FILL_UNUSED, source)
 
 
-def _described(found: Background) -> str:
+def _described(found: Background) -> Phrase:
     mean, error = Measure(found.mean_g_m2_d, "g/m2/d"), Measure(found.assumed_error_g_m2_d, "g/m2/d", digits=2)
-    return f"{mean:bare} ± {error} on {found.cover}, {found.assumption}"
+    return Phrase("{:bare} ± {} on {}, {}", (mean, error, found.cover, found.assumption))
 
 
 def _distinct(names: pd.Series) -> list[str]:

@@ -216,7 +216,8 @@ def number_locations(rows: pd.DataFrame, merge_m: float, source: str, record: Re
     locations_per_id = pd.Series(location_of_spot).groupby(spots["id"]).nunique()
     reused = sorted(locations_per_id.index[locations_per_id > 1], key=natural_order)
     if reused:
-        record.add(catalogue.ID_REUSED, source, ids=reused, counted_ids=counted(len(reused), "id"), merge_m=merge_m)
+        apart = Measure(merge_m, "m", exact=True)
+        record.add(catalogue.ID_REUSED, source, ids=reused, counted_ids=counted(len(reused), "id"), apart=apart)
     return location_of_spot[spot_of_row]
 
 

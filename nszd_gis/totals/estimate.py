@@ -15,6 +15,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from nszd_gis.base.record import Measure
 from nszd_gis.settings.lnapl import OIL_G_CM3, Lnapl
 
 
@@ -80,13 +81,21 @@ class Estimate:
     extrapolated_kg_per_yr: float = 0.0
     litres_per_yr: float | None = None
 
+    @property
+    def density_g_cm3(self) -> float | None:
+        """The density that turns this total into its volume, or None if that is the site's."""
+        if not self.litres_per_yr:
+            return None
+        # Losses of opposite sign can make the ratio anything.
+        return float(np.clip(self.kg_per_yr / self.litres_per_yr, *OIL_G_CM3))
+
+    def part(self, kg_per_yr: float) -> Measure:
+        """An amount of this total's product, for a warning."""
+        return Measure(kg_per_yr, "kg/yr", density_g_cm3=self.density_g_cm3)
+
     def product(self, lnapl: Lnapl) -> Lnapl:
         """``lnapl`` at the density that turns this total into its volume, where bodies have their own densities."""
-        if not self.litres_per_yr:
-            return lnapl
-        # Losses of opposite sign can make the ratio anything.
-        density_g_cm3 = float(np.clip(self.kg_per_yr / self.litres_per_yr, *OIL_G_CM3))
-        return replace(lnapl, density_g_cm3=density_g_cm3)
+        return replace(lnapl, density_g_cm3=self.density_g_cm3) if self.density_g_cm3 else lnapl
 
     def litres(self, lnapl: Lnapl) -> float:
         """The total in L/yr: the sum of its bodies' volumes, or else by the density of ``lnapl``."""

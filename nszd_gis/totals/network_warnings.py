@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from nszd_gis.base.catalogue import network as catalogue
-from nszd_gis.base.record import Measure, Record
+from nszd_gis.base.record import Measure, Phrase, Record
 from nszd_gis.base.words import counted, listed, natural_order
 from nszd_gis.totals.carrying import Carried, changes_the_mean
 from nszd_gis.totals.event import EventTotal
@@ -31,11 +31,11 @@ def warn_of_carrying(
     without_kg = np.array([total.estimate.kg_per_yr for total in as_measured])
     most = int(np.abs(with_kg - without_kg).argmax())
     at_stake_kg = float(without_kg[most] - with_kg[most])
-    yearly = ""
+    yearly: str | Phrase = ""
     if yearly_kg != yearly_as_measured_kg:
         at_stake_kg = yearly_as_measured_kg - yearly_kg
         without, with_them = Measure(yearly_as_measured_kg, "kg/yr"), Measure(yearly_kg, "kg/yr")
-        yearly = f", and the yearly figure would be {without} instead of {with_them}"
+        yearly = Phrase(", and the yearly figure would be {} instead of {}", (without, with_them))
     record.add(
         catalogue.CARRIED,
         totals[0].source,

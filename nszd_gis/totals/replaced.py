@@ -5,9 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from nszd_gis.base.catalogue import background as catalogue
-from nszd_gis.base.record import Measure, Record
+from nszd_gis.base.record import Measure, Phrase, Record
 from nszd_gis.base.units import KG_YR_PER_G_D
-from nszd_gis.base.words import listed
 from nszd_gis.totals.event import EventTotal
 
 _MOST_LISTED = 12
@@ -27,10 +26,6 @@ def change_kg_per_yr(total: EventTotal) -> float:
     return float(site["weight_m2"].to_numpy() @ (total.rates_g_m2_d - other_g_m2_d)) * KG_YR_PER_G_D
 
 
-def _signed(kg_per_yr: float) -> str:
-    return f"{'+' if kg_per_yr > 0 else ''}{Measure(kg_per_yr, 'kg/yr')}"
-
-
 def warn_if_replaced(totals: Sequence[EventTotal], shares: Mapping[str, float], record: Record) -> None:
     """Name each measured background that is not used. ``shares`` has each event's share of the yearly figure."""
     changes = {total.event: change_kg_per_yr(total) for total in totals if total.survey.replaced_g_m2_d}
@@ -41,15 +36,18 @@ def warn_if_replaced(totals: Sequence[EventTotal], shares: Mapping[str, float], 
         values = []
         for cover, measured_g_m2_d in total.survey.replaced_g_m2_d.items():
             used = Measure(total.survey.backgrounds[cover].mean_g_m2_d, "g/m2/d")
-            values.append(f"{used:bare} for the measured {Measure(measured_g_m2_d, 'g/m2/d')} on {cover}")
+            values.append(
+                Phrase("{:bare} for the measured {} on {}", (used, Measure(measured_g_m2_d, "g/m2/d"), cover))
+            )
         if values:
-            details.append(f"{total.event} ({', '.join(values)}: {_signed(changes[total.event])})")
+            change = total.estimate.part(changes[total.event])
+            details.append(Phrase("{} ({}: {:+})", (total.event, Phrase.joining(", ", values), change)))
     yearly_kg_per_yr = float(sum(shares.get(event, 0.0) * change for event, change in changes.items()))
     record.add(
         catalogue.REPLACED,
         totals[0].source,
         events=changes,
         kg_per_yr=abs(yearly_kg_per_yr),
-        details=listed(details, _MOST_LISTED),
-        change=_signed(yearly_kg_per_yr),
+        details=Phrase.listing(details, _MOST_LISTED),
+        change=Measure(yearly_kg_per_yr, "kg/yr"),
     )

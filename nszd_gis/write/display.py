@@ -10,7 +10,7 @@ import shapely
 
 from nszd_gis.base import units
 from nszd_gis.base.footprint import Footprint
-from nszd_gis.base.record import Measure, Notice, merged
+from nszd_gis.base.record import DEGREES_APART, Measure, Notice, merged
 from nszd_gis.base.words import counted, listed, rounded, typeset
 from nszd_gis.results import Results
 from nszd_gis.settings.lnapl import Lnapl
@@ -96,8 +96,6 @@ _WIDE_INTERVAL = 0.25
 _US_UNITS = {"m": "ft", "cm": "in", "m2": "ft2", "m/yr": "ft/yr", "kg": "lb", "kJ/g": "Btu/lb"}
 _FAHRENHEIT_PER_KELVIN = 1.8
 _FREEZING_F = 32
-# The unit of a `Measure` that is a difference between two temperatures.
-_DEGREES_APART = "K"
 
 
 @dataclass(frozen=True)
@@ -156,6 +154,16 @@ class Display:
         """`loss_value`, rounded and with its unit."""
         return f"{rounded(self.loss_value(kg_per_yr, of))} {self.loss_unit}"
 
+    def site_loss(self, kg_per_yr: float) -> str:
+        """`loss` for an amount of the site's own LNAPL and not of any body, as recovery and groundwater are."""
+        return self.loss(kg_per_yr, Estimate(kg_per_yr))
+
+    def stock(self, kg: float) -> str:
+        """An amount of LNAPL in place. US display has gallons, or pounds where the bodies' products differ."""
+        if self.us and all(body.lnapl == self.results.lnapl for body in self.results.bodies):
+            return f"{rounded(self.gallons(kg))} gal"
+        return self.measure(Measure(kg, "kg"))
+
     def loss_bounds(self, estimate: Estimate) -> tuple[float, float, float]:
         """A total, its lower bound and its upper bound in ``loss_unit``, each body by its own product."""
         return estimate.gallons(self.results.lnapl) if self.us else estimate.kg
@@ -193,7 +201,7 @@ class Display:
             value, unit = product.gallons(value), "gal/yr"
         elif unit == "°C":
             value, unit = value * _FAHRENHEIT_PER_KELVIN + _FREEZING_F, "°F"
-        elif unit == _DEGREES_APART:
+        elif unit == DEGREES_APART:
             value, unit = value * _FAHRENHEIT_PER_KELVIN, "°F"
         elif unit in _US_UNITS:
             value, unit = value * units.factor(unit, _US_UNITS[unit]), _US_UNITS[unit]
@@ -205,8 +213,12 @@ class Display:
 
     def notice(self, notice: Notice) -> Notice:
         """A warning or note in the display's units. Gallons are of the product of the source that it is about."""
-        totals = {evidence.name: evidence.annual.estimate for evidence in self.results.evidence}
-        return notice.in_units(lambda measure: self.converted(measure, totals.get(notice.subject)))
+        total = None
+        for evidence in self.results.evidence:
+            # A subject may name some of the source's events in brackets.
+            if f"{notice.subject} (".startswith(f"{evidence.name} ("):
+                total = evidence.annual.estimate
+        return notice.in_units(lambda measure: self.converted(measure, total))
 
     def sentence(self, notice: Notice) -> str:
         """What a reader is told of a warning or note: in the display's units, and with no advice."""

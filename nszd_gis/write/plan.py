@@ -17,6 +17,7 @@ from nszd_gis.planning.plan import Plan
 from nszd_gis.read.crs import WGS84, parse_crs
 from nszd_gis.read.schema import Role
 from nszd_gis.write import palette, styles
+from nszd_gis.write.display import Display
 from nszd_gis.write.folder import replacing
 from nszd_gis.write.geopackage import GeoPackage, new_geopackage, role_filter
 from nszd_gis.write.outputs import write_json
@@ -128,13 +129,14 @@ def plan_text(plan: Plan) -> str:
     background = plan.added[plan.added["role"] == Role.BACKGROUND]
     what = f"{counted(len(plan.added), 'location')} ({len(background)} for background)"
     lines = [f"{plan.site.name}: a first survey of {what}."]
-    if plan.reach_kg:
-        now, added, _ = plan.reach_kg
+    display = Display(plan.results) if plan.results else None
+    if display and plan.total and plan.reach_kg:
+        now, added, _ = (display.loss_value(kg_per_yr, plan.total.estimate) for kg_per_yr in plan.reach_kg)
         gain = summary["expected_narrowing"] or 0
         effect = f"should narrow the interval by about {gain:.0%}" if gain >= 0 else "may not narrow the interval"
         lines = [
             f"{plan.site.name}: adding {what} {effect}.",
-            f"  For {summary['source']}, {summary['event']}, the lower bound is {rounded(now, 2)} kg/yr "
+            f"  For {summary['source']}, {summary['event']}, the lower bound is {rounded(now, 2)} {display.loss_unit} "
             f"below the total. "
             f"It would be about {rounded(added, 2)} below, if the rates vary as they do now.",
         ]
@@ -162,7 +164,7 @@ def plan_text(plan: Plan) -> str:
             f"by 5% at most.",
         ]
     for notice in _own_notices(plan):
-        lines += ["", notice.message]
+        lines += ["", (display.notice(notice) if display else notice).message]
     if plan.crs.local:
         lines += ["", "There is no GPX file, because a plant grid has no latitude and longitude."]
     return "\n".join(lines)

@@ -12,7 +12,7 @@ from nszd_gis.results import Results
 from nszd_gis.surveys.sources import Source
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.totals.summed import credited_area_m2, name_of, parts_of, uncounted_m2
-from nszd_gis.write.display import Display, basis, span, unmeasured_word
+from nszd_gis.write.display import Display, span, unmeasured_word
 
 # A smaller share would be printed as 0%.
 SMALLEST_SHARE = 0.005
@@ -38,8 +38,10 @@ def measured_ground(results: Results) -> str:
     if headline.extrapolated_share == 0:
         return "All of it is on measured ground."
     kg_per_yr, gal_per_yr = headline.estimate.measured_kg_per_yr, results.measured_gal_per_yr(headline)
+    display = Display(results)
+    amount = display.measured_loss(headline) if display.us else display.both(rounded(kg_per_yr), rounded(gal_per_yr))
     return (
-        f"On measured ground only: {rounded(kg_per_yr)} kg/yr ({rounded(gal_per_yr)} gal/yr), "
+        f"On measured ground only: {amount}, "
         f"since {share_in_words(headline.extrapolated_share)} of the area is {unmeasured_word(headline)}."
     )
 
@@ -50,7 +52,7 @@ def qualifications(results: Results) -> list[str]:
     lines = []
     for found in cover_credits(results.headline):
         lines.append(
-            f"Assumed, not measured: {display.total(found.estimate)} of the total, from a credit of "
+            f"Assumed, not measured: {display.amount(found.estimate)} of the total, from a credit of "
             f"{found.credit:.0%} for {found.cover}."
         )
     for body in results.bodies:
@@ -68,8 +70,8 @@ def parts(results: Results) -> list[str]:
     if len(results.headline_evidence) < 2:
         return []
     return [
-        f"By {name_of(part)}: {display.total(part.estimate)} on {display.area(credited_area_m2(part))}, "
-        f"which is {basis(part)}."
+        f"By {name_of(part)}: {display.amount(part.estimate)} on {display.area(credited_area_m2(part))}, "
+        f"which is {display.basis(part)}."
         for part in parts_of(results.headline)
     ]
 
@@ -138,7 +140,7 @@ def depletion(results: Results) -> str:
     found = results.depletion
     if not found:
         return ""
-    in_place = f"With {rounded(found.in_place_kg[0])} kg in place"
+    in_place = f"With {Display(results).stock(found.in_place_kg[0])} in place"
     doubts = results.headline_doubts
     if math.isinf(found.zero_order_years[0]):
         return f"{in_place}, there is {years(found.zero_order_years)}."
@@ -170,22 +172,25 @@ def recovery(results: Results) -> str:
     if not results.recovery or not verdict:
         return ""
     last = results.recovery.periods[-1]
-    recovered = f"Active recovery was {rounded(last.kg_per_yr)} kg/yr in its last period"
+    display = Display(results)
+    recovered = f"Active recovery was {display.site_loss(last.kg_per_yr)} in its last period"
     if verdict.withheld:
         return f"{recovered}; no verdict is given on how it compares with NSZD, because {caveat(verdict.doubts)}."
     qualifier = f", though {caveat(verdict.doubts)}" if verdict.doubts else ""
-    return f"{recovered}, against {rounded(last.nszd.kg_per_yr)} for NSZD. {_since_when(verdict)}{qualifier}."
+    nszd = rounded(display.loss_bounds(last.nszd)[0])
+    return f"{recovered}, against {nszd} for NSZD. {_since_when(verdict)}{qualifier}."
 
 
-def trend(evidence: Evidence) -> str:
-    """Whether a source's loss is rising or falling, or nothing if it has no trend."""
+def trend(evidence: Evidence, display: Display | None = None) -> str:
+    """Whether a source's loss is rising or falling, or nothing if it has no trend. With no display it is in kg/yr."""
     if not evidence.history or not evidence.history.trend:
         return ""
     line = evidence.history.trend
     verdict = "no trend is established" if line.direction == "not established" else f"the loss is {line.direction}"
+    scale, unit = (display.loss_value(1, evidence.annual.estimate), display.loss_unit) if display else (1, "kg/yr")
     return (
-        f"For {evidence.name}, {verdict}: with the seasons taken out, it changes by {rounded(line.slope, 2)} kg/yr "
-        f"each year ({span(line.low, line.high)})."
+        f"For {evidence.name}, {verdict}: with the seasons taken out, it changes by {rounded(line.slope * scale, 2)} "
+        f"{unit} each year ({span(line.low * scale, line.high * scale)})."
     )
 
 
@@ -194,13 +199,14 @@ def cumulative(evidence: Evidence, display: Display) -> str:
     history = evidence.history
     if not history:
         return ""
-    kg, low, high = history.cumulative.kg
+    amount, low, high = display.loss_bounds(history.cumulative)
+    if display.us:
+        loss = f"{rounded(amount)} gal ({span(low, high)})"
+    else:
+        loss = f"{rounded(amount)} kg ({span(low, high)}), or {rounded(display.gallons_of(history.cumulative))} gal"
     has_full_year = any(year.basis == "annual" for year in history.years.values())
     remark = "" if has_full_year else " The seasons are poorly covered."
-    return (
-        f"From {history.start} to {history.end}, the loss by {evidence.name} adds up to {rounded(kg)} kg "
-        f"({span(low, high)}), or {rounded(display.gallons_of(history.cumulative))} gal.{remark}"
-    )
+    return f"From {history.start} to {history.end}, the loss by {evidence.name} adds up to {loss}.{remark}"
 
 
 def comparison(results: Results, found: Comparison) -> str:
@@ -219,17 +225,19 @@ def groundwater(results: Results) -> str:
     found = results.groundwater
     if not found:
         return ""
+    display = Display(results)
+    adds = f"Groundwater ({listed(found.added)}) adds {display.site_loss(found.kg[0])}"
+    gallons, low, high = results.with_groundwater_gal
+    if display.us:
+        return f"{adds}, which makes {rounded(gallons)} gal/yr ({span(low, high)}) in all."
     kg, low, high = results.with_groundwater_kg
-    return (
-        f"Groundwater ({listed(found.added)}) adds {rounded(found.kg[0])} kg/yr, which makes {rounded(kg)} kg/yr "
-        f"({span(low, high)}), or {rounded(results.with_groundwater_gal[0])} gal/yr, in all."
-    )
+    return f"{adds}, which makes {rounded(kg)} kg/yr ({span(low, high)}), or {rounded(gallons)} gal/yr, in all."
 
 
 def findings(results: Results) -> list[str]:
     """The sentences that this site's data allow, in the order in which the terminal prints them."""
     lines = [groundwater(results)]
-    lines += [trend(evidence) for evidence in results.evidence]
+    lines += [trend(evidence, Display(results)) for evidence in results.evidence]
     lines += [comparison(results, found) for found in results.headline_comparisons]
     lines.append(depletion(results))
     lines.append(recovery(results))

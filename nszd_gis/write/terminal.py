@@ -1,13 +1,13 @@
 """The short summary that a run prints. It leads with the answer."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from nszd_gis.base.record import Record, merged
+from nszd_gis.base.record import Notice, Record, merged
 from nszd_gis.base.words import counted, rounded
 from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import sentences
-from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display, basis, product_name, span
+from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display, product_name
 
 # So that the summary fits a screen: the latest events of each source, and the reasons for an interpolator.
 MOST_EVENTS = 12
@@ -29,19 +29,19 @@ def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
     return lines
 
 
-def notice_lines(record: Record, level: str) -> list[str]:
+def notice_lines(notices: Iterable[Notice], level: str) -> list[str]:
     """The messages of one level, "warning" or "note", as the items of a list."""
-    notices = [notice for notice in record.notices if notice.level == level]
-    return [f"  - {message}" for message in merged(notices)]
+    return [f"  - {message}" for message in merged(notice for notice in notices if notice.level == level)]
 
 
-def record_text(record: Record) -> str:
-    """How each input was understood, and what was noticed."""
+def record_text(record: Record, results: Results | None = None) -> str:
+    """How each input was understood, and what was noticed: in the display's units, if the run got to its results."""
+    notices = [Display(results).notice(notice) for notice in record.notices] if results else record.notices
     sections = {}
     for place, lines in record.understood.items():
         sections[place] = [f"  - {line}" for line in lines]
-    sections["Notes"] = notice_lines(record, "note")
-    sections["Warnings"] = notice_lines(record, "warning")
+    sections["Notes"] = notice_lines(notices, "note")
+    sections["Warnings"] = notice_lines(notices, "warning")
     paragraphs = ["\n".join([heading, *lines]) for heading, lines in sections.items() if lines]
     return "\n\n".join(paragraphs)
 
@@ -56,10 +56,10 @@ def _answer(results: Results) -> list[str]:
         f"  {display.interval(headline.estimate)}",
         f"  {sentences.measured_ground(results)}",
         *(f"  {line}" for line in sentences.qualifications(results)),
-        f"  This is {basis(headline)}.",
+        f"  This is {display.basis(headline)}.",
         *(f"    {line}" for line in sentences.parts(results)),
         f"  {display.other_units(headline)}.",
-        f"  With negative {rates} set to zero: {rounded(headline.kg_per_yr_negatives_zeroed)} kg/yr.",
+        f"  With negative {rates} set to zero: {display.loss(headline.kg_per_yr_negatives_zeroed)}.",
     ]
 
 
@@ -68,43 +68,38 @@ def _body_table(results: Results) -> list[str]:
     if not results.bodies_differ:
         return []
     display = Display(results)
-    rows = [["Body", "Product", "Area", "Credit", "kg/yr", "gal/yr"]]
+    rows = [["Body", "Product", "Area", "Credit", *display.total_headers[::2]]]
     for body in results.bodies:
-        amounts = [rounded(body.kg_per_yr), rounded(display.gallons_of(body.estimate))]
+        amounts = display.total_cells(body.estimate)[::2]
         rows.append([body.name, product_name(body.lnapl), display.area(body.area_m2), f"{body.credit:.0%}", *amounts])
     return [*aligned(rows, left=2), ""]
 
 
-def _event_row(total: EventTotal) -> list[str]:
+def _event_row(total: EventTotal, display: Display) -> list[str]:
     """An event's total, and what each interpolator gives. A star marks the one that is used."""
-    estimate = total.estimate
-    row = [
-        f"{total.source}, {total.event}",
-        str(total.n_locations),
-        rounded(estimate.kg_per_yr),
-        span(estimate.low, estimate.high),
-    ]
+    loss, interval, _ = display.total_cells(total.estimate)
+    row = [f"{total.source}, {total.event}", str(total.n_locations), loss, interval]
     for name in INTERPOLATOR_LABELS:
-        kg_per_yr = total.by_interpolator[name].kg_per_yr if name in total.by_interpolator else None
+        value = display.loss_bounds(total.by_interpolator[name])[0] if name in total.by_interpolator else None
         mark = "*" if name == total.interpolator else " "
-        row.append(rounded(kg_per_yr) + mark)
+        row.append(rounded(value) + mark)
     return row
 
 
 def _event_table(results: Results) -> list[str]:
     """The latest events of each source, with the star's footnotes."""
-    interval = f"{Display(results).confidence} interval"
-    headers = ["Source, event", "Locations", "kg/yr", interval, *INTERPOLATOR_LABELS.values()]
+    display = Display(results)
+    headers = ["Source, event", "Locations", *display.total_headers[:2], *INTERPOLATOR_LABELS.values()]
     rows = []
     for evidence in results.evidence:
-        rows += [_event_row(total) for total in evidence.totals[-MOST_EVENTS:]]
+        rows += [_event_row(total, display) for total in evidence.totals[-MOST_EVENTS:]]
     lines = aligned([headers, *rows])
 
     not_shown = len(results.totals) - len(rows)
     if not_shown:
         lines.append(f"  {counted(not_shown, 'earlier event')} in summary.json.")
 
-    reasons = merged(notice for notice in results.record.notices if notice.code == "interpolator")
+    reasons = display.sentences(notice for notice in results.record.notices if notice.code == "interpolator")
     return lines + [f"  * {reason}" for reason in reasons[:MOST_REASONS]]
 
 
@@ -123,7 +118,7 @@ def _findings(results: Results) -> list[str]:
 def summary_text(results: Results) -> str:
     """The answer, a table of the events, the findings and the warnings, with a blank line between them."""
     lines = [*_answer(results), "", *_body_table(results), *_event_table(results), "", *_findings(results)]
-    warnings = notice_lines(results.record, "warning")
+    warnings = notice_lines(map(Display(results).notice, results.record.notices), "warning")
     if warnings:
         lines += ["", "Warnings", *warnings]
     return "\n".join(lines)

@@ -37,8 +37,8 @@ REPLACED = Kind(
     "background-replaced",
     "warning",
     when="A fixed or borrowed background is subtracted where the event measured its own.",
-    sentence="a background from the site file takes the place of the measured one in {details}. That changes the "
-    "yearly figure by {change}.",
+    sentence="a stated background takes the place of the measured one in {details}. That changes the "
+    "yearly figure by {change:+}.",
     advice="To keep what was measured, and use a value only in the events that lack it, give it as background_fill.",
 )
 STAND_IN = Kind(
@@ -59,12 +59,13 @@ FILL_UNUSED = Kind(
     "background-fill-unused",
     "note",
     when="background_fill is given, and no event needs it.",
-    sentence="every event has a background, so background_fill is not used.",
+    sentence="every event has a background, so the value that is stated for events with none is not used.",
+    advice="background_fill can be removed.",
 )
 TEMPERATURES_BORROWED = Kind(
     "background-assumed",
     "warning",
     when="background_by_event lends one event's background temperatures to another.",
     sentence="the background is an assumption in {events}: days with no background temperatures take those of the "
-    "same time of year in {lender}. The interval allows them a further standard error of {error_k:g} °C.",
+    "same time of year in {lender}. The interval allows them a further standard error of {error}.",
 )

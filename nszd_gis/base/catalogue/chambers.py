@@ -35,7 +35,7 @@ BEND_HELD = Kind(
     code="curve-levels-off",
     level="warning",
     when="A chamber's curve bends more sharply than a new exponential fit allows.",
-    sentence="curves at {ids} level off with a time constant under {seconds:g} s, the shortest that is fitted. "
+    sentence="curves at {ids} level off with a time constant under {seconds:g} seconds, the shortest that is fitted. "
     "If the collar leaks, the flux reads low; if the air was still mixing, it may read high.",
     advice="Look at the curves. Set a longer dead_band for those collars, or measure them again.",
 )

@@ -41,7 +41,7 @@ CELSIUS_ASSUMED = Kind(
     "unit-assumed",
     "warning",
     when="A column of temperatures has no unit.",
-    sentence="temperatures are taken as °C.",
+    sentence="the temperatures have no unit, and are taken as °C.",
     advice='If they are not, set unit = "F".',
 )
 NON_DETECTS = Kind(
@@ -60,7 +60,7 @@ IDS_MATCHED = Kind(
     "ids-matched",
     "note",
     when="An id is found in the table of locations only if spaces are ignored.",
-    sentence="matched to {ids} by ignoring spaces.",
+    sentence="readings were matched to {ids} by ignoring spaces.",
 )
 IDS_MADE = Kind(
     "ids-made",
@@ -79,5 +79,5 @@ LOGGER_MISSING = Kind(
     "logger-missing",
     "note",
     when="A logger file that is reduced to daily means has missing or implausible temperatures.",
-    sentence="{temperatures} missing, unreadable or outside {low_c:g} to {high_c:g} °C did not enter the daily means.",
+    sentence="{temperatures} missing, unreadable or outside {low:bare} to {high} did not enter the daily means.",
 )

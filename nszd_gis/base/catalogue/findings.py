@@ -90,5 +90,6 @@ COUNTED_TWICE = Kind(
     "counted-twice",
     "warning",
     when="A source is by composition, and the site file also has [groundwater].",
-    sentence="Composition already includes the loss to groundwater. Do not add the two.",
+    sentence="Composition already includes the loss to groundwater, so adding the two counts it twice.",
+    advice="Do not add the two.",
 )

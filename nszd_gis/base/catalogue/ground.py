@@ -6,7 +6,7 @@ CRS_OVERRIDDEN = Kind(
     "crs-overridden",
     "warning",
     when="An input's own crs key differs from the CRS that its file states.",
-    sentence="{file} states {in_file}, but was read as {asked}, as asked.",
+    sentence="{file} states {in_file}, but was read as {asked}, which is stated for it instead.",
 )
 CRS_CHANGED = Kind(
     "crs-changed",
@@ -52,7 +52,7 @@ FEATURES_SKIPPED = Kind(
     "features-skipped",
     "note",
     when="A layer of polygons also holds points, or features with no geometry.",
-    sentence="{features} with no outline not used.",
+    sentence="{features} with no outline went unused.",
 )
 LINES_CLOSED = Kind(
     "lines-closed",

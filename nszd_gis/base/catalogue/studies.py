@@ -34,8 +34,8 @@ TOO_WARM = Kind(
     "scenario-too-warm",
     "warning",
     when="A temperature scenario goes above 30 °C.",
-    sentence="the scenario reaches {warmest}. CL:AIRE (2024) gives 20 to 30 °C as favourable, and above that the "
-    "rate may stop rising.",
+    sentence="the scenario reaches {warmest}. CL:AIRE (2024) gives {low:bare} to {high} as favourable, and above "
+    "that the rate may stop rising.",
     advice="Check the unit of the temperatures, and the warming.",
 )
 AGAINST_THE_EVENTS = Kind(

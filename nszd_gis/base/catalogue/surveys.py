@@ -38,7 +38,7 @@ ID_REUSED = Kind(
     "id-reused",
     "warning",
     when="One id stands at several locations.",
-    sentence="{counted_ids} found at positions more than {merge_m:g} m apart, or with different roles or covers "
+    sentence="{counted_ids} found at positions more than {apart} apart, or with different roles or covers "
     "({ids:5}). Each position is a location of its own.",
 )
 READINGS_AVERAGED = Kind(
@@ -75,14 +75,14 @@ FEW_BACKGROUND = Kind(
     "few-background",
     "warning",
     when="A cover class has only two background locations in some event.",
-    sentence="background rests on fewer than {enough} locations for {classes}. "
-    "More locations inside the footprint will not reduce this error.",
+    sentence="background rests on fewer than {enough} locations for {classes}, so it is poorly known.",
+    advice="More locations inside the footprint will not reduce this error.",
 )
 LONE_BACKGROUND = Kind(
     "few-background",
     "warning",
     when="A cover class has only one background location in some event.",
     sentence="background rests on fewer than {enough} locations for {classes}. "
-    "With one, its error is assumed to be at least {relative_sd:.0%}. "
-    "More locations inside the footprint will not reduce this error.",
+    "With one, its error is assumed to be at least {relative_sd:.0%}.",
+    advice="More locations inside the footprint will not reduce this error.",
 )

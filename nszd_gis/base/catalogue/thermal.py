@@ -13,14 +13,15 @@ BACKGROUND_ERROR_OMITTED = Kind(
     "background-error-omitted",
     "note",
     "Background temperatures are subtracted, whether measured or modelled.",
-    "the interval assumes a standard error of {error_k:g} °C in the background temperatures, and leaves out any more.",
+    "the interval assumes a standard error of {error} in the background temperatures, and leaves out any more.",
     "Allow for more with relative_error.",
 )
 SINE_BACKGROUND = Kind(
     "sine-background",
     "warning",
     "The background temperatures are a yearly sine wave.",
-    "a sine wave ignores weather and layering, and can even give negative rates.",
+    "the background is modelled as a yearly sine wave, which ignores weather and layering, and "
+    "can even give negative rates.",
 )
 SENSOR_DROPPED = Kind(
     "sensor-dropped",
@@ -32,8 +33,8 @@ SENSOR_MISSING = Kind(
     "sensor-missing",
     "warning",
     "A name in `sensors` matches no column of the logger files.",
-    "sensors names {names}, but the logger files have no such column. A missing sensor can change the rate.",
-    "Correct the name, or remove it.",
+    "the logger files have no column for {names}, named as sensors. A missing sensor can change the rate.",
+    "Correct the name in sensors, or remove it.",
 )
 GAPS = Kind(
     "thermal-gaps",
@@ -45,7 +46,7 @@ SPIKES = Kind(
     "thermal-spikes",
     "warning",
     "On some days, the heat of the daily balance lies far from that of the fortnight round them.",
-    "days with a spike, as after rain take the rate of the other days, not zero: {sticks}.",
+    "days with a spike, as after rain, take the rate of the other days, not zero: {sticks}.",
 )
 OPEN_BELOW = Kind(
     "thermal-open-below",
@@ -94,13 +95,13 @@ HEAT_OTHER_COMPOUND = Kind(
     "thermal-heat-of-reaction",
     "warning",
     "A heat of reaction per mole comes to under 40 or over 50 kJ for a gram of the LNAPL.",
-    "the heat of reaction, {heat}, is {kj_g:.1f} kJ/g of {hydrocarbon}, where hydrocarbons release 40 to 50. It seems "
-    "to be for another compound, so every stick's rate is too {direction}.",
+    "the heat of reaction, {heat}, is {by_mass} of {hydrocarbon}, where hydrocarbons release {least:bare} to "
+    "{most:bare}. It seems to be for another compound, so every stick's rate is too {direction}.",
     "Give heat_of_reaction per gram: divide it by the molar mass of the compound that it is for.",
 )
 STEADY_SHORT = Kind(
     "steady-short",
     "warning",
     "The steady balance is used on readings that span under 270 days.",
-    "the steady balance needs yearly means, but these readings span less.",
+    "the steady heat balance needs yearly means, but these readings span less than a year.",
 )

@@ -14,7 +14,7 @@ YEAR_CHOSEN = Kind(
     "year-chosen",
     "note",
     when="[headline] names a year.",
-    sentence="the yearly figure is for {year}, as the site file asks, from {events}.",
+    sentence="the yearly figure is for the chosen year, {year}, from {events}.",
 )
 YEAR_LACKING = Kind(
     "year-lacking",

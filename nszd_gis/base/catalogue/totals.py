@@ -38,13 +38,14 @@ SKEWED = Kind(
     "warning",
     when="The skewness of an event's net rates is above 2.",
     sentence="a few hot spots dominate, and others may have been missed. "
-    "The upper bound is unreliable; rely on the lower one.",
+    "The upper bound is unreliable, and the lower one is the safer figure.",
 )
 HOT_SPOTS_TARGETED = Kind(
     "hot-spots-targeted",
     "warning",
     when="The total is by kriging or the plain mean, and locations are closest together where rates are high.",
-    sentence="locations crowd on the hot spots, so this total probably reads high. Compare it with Thiessen's.",
+    sentence="locations crowd on the hot spots, so this total probably reads high.",
+    advice="Compare it with Thiessen's.",
 )
 NEGATIVES_ZEROED = Kind(
     "negatives-zeroed",
@@ -96,7 +97,7 @@ OUTSIDE_PUBLISHED_RANGE = Kind(
     "outside-published-range",
     "warning",
     when="The mean rate on the credited ground is outside the range of published site averages.",
-    sentence="the mean rate of {rate} is outside the published site averages of about {low:,} to {high:,}.",
+    sentence="the mean rate of {rate} is outside the published site averages of about {low:bare} to {high:bare}.",
     advice="Check the units and the background.",
 )
 INTERPOLATORS_DISAGREE = Kind(

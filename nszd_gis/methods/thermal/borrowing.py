@@ -5,6 +5,7 @@ import pandas as pd
 
 from nszd_gis.base.catalogue import background as catalogue
 from nszd_gis.base.errors import InputError, at
+from nszd_gis.base.record import DEGREES_APART, Measure
 from nszd_gis.base.units import YEAR_DAYS
 from nszd_gis.base.words import match_key, suggestion
 from nszd_gis.methods.base import Context
@@ -68,5 +69,10 @@ def with_borrowed_days(tables: list[pd.DataFrame], readings: pd.DataFrame, conte
                 f"temperatures within {MOST_DAYS_FROM_ANNIVERSARY} days of the same dates in the year. Name another."
             )
         filled = [table.combine_first(own).asfreq("D") for table, own in zip(filled, lent, strict=True)]
-        context.add(catalogue.TEMPERATURES_BORROWED, events=[event], lender=lender, error_k=BORROWED_ERROR_K)
+        context.add(
+            catalogue.TEMPERATURES_BORROWED,
+            events=[event],
+            lender=lender,
+            error=Measure(BORROWED_ERROR_K, DEGREES_APART, exact=True),
+        )
     return filled

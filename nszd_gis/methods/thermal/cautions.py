@@ -5,7 +5,7 @@ import pandas as pd
 
 from nszd_gis.base.catalogue import Kind
 from nszd_gis.base.catalogue import thermal as catalogue
-from nszd_gis.base.record import Measure
+from nszd_gis.base.record import DEGREES_APART, Measure
 from nszd_gis.base.words import counted, listed, match_key
 from nszd_gis.methods.base import Context
 from nszd_gis.methods.thermal.days import LEAST_YEAR_SPAN_DAYS
@@ -35,7 +35,8 @@ def warn_of_background(context: Context) -> None:
     if context.background == "sine":
         context.add(catalogue.SINE_BACKGROUND)
     if context.background in BACKGROUNDS:
-        context.add(catalogue.BACKGROUND_ERROR_OMITTED, error_k=temperature_error_k(context.background))
+        error = Measure(temperature_error_k(context.background), DEGREES_APART, exact=True)
+        context.add(catalogue.BACKGROUND_ERROR_OMITTED, error=error)
 
 
 def warn_of_heat_of_reaction(settings: Settings, context: Context) -> None:
@@ -46,7 +47,9 @@ def warn_of_heat_of_reaction(settings: Settings, context: Context) -> None:
         context.add(
             catalogue.HEAT_OTHER_COMPOUND,
             heat=settings.heat_of_reaction,
-            kj_g=kj_g,
+            by_mass=Measure(kj_g, "kJ/g"),
+            least=Measure(least_kj_g, "kJ/g", digits=2),
+            most=Measure(most_kj_g, "kJ/g", digits=2),
             hydrocarbon=context.lnapl.hydrocarbon,
             direction="high" if kj_g < least_kj_g else "low",
         )

@@ -10,6 +10,7 @@ import pandas as pd
 
 from nszd_gis.base.catalogue import thermal as catalogue
 from nszd_gis.base.errors import InputError, at
+from nszd_gis.base.record import Measure, Phrase
 from nszd_gis.base.words import listed, match_key
 from nszd_gis.methods.base import Context, groups
 from nszd_gis.methods.thermal import balance, borrowing, natural, water
@@ -134,8 +135,8 @@ def _require_common_days(readings: pd.DataFrame, references: list[_Reference], c
         )
 
 
-def _depths(depths_m: Iterable[float]) -> str:
-    return listed(f"{depth_m:g} m" for depth_m in depths_m)
+def _depths(depths_m: Iterable[float]) -> Phrase:
+    return Phrase.listing(Measure(depth_m, "m", digits=4, exact=True) for depth_m in depths_m)
 
 
 def _in_range(depths_m: Any, settings: Settings) -> Any:

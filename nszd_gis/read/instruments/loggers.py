@@ -217,7 +217,8 @@ def _large_file(
         sheet = _long_sheet(sheet, layout, section, top.heading.station or path.stem, folder.record, reduced.samples)
     if reduced.unusable:
         temperatures = counted(reduced.unusable, "temperature")
-        folder.record.add(LOGGER_MISSING, path.name, temperatures=temperatures, low_c=SOIL_C[0], high_c=SOIL_C[1])
+        low, high = (Measure(bound_c, "°C", exact=True) for bound_c in SOIL_C)
+        folder.record.add(LOGGER_MISSING, path.name, temperatures=temperatures, low=low, high=high)
     return [sheet]
 
 

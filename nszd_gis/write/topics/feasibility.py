@@ -81,7 +81,7 @@ def blocks(results: Results) -> Iterator[Block]:
     differing = sum(one.disagrees for one in screening)
     differ = f" The stated answer and the data differ on {counted(differing, 'factor')}." if differing else ""
     yield (
-        "Each factor is answered from the data where they allow, and otherwise as the site file states. "
+        "Each factor is answered from the data where they allow, and otherwise as the assessor states. "
         f"Unanswered: {unanswered} of {len(screening)}.{differ} The factors are not added up to a verdict, since "
         "one of them can outweigh all the others."
     )

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from nszd_gis.base.words import counted, rounded
+from nszd_gis.base.record import Measure
+from nszd_gis.base.words import counted, rounded, typeset
 from nszd_gis.findings.signs.observation import Figure, Observation
 from nszd_gis.results import Results
 from nszd_gis.write.blocks import Block, Points, Table
-from nszd_gis.write.display import Display, span, typeset
+from nszd_gis.write.display import Display, span
 
 _FAHRENHEIT_PER_KELVIN = 1.8
 
@@ -26,11 +27,14 @@ def _figure(figure: Figure, display: Display) -> str:
     scale, unit = 1.0, typeset(figure.unit)
     if figure.unit == "K":
         scale, unit = (_FAHRENHEIT_PER_KELVIN, "°F") if display.us else (1.0, "°C")
+    elif figure.unit in ("g/m2/d", "m"):
+        shown = display.converted(Measure(1.0, figure.unit))
+        scale, unit = shown.value, typeset(shown.unit)
     unit = unit if unit == "%" else f"\u00a0{unit}"
     digits = 3 if figure.interval or figure.unit == "%" else 2
     text = f"{figure.quantity} {rounded(figure.value * scale, digits)}{unit}"
     if figure.interval:
-        text += f" ({span(*figure.interval)})"
+        text += f" ({span(*(bound * scale for bound in figure.interval))})"
     if figure.against is not None:
         text += f" ({figure.against_what} {rounded(figure.against * scale, digits)})"
     return text

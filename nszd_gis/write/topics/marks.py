@@ -7,6 +7,7 @@ from nszd_gis.base.words import listed, rounded
 from nszd_gis.results import Results
 from nszd_gis.totals.marks import MarkEffect
 from nszd_gis.write.blocks import Block, Table
+from nszd_gis.write.display import Display
 
 _TREATMENTS = {"zero": "No loss", "exclude": "Left out", "keep": "Kept"}
 _MEANINGS = {
@@ -51,17 +52,21 @@ def blocks(results: Results) -> Iterator[Block]:
     used = {effect.mark.treatment for _, effect in effects}
     yield (
         "Frost, standing water and rain can hold soil gas in the ground, so readings at such times may not show the "
-        "loss below (API 4784, table 2-1). The site file marks these days, and says how each is treated. "
+        "loss below (API 4784, table 2-1). The table lists such days, and how each is treated. "
         + " ".join(meaning for treatment, meaning in _MEANINGS.items() if treatment in used)
     )
+    display = Display(results)
+    totals = {evidence.name: evidence.annual.estimate for evidence in results.evidence}
     rows = []
     for source, effect in effects:
         mark = effect.mark
         events = listed(effect.events, _MOST_EVENTS_LISTED) if effect.events else "none"
-        change = f"{'+' if effect.change_kg_per_yr > 0 else ''}{rounded(effect.change_kg_per_yr)}"
+        moved = display.loss_value(effect.change_kg_per_yr, totals[source])
+        change = f"{'+' if moved > 0 else ''}{rounded(moved)}"
         treatment = _TREATMENTS[mark.treatment]
         rows.append([source, mark.when, mark.condition, treatment, events, round(effect.zero_days), change])
-    headers = ["Source", "When", "Condition", "Treatment", "Events marked", "Days of no loss", "Change (kg/yr)"]
+    headers = ["Source", "When", "Condition", "Treatment", "Events marked", "Days of no loss"]
+    headers.append(f"Change ({display.loss_unit})")
     yield Table("What each mark does to its source's yearly figure", headers, rows, text=5)
     if len(results.site.marked) > 1:
         yield "Each change is against the figure with all the other marks in force, so the changes need not add up."

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from nszd_gis.base.footprint import Footprint
+from nszd_gis.base.units import M2_PER_ACRE
 from nszd_gis.base.words import listed, rounded
 from nszd_gis.results import Results
 from nszd_gis.totals.area_trend import AreaTrend
+from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.history import History
 from nszd_gis.totals.trend import Trend
 from nszd_gis.write.blocks import Block, Table
-from nszd_gis.write.display import Display, typeset
+from nszd_gis.write.display import Display
 
 
 def _outlines(results: Results) -> Iterator[tuple[str | None, Footprint, list[str]]]:
@@ -94,23 +96,34 @@ def blocks(results: Results) -> Iterator[Block]:
     yield Table("The outlines, and the events that use each", ["In force from", "Bodies", "Events", "Area"], rows, 3)
     for name, history in _histories(results).items():
         rows = [
-            [str(year), display.area(area_m2), display.rate(rate), rounded(history.years[year].estimate.kg_per_yr)]
-            for year, (area_m2, rate) in history.areas_and_rates.items()
+            _year_row(year, area_m2, rate_g_m2_d, history.years[year].estimate, display)
+            for year, (area_m2, rate_g_m2_d) in history.areas_and_rates.items()
         ]
-        headers = ["Year", "Credited area", f"Mean rate ({typeset(display.rate_unit)})", "Total (kg/yr)"]
+        rate_unit = display.volume_rate_unit if display.us else display.rate_unit
+        headers = ["Year", "Credited area", f"Mean rate ({rate_unit})", f"Total ({display.loss_unit})"]
         yield Table(f"Each year's total from {name}, as area × mean rate", headers, rows)
         if history.trend and history.area_trend:
-            yield _parts(name, history.trend, history.area_trend)
+            yield _parts(name, history.trend, history.area_trend, display)
             yield _rates(history.area_trend, display)
     if any(history.area_trend for history in _histories(results).values()):
         yield "The areas are taken as drawn. An outline that only reflects new borings is no change in the LNAPL."
 
 
-def _parts(source: str, trend: Trend, split: AreaTrend) -> str:
+def _year_row(year: int, area_m2: float, rate_g_m2_d: float, total: Estimate, display: Display) -> list[str]:
+    """In US display the row is in acres and gallons of the year's own product, so that it multiplies out."""
+    if not display.us:
+        return [str(year), display.area(area_m2), display.rate(rate_g_m2_d), rounded(total.kg_per_yr)]
+    gal_ac_yr = rate_g_m2_d / total.product(display.results.lnapl).rate_factor(display.volume_rate_unit)
+    acres = f"{rounded(area_m2 / M2_PER_ACRE)} acres"
+    return [str(year), acres, rounded(gal_ac_yr), rounded(display.gallons_of(total))]
+
+
+def _parts(source: str, trend: Trend, split: AreaTrend, display: Display) -> str:
+    total = next(evidence.annual.estimate for evidence in display.results.evidence if evidence.name == source)
+    from_area, from_rate = (display.loss_value(round(part, 3), total) for part in (split.from_area, split.from_rate))
     text = (
-        f"The fitted total from {source} changes by {rounded(trend.slope)} kg/yr each year. The change of area "
-        f"accounts for {rounded(round(split.from_area, 3))} of that, and the change of mean rate for "
-        f"{rounded(round(split.from_rate, 3))}"
+        f"The fitted total from {source} changes by {display.loss(trend.slope, total)} each year. The change of area "
+        f"accounts for {rounded(from_area)} of that, and the change of mean rate for {rounded(from_rate)}"
     )
     area_share, rate_share = split.shares
     if area_share is None:
@@ -126,7 +139,7 @@ def _rates(split: AreaTrend, display: Display) -> str:
         slope, low, high = (
             rounded(round(value, 6) * display.rate_scale, 2) for value in (trend.slope, trend.low, trend.high)
         )
-        return f"{verdict} ({slope} {typeset(display.rate_unit)} a year; {display.confidence} interval {low} to {high})"
+        return f"{verdict} ({slope} {display.rate_unit} a year; {display.confidence} interval {low} to {high})"
 
     own = f"Over each event's own outline, the mean rate {in_words(split.mean_rate)}."
     if split.common_rate is None:

@@ -65,12 +65,12 @@ def _degrees(celsius: float, display: Display) -> str:
 def _beside_the_headline(scenarios: Scenarios, display: Display) -> Table:
     headline = display.results.headline.estimate
     product = headline.product(display.results.lnapl)
-    volume_unit, per_kg = ("gal", product.gallons(1.0)) if display.us else ("L", 1 / product.density_g_cm3)
+    other_unit, per_kg = ("kg/yr", 1.0) if display.us else ("L/yr", 1 / product.density_g_cm3)
 
     def row(label: str, kg_per_yr: Bounded) -> list[str]:
-        return [label, ranged(kg_per_yr), rounded(kg_per_yr[0] * per_kg)]
+        return [label, ranged(kg_per_yr, display.loss_value(1)), rounded(kg_per_yr[0] * per_kg)]
 
-    rows = [row("Headline", headline.kg)]
+    rows = [["Headline", ranged(display.loss_bounds(headline)), rounded(headline.kg_per_yr * per_kg)]]
     if scenarios.year:
         rows.append(row("Scenario: the whole year, by its temperatures", scenarios.year.kg_per_yr))
     if warming := scenarios.warming:
@@ -78,27 +78,44 @@ def _beside_the_headline(scenarios: Scenarios, display: Display) -> Table:
         warmed = "that year" if scenarios.year else "the headline"
         rows.append(row(f"Scenario: {warmed}, {rise} warmer", warming.kg_per_yr))
         rows.append(row("Scenario: the gain from warming", warming.gain_kg_per_yr))
-    return Table("Scenarios beside the headline", ["Case", "kg/yr (range)", f"{volume_unit}/yr"], rows)
+    return Table("Scenarios beside the headline", ["Case", f"{display.loss_unit} (range)", other_unit], rows)
 
 
 def _year_blocks(year: Year, display: Display) -> Iterator[Block]:
-    unit = _unit(display)
+    unit, scale = _unit(display), display.loss_value(1)
+    totals = {evidence.name: evidence.annual.estimate for evidence in display.results.evidence}
     yield Table(
         "Scenario: each season, from the measured events and its temperature",
-        ["Season", "Measured", f"Soil ({unit})", "Scenario, kg/yr (range)"],
+        ["Season", "Measured", f"Soil ({unit})", f"Scenario, {display.loss_unit} (range)"],
         [
-            [s.name.capitalize(), "yes" if s.measured else "no", _degrees(s.mean_c, display), ranged(s.kg_per_yr)]
+            [
+                s.name.capitalize(),
+                "yes" if s.measured else "no",
+                _degrees(s.mean_c, display),
+                ranged(s.kg_per_yr, scale),
+            ]
             for s in year.seasons
         ],
         text=2,
     )
     yield Table(
         "The measured events that the scenario rests on",
-        ["Source", "Event", "Weight", f"Soil ({unit})", "Measured (kg/yr)"],
-        [[e.source, e.name, f"{e.weight:.3f}", _degrees(e.mean_c, display), rounded(e.kg_per_yr)] for e in year.events],
+        ["Source", "Event", "Weight", f"Soil ({unit})", f"Measured ({display.loss_unit})"],
+        [
+            [
+                e.source,
+                e.name,
+                f"{e.weight:.3f}",
+                _degrees(e.mean_c, display),
+                rounded(display.loss_value(e.kg_per_yr, totals[e.source])),
+            ]
+            for e in year.events
+        ],
         text=2,
     )
-    rates = listed(f'{rounded(kg)} kg/yr for "{source}"' for source, kg in year.reference_kg_per_yr.items())
+    rates = listed(
+        f'{display.loss(kg, totals[source])} for "{source}"' for source, kg in year.reference_kg_per_yr.items()
+    )
     yield (
         f"At the year's mean temperature of {_degrees(year.mean_c, display)} {unit}, these events imply {rates}. "
         "Each month's rate follows from that and the month's own temperature."
@@ -121,7 +138,7 @@ def blocks(results: Results) -> Iterator[Block]:
     q10 = f"{middle:g}" if low == high else f"{middle:g} (range {low:g} to {high:g})"
     yield (
         "These are scenarios, not measurements, and they do not change the headline. They assume that the rate is "
-        f"multiplied by a Q10 of {q10} for each rise of 10 °C{' (18 °F)' if display.us else ''}."
+        f"multiplied by a Q10 of {q10} for each rise of {'18 °F' if display.us else '10 °C'}."
     )
     if results.headline_doubts:
         yield f"They are no firmer than the headline that they start from: {caveat(results.headline_doubts)}."
@@ -138,7 +155,7 @@ def blocks(results: Results) -> Iterator[Block]:
     if scenarios.warming:
         assumptions.append(
             "The whole source zone is warmed all year, and stays within the range in which warmth helps. CL:AIRE "
-            "(2024) gives 20 to 30 °C as favourable."
+            f"(2024) gives {'68 to 86 °F' if display.us else '20 to 30 °C'} as favourable."
         )
     assumptions.append(
         "A scenario's range takes in the headline's interval and any range of Q10. It does not allow for these "
