@@ -118,6 +118,10 @@ class Notice:
         """Whether it is a warning or a note."""
         return self.kind.level
 
+    def is_about(self, source: str) -> bool:
+        """Whether the subject is this source, with or without some of its events in brackets."""
+        return f"{self.subject} (".startswith(f"{source} (")
+
     def in_units(self, convert: Convert) -> "Notice":
         """The same notice with its measures converted."""
         return replace(self, blanks={name: converted(blank, convert) for name, blank in self.blanks.items()})
@@ -167,6 +171,10 @@ class Record:
         message = notice.message
         if not any(earlier.kind == kind and earlier.message == message for earlier in self.notices):
             self.notices.append(notice)
+
+    def put_at_stake(self, notice: Notice, kg_per_yr: float) -> None:
+        """Give its amount to a notice that was given before the total was known."""
+        self.notices[self.notices.index(notice)] = replace(notice, kg_per_yr=kg_per_yr)
 
     def understand(self, place: str, text: str) -> None:
         """Say how something in a file was read."""

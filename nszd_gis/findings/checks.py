@@ -147,6 +147,15 @@ def check_annual(
         record.add(catalogue.OUTSIDE_PUBLISHED_RANGE, source, rate=rate, low=least, high=most)
 
     _check_other_interpolators(annual, source, record)
+    _price_zeroing(annual, source, record)
+
+
+def _price_zeroing(annual: Annual, source: str, record: Record) -> None:
+    """Give the warning that negative rates were set to zero what that adds to the yearly figure."""
+    gains = [total.estimate.kg_per_yr - total.kg_per_yr_negatives_kept for total in annual.totals]
+    for notice in record.notices:
+        if notice.kind == catalogue.NEGATIVES_ZEROED and notice.is_about(source):
+            record.put_at_stake(notice, float(annual.weights @ gains))
 
 
 def _check_seasons(annual: Annual, source: str, record: Record) -> None:

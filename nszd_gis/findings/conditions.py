@@ -4,13 +4,14 @@ import re
 
 from nszd_gis.base.catalogue import site as catalogue
 from nszd_gis.base.footprint import Footprint
-from nszd_gis.base.record import Measure, Record
+from nszd_gis.base.record import Measure, Phrase, Record
 from nszd_gis.base.units import METRES_PER_FOOT
-from nszd_gis.base.words import listed, match_key
+from nszd_gis.base.words import match_key
 from nszd_gis.methods.base import column
 from nszd_gis.read.schema import Role, counts
 from nszd_gis.settings.site import ConditionsSection, DataSection
 from nszd_gis.surveys.sources import Source
+from nszd_gis.totals.annual import Annual
 
 # The vadose zone is thin under the first depth to the source, and deep over the second.
 THIN_M = 2 * METRES_PER_FOOT
@@ -61,4 +62,14 @@ def check_conditions(
     credited_covers -= _covers_left_to_heat(entries, footprint)
     paved = sorted(cover for cover in credited_covers if _PAVED.search(cover))
     if paved:
-        record.add(catalogue.PAVEMENT, covers=listed(paved))
+        record.add(catalogue.PAVEMENT, covers=Phrase.listing(paved))
+
+
+def price_pavement(headline: Annual, record: Record) -> None:
+    """Give the warning of pavement the part of the headline that lies under it."""
+    for notice in record.notices:
+        covers = notice.blanks.get("covers")
+        if notice.kind == catalogue.PAVEMENT and isinstance(covers, Phrase):
+            parts = [estimate.kg_per_yr for cover, estimate in headline.by_cover.items() if cover in covers.parts]
+            if parts:
+                record.put_at_stake(notice, sum(parts))

@@ -7,6 +7,7 @@ from nszd_gis.base.catalogue import Kind
 from nszd_gis.base.catalogue import bodies as catalogue
 from nszd_gis.base.record import Measure, Phrase, Record
 from nszd_gis.findings.bodies import BodyTotal
+from nszd_gis.findings.conditions import price_pavement
 from nszd_gis.surveys.setting import Setting
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.estimate import Estimate
@@ -54,6 +55,7 @@ def check_credits(headline: Annual, bodies: Sequence[BodyTotal], setting: Settin
             _name_amount(catalogue.BODY_PART_CREDIT, body.name, body.credit, body.estimate, record)
     for found in cover_credits(headline):
         _name_amount(catalogue.COVER_CREDIT, found.cover, found.credit, found.estimate, record)
+    price_pavement(headline, record)
 
 
 def _density(g_cm3: float) -> Measure:

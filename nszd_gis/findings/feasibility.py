@@ -80,8 +80,8 @@ def _migration(assessed: Assessed) -> FromData | None:
 
 def _natural_gas(assessed: Assessed) -> FromData | None:
     conditions = assessed.site.conditions
-    stated = [key for key in ("organic_soil", "carbonates") if getattr(conditions, key)]
-    return FromData(f"[conditions] has {listed(stated)}.", ("high",)) if stated else None
+    stated = [key.replace("_", " ") for key in ("organic_soil", "carbonates") if getattr(conditions, key)]
+    return FromData(f"The site is stated to have {listed(stated)}.", ("high",)) if stated else None
 
 
 def _unsaturated_zone(assessed: Assessed) -> FromData | None:
@@ -112,9 +112,9 @@ def _unsaturated_zone(assessed: Assessed) -> FromData | None:
 
 def _active_remediation(assessed: Assessed) -> FromData | None:
     if assessed.site.conditions.vapour_extraction:
-        return FromData("[conditions] has vapour_extraction.", ("interfering",))
+        return FromData("The site is stated to have vapour extraction.", ("interfering",))
     if assessed.site.recovery:
-        return FromData("[recovery] records LNAPL recovery, which may or may not disturb soil gas.")
+        return FromData("There are records of LNAPL recovery, which may or may not disturb soil gas.")
     return None
 
 
@@ -142,7 +142,7 @@ def _objectives(assessed: Assessed, within_years: float | None) -> FromData | No
     if within_years is None:
         return None
     if not assessed.site.in_place or not assessed.in_place_kg:
-        return FromData("The time allowed cannot be tested without [in_place].")
+        return FromData("The time allowed cannot be tested without the amount of LNAPL in place.")
     if doubts := _doubts(assessed):
         return FromData(f"The time allowed is not tested, as the NSZD rate {listed(one.value for one in doubts)}.")
     remaining = assessed.site.in_place.remaining

@@ -151,7 +151,7 @@ def total_event(
     if mapping.interpolator == "auto":
         chosen, why = choose_interpolator(layout, measured, not_applicable)
     else:
-        chosen, why = mapping.interpolator, "the site file asks for it"
+        chosen, why = mapping.interpolator, "the assessor chose it"
     if chosen in not_applicable:
         raise InputError(
             f'{survey.source}, event {survey.event.name}: interpolator = "{chosen}" cannot be used, because '

@@ -213,11 +213,7 @@ class Display:
 
     def notice(self, notice: Notice) -> Notice:
         """A warning or note in the display's units. Gallons are of the product of the source that it is about."""
-        total = None
-        for evidence in self.results.evidence:
-            # A subject may name some of the source's events in brackets.
-            if f"{notice.subject} (".startswith(f"{evidence.name} ("):
-                total = evidence.annual.estimate
+        total = next((one.annual.estimate for one in self.results.evidence if notice.is_about(one.name)), None)
         return notice.in_units(lambda measure: self.converted(measure, total))
 
     def sentence(self, notice: Notice) -> str:

@@ -6,7 +6,7 @@ import string
 from sites import ROOT
 
 from nszd_gis.base.catalogue import Kind, every_kind
-from nszd_gis.base.record import Measure, Record, merged
+from nszd_gis.base.record import Measure, Phrase, Record, merged
 
 KINDS = [kind for kinds in every_kind().values() for kind in kinds]
 FAR = Kind("far", "warning", "A location is far off.", "{ids:2} lie {distance} off.", "Check {ids:1}.")
@@ -36,6 +36,33 @@ def test_every_entry_can_be_listed_and_filled_in():
         assert re.fullmatch(r"[a-z0-9-]+", kind.code) and kind.when.endswith("."), kind
         blanks = [name for _, name, _, _ in string.Formatter().parse(kind.sentence + kind.advice) if name is not None]
         assert all(name[:1].isalpha() for name in blanks), kind
+
+
+def words_of(kind):
+    """The reader's sentence, with a 9 in each blank."""
+    return re.sub(r"\{[^{}]*\}", "9", kind.sentence)
+
+
+def test_no_sentence_has_a_unit_written_into_it():
+    unit = re.compile(r"\d ?(?:[ckm]?g|k?J|[cm]?m|ft|in|lb|gal|L|ha|acres?|°[CF]|K|[uµ]mol)(?![a-zA-Z'])(?<! in)")
+    assert unit.search("under 9 m apart") and unit.search("9 kg/yr") and not unit.search("9 more in 9")
+    assert [kind.code for kind in KINDS if unit.search(words_of(kind))] == []
+
+
+def test_no_sentence_has_advice_a_key_or_a_command():
+    orders = "Add|Ask|Check|Choose|Compare|Correct|Do not|Exclude|Give|Look|Measure|Put|Remove|Rely|Set|Use"
+    advice = re.compile(rf"(?:^|[.;] )(?i:{orders})\b|[a-z]_[a-z]|\[\w+\]| = |nszd-gis|site file")
+    assert all(advice.search(text) for text in ("It is odd. Check it.", "so background_fill is", "none in [lnapl]"))
+    assert [kind.code for kind in KINDS if advice.search(words_of(kind))] == []
+
+
+def test_measures_inside_a_phrase_are_converted_with_the_notice():
+    record = Record()
+    distances = Phrase.listing([Measure(1, "m"), Phrase("{} at {}", (Measure(2, "m"), "{x}")), Measure(3, "m")], 2)
+    record.add(FAR, ids=["A"], distance=distances)
+    doubled = record.notices[0].in_units(lambda measure: Measure(2 * measure.value, "m2"))
+    assert doubled.sentence == "A lie 2.00 m², 4.00 m² at {x} and 1 more off."
+    assert merged([doubled], advice=False) == [doubled.sentence]
 
 
 def test_no_entry_is_made_outside_the_catalogue():

@@ -27,7 +27,7 @@ def test_the_answer_comes_first():
 def test_us_units():
     # 20 kg/d is 44.1 lb/d, a hectare is 2.471 acres, and 2,411 gal/yr over that is 976 gal/ac/yr.
     lines = printed(table([(50, 50)], [2]), display={"units": "us"})
-    assert lines[4] == "  44.1 lb/d, or on average 2.00 g/m²/d (976 gal/ac/yr) over 2.47 acres (10,000 m²)."
+    assert lines[4] == "  44.1 lb/d, or on average 976 gal/ac/yr over 2.47 acres (108,000 ft²)."
 
 
 def test_events_that_do_not_fit_are_counted():

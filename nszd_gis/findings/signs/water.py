@@ -44,7 +44,7 @@ class Water:
             upgradient, downgradient = self.means.upgradient[name], self.means.downgradient[name]
             figures.append(Figure(f"dissolved {NAMES[name]}", downgradient, "mg/L", None, upgradient, "upgradient"))
         if self.wells is None:
-            return Observation("means typed in [groundwater]", status, sentence, figures)
+            return Observation("the stated groundwater means", status, sentence, figures)
         wells = self.wells[self.wells["species"].isin(species)].groupby("side")["id"].nunique()
         return Observation("wells", status, sentence, figures, wells["downgradient"], None, wells["upgradient"])
 

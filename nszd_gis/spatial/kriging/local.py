@@ -117,7 +117,7 @@ class LocalSystem(System):
             solution += step * direction
             residual -= step * product
             earlier_size = size
-        raise NotApplicable("its equations are all but singular; give the variogram a larger nugget")
+        raise NotApplicable("its equations are all but singular without a larger nugget in the variogram")
 
     def _dual(self, rates: np.ndarray) -> tuple[float, np.ndarray]:
         """The surface is this mean, plus these factors times each location's covariance with the ground."""

@@ -71,7 +71,7 @@ class System:
         try:
             self.lower = cholesky(covariance, lower=True, overwrite_a=True, check_finite=False)
         except np.linalg.LinAlgError:
-            raise NotApplicable("its equations are singular; give the variogram a nugget") from None
+            raise NotApplicable("its equations are singular without a nugget in the variogram") from None
         self.ones = self.solve(np.ones(len(xy)))
 
     def solve(self, right: np.ndarray) -> np.ndarray:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from nszd_gis.base.record import Measure
 from nszd_gis.base.words import counted, rounded, typeset
 from nszd_gis.findings.signs.observation import Figure, Observation
 from nszd_gis.results import Results
@@ -24,12 +23,19 @@ def summary_keys(results: Results) -> dict[str, Any]:
 
 
 def _figure(figure: Figure, display: Display) -> str:
+    for evidence in display.results.evidence:
+        total = evidence.annual.estimate
+        # A source's own total has the bounds that it has in every table, which for gallons allow for the density.
+        if figure.unit == "kg/yr" and figure.interval and (figure.value, *figure.interval) == total.kg:
+            loss, interval, _ = display.total_cells(total)
+            return f"{figure.quantity} {loss}\u00a0{display.loss_unit} ({interval})"
     scale, unit = 1.0, typeset(figure.unit)
     if figure.unit == "K":
         scale, unit = (_FAHRENHEIT_PER_KELVIN, "°F") if display.us else (1.0, "°C")
-    elif figure.unit in ("g/m2/d", "m"):
-        shown = display.converted(Measure(1.0, figure.unit))
-        scale, unit = shown.value, typeset(shown.unit)
+    elif figure.unit == "g/m2/d":
+        scale, unit = display.rate_scale, display.rate_unit
+    elif figure.unit == "kg/yr":
+        scale, unit = display.loss_value(1), display.loss_unit
     unit = unit if unit == "%" else f"\u00a0{unit}"
     digits = 3 if figure.interval or figure.unit == "%" else 2
     text = f"{figure.quantity} {rounded(figure.value * scale, digits)}{unit}"
