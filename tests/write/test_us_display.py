@@ -8,11 +8,11 @@ from sites import ROOT, layer, scatter, site, table
 
 from nszd_gis import pipeline
 from nszd_gis.base.record import DEGREES_APART, Measure
-from nszd_gis.settings.sitefile import read_site
+from nszd_gis.read.sitefile import read_site
 from nszd_gis.write import terminal
 from nszd_gis.write.blocks import Points, Table
 from nszd_gis.write.display import Display
-from nszd_gis.write.summary import summary_of
+from nszd_gis.write.summary import summary
 from nszd_gis.write.topics import feasibility, lines, longevity, marks, outlines, temperature
 
 US = {"units": "us"}
@@ -42,9 +42,9 @@ def troubled():
     conditions = {"depth_to_lnapl": "1 ft", "carbonates": True, "organic_soil": True, "vapour_extraction": True}
     keys = {
         "lnapl": {"hydrocarbon": "decane"},
-        "in_place": {"volume": "50000 gal"},
+        "in_place": {"amount": "50000 gal"},
         "screening": {},
-        "temperature": {"monthly": ["80 F"] * 12, "warming": "18 F"},
+        "temperature": {"q10": 2, "monthly": ["80 F"] * 12, "warming": "18 F"},
         "marked": [{"condition": "frozen", "from": "2025-01-01", "to": "2025-02-01", "treatment": "zero"}],
     }
     return pipeline.run(site(points, footprint, display=US, conditions=conditions, **keys))
@@ -80,7 +80,7 @@ def test_the_terminal_keeps_the_advice_and_the_summary_stays_metric(troubled):
     assert "polygons overlap by 10,800 ft²" in text and "Set density in [lnapl]." in text
     assert "under 2 ft down" in text and "gives 68 to 86 °F as favourable" in text
     assert "10,800 ft²" in terminal.record_text(troubled.record, troubled)
-    messages = " ".join(warning["message"] for warning in summary_of(troubled)["warnings"])
+    messages = " ".join(warning["message"] for warning in summary(troubled)["warnings"])
     assert "polygons overlap by 1,000 m²" in messages and "gal/yr" not in messages
 
 
