@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 import shapely
 from sites import ROOT, layer, scatter, site, table
@@ -35,7 +36,7 @@ def two_products(**keys):
 @pytest.fixture(scope="module")
 def troubled():
     """Locations in one corner, one of them mistyped, one far off and one excluded, on ground that troubles them."""
-    xy = [*(scatter(12) * 0.4), (5000, 50)]
+    xy = [*(0.4 * np.array(scatter(12)[0])), (5000, 50)]
     values = [2, 2.2, 1.8, 2.1, 900, 1.9, 2, 2.3, 1.7, 2, 2.1, 700, 2]
     points = table(xy, values, role="site", date="2025-07-01", exclude=[""] * 11 + ["x", ""])
     footprint = layer([shapely.box(0, 0, 60, 100), EAST], name=["West", "East"])
