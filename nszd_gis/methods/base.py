@@ -73,6 +73,8 @@ class PointRates:
     rows: pd.DataFrame
     steps: list[str]
     details: dict[str, pd.DataFrame] = field(default_factory=dict)
+    # Under the index of ``rows``, the raw numbers that each rate comes from, for the workbook's formulas.
+    inputs: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True)
@@ -141,10 +143,24 @@ def groups(readings: pd.DataFrame, keys: list[str], context: Context) -> Iterato
         yield row, group
 
 
-def with_left_out(rows: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
-    """Rows that sum readings up, followed by the readings that did not enter them."""
+def take_inputs(rows: pd.DataFrame) -> pd.DataFrame:
+    """Take the column `inputs`, which has a dict for each rate, out of ``rows``, as `PointRates.inputs`."""
+    if "inputs" not in rows:
+        return pd.DataFrame()
+    given = rows.pop("inputs").dropna()
+    return pd.DataFrame(given.tolist(), index=given.index)
+
+
+def with_left_out(rows: pd.DataFrame, readings: pd.DataFrame, shown: tuple[str, str] | None = None) -> pd.DataFrame:
+    """Rows that sum readings up, followed by the readings that did not enter them.
+
+    ``shown`` is the column that those keep as their `reading`, and its unit.
+    """
     kept_columns = [name for name in (*_SHARED, "flags", "reason") if name in readings]
     left_out = readings.loc[~is_sample(readings), kept_columns]
+    if shown:
+        name, unit = shown
+        left_out = left_out.assign(reading=column(readings, name)[~is_sample(readings)], reading_unit=unit)
     parts = [part for part in (rows, left_out) if len(part)]
     rows = pd.concat(parts, ignore_index=True)
     return rows.assign(gross_g_m2_d=column(rows, "gross_g_m2_d"))

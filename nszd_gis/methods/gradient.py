@@ -21,6 +21,7 @@ from nszd_gis.methods.base import (
     column,
     flag_row,
     groups,
+    take_inputs,
     with_left_out,
 )
 from nszd_gis.methods.control_points import SPENT_O2_PERCENT, SURFACE_M, ControlPoints
@@ -142,6 +143,7 @@ def _add_radiocarbon(nest: Nest, points: ControlPoints, settings: Settings, cont
     increase_percent = co2.iloc[-1] - co2.iloc[0]
     if increase_percent > 0:
         modern_percent = co2 * fractions
+        nest.row["inputs"].update(upper_fm=fractions.iloc[0], lower_fm=fractions.iloc[-1])
         nest.row["fraction_modern"] = (modern_percent.iloc[-1] - modern_percent.iloc[0]) / increase_percent
     else:
         nest.row["fraction_modern"] = fractions.iloc[-1]
@@ -204,11 +206,11 @@ def _warn_of_flags(rows: pd.DataFrame, context: Context) -> None:
             context.add(kind, ids=flagged["id"].unique(), events=flagged["event"].unique())
 
 
-def _as_table(profiles: list[dict[str, Any]], readings: pd.DataFrame) -> pd.DataFrame:
+def _as_table(profiles: list[dict[str, Any]], readings: pd.DataFrame, gas: str) -> pd.DataFrame:
     """The profiles' rows, then the readings left out. A column of working that no profile fills is dropped."""
     rows = pd.DataFrame(profiles).dropna(axis=1, how="all")
     rows["reason"] = [row["reason"] for row in profiles]
-    rows = with_left_out(rows, readings)
+    rows = with_left_out(rows, readings, (gas, f"% {gas.upper()}"))
     # Every table of readings has these, even when they are empty.
     for name in ("x", "y", "date"):
         if name not in rows:
@@ -268,7 +270,8 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
         by_depth = probes.groupby("depth")[[*GASES, "diffusivity"]].mean()
         nests.append(Nest(row, probes, by_depth[list(GASES)].dropna(subset=settings.basis), by_depth["diffusivity"]))
     _add_rates(nests, settings, context)
-    rows = _as_table([nest.row for nest in nests], readings)
+    rows = _as_table([nest.row for nest in nests], readings, settings.basis)
+    inputs = take_inputs(rows)
 
     _warn_of_flags(rows, context)
     # Methane's control points lie where there is no oxygen to compare with.
@@ -288,7 +291,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
             steps.append(f"{radiocarbon.step(settings)} Fm is that of the control points.")
 
     used = readings.loc[counts(readings), ["event", "id", "role", "depth", "o2", "co2", "ch4"]]
-    return PointRates(rows, steps, {"gas_profiles": used.rename(columns={"depth": "depth_m"})})
+    return PointRates(rows, steps, {"gas_profiles": used.rename(columns={"depth": "depth_m"})}, inputs)
 
 
 METHOD = Method(

@@ -71,8 +71,8 @@ def g_per_g_of_each_gas(settings: Settings, lnapl: Lnapl) -> dict[str, float]:
     }
 
 
-def _increases(profile: pd.DataFrame, points: ControlPoints, settings: Settings) -> pd.Series:
-    """Each gas at the lower control point less that at the upper: in %, but vapour in g/m3."""
+def _at_control_points(profile: pd.DataFrame, points: ControlPoints, settings: Settings) -> tuple[pd.Series, pd.Series]:
+    """Each gas at the upper control point, and at the lower: in %, but vapour in g/m3."""
     air = settings.air
     if points.upper_m not in profile.index:
         at_upper = air
@@ -80,7 +80,7 @@ def _increases(profile: pd.DataFrame, points: ControlPoints, settings: Settings)
         at_upper = profile.loc[points.upper_m].fillna(air)
     else:
         at_upper = profile.loc[points.upper_m]
-    return profile.loc[points.lower_m] - at_upper
+    return at_upper, profile.loc[points.lower_m]
 
 
 def _rate_by_each_gas(
@@ -103,11 +103,24 @@ def rate_and_working(
     diffusivity_cm2_s = layered(nest.diffusivity_cm2_s, points.upper_m, points.lower_m)
     if math.isnan(diffusivity_cm2_s):
         raise no_diffusivity(nest.row)
-    increases = _increases(profile, points, settings)
+    at_upper, at_lower = _at_control_points(profile, points, settings)
+    increases = at_lower - at_upper
     rates = _rate_by_each_gas(increases, points.lower_m - points.upper_m, diffusivity_cm2_s, settings, lnapl)
 
     working: dict[str, Any] = {"upper_m": points.upper_m, "lower_m": points.lower_m, "lower_is": points.lower_is}
     working["diffusivity_cm2_s"] = diffusivity_cm2_s
+    working["inputs"] = {
+        **at_upper.add_prefix("upper_").to_dict(),
+        **at_lower.add_prefix("lower_").to_dict(),
+        "upper_m": points.upper_m,
+        "lower_m": points.lower_m,
+        "diffusivity": diffusivity_cm2_s,
+        "gas": settings.gas,
+        "temperature": settings.soil_temperature,
+        "pressure": settings.pressure,
+        "o2_ratio": settings.o2_ratio or math.nan,
+        "modern_reference": settings.modern_reference,
+    }
     for gas, rate in rates.items():
         working[f"by_{gas}_g_m2_d"] = rate
     if settings.gas == "sum":

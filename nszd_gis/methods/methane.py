@@ -11,7 +11,7 @@ from nszd_gis.base import units
 from nszd_gis.base.catalogue import soil_gas as catalogue
 from nszd_gis.base.errors import InputError
 from nszd_gis.methods import soilgas
-from nszd_gis.methods.base import Context, Method, PointRates, column, flag_row, groups, with_left_out
+from nszd_gis.methods.base import Context, Method, PointRates, column, flag_row, groups, take_inputs, with_left_out
 from nszd_gis.methods.diffusivity import (
     M2_D_PER_CM2_S,
     SOIL_COLUMNS,
@@ -161,12 +161,23 @@ def _advection_m_d(row: dict[str, Any], profile: pd.DataFrame, settings: Setting
         if math.isnan(water_saturation):
             raise InputError(f"{place_of(row)}: Darcy's law needs porosity and water_saturation. Give both.")
         share_for_gas = relative_permeability(water_saturation, settings.van_genuchten_m)
+        row["inputs"].update(
+            permeability=settings.permeability,
+            share_for_gas=share_for_gas,
+            pressure_gradient=settings.pressure_gradient,
+        )
         return darcy_velocity_m_d(settings.permeability * share_for_gas, settings.pressure_gradient)
 
     if deficit is not None and deficit.depth_m > 0:
         # Equation 19: u = Pe x the inert gas's own D / depth.
         methane_m2_d = _diffusivity_m2_d(profile, deficit.depth_m)
         inert_m2_d = for_other_gas(methane_m2_d, known_for="ch4", wanted_for=deficit.gas)
+        row["inputs"].update(
+            inert_percent=profile.at[deficit.depth_m, deficit.gas],
+            inert_in_air=INERT_IN_AIR_PERCENT[deficit.gas],
+            inert_m=deficit.depth_m,
+            inert_diffusivity=inert_m2_d / M2_D_PER_CM2_S,
+        )
         return deficit.peclet * inert_m2_d / deficit.depth_m
 
     flag_row(row, Flag.NO_ADVECTION)
@@ -217,12 +228,14 @@ def _overall_velocity_m_d(row: dict[str, Any], probes: pd.DataFrame, settings: S
         upper_m = detected_above.idxmin()
         length_m = profile_length_m(lower_m - upper_m, lower_percent, detected_above.min())
         row["upper_m"] = upper_m
+        row["inputs"].update(upper_m=upper_m, upper_ch4=detected_above.min())
         between_percent = profile.loc[upper_m:lower_m, "detected"].dropna()
         if len(between_percent) > 2 and lower_m in between_percent.index:
             row["overstated_by"] = _overstated_gradient(between_percent, length_m)
     elif water_content > 0 and settings.reaction_length != "profile":
         length_m = kinetic_length_m(diffusivity_m2_d, advection_m_d, water_content, settings)
         flag_row(row, Flag.KINETIC_LENGTH)
+        row["inputs"].update(water_content=water_content, rate_constant=settings.rate_constant, henry=settings.henry)
     elif row["ch4_percent"] == 0:
         # With no methane the rate is zero, whatever the length.
         return 0.0
@@ -232,6 +245,7 @@ def _overall_velocity_m_d(row: dict[str, Any], probes: pd.DataFrame, settings: S
 
     row["lower_m"] = lower_m
     row["diffusivity_cm2_s"] = diffusivity_m2_d / M2_D_PER_CM2_S
+    row["inputs"].update(lower_m=lower_m, diffusivity=row["diffusivity_cm2_s"])
     row["reaction_length_m"] = length_m
     row["advection_m_d"] = advection_m_d
     return diffusivity_m2_d / length_m + advection_m_d
@@ -241,6 +255,12 @@ def _add_rate(row: dict[str, Any], probes: pd.DataFrame, settings: Settings, lna
     """Give a location's row its rate by equation 27, and the working."""
     highest_percent = probes.groupby("depth", dropna=False)["ch4"].mean().max()
     row["ch4_percent"] = highest_percent
+    row["inputs"] = {
+        "lower_ch4": highest_percent,
+        "velocity": settings.velocity or math.nan,
+        "temperature": settings.soil_temperature,
+        "pressure": settings.pressure,
+    }
     velocity_m_d = settings.velocity or _overall_velocity_m_d(row, probes, settings)
     g_m2_d_per_percent = velocity_m_d * settings.g_m3_per_percent("ch4") * lnapl.g_per_g_ch4
     row["velocity_m_d"] = velocity_m_d
@@ -309,7 +329,8 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     for row, probes in groups(readings, ["event", "id"], context):
         _add_rate(row, probes, settings, context.lnapl)
         locations.append(row)
-    rows = with_left_out(pd.DataFrame(locations), readings)
+    rows = with_left_out(pd.DataFrame(locations), readings, ("ch4", "% CH4"))
+    inputs = take_inputs(rows)
     _flag_out_of_range(rows, context)
     _flag_straight_profiles(rows, context)
     rows = rows.drop(columns="overstated_by", errors="ignore")
@@ -319,7 +340,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     if in_a_profile.any():
         used = readings.loc[in_a_profile, ["event", "id", "role", "depth", "ch4"]]
         details["gas_profiles"] = used.rename(columns={"depth": "depth_m"})
-    return PointRates(rows, _steps(settings, context.lnapl, origin), details)
+    return PointRates(rows, _steps(settings, context.lnapl, origin), details, inputs)
 
 
 METHOD = Method("Methane gradients", columns, point_rates, Settings, parameter="diffusivity")

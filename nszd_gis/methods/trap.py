@@ -155,8 +155,12 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
 
     is_fossil = _report_corrections(rows, header, corrected, context)
     modern_flux = pd.Series(np.nan, index=rows.index)
+    inputs = rows.reindex(columns=["co2_mass", "co2_percent", "sorbent_mass", "days"]).astype(float)
+    inputs = inputs.assign(lab_flux=lab_flux, area=settings.area, by_mass=by_mass, is_raw=is_raw, is_fossil=is_fossil)
+    inputs["blanks"] = pd.Series({trap: tuple(own) for served, own in pairing.pairs for trap in served}, dtype=object)
     if "fraction_modern" in rows:
         modern_share = radiocarbon.modern_share(rows, settings, context, needed=~is_fossil)
+        inputs = inputs.assign(fm=modern_share * settings.modern_reference, modern_reference=settings.modern_reference)
         # The Fm is that of all the CO2 in the sorbent, the blank's too, whoever took the blank off the result.
         held_blank_flux = blank_flux.fillna(flux_of_blank_mass).fillna(0)
         # A blank that was not analysed is taken to be as modern as the trap.
@@ -174,7 +178,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     add_flag(rows, ~is_blank & (flux < least_flux), Flag.BELOW_DETECTION)
     _check_lab_flux(rows, by_mass, mass_flux, flux - modern_flux, per_gram, settings, context)
     _check_saturation(rows, mass_g, context)
-    return PointRates(rows.drop(columns=_SCRATCH, errors="ignore"), steps)
+    return PointRates(rows.drop(columns=_SCRATCH, errors="ignore"), steps, inputs=inputs)
 
 
 def _captured_g(rows: pd.DataFrame) -> pd.Series:

@@ -8,7 +8,7 @@ from nszd_gis.base.catalogue import thermal as catalogue
 from nszd_gis.base.errors import at
 from nszd_gis.base.units import SECONDS_PER_DAY
 from nszd_gis.base.words import listed
-from nszd_gis.methods.base import Context, PointRates, groups, with_left_out
+from nszd_gis.methods.base import Context, PointRates, groups, take_inputs, with_left_out
 from nszd_gis.methods.thermal import balance, borrowing, cautions, details, detection
 from nszd_gis.methods.thermal.pairs import is_short
 from nszd_gis.methods.thermal.settings import Settings
@@ -63,7 +63,8 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
         rows_by_stick.append(own.assign(open_below=_is_plainly_open(stick, settings)))
     used_days = [own.index[counts(own)] for own in rows_by_stick]
     other_rows = pd.DataFrame(unusable + _background_rows(readings, context))
-    rows = with_left_out(pd.concat([*rows_by_stick, other_rows], ignore_index=True), readings)
+    rows = with_left_out(pd.concat([*rows_by_stick, other_rows], ignore_index=True), readings, ("temperature", "C"))
+    inputs = take_inputs(rows)
 
     cautions.warn_of_days_left_out(rows, context)
     cautions.warn_of_background(context)
@@ -84,7 +85,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     steps = _steps(rows, settings, context.background, g_m2_d_per_watt)
     if sticks:
         steps += _pair_steps(sticks, limits_g_m2_d, settings)
-    return PointRates(rows, steps, tables)
+    return PointRates(rows, steps, tables, inputs)
 
 
 def _is_unresolved(stick: Stick) -> bool:
@@ -124,7 +125,25 @@ def _stick_rows(stick: Stick, settings: Settings, g_m2_d_per_watt: float) -> pd.
     # Profiles read by hand have no gaps between visits, only incomplete visits.
     visits = rows[days.isin(stick.days.index)]
     warmest_m = balance.warmest_depth_m(stick.excess_k, stick.modelled)
-    return visits.assign(warmest_m=warmest_m)
+    inputs = _steady_inputs(stick, settings).loc[visits.index].to_dict("records")
+    return visits.assign(warmest_m=warmest_m, inputs=inputs)
+
+
+def _steady_inputs(stick: Stick, settings: Settings) -> pd.DataFrame:
+    """By day, the sensors of the steady balance, and the conductivity in W/m/K of the soil between each pair."""
+    soil, pairs = settings.for_stick(stick.row["id"]), stick.pairs
+    inputs = pd.DataFrame(index=stick.excess_k.index)
+    depths_m = {"top": pairs.upper_m[0], "middle": pairs.upper_m[1]}
+    spans_m = {"upper": pairs.upper_m}
+    if pairs.counts_down:
+        depths_m["bottom"], spans_m["lower"] = pairs.lower_m[1], pairs.lower_m
+    for name, depth_m in depths_m.items():
+        inputs[f"{name}_m"] = depth_m
+        inputs[f"{name}_c"] = stick.measured_c[depth_m]
+        inputs[f"{name}_background_c"] = stick.measured_c[depth_m] - stick.excess_k[depth_m]
+    for name, (from_m, to_m) in spans_m.items():
+        inputs[f"{name}_conductivity"] = (to_m - from_m) / balance.resistance(from_m, to_m, stick.water, soil)
+    return inputs
 
 
 def cumulative_loss(rate_g_m2_d: pd.Series) -> pd.Series:

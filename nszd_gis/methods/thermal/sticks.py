@@ -40,6 +40,7 @@ class Stick:
     ``row`` has what its rates share, such as its id and position. ``days`` has the file, row and event of each day
     with readings. ``excess_k`` is its temperature above the background, by day and by depth in metres.
     ``modelled`` says that the background came from a model. ``pairs`` are the sensors that heat is conducted between.
+    ``measured_c`` has the daily temperatures before the background is subtracted.
     """
 
     row: dict[str, Any]
@@ -48,6 +49,7 @@ class Stick:
     water: balance.Water
     modelled: bool
     pairs: Pairs
+    measured_c: pd.DataFrame
 
     def heat_terms(self, settings: Settings) -> pd.DataFrame:
         """The terms of the heat balance on each day, in W/m2. They add up to the heat released."""
@@ -87,6 +89,7 @@ def site_sticks(
         soil = settings.for_stick(row["id"])
         table = _without_patchy_sensors(_chosen_sensors(daily_table(own), settings), row["id"], context)
         table = _without_crowded_sensors(table, row["id"], settings, context)
+        measured_c = table
         if len(table.columns):
             table = table - _background(row, table, references, soil, context)
         excess_k = _without_patchy_sensors(table, row["id"], context)
@@ -98,7 +101,7 @@ def site_sticks(
         days = own.groupby(own["date"].dt.normalize())[["file", "row", "event"]].first()
         water_below = water.water_at(row, excess_k.index, levels, gradient, settings)
         pairs = balance.chosen_pairs(excess_k, water_below, soil, modelled, difference_error_k)
-        sticks.append(Stick(row, days, excess_k, water_below, modelled, pairs))
+        sticks.append(Stick(row, days, excess_k, water_below, modelled, pairs, measured_c))
     if unusable and not sticks:
         _require_common_days(readings, references, context)
     return sticks, unusable
