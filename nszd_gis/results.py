@@ -266,6 +266,17 @@ class Results:
             return None
         return verdicts.on_recovery(self.recovery, self.uncorrected)
 
+    @property
+    def one_sided_confidence(self) -> float:
+        """The confidence that the loss is above the lower bound: 0.95 for a 90% interval."""
+        return (1 + self.site.confidence) / 2
+
+    @property
+    def variants_below_interval(self) -> list[Variant]:
+        """The other choices that take the headline below its own lower bound, by more than rounding."""
+        low = self.headline.estimate.low
+        return [found for found in self.sensitivity if found.kg_per_yr < low and not np.isclose(found.kg_per_yr, low)]
+
     def percent_from_headline(self, kg_per_yr: float) -> float | None:
         """How far a total lies above the headline, as a percentage of the headline's size; None if that is zero."""
         headline_kg_per_yr = self.headline.estimate.kg_per_yr

@@ -4,23 +4,25 @@ from collections.abc import Iterator
 
 from nszd_gis.results import Results
 from nszd_gis.write.blocks import Block, Heading
-from nszd_gis.write.report import findings
+from nszd_gis.write.report import limits
+from nszd_gis.write.report.findings import consequences, point_rates, seasons, totals, uncertainty, variogram
 from nszd_gis.write.topics import bench, feasibility, lines, longevity, marks, outlines, temperature
 
 
 def results_chapter(results: Results) -> Iterator[Block]:
     """The totals, and what follows from them."""
     parts = {
-        "Totals": findings.totals,
-        "Background": findings.background,
-        "Seasons and trend": findings.seasons,
+        "Totals": totals.totals,
+        "Where the loss is": totals.splits,
+        "Background": point_rates.background,
+        "Seasons and trend": seasons.seasons,
         "Marked days": marks.blocks,
         "Outlines by date": outlines.blocks,
-        "Profiles": findings.profiles,
-        "Constituents": findings.constituents,
-        "Groundwater": findings.groundwater,
-        "Depletion and recovery": findings.depletion,
-        "Against published rates": findings.published,
+        "Profiles": point_rates.profiles,
+        "Constituents": point_rates.constituents,
+        "Groundwater": consequences.groundwater,
+        "Depletion and recovery": consequences.depletion,
+        "Against published rates": consequences.published,
     }
     for title, part in parts.items():
         yield Heading(title)
@@ -30,9 +32,9 @@ def results_chapter(results: Results) -> Iterator[Block]:
 def uncertainty_chapter(results: Results) -> Iterator[Block]:
     """The interval, and the total under other choices."""
     parts = {
-        "The interval": findings.uncertainty,
-        "Sensitivity": findings.sensitivity,
-        "Variogram and cross-validation": findings.variogram,
+        "The interval": uncertainty.interval,
+        "Sensitivity": uncertainty.sensitivity,
+        "Variogram and cross-validation": variogram.variogram,
     }
     for title, part in parts.items():
         yield Heading(title)
@@ -47,4 +49,5 @@ CHAPTERS = {
     "Longevity by constituent": longevity.blocks,
     "Bench tests": bench.blocks,
     "Temperature scenarios": temperature.blocks,
+    "Limits": limits.blocks,
 }

@@ -1,0 +1,1 @@
+"""The sections of the report on what was found. A section with no data yields nothing."""

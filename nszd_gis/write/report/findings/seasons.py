@@ -1,0 +1,61 @@
+"""How the loss changes through the year, and from year to year."""
+
+from collections.abc import Iterator
+
+from nszd_gis.base.words import rounded
+from nszd_gis.results import Results
+from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.evidence import Evidence
+from nszd_gis.totals.summed import name_of, parts_of
+from nszd_gis.write import sentences
+from nszd_gis.write.blocks import Block, Figures, Table
+from nszd_gis.write.display import Display
+
+
+def _swing(display: Display, figure: Annual) -> str:
+    """A source's lowest and highest event of the year, or nothing if it has one event or they are alike."""
+    by_size = sorted(figure.totals, key=lambda total: total.estimate.kg_per_yr)
+    lowest, highest = by_size[0], by_size[-1]
+    low, high = (rounded(display.loss_bounds(total.estimate)[0]) for total in (lowest, highest))
+    if low == high:
+        return ""
+    return (
+        f"Within the year of the total, the loss by {name_of(figure)} ran from {low} {display.loss_unit} in "
+        f"{lowest.event} to {high} {display.loss_unit} in {highest.event}."
+    )
+
+
+def _years(results: Results) -> Table:
+    display = Display(results)
+    by_source = [evidence.history.years for evidence in results.evidence if evidence.history]
+    if len(results.headline_evidence) > 1:
+        by_source.append(results.headline_years)
+    rows = []
+    for years in by_source:
+        if len(years) > 1:
+            for year, figure in years.items():
+                rows.append([name_of(figure), year, figure.basis, *display.total_cells(figure.estimate)])
+    caption = "The loss by calendar year (from the events in the workbook, sheet Totals)"
+    return Table(caption, ["Source", "Year", "Basis", *display.total_headers], rows, text=3)
+
+
+def _areas_part(evidence: Evidence) -> str:
+    """How much of a trend is a change of outline, or nothing if the outline does not change."""
+    split = evidence.history.area_trend if evidence.history else None
+    if not split:
+        return ""
+    area_share, _ = split.shares
+    if area_share is None:
+        return "The footprint's area changed too, and its effect works against that of the rate."
+    return f"Changes in the footprint's area account for {area_share:.0%} of that, and the rate for the rest."
+
+
+def seasons(results: Results) -> Iterator[Block]:
+    """The swing through the year, the trend over the years, and the loss so far."""
+    display = Display(results)
+    yield " ".join(filter(None, (_swing(display, part) for part in parts_of(results.headline))))
+    yield Figures("time")
+    for evidence in results.evidence:
+        texts = [sentences.trend(evidence), _areas_part(evidence), sentences.cumulative(evidence, display)]
+        yield " ".join(filter(None, texts))
+    yield _years(results)
