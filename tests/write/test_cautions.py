@@ -13,7 +13,8 @@ from nszd_gis.base.record import Record
 from nszd_gis.write import sentences
 from nszd_gis.write.blocks import Table
 from nszd_gis.write.figures import totals as charts
-from nszd_gis.write.report import findings, grounds
+from nszd_gis.write.report import grounds
+from nszd_gis.write.report.findings import uncertainty
 from nszd_gis.write.summary import summary
 from nszd_gis.write.terminal import summary_text
 
@@ -56,7 +57,7 @@ def test_the_terminal_gives_it_beside_the_headline(half_measured, sound):
 
 
 def test_the_sensitivity_table_gives_each_change(half_measured):
-    [found] = [block for block in findings.sensitivity(half_measured) if isinstance(block, Table)]
+    [found] = [block for block in uncertainty.sensitivity(half_measured) if isinstance(block, Table)]
     assert [row[2:] for row in found.rows if "measured ground" in row[1]] == [["7,300", "2,350", "-50%"]]
 
 
@@ -66,13 +67,12 @@ def test_a_part_that_is_zero_is_not_drawn(sound):
     assert "Background means" not in labels
 
 
-def test_a_warning_with_an_amount_stands_on_page_one_and_keeps_its_parts(sound):
+def test_a_warning_keeps_its_parts_in_the_summary(sound):
     kind = Kind("readings-left-out", "warning", "", "{ids} left out in {events}.", "Look again.")
     record = Record()
     record.add(kind, ids=["A"], events=["May"], kg_per_yr=500.0)
     record.add(kind, ids=["B"], events=["May"])
     results = replace(sound, record=record)
-    assert grounds.key_warnings(results) == ["A left out in May. Look again."]
     warning = summary(results)["warnings"][0]
     parts = [warning[key] for key in ("ids", "events", "kg_per_yr", "sentence", "advice")]
     assert parts == [["A"], ["May"], 500, "A left out in May.", "Look again."]
