@@ -1,5 +1,7 @@
 """Colours that every map shares. Each ramp darkens steadily, so it reads without colour vision and in grey."""
 
+import itertools
+
 import numpy as np
 
 BELOW_ZERO = "#d5dde5"
@@ -10,6 +12,18 @@ BACKGROUND_LOCATION = "#0072b2"
 SERIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"]
 _RATES = ["#fff7c2", "#fdc85c", "#f28540", "#cf4450", "#8c2372", "#3b1366"]
 _ERRORS = ["#eef5fb", "#9cc4e4", "#3f82bd", "#0b3268"]
+# Pale colours for cover classes, each with the words in a class's name that suggest it.
+_COVERS = {
+    "#bfe0a8": ("grass", "veg", "lawn", "turf"),
+    "#ead9b0": ("gravel", "sand", "bare"),
+    "#9aa0a6": ("asphalt", "pave", "tarmac"),
+    "#d9dce0": ("concrete", "slab"),
+    "#d8a7a0": ("building", "tank"),
+    "#a9d3ee": ("water", "pond"),
+    "#7fb58f": ("wood", "forest", "tree"),
+    "#f3efe6": ("unclassified",),
+}
+_OTHER_COVERS = ["#cdb8e0", "#f7c59f", "#9fd8d0", "#f3e78a", "#f2b8d2", "#c2b280", "#aab8e8"]
 _NO_CHANGE = "#f7f7f7"
 # Neighbouring classes lie at most this many anchors apart, so that a short scale does not jump to the darkest.
 _LONGEST_STEP = 1.3
@@ -33,6 +47,21 @@ def rate_colours(breaks: list[float]) -> list[str]:
     """One colour for each class. Rates below zero are set apart in grey."""
     negative = len([value for value in breaks if value <= 0])
     return [BELOW_ZERO] * negative + _ramp(_RATES, len(breaks) + 1 - negative)
+
+
+def cover_colours(names: list[str]) -> dict[str, str]:
+    """A colour of its own for each cover class, and green for grass where that is free.
+
+    >>> cover_colours(["Mown grass", "long grass"])
+    {'Mown grass': '#bfe0a8', 'long grass': '#cdb8e0'}
+    """
+    others = itertools.cycle(_OTHER_COVERS)
+    colours: dict[str, str] = {}
+    for name in names:
+        suggested = [colour for colour, words in _COVERS.items() if any(word in name.casefold() for word in words)]
+        free = [colour for colour in suggested if colour not in colours.values()]
+        colours[name] = free[0] if free else next(others)
+    return colours
 
 
 def error_colours(breaks: list[float]) -> list[str]:

@@ -181,8 +181,20 @@ class Scene:
         ]
         return _joined([total.ground.extrapolated for total in self.totals], covered)
 
+    @property
+    def extrapolated_throughout(self) -> bool:
+        """Whether the `extrapolated` ground is so in all the events that speak for it."""
+        return True
+
     def paint(self, xy: np.ndarray, with_errors: bool = False) -> tuple[np.ndarray, np.ndarray | None]:
         """The rate at the pixels ``xy`` as the legend classes it, and kriging's standard error if that is wanted."""
+        key = "painted", id(xy), with_errors, *map(id, self.totals)
+        if len(self.totals) == 1 and any(self.totals[0] is total for total in self.results.headline.totals):
+            # Such an event is drawn by itself, and again as a part of its year.
+            return self.results.once(key, lambda: self._painted(xy, with_errors))
+        return self._painted(xy, with_errors)
+
+    def _painted(self, xy: np.ndarray, with_errors: bool) -> tuple[np.ndarray, np.ndarray | None]:
         rate = np.full(xy.shape[:2], np.nan, dtype=np.float32)
         error = rate.copy()
         for part in self.parts:
@@ -279,6 +291,15 @@ class YearScene(Scene):
         counting = [total for total, share in zip(self.totals, self.shares, strict=True) if share > 0]
         return Scene(self.results, counting or self.totals).extrapolated
 
+    @property
+    def extrapolated_throughout(self) -> bool:
+        """Whether all of the `extrapolated` ground is so in each of its source's events."""
+        for evidence in self.results.headline_evidence:
+            grounds = [Scene(self.results, [total]).extrapolated for total in evidence.annual.totals]
+            if not _joined(grounds, [shapely.intersection_all(grounds)]).is_empty:
+                return False
+        return True
+
     @cached_property
     def ground(self) -> Geometry:
         """All the ground that any of the events' rasters has a value on."""
@@ -288,7 +309,7 @@ class YearScene(Scene):
         """The yearly rate at the pixels ``xy`` as the legend classes it. Only a single event has a standard error."""
         if self.is_one_event:
             return super().paint(xy, with_errors)
-        rates = (Scene(self.results, [total]).paint(xy)[0] for total in self.totals)
+        rates = (Scene(self.results, [total]).paint(xy, with_errors)[0] for total in self.totals)
         return drawn_year.yearly_picture(rates, self.shares), None
 
 

@@ -14,6 +14,7 @@ import nszd_gis
 from nszd_gis.write.figures.sitemap import site_map
 from nszd_gis.write.mapdata import map_data
 from nszd_gis.write.rasters import write_rasters
+from nszd_gis.write.scene import headline_scene
 from nszd_gis.write.workbook import write_workbook
 
 LAGOON = "=<b>Lagoon</b>"
@@ -39,7 +40,7 @@ def rows_of(sheet):
 
 
 def legend_of(results):
-    legend = site_map(results, results.shown).axes[0].get_legend()
+    legend = site_map(headline_scene(results)).axes[0].get_legend()
     return [text.get_text() for text in [legend.get_title(), *legend.get_texts()]]
 
 

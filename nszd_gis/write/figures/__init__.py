@@ -7,30 +7,49 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from nszd_gis.results import Results
+from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write.display import Display, rate_name
-from nszd_gis.write.figures import readings, sitemap, totals
+from nszd_gis.write.figures import covermap, readings, sitemap, totals
 from nszd_gis.write.figures.sheet import Plate
-from nszd_gis.write.scene import opening_scene
+from nszd_gis.write.scene import Scene, headline_scene
 from nszd_gis.write.sentences import caveat
 
 MOST_EVENT_MAPS = 12
+_LINEAR = " The colours are what is totalled; the contours are linear between the locations."
+
+
+def _has_linear_contours(total: EventTotal) -> bool:
+    return total.interpolator in ("thiessen", "mean") and "contour" in total.surfaces
+
+
+def _site_maps(results: Results) -> Iterator[Plate]:
+    """The rates of the headline's period, and the ground cover."""
+    scene = headline_scene(results)
+    caption = f"{scene.rate_name} by {scene.source}, {scene.event}"
+    if len(scene.totals) > len(results.headline_evidence):
+        caption += ", with each event weighted by its share of the year"
+    caption += ", each source on its own ground." if scene.is_sum else "."
+    if scene.is_one_event and _has_linear_contours(scene.totals[0]):
+        caption += _LINEAR
+    yield Plate("map", "site_map", caption, partial(sitemap.site_map, scene))
+
+    word = covermap.place_word(results)
+    caption = f"The footprint and the {word}s."
+    if covermap.has_cover(results):
+        caption = f"Ground cover and the {word}s. Each {word} has the colour of its own cover class."
+    yield Plate("cover", "cover_map", caption, partial(covermap.cover_map, results))
 
 
 def _maps(results: Results, evidence: Evidence, suffix: str) -> Iterator[Plate]:
-    """The map of the source's latest event, or of the headline's parts, and the headline's events side by side."""
+    """The events of a source of the headline side by side, or the latest event of another source."""
     total = evidence.annual.totals[-1]
-    scene = opening_scene(results)
     in_headline = any(evidence is part for part in results.headline_evidence)
-    if scene.is_sum and total is results.shown:
-        caption = f"{scene.rate_name} by {scene.source}, {scene.event}, each source on its own ground."
-        yield Plate("map", "site_map", caption, partial(sitemap.site_map, results, *scene.totals))
-    if not (scene.is_sum and in_headline):
+    if not in_headline:
         caption = f"{rate_name(evidence.source)} by {total.source}, {total.event}."
-        if total.interpolator in ("thiessen", "mean") and "contour" in total.surfaces:
-            caption += " The colours are what is totalled; the contours are linear between the locations."
-        topic = "map" if in_headline else "other maps"
-        yield Plate(topic, f"site_map{suffix}", caption, partial(sitemap.site_map, results, total))
+        if _has_linear_contours(total):
+            caption += _LINEAR
+        yield Plate("other maps", f"site_map{suffix}", caption, partial(sitemap.site_map, Scene(results, [total])))
     events = evidence.annual.totals[-MOST_EVENT_MAPS:]
     if in_headline and len(events) > 1:
         caption = f"The events of {evidence.name}, on one colour scale."
@@ -82,6 +101,7 @@ def plates(results: Results) -> list[Plate]:
     if any(evidence.history for evidence in results.evidence):
         charts["time"] = ("Each event's total, expressed per year.", totals.through_time)
     found = [Plate(name, name, caption, partial(draw, results)) for name, (caption, draw) in charts.items()]
+    found += _site_maps(results)
     # The files of the headline's first source have plain names, and each other source's end with its own.
     for evidence, stem in zip(results.evidence, results.source_stems, strict=True):
         suffix = "" if evidence is results.headline_evidence[0] else f"_{stem}"
@@ -93,7 +113,9 @@ def plates(results: Results) -> list[Plate]:
         verdict = results.recovery_verdict
         if verdict and verdict.withheld:
             caption += f" The figure is no verdict, because {caveat(verdict.doubts)}."
-        found.append(Plate("recovery", "recovery", caption, partial(totals.recovery, results.recovery)))
+        found.append(
+            Plate("recovery", "recovery", caption, partial(totals.recovery, Display(results), results.recovery))
+        )
     return found
 
 

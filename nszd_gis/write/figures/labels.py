@@ -9,6 +9,8 @@ from nszd_gis.write.figures.furniture import HALO
 
 # The directions in which a name is tried beside its marker, the best first.
 _SIDES = [(1, 0), (-1, 0), (0, 1), (0, -1), (0.9, 0.9), (-0.9, 0.9), (0.9, -0.9), (-0.9, -0.9)]
+# The steps across and up at which a body's name is tried, in half its width and in lines.
+_STEPS_NEAR = [(across, up) for up in (1, -1, 2, -2, -3) for across in (0, -0.5, 0.5)]
 # The shares of its length at which a contour's label is tried.
 _ALONG = (0.5, 0.3, 0.7, 0.15, 0.85, 0.4)
 
@@ -39,6 +41,15 @@ class Labels:
                 self.axes.text(*centre / self.scale, text, size=size, ha="center", va="center", **style)
                 return True
         return False
+
+    def place_near(self, text: str, xy: np.ndarray, size: float, **style: Any) -> None:
+        """Write the text just above the position, or as near as there is room. It is written even if there is none."""
+        half = np.array([0.36 * size * len(text), 0.55 * size])
+        steps = np.array(_STEPS_NEAR) * [half[0], 0.8 * size]
+        centres = np.clip(xy * self.scale + steps, self.frame[0] + half + 1, self.frame[1] - half - 1)
+        centre = next((centre for centre in centres if self._fits(centre, half)), centres[0])
+        self.boxes = np.vstack([self.boxes, [*centre, *half]])
+        self.axes.text(*centre / self.scale, text, size=size, ha="center", va="center", **style)
 
 
 def label_contour(labels: Labels, text: str, lines: list[np.ndarray]) -> None:

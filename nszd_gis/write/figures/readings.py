@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from nszd_gis.base.units import DAYS_PER_YEAR
 from nszd_gis.read.schema import Role
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write.display import Display
@@ -20,7 +21,7 @@ _GASES = {"o2": ("O₂", SERIES[0], "o"), "co2": ("CO₂", SERIES[2], "s"), "ch4
 def backgrounds(display: Display, total: EventTotal) -> Figure:
     """For each cover class, the gross rates on site and at background, and the value that is subtracted."""
     means, places = total.survey.backgrounds, total.locations
-    figure, [axes] = panels(0.85 + 0.42 * len(means))
+    figure, [axes] = panels(0.75 + 0.36 * len(means))
     keys: dict[str, Line2D] = {}
     for row, (cover, background) in enumerate(means.items()):
         for role, own, shift, style in (
@@ -48,7 +49,7 @@ def variogram(display: Display, total: EventTotal) -> Figure:
     """The variogram against the pairs of locations, and each location's rate as kriged from the others."""
     check = display.results.variogram_check(total)
     scale, unit = display.rate_scale, display.rate_unit
-    figure, [left, right] = panels(2.6, 1, 2)
+    figure, [left, right] = panels(2.2, 1, 2)
     dot_sizes = 6 + 30 * check.pairs / max(check.pairs, default=1)
     left.scatter(check.distance_m * display.length_scale, check.semivariance * scale**2, dot_sizes, SERIES[0])
     left.plot(check.model_distance_m * display.length_scale, check.model_semivariance * scale**2, color=INK, lw=1)
@@ -70,7 +71,7 @@ def gas_profiles(display: Display, probes: pd.DataFrame, rates: pd.DataFrame) ->
     profiles = list(probes.groupby("id", sort=False))[:MOST_PROFILES]
     columns = min(len(profiles), 4)
     rows = math.ceil(len(profiles) / columns)
-    figure, each = panels(0.7 + 1.4 * rows, rows, columns, sharex=True, sharey=True)
+    figure, each = panels(0.7 + 1.15 * rows, rows, columns, sharex=True, sharey=True)
     keys = {}
     for axes, (name, own) in zip(each, profiles, strict=False):
         for gas, (label, colour, marker) in _GASES.items():
@@ -98,12 +99,21 @@ def gas_profiles(display: Display, probes: pd.DataFrame, rates: pd.DataFrame) ->
     return figure
 
 
+def _cumulative_unit(display: Display) -> tuple[str, float]:
+    """The unit of a loss per area, and what g/m2 is multiplied by to be in it."""
+    if not display.us:
+        return "g/m²", 1.0
+    unit = "gal/ac" if display.results.rate_unit == "gal/ac/yr" else "lb/ac"
+    return unit, 1 / (DAYS_PER_YEAR * display.results.lnapl.rate_factor(f"{unit}/yr"))
+
+
 def temperatures(display: Display, profiles: pd.DataFrame, days: pd.DataFrame) -> Figure:
     """Each stick's warming against depth, and beside it the loss so far if there are daily rates."""
     daily = "cumulative_g_m2" in days
     widths = [1, 1.7] if daily else [1]
-    figure, each = panels(2.9, 1, len(widths), width_ratios=widths)
+    figure, each = panels(2.4, 1, len(widths), width_ratios=widths)
     degrees = _FAHRENHEIT_PER_CELSIUS if display.us else 1.0
+    loss_unit, loss_scale = _cumulative_unit(display)
     sticks = list(profiles.groupby("id", sort=False))[:MOST_PROFILES]
     keys = []
     for number, (name, own) in enumerate(sticks):
@@ -112,12 +122,12 @@ def temperatures(display: Display, profiles: pd.DataFrame, days: pd.DataFrame) -
         keys += each[0].plot(own["excess_c"] * degrees, depths, marker="o", ms=2.5, label=short(name, 14), **style)
         if daily:
             stick = days[days["id"] == name].dropna(subset="cumulative_g_m2")
-            each[1].plot(stick["date"], stick["cumulative_g_m2"], **style)
+            each[1].plot(stick["date"], stick["cumulative_g_m2"] * loss_scale, **style)
     each[0].axvline(0, color=GREY, lw=0.6)
     each[0].set(title="Mean warming", xlabel=f"Above background (°{'F' if display.us else 'C'})")
     each[0].set(ylabel=f"Depth ({display.length_unit})", ylim=(each[0].get_ylim()[1], 0))
     if daily:
-        each[1].set(title="Cumulative loss", ylabel="g/m²")
+        each[1].set(title="Cumulative loss", ylabel=loss_unit)
         each[1].yaxis.set_major_formatter(THOUSANDS)
         each[1].grid(axis="y")
     legend(figure, keys, loc="outside right upper")

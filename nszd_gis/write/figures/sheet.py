@@ -18,7 +18,7 @@ from PIL import Image
 
 from nszd_gis.write.palette import INK
 
-WIDTH_IN, DPI = 6.5, 300
+WIDTH_IN, DPI = 6.5, 200
 GREY, PALE = "#5b6875", "#e3e7eb"
 THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−"))
 # Matplotlib's settings are global, and a cluster's worker may run several sites on threads.
@@ -128,9 +128,9 @@ def panels(height_in: float, rows: int = 1, columns: int = 1, **options: Any) ->
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 
-def short(text: str, width: int = 26) -> str:
+def short(text: str, width: int = 26, lines: int = 2) -> str:
     """Users' text, cut to fit beside an axis."""
-    return "\n".join(textwrap.wrap(text, width, max_lines=2, placeholder="…")) or text[:width]
+    return "\n".join(textwrap.wrap(text, width, max_lines=lines, placeholder="…")) or text[:width]
 
 
 def legend(where: Any, handles: list[Any], **options: Any) -> Any:

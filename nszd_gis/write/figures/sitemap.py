@@ -1,4 +1,4 @@
-"""Maps for print: one event in full, and a year's events side by side."""
+"""Maps of rates: the headline's period or one event on a sheet of its own, and events side by side."""
 
 import math
 import textwrap
@@ -11,59 +11,57 @@ import shapely
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, PathPatch
-from matplotlib.path import Path
+from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
-from nszd_gis.base.footprint import Geometry
-from nszd_gis.base.words import rounded
 from nszd_gis.findings.drawn import Drawn
-from nszd_gis.read.schema import Flag, Role, has_flag
+from nszd_gis.read.schema import Role
 from nszd_gis.results import Results
 from nszd_gis.spatial.drawing.picture import pixel_centres
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import palette
 from nszd_gis.write.display import Display, break_label
+from nszd_gis.write.figures import mapsheet
 from nszd_gis.write.figures.furniture import HALO, north_arrow, scale_bar
 from nszd_gis.write.figures.labels import Labels, label_contour
-from nszd_gis.write.figures.sheet import GREY, WIDTH_IN, Sheet, legend, panels, short
-from nszd_gis.write.scene import ASSUMED, BORDER, ELSEWHERE, Scene, assumed_in, marks_on
+from nszd_gis.write.figures.mapsheet import (
+    LARGEST_NAMED,
+    LINE_IN,
+    MAP_WIDTH_IN,
+    MOST_LABELS,
+    POINTS_PER_INCH,
+    STRIP_IN,
+    lines_of,
+    patch_of,
+)
+from nszd_gis.write.figures.sheet import GREY, WIDTH_IN, Sheet, legend, short
+from nszd_gis.write.scene import ASSUMED, BORDER, ELSEWHERE, Scene, YearScene, assumed_in, marks_on
 
-# With more locations than MOST_LABELS, only the LARGEST_NAMED that add most are named.
-MOST_LABELS = 120
-LARGEST_NAMED = 12
-_POINTS_PER_INCH = 72
+_TALLEST_IN = 4.0
+# The longer side of a picture of rates. The more events a year has, the fewer pixels each is given.
+_MOST_PIXELS, _FEWEST_PIXELS, _PIXELS_OF_ONE = 800, 480, 1400
 # A surface whose rates span no more than this is flat, and has no contours.
 _FLAT_G_M2_D = 1e-6
-_MAP_WIDTH_IN, _TALLEST_IN = 4.95, 5.6
-_LINE_IN = 0.15
-# Hatch lines across the frame of the site map, and of a small map of one event.
-_HATCH_LINES, _SMALL_HATCH_LINES = 90, 36
+_SMOOTH = {"kriging", "contour"}
 # The most letters in a line of the legend's title.
-_LEGEND_LETTERS = 18
+_LEGEND_LETTERS = 20
 _DOTTED: Any = {"fill": False, "edgecolor": palette.INK, "hatch": "....", "lw": 0.4, "ls": ":"}
+# The height that each row of small maps may add, and the least that their legend needs.
+_ROW_IN, _SHORTEST_IN = 0.45, 2.0
+_HEADINGS = {"annual": "annual rate", "range": "mean by time", "snapshot": "snapshot"}
 
 
-def _lines(geometry: Geometry) -> list[np.ndarray]:
-    parts = shapely.get_parts(geometry)
-    lines = shapely.get_rings(parts) if shapely.get_dimensions(geometry) == 2 else parts
-    return [shapely.get_coordinates(line) for line in lines]
+def _pixels(results: Results) -> np.ndarray:
+    """The pixels that all the maps share, so that an event is worked out once for itself and for its year."""
+    side = round(np.clip(_PIXELS_OF_ONE / math.sqrt(len(results.headline.totals)), _FEWEST_PIXELS, _MOST_PIXELS))
+    return results.once("pixels", lambda: pixel_centres(results.extent.bounds, side))
 
 
-def _patch(geometry: Geometry, **style: Any) -> PathPatch:
-    rings = _lines(shapely.orient_polygons(geometry))
-    return PathPatch(Path.make_compound_path(*(Path(ring, closed=True) for ring in rings)), **style)
-
-
-def _pixels(results: Results, pixels: int) -> np.ndarray:
-    return results.once(("pixels", pixels), lambda: pixel_centres(results.extent.bounds, pixels))
-
-
-def _ground(axes: Any, scene: Scene, pixels: int, alpha: float = 1.0) -> np.ndarray:
-    """Draw the rate surface and the footprint, and return the rates at the pixels."""
+def _ground(axes: Any, scene: Scene, scale: float, alpha: float = 1.0) -> np.ndarray:
+    """Draw the rate surface and the marks on its ground, and return the rates at the pixels."""
     results = scene.results
     breaks = results.breaks_g_m2_d
-    rate, _ = scene.paint(_pixels(results, pixels))
+    rate, _ = scene.paint(_pixels(results))
     colours = [[*palette.channels(colour), int(255 * alpha)] for colour in palette.rate_colours(breaks)]
     colours.append([0, 0, 0, 0])  # transparent, for pixels with no value
     classes = palette.classes(rate, breaks)
@@ -71,28 +69,11 @@ def _ground(axes: Any, scene: Scene, pixels: int, alpha: float = 1.0) -> np.ndar
     axes.imshow(np.array(colours, np.uint8)[classes], extent=(west, east, south, north), interpolation="nearest")
     for ground, colour in ((scene.uncredited, palette.NO_CREDIT), (scene.elsewhere, palette.ELSEWHERE)):
         if not ground.is_empty:
-            axes.add_artist(_patch(ground, facecolor=colour, linewidth=0))
+            axes.add_artist(patch_of(ground, facecolor=colour, linewidth=0))
     if not scene.assumed.is_empty:
-        axes.add_artist(_patch(scene.assumed, **_DOTTED))
-    outlines = [ring for body in scene.footprint.bodies.values() for ring in _lines(body)]
-    axes.add_collection(LineCollection(outlines, colors=palette.INK, linewidths=0.9), autolim=False)
-    axes.set(xticks=[], yticks=[])
+        axes.add_artist(patch_of(scene.assumed, **_DOTTED))
+    mapsheet.hatch(axes, scene.extrapolated, scale)
     return rate
-
-
-def _hatch(axes: Any, ground: Geometry, count: int) -> None:
-    """Cover the ground with diagonal lines, ``count`` to the frame. A white edge shows them on dark colours too."""
-    if ground.is_empty:
-        return
-    west, east = axes.get_xlim()
-    south, north = axes.get_ylim()
-    height_m = north - south
-    lines = [[(x, south), (x + height_m, north)] for x in np.linspace(west - height_m, east, count)]
-    outline = axes.add_artist(_patch(ground, fill=False, edgecolor=palette.INK, linewidth=0.4, linestyle="--"))
-    edge = [withStroke(linewidth=0.9, foreground="white", alpha=0.6)]
-    hatching = LineCollection(lines, colors=palette.INK, linewidths=0.3, path_effects=edge, zorder=1.5)
-    axes.add_collection(hatching, autolim=False)
-    hatching.set_clip_path(outline)
 
 
 def _legend_title(scene: Scene) -> str:
@@ -111,13 +92,7 @@ def _scale_keys(results: Results, scenes: list[Scene]) -> list[Any]:
         keys.append(Patch(color=palette.ELSEWHERE, label=ELSEWHERE))
     if any(scene.assumed.area for scene in scenes):
         keys.append(Patch(label=ASSUMED, **_DOTTED))
-    if any(scene.extrapolated.area for scene in scenes):
-        keys.append(Patch(fill=False, edgecolor=palette.INK, hatch="/////", lw=0.4, ls="--", label="extrapolated"))
-    return keys
-
-
-def _cut(name: str) -> str:
-    return name if len(name) <= 20 else f"{name[:19]}…"
+    return keys + mapsheet.hatch_key(scenes)
 
 
 def _traced(part: Drawn, xy: np.ndarray, rate: np.ndarray) -> Iterator[tuple[float, list[np.ndarray]]]:
@@ -133,47 +108,39 @@ def _traced(part: Drawn, xy: np.ndarray, rate: np.ndarray) -> Iterator[tuple[flo
                 yield level, tracer.lines(level)
 
 
-def _contours(axes: Any, results: Results, part: Drawn, rate: np.ndarray, labels: Labels) -> bool:
-    """Draw the surface's own lines where it is smooth, and otherwise those of linear contouring; say if any exist."""
-    total = part.total
-    smooth = total.interpolator in ("kriging", "contour")
-    if smooth:
-        levels = list(_traced(part, _pixels(results, max(rate.shape)), rate))
-    else:
-        breaks = results.breaks_g_m2_d
-        levels = [(breaks[number], _lines(shapely.line_merge(line))) for number, _, line in part.contour_lines]
-    halo = [] if smooth else [withStroke(linewidth=1.1, foreground="white")]
-    for level, lines in levels:
-        if not smooth and len(total.xy) > MOST_LABELS:
-            # A dense survey has a small ring round every other location. Keep lines over 60 points across.
-            lines = [line for line in lines if np.ptp(line, axis=0).max() * labels.scale > 60]
+def _levels(scene: Scene, rate: np.ndarray, scale: float) -> Iterator[tuple[float, list[np.ndarray], bool]]:
+    """Each contour's level, its lines, and whether they are the colours' own edges.
+
+    A source with a surface of steps has the lines of linear contouring, unless it is a mean of several events.
+    """
+    shares = scene.shares if isinstance(scene, YearScene) else [1.0] * len(scene.totals)
+    by_source: dict[str, list[tuple[Drawn, float]]] = {}
+    for part, share in zip(scene.parts, shares, strict=True):
+        by_source.setdefault(part.total.source, []).append((part, share))
+    for events in by_source.values():
+        latest, share = events[-1]
+        if all(part.total.interpolator in _SMOOTH for part, _ in events):
+            for level, lines in _traced(latest, _pixels(scene.results), rate):
+                yield level, lines, True
+        elif len(events) == 1 and share == 1:
+            for number, _, line in latest.contour_lines:
+                lines = lines_of(shapely.line_merge(line))
+                if len(latest.total.xy) > MOST_LABELS:
+                    # A dense survey has a small ring round every other location. Keep lines over 60 points across.
+                    lines = [line for line in lines if np.ptp(line, axis=0).max() * scale > 60]
+                yield latest.breaks_g_m2_d[number], lines, False
+
+
+def _contours(axes: Any, scene: Scene, rate: np.ndarray, labels: Labels) -> list[Any]:
+    """Draw and label the contours, and return their key for the legend if there are any."""
+    keys = {}
+    for level, lines, are_edges in _levels(scene, rate, labels.scale):
+        halo = [] if are_edges else [withStroke(linewidth=1.1, foreground="white")]
         axes.add_collection(LineCollection(lines, colors=palette.INK, linewidths=0.4, path_effects=halo), autolim=False)
-        label_contour(labels, break_label(level * Display(results).rate_scale), lines)
-    return any(lines for _, lines in levels)
-
-
-def _line(figure: Figure, height_in: float, text: str, size: float, **style: Any) -> None:
-    """One line across the page, in smaller type if need be."""
-    if len(text) > 140:
-        text = text[:140] + "…"
-    # A letter's mean width as a share of the type size; bold is wider.
-    letter_width = 0.64 if "weight" in style else 0.57
-    fitting = _POINTS_PER_INCH * WIDTH_IN / letter_width / len(text)
-    figure.text(0.003, height_in / figure.get_figheight(), text, size=min(size, fitting), **style)
-
-
-def _frame(results: Results) -> tuple[tuple[float, float, float, float], float, float]:
-    """The ground that the map shows, its scale in points for each metre, and its height in inches."""
-    west, south, east, north = results.surroundings.bounds
-    scale = _POINTS_PER_INCH * min(_MAP_WIDTH_IN / (east - west), _TALLEST_IN / (north - south))
-    # A strip of 0.35 inches (25 points) is added under the site for the scale bar, and the legend needs 2.9 inches.
-    map_in = max((north - south) * scale / _POINTS_PER_INCH + 0.35, 2.9)
-    middle_x = (west + east) / 2
-    middle_y = (south + north - 25 / scale) / 2
-    half_width_m = _MAP_WIDTH_IN * _POINTS_PER_INCH / scale / 2
-    half_height_m = map_in * _POINTS_PER_INCH / scale / 2
-    bounds = middle_x - half_width_m, middle_y - half_height_m, middle_x + half_width_m, middle_y + half_height_m
-    return bounds, scale, map_in
+        label_contour(labels, break_label(level * Display(scene.results).rate_scale), lines)
+        if lines:
+            keys["contour"] = Line2D([], [], color=palette.INK, lw=0.4, label="contour")
+    return list(keys.values())
 
 
 def _markers(axes: Any, places: pd.DataFrame) -> list[Any]:
@@ -181,7 +148,7 @@ def _markers(axes: Any, places: pd.DataFrame) -> list[Any]:
     size = 3.6 if len(places) <= MOST_LABELS else 1.6
     keys = []
     is_site = places["role"] == Role.SITE
-    is_carried = has_flag(places, Flag.CARRIED)
+    is_carried = places["n_events"] == 0
     # Beside hollow markers, white ones would look hollow too.
     site_colour = palette.INK if is_carried.any() else "white"
     for label, own, marker, colour in (
@@ -196,101 +163,99 @@ def _markers(axes: Any, places: pd.DataFrame) -> list[Any]:
     return keys
 
 
-def _answers(scene: Scene) -> list[str]:
-    """The lines under the title: the event's total, or the headline where the map shows its parts."""
-    display = Display(scene.results)
-    figure = scene.results.headline if scene.is_sum else scene.totals[0]
-    lead = "Yearly total" if scene.is_sum else "This event"
-    lines = [
+def _headings(scene: Scene) -> list[str]:
+    """The title, and under it the total that the map adds up to."""
+    results, figure = scene.results, scene.figure
+    display = Display(results)
+    title, lead = f"{results.site.name}: {scene.source}, {scene.event}", "This event"
+    if isinstance(scene, YearScene):
+        title, lead = f"{title} ({_HEADINGS[results.headline.basis]})", "Total"
+    return [
+        title,
         f"{lead}: {display.total(figure.estimate)}; {display.interval(figure.estimate)}",
-        display.measured_ground(figure),
-        assumed_in(figure),
+        f"{display.measured_ground(figure)} {assumed_in(figure)}".strip(),
     ]
-    return [line for line in lines if line]
 
 
-def _titles(figure: Figure, scene: Scene, all_named: bool) -> None:
-    """The event and its total above the map, and how it was made below."""
+def site_map(scene: Scene) -> Figure:
+    """The rates and locations of the headline's period or of one event, with a legend, scale bar and north arrow."""
     results = scene.results
-    height_in = figure.get_figheight()
-    footer = f"{scene.how}. {results.crs.name}."
-    if not all_named:
+    sheet = mapsheet.map_sheet(results, results.surroundings.bounds, _headings(scene), _TALLEST_IN)
+    axes = sheet.axes
+    rate = _ground(axes, scene, sheet.scale, 0.72 if sheet.add_aerial() else 1)
+    places = scene.locations[sheet.holds(scene.locations)]
+    keys = _scale_keys(results, [scene]) + _markers(axes, places) + mapsheet.outline_bodies(axes, scene)
+    keys += mapsheet.add_lines(axes, [scene.borders], BORDER, color=palette.INK, lw=0.8, ls="--") + sheet.add_plan()
+
+    footer, named = f"{scene.how}.", places
+    if len(places) > MOST_LABELS:
         footer += f" The {LARGEST_NAMED} that add most are named."
-    which = "the latest event of each" if scene.is_sum else scene.event
-    _line(figure, height_in - 0.16, f"{results.site.name}: {scene.source}, {which}", 9, weight="bold")
-    for number, answer in enumerate(_answers(scene)):
-        _line(figure, height_in - 0.33 - _LINE_IN * number, answer, 7.5)
-    _line(figure, 0.05, footer, 6.5, color=GREY)
+        named = results.adding_most(places, LARGEST_NAMED)
+    labels = Labels(axes, sheet.scale, named[["x", "y"]].to_numpy())
+    mapsheet.name_bodies(labels, scene)
+    mapsheet.name_locations(labels, named)
+    keys += _contours(axes, scene, rate, labels)
+    return sheet.finish(keys, _legend_title(scene), footer)
 
 
-def site_map(results: Results, *totals: EventTotal) -> Figure:
-    """The rates and locations of one event, or of the headline's parts, with a legend, scale bar and north arrow."""
-    display, backdrop, scene = Display(results), results.backdrop, Scene(results, list(totals))
-    (west, south, east, north), scale, map_in = _frame(results)
-    height_in = map_in + 0.47 + _LINE_IN * len(_answers(scene))
-    figure = Sheet((WIDTH_IN, height_in))
-    axes: Any = figure.add_axes((0.003, 0.2 / height_in, _MAP_WIDTH_IN / WIDTH_IN, map_in / height_in))
-    axes.spines[:].set_visible(True)
-    if backdrop.aerial:
-        photo = backdrop.aerial.sample(pixel_centres((west, south, east, north), 1500))
-        axes.imshow(photo, extent=(west, east, south, north))
-    rate = _ground(axes, scene, 1100, 0.72 if backdrop.aerial else 1)
-    axes.set(xlim=(west, east), ylim=(south, north))
-    _hatch(axes, scene.extrapolated, _HATCH_LINES)
-    keys = _scale_keys(results, [scene])
-    if not scene.borders.is_empty:
-        dashed: Any = {"color": palette.INK, "lw": 0.8, "ls": "--"}
-        axes.add_collection(LineCollection(_lines(scene.borders), **dashed), autolim=False)
-        keys.append(Line2D([], [], label=BORDER, **dashed))
-    if backdrop.plan is not None:
-        axes.add_collection(LineCollection(_lines(backdrop.plan), colors=GREY, linewidths=0.35), autolim=False)
-        keys.append(Line2D([], [], color=GREY, lw=0.5, label="site plan"))
-    places = pd.concat([total.locations for total in totals], ignore_index=True)
-    places = places[places["x"].between(west, east) & places["y"].between(south, north)]
-    keys += _markers(axes, places)
-    all_named = len(places) <= MOST_LABELS
-    named = places if all_named else results.adding_most(places, LARGEST_NAMED)
-    labels = Labels(axes, scale, named[["x", "y"]].to_numpy())
-    for name, (note, spot) in scene.body_names.items():
-        just_above = np.array(spot) + np.array([0, 5.5 / scale])
-        labels.place(_cut(name) + note, just_above, 6.5, beside=False, path_effects=HALO, weight="bold", zorder=5)
-    for row in named.itertuples():
-        labels.place(_cut(row.id), np.array([row.x, row.y]), 5.5, beside=True, path_effects=HALO, zorder=5)
-    contoured = [_contours(axes, results, part, rate, labels) for part in scene.parts]
-    if any(contoured):
-        keys.append(Line2D([], [], color=palette.INK, lw=0.4, label="contour"))
-    outline = "drawn from the data" if results.site.footprint.delineate else "LNAPL footprint"
-    keys.append(Line2D([], [], color=palette.INK, lw=1, label=outline))
-    scale_bar(axes, display, scale)
+def _grid(count: int, aspect: float, title_in: float) -> tuple[int, float]:
+    """The number of columns, and the width of a small map in inches, that make the maps largest."""
+    room_in = 2.0 + _ROW_IN * math.ceil(count / 4)
+    widths_in = {}
+    # More than four columns would leave no room for the titles.
+    for columns in range(1, min(count, 4) + 1):
+        rows = math.ceil(count / columns)
+        widths_in[columns] = min(MAP_WIDTH_IN / columns, max(room_in / rows - title_in, 0.3) / aspect)
+    columns = max(widths_in, key=lambda columns: (widths_in[columns], columns))
+    return columns, widths_in[columns]
+
+
+def _event_title(results: Results, total: EventTotal, separator: str) -> str:
+    loss = Display(results).loss(total.estimate.kg_per_yr, total.estimate)
+    marks = [short(mark, 24 if separator == "\n" else 48) for mark in marks_on(results, total)]
+    return "\n".join([f"{mapsheet.cut(total.event)}{separator}{loss}", *marks])
+
+
+def _strip(figure: Figure, results: Results, scale: float) -> None:
+    """The scale bar, the north arrow and the CRS under maps that share them."""
+    width_in, height_in = MAP_WIDTH_IN / 2, figure.get_figheight()
+    axes: Any = figure.add_axes((0, 0, width_in / WIDTH_IN, STRIP_IN / height_in))
+    axes.set(xlim=(0, POINTS_PER_INCH * width_in / scale), ylim=(0, POINTS_PER_INCH * STRIP_IN / scale))
+    axes.set_axis_off()
+    scale_bar(axes, Display(results), scale)
     north_arrow(axes, results, scale)
-    title = _legend_title(scene)
-    legend(axes, keys, title=title, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, fontsize=7)
-    _titles(figure, scene, all_named)
-    return figure
+    crs = short(mapsheet.crs_line(results), 72)
+    figure.text((width_in + 0.1) / WIDTH_IN, STRIP_IN / 2 / height_in, crs, size=6.5, color=GREY, va="center")
 
 
 def event_maps(results: Results, totals: list[EventTotal]) -> Figure:
-    """A small map of each event, all on one colour scale."""
-    west, south, east, north = results.extent.buffer(0.01 * results.footprint.diameter_m).bounds
+    """A small map of each event, all on one colour scale and at one scale."""
+    margin_m = 0.03 * results.footprint.diameter_m
+    west, south, east, north = results.extent.buffer(margin_m).bounds
+    north += margin_m  # for the bodies' names
     aspect = (north - south) / (east - west)
-    columns = 2 if len(totals) <= 4 else 3
-    if aspect > 1.2:  # a tall site
-        columns += 2
-    columns = min(columns, len(totals))
-    rows = math.ceil(len(totals) / columns)
-    row_in = 5.2 / columns * aspect + 0.3
-    height_in = min(max(rows * row_in, 2.2), 7)
-    figure, each = panels(height_in, rows, columns)
-    separator = ": " if columns < 3 else "\n"
-    for axes in each:
-        axes.set_axis_off()
+    columns, map_in = _grid(len(totals), aspect, 2 * LINE_IN)
+    titles = [_event_title(results, total, ": " if columns < 3 else "\n") for total in totals]
+    title_in = LINE_IN * max(len(title.splitlines()) for title in titles) + 0.05
+    row_in, column_in = map_in * aspect + title_in, MAP_WIDTH_IN / columns
+    height_in = max(math.ceil(len(totals) / columns) * row_in + STRIP_IN, _SHORTEST_IN)
+    scale = POINTS_PER_INCH * map_in / (east - west)
+
+    figure = Sheet((WIDTH_IN, height_in))
     scenes = [Scene(results, [total]) for total in totals]
-    for axes, total, scene in zip(each, totals, scenes, strict=False):
-        _ground(axes, scene, 450)
+    for number, (scene, title) in enumerate(zip(scenes, titles, strict=True)):
+        row, column = divmod(number, columns)
+        corner = column * column_in / WIDTH_IN, 1 - (row + 1) * row_in / height_in
+        axes: Any = figure.add_axes((*corner, map_in / WIDTH_IN, map_in * aspect / height_in))
         axes.set(xlim=(west, east), ylim=(south, north))
-        _hatch(axes, scene.extrapolated, _SMALL_HATCH_LINES)
-        title = f"{short(total.event, 20)}{separator}{rounded(total.estimate.kg_per_yr)} kg/yr"
-        axes.set_title("\n".join([title, *map(short, marks_on(results, total))]), size=7.5)
-    title = _legend_title(scenes[0])
-    legend(figure, _scale_keys(results, scenes), title=title, loc="outside right upper", fontsize=7)
+        axes.set_axis_off()
+        axes.text(0.02, 1.01, title, transform=axes.transAxes, va="bottom", size=7, weight="bold")
+        _ground(axes, scene, scale)
+        mapsheet.outline_bodies(axes, scene)
+        if number == 0 or scene.body_names != scenes[number - 1].body_names:
+            mapsheet.name_bodies(Labels(axes, scale, np.empty((0, 2))), scene, 5.5)
+    _strip(figure, results, scale)
+    corner = (MAP_WIDTH_IN + 0.12) / WIDTH_IN, 0.98
+    keys, title = _scale_keys(results, scenes), _legend_title(scenes[0])
+    legend(figure, keys, title=title, loc="upper left", bbox_to_anchor=corner, **mapsheet.LEGEND_STYLE)
     return figure

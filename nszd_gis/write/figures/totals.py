@@ -40,11 +40,14 @@ def _intervals(axes: Any, estimates: Mapping[str, Sequence[float]], colours: lis
 
 def interpolators(results: Results) -> Figure:
     """The headline and its interval by each interpolator."""
-    found = {INTERPOLATOR_LABELS.get(name, name): total.kg for name, total in results.headline.by_interpolator.items()}
-    figure, [axes] = panels(0.6 + 0.3 * len(found))
+    display = Display(results)
+    found = {}
+    for name, estimate in results.headline.by_interpolator.items():
+        found[INTERPOLATOR_LABELS.get(name, name)] = display.loss_bounds(estimate)
+    figure, [axes] = panels(0.55 + 0.26 * len(found))
     _intervals(axes, found, [SERIES[0]] * len(found))
     axes.set_xlim(left=min(0, axes.get_xlim()[0]))
-    axes.set_xlabel(f"kg/yr, with the {Display(results).confidence} interval")
+    axes.set_xlabel(f"{display.loss_unit}, with the {display.confidence} interval")
     return figure
 
 
@@ -54,7 +57,7 @@ def uncertainty(results: Results) -> Figure:
     for part, share in results.headline.estimate.shares.items():
         if share >= SMALLEST_SHARE:
             shares[PART_LABELS[part]] = 100 * share
-    figure, [axes] = panels(0.65 + 0.22 * len(shares))
+    figure, [axes] = panels(0.55 + 0.19 * len(shares))
     axes.bar_label(axes.barh(list(shares), list(shares.values()), 0.6, color=SERIES[0]), fmt="%.0f%%", padding=3)
     axes.set(xlim=(0, 108), xlabel="Share of the distance to the lower bound (%)")
     axes.tick_params(axis="y", length=0)
@@ -64,24 +67,27 @@ def uncertainty(results: Results) -> Figure:
 
 def sensitivity(results: Results) -> Figure:
     """A dot for each variant of the headline, on a line from the headline and over the headline's interval."""
-    headline_kg, low_kg, high_kg = results.headline.estimate.kg
+    display = Display(results)
+    headline, low, high = display.loss_bounds(results.headline.estimate)
     variants = results.sensitivity
-    figure, [axes] = panels(0.95 + 0.27 * len(variants))
-    band = axes.axvspan(low_kg, high_kg, color=PALE, zorder=0, label=f"Its {Display(results).confidence} interval")
-    line = axes.axvline(headline_kg, color=INK, lw=0.8, label=f"Headline: {rounded(headline_kg)} kg/yr")
+    figure, [axes] = panels(0.7 + 0.17 * len(variants))
+    band = axes.axvspan(low, high, color=PALE, zorder=0, label=f"Its {display.confidence} interval")
+    line = axes.axvline(headline, color=INK, lw=0.8, label=f"Headline: {rounded(headline)} {display.loss_unit}")
     for row, variant in enumerate(variants):
-        kg = variant.kg_per_yr
-        axes.plot([headline_kg, kg], [row, row], color=SERIES[0], lw=1.6)
-        axes.plot(kg, row, "o", color=SERIES[0], ms=5)
+        loss = variant.gal_per_yr if display.us else variant.kg_per_yr
+        axes.plot([headline, loss], [row, row], color=SERIES[0], lw=1.6)
+        axes.plot(loss, row, "o", color=SERIES[0], ms=5)
         # The number stands on the far side of its dot, clear of the lines.
-        offset, align = (-6, "right") if kg < headline_kg else (6, "left")
-        axes.annotate(rounded(kg), (kg, row), (offset, 0), textcoords="offset points", ha=align, va="center", size=7)
-    axes.set_yticks(range(len(variants)), [short(variant.label, 44) for variant in variants])
+        offset, align = (-6, "right") if loss < headline else (6, "left")
+        axes.annotate(
+            rounded(loss), (loss, row), (offset, 0), textcoords="offset points", ha=align, va="center", size=7
+        )
+    axes.set_yticks(range(len(variants)), [short(variant.label, 56, 1) for variant in variants], size=7.5)
     axes.set_ylim(len(variants) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     axes.use_sticky_edges = False
     axes.margins(x=0.14)
-    axes.set_xlabel("kg/yr")
+    axes.set_xlabel(display.loss_unit)
     axes.xaxis.set_major_formatter(THOUSANDS)
     legend(figure, [line, band], loc="outside upper right", ncols=2)
     return figure
@@ -94,7 +100,7 @@ def published(results: Results) -> Figure:
     for evidence in results.evidence:
         factor = evidence.annual.estimate.product(results.lnapl).rate_factor(display.volume_rate_unit)
         found[evidence.name] = [rate / factor for rate in results.credited_mean_g_m2_d(evidence)]
-    figure, [axes] = panels(0.85 + 0.3 * len(found))
+    figure, [axes] = panels(0.75 + 0.26 * len(found))
     low, high = display.published_range
     axes.axvspan(low, high, color=PALE, zorder=0)
     axes.text(
@@ -125,7 +131,8 @@ def _outline_changes(axes: Any, results: Results) -> list[Any]:
 
 def through_time(results: Results) -> Figure:
     """Each event's total and interval against its date, with each source's trend."""
-    figure, [axes] = panels(2.7)
+    display = Display(results)
+    figure, [axes] = panels(2.3)
     keys, rings = [], []
     dated = [evidence for evidence in results.evidence if evidence.history]
     for number, evidence in enumerate(dated):
@@ -136,7 +143,7 @@ def through_time(results: Results) -> Figure:
         steps_from_middle = number - (len(dated) - 1) / 2
         shifted = days + steps_from_middle * np.ptp(days) / 110
         dates = [dt.date.fromordinal(round(day)) for day in shifted]
-        middle, low, high = np.array([total.estimate.kg for total in totals]).T
+        middle, low, high = np.array([display.loss_bounds(total.estimate) for total in totals]).T
         axes.vlines(dates, low, high, color=colour, lw=1, alpha=0.7)
         marker = _MARKERS[number % len(_MARKERS)]
         keys += axes.plot(dates, middle, marker=marker, ms=3.5, lw=0.8, color=colour, label=short(evidence.name))
@@ -145,29 +152,32 @@ def through_time(results: Results) -> Figure:
             ring = {"ms": 8, "mfc": "none", "mec": INK, "mew": 0.7, "label": "marked event"}
             rings = axes.plot([dates[place] for place in marked], middle[marked], "o", **ring)
         if evidence.history.trend:
-            line = results.trend_line(evidence.history.trend, days)
+            kg_per_yr = results.trend_line(evidence.history.trend, days)
+            line = [display.loss_value(kg, evidence.annual.estimate) for kg in kg_per_yr]
             keys += axes.plot(dates, line, "--", color=colour, lw=1, label="its trend")
     keys += rings + _outline_changes(axes, results)
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
-    axes.set_ylabel(f"kg/yr, with the {Display(results).confidence} interval")
+    axes.set_ylabel(f"{display.loss_unit}, with the {display.confidence} interval")
     axes.yaxis.set_major_formatter(THOUSANDS)
     axes.grid(axis="y")
     legend(figure, keys, loc="outside upper right", ncols=4)
     return figure
 
 
-def recovery(found: Recovery) -> Figure:
+def recovery(display: Display, found: Recovery) -> Figure:
     """The rate of active recovery in each period, against NSZD and its interval."""
-    figure, [axes] = panels(2.5)
+    figure, [axes] = panels(2.1)
     starts = [period.start for period in found.periods]
     widths = [(period.end - period.start).days for period in found.periods]
-    rates = [period.kg_per_yr for period in found.periods]
+    rates = [display.loss_value(period.kg_per_yr) for period in found.periods]
     bars = axes.bar(starts, rates, widths, align="edge", color=SERIES[4], ec="white", lw=0.4, label="Active recovery")
     edges = [day for period in found.periods for day in (period.start, period.end)]
-    middle, low, high = np.repeat([period.nszd.kg for period in found.periods], 2, axis=0).T
+    # The two are compared by mass, so one density turns both into gallons.
+    nszd = [[display.loss_value(kg) for kg in period.nszd.kg] for period in found.periods]
+    middle, low, high = np.repeat(nszd, 2, axis=0).T
     band = axes.fill_between(edges, low, high, color=SERIES[0], alpha=0.2, lw=0, label="Its interval")
     [line] = axes.plot(edges, middle, color=SERIES[0], lw=1.4, label="NSZD")
-    axes.set_ylabel("kg/yr")
+    axes.set_ylabel(display.loss_unit)
     axes.axhline(0, color=INK, lw=0.5)
     axes.yaxis.set_major_formatter(THOUSANDS)
     axes.grid(axis="y")

@@ -1,0 +1,194 @@
+"""What the printed maps share: the frame and the lines of text round it, outlines, hatching and names."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+
+from nszd_gis.base.footprint import Geometry
+from nszd_gis.results import Results
+from nszd_gis.spatial.drawing.picture import pixel_centres
+from nszd_gis.write.display import Display
+from nszd_gis.write.figures.furniture import HALO, north_arrow, scale_bar
+from nszd_gis.write.figures.labels import Labels
+from nszd_gis.write.figures.sheet import DPI, GREY, WIDTH_IN, Sheet, legend
+from nszd_gis.write.palette import INK
+from nszd_gis.write.scene import Scene
+
+# With more locations than MOST_LABELS, only the LARGEST_NAMED that add most are named.
+MOST_LABELS = 120
+LARGEST_NAMED = 12
+POINTS_PER_INCH = 72
+MAP_WIDTH_IN = 4.95
+# The strip under the site that holds the scale bar and the north arrow.
+STRIP_IN = 0.33
+LINE_IN = 0.135
+_TITLE_IN, _GAP_IN = 0.2, 0.04
+# The legend needs this much height.
+_SHORTEST_IN = 2.5
+_HATCH_SPACING_POINTS = 7
+_LONGEST_LINE = 170
+_LONGEST_NAME = 20
+_EARLIER: Any = {"color": INK, "lw": 0.6, "ls": "-."}
+LEGEND_STYLE: Any = {"fontsize": 7, "title_fontsize": 7.5, "labelspacing": 0.35, "borderaxespad": 0, "borderpad": 0}
+Bounds = tuple[float, float, float, float]
+
+
+def lines_of(geometry: Geometry) -> list[np.ndarray]:
+    """The coordinates of each line, or of each ring of a polygon."""
+    parts = shapely.get_parts(geometry)
+    lines = shapely.get_rings(parts) if shapely.get_dimensions(geometry) == 2 else parts
+    return [shapely.get_coordinates(line) for line in lines]
+
+
+def patch_of(geometry: Geometry, **style: Any) -> PathPatch:
+    """Polygons with their holes."""
+    rings = lines_of(shapely.orient_polygons(geometry))
+    return PathPatch(Path.make_compound_path(*(Path(ring, closed=True) for ring in rings)), **style)
+
+
+def cut(name: str) -> str:
+    """A user's name, short enough for a map."""
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+
+
+def text_line(figure: Figure, height_in: float, text: str, size: float, **style: Any) -> None:
+    """One line across the page, in smaller type if need be."""
+    if len(text) > _LONGEST_LINE:
+        text = text[:_LONGEST_LINE] + "…"
+    # A letter's mean width as a share of the type size; bold is wider.
+    letter_width = 0.64 if "weight" in style else 0.55
+    fitting = POINTS_PER_INCH * WIDTH_IN / letter_width / len(text)
+    figure.text(0.003, height_in / figure.get_figheight(), text, size=min(size, fitting), **style)
+
+
+def crs_line(results: Results) -> str:
+    """Names the CRS that a map is drawn in."""
+    return f"CRS: {results.crs.name}."
+
+
+def hatch(axes: Any, ground: Geometry, scale: float) -> None:
+    """Cover the ground with diagonal lines. A white edge shows them on dark colours too."""
+    if ground.is_empty:
+        return
+    west, south, east, north = ground.bounds
+    height_m = north - south
+    starts = np.arange(west - height_m, east, _HATCH_SPACING_POINTS / scale)
+    lines = [[(x, south), (x + height_m, north)] for x in starts]
+    outline = axes.add_artist(patch_of(ground, fill=False, edgecolor=INK, linewidth=0.4, linestyle="--"))
+    edge = [withStroke(linewidth=0.9, foreground="white", alpha=0.6)]
+    hatching = LineCollection(lines, colors=INK, linewidths=0.35, path_effects=edge, zorder=1.5)
+    axes.add_collection(hatching, autolim=False)
+    hatching.set_clip_path(outline)
+
+
+def hatch_key(scenes: Sequence[Scene]) -> list[Any]:
+    """The legend's key for extrapolated ground, if any of the scenes has some."""
+    if not any(scene.extrapolated.area for scene in scenes):
+        return []
+    label = (
+        "extrapolated"
+        if all(scene.extrapolated_throughout for scene in scenes)
+        else "extrapolated in one\nor more events"
+    )
+    return [Patch(fill=False, edgecolor=INK, hatch="/////", lw=0.4, ls="--", label=label)]
+
+
+def add_lines(axes: Any, geometries: Sequence[Geometry], label: str, **style: Any) -> list[Any]:
+    """Draw lines or outlines, and return their key for the legend if there are any."""
+    lines = [line for geometry in geometries for line in lines_of(geometry)]
+    if not lines:
+        return []
+    axes.add_collection(LineCollection(lines, **style), autolim=False)
+    return [Line2D([], [], label=label, **style)]
+
+
+def outline_bodies(axes: Any, scene: Scene) -> list[Any]:
+    """Draw the bodies, and any other outline that the scene's events have. Return the legend's keys."""
+    label = "drawn from the data" if scene.results.site.footprint.delineate else "LNAPL footprint"
+    keys = add_lines(axes, list(scene.footprint.bodies.values()), label, color=INK, lw=0.9)
+    return keys + add_lines(axes, scene.other_outlines, "earlier footprint", **_EARLIER)
+
+
+def name_bodies(labels: Labels, scene: Scene, size: float = 7) -> None:
+    """Write each body's name at its northern edge, or else as near to that as there is room."""
+    for name, (note, spot) in scene.body_names.items():
+        labels.place_near(cut(name) + note, np.array(spot), size, path_effects=HALO, weight="bold", zorder=6)
+
+
+def name_locations(labels: Labels, places: pd.DataFrame) -> None:
+    """Write each location's id beside it, once where two sources share the location."""
+    for row in places.drop_duplicates(["id", "x", "y"]).itertuples():
+        labels.place(cut(row.id), np.array([row.x, row.y]), 5.5, beside=True, path_effects=HALO, zorder=5)
+
+
+@dataclass(frozen=True)
+class MapSheet:
+    """A map with its legend to the right. ``scale`` is points on the page for each metre of ground."""
+
+    results: Results
+    figure: Figure
+    axes: Any
+    bounds: Bounds
+    scale: float
+
+    def holds(self, places: pd.DataFrame) -> pd.Series:
+        """Which of the locations lie in the frame."""
+        west, south, east, north = self.bounds
+        return places["x"].between(west, east) & places["y"].between(south, north)
+
+    def add_aerial(self) -> bool:
+        """Draw the site's aerial photograph, and say whether it has one."""
+        aerial = self.results.backdrop.aerial
+        if aerial:
+            west, south, east, north = self.bounds
+            photo = aerial.sample(pixel_centres(self.bounds, round(MAP_WIDTH_IN * DPI)))
+            self.axes.imshow(photo, extent=(west, east, south, north))
+        return bool(aerial)
+
+    def add_plan(self) -> list[Any]:
+        """Draw the site plan, and return its key if there is one."""
+        plan = self.results.backdrop.plan
+        return [] if plan is None else add_lines(self.axes, [plan], "site plan", color=GREY, lw=0.35)
+
+    def finish(self, keys: list[Any], title: str, footer: str) -> Figure:
+        """Add the scale bar, the north arrow, the legend under its ``title``, and the CRS with the ``footer``."""
+        scale_bar(self.axes, Display(self.results), self.scale)
+        north_arrow(self.axes, self.results, self.scale)
+        legend(self.axes, keys, title=title, loc="upper left", bbox_to_anchor=(1.02, 1), **LEGEND_STYLE)
+        text_line(self.figure, _GAP_IN, f"{crs_line(self.results)} {footer}".strip(), 6.5, color=GREY)
+        return self.figure
+
+
+def map_sheet(results: Results, ground: Bounds, headings: Sequence[str], tallest_in: float) -> MapSheet:
+    """An empty frame that shows ``ground``, under ``headings`` of which the first is the title."""
+    west, south, east, north = ground
+    below_in = LINE_IN + _GAP_IN
+    above_in = _TITLE_IN + LINE_IN * (len(headings) - 1) + _GAP_IN if headings else _GAP_IN
+    room_in = tallest_in - below_in - above_in - STRIP_IN
+    inches_per_m = min(MAP_WIDTH_IN / (east - west), room_in / (north - south))
+    map_in = max((north - south) * inches_per_m + STRIP_IN, _SHORTEST_IN)
+    height_in = below_in + map_in + above_in
+
+    middle = np.array([west + east, south + north - STRIP_IN / inches_per_m]) / 2
+    half_m = np.array([MAP_WIDTH_IN, map_in]) / inches_per_m / 2
+    (west, south), (east, north) = middle - half_m, middle + half_m
+    figure = Sheet((WIDTH_IN, height_in))
+    axes: Any = figure.add_axes((0.003, below_in / height_in, MAP_WIDTH_IN / WIDTH_IN, map_in / height_in))
+    axes.spines[:].set_visible(True)
+    axes.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[])
+    for number, heading in enumerate(headings):
+        if number == 0:
+            text_line(figure, height_in - 0.14, heading, 8.5, weight="bold")
+        else:
+            text_line(figure, height_in - 0.155 - LINE_IN * number, heading, 7)
+    return MapSheet(results, figure, axes, (west, south, east, north), POINTS_PER_INCH * inches_per_m)
