@@ -28,7 +28,7 @@ from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import palette, styles
 from nszd_gis.write.display import Display, rate_name
-from nszd_gis.write.scene import ASSUMED, drawn, opening_scene
+from nszd_gis.write.scene import ASSUMED, drawn, headline_scene, opening_scene
 from nszd_gis.write.summary import bounded
 from nszd_gis.write.tables import in_site_crs, points_table
 
@@ -274,6 +274,16 @@ def _add_locations(file: GeoPackage, results: Results) -> None:
     file.add("locations", locations, "Point", styles.vector_style(rules, _event_groups(results), '"id"'))
 
 
+def _add_yearly_locations(file: GeoPackage, results: Results) -> None:
+    """The locations of the headline's period, whose kg/yr add up to the headline."""
+    places = headline_scene(results).locations.drop(columns="location")
+    places = in_site_crs(places, results).assign(geometry=_points(places))
+    places, rate = _on_legend(places, '"net_g_m2_d"')
+    rules = _class_rules(results, rate, styles.marker, role_filter(Role.SITE))
+    rules.append(("background", role_filter(Role.BACKGROUND), styles.marker(palette.BACKGROUND_LOCATION, "triangle")))
+    file.add("yearly_locations", places, "Point", styles.vector_style(rules, label='"id"'))
+
+
 def _add_areas(file: GeoPackage, results: Results, name: str, table: pd.DataFrame, rate: str) -> None:
     table, rate = _on_legend(table, rate)
     rules = _class_rules(results, rate, lambda colour: styles.fill(colour, "#ffffff"))
@@ -310,6 +320,7 @@ def write_geopackage(results: Results, folder: Path) -> None:
         _add_contour_lines(file, results, drawn_tables.line_table(events))
         file.add("totals", _totals(results))
         file.add("yearly_totals", _yearly(results))
+        _add_yearly_locations(file, results)
         _add_left_out(file, results)
         _add_extrapolated(file, results)
         if results.footprint.outlines:

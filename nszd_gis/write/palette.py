@@ -15,9 +15,10 @@ _ERRORS = ["#eef5fb", "#9cc4e4", "#3f82bd", "#0b3268"]
 # Pale colours for cover classes, each with the words in a class's name that suggest it.
 _COVERS = {
     "#bfe0a8": ("grass", "veg", "lawn", "turf"),
-    "#ead9b0": ("gravel", "sand", "bare"),
+    "#ead9b0": ("bare", "sand", "soil"),
+    "#dcd8cc": ("gravel", "stone"),
     "#9aa0a6": ("asphalt", "pave", "tarmac"),
-    "#d9dce0": ("concrete", "slab"),
+    "#c3ccd8": ("concrete", "slab"),
     "#d8a7a0": ("building", "tank"),
     "#a9d3ee": ("water", "pond"),
     "#7fb58f": ("wood", "forest", "tree"),

@@ -12,17 +12,19 @@ from rasterio.windows import Window
 from nszd_gis.base.errors import OutputError
 from nszd_gis.base.retry import patiently
 from nszd_gis.findings.drawn import change
+from nszd_gis.findings.drawn_year import yearly_blocks
 from nszd_gis.results import Results
 from nszd_gis.spatial.drawing.bands import round_breaks
 from nszd_gis.spatial.drawing.patches import sample_patches, zero_on
-from nszd_gis.spatial.drawing.raster import BLOCK_SIDE
+from nszd_gis.spatial.drawing.raster import BLOCK_SIDE, Block
 from nszd_gis.spatial.threads import on_all_cores
+from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write import palette, styles
 from nszd_gis.write.display import Display, class_labels, rate_name, short_rate_name
-from nszd_gis.write.scene import drawn
-from nszd_gis.write.summary import bounded, change_name, exceedance_name, raster_name
+from nszd_gis.write.scene import drawn, headline_scene
+from nszd_gis.write.summary import bounded, change_name, exceedance_name, headline_raster_name, raster_name
 
 NODATA = -9999.0
 # rasterio takes a whole number for GDAL_CACHEMAX as bytes, where GDAL itself takes a small one as megabytes.
@@ -112,11 +114,11 @@ def _write_exceedance(results: Results, evidence: Evidence, folder: Path) -> Non
     write_raster(folder / name, results, bands, tiles, style)
 
 
-def _rate_tiles(results: Results, total: EventTotal) -> Iterator[Tile]:
+def _rate_tiles(results: Results, total: EventTotal, blocks: Iterable[Block]) -> Iterator[Tile]:
     """The rate and the area, then kriging's standard error and the area with part credit where there are any."""
     event = drawn(results, total)
     with_part_credit = sample_patches(zero_on(event.assumed), results.grid)
-    for block in sample_patches(event.raster, results.grid):
+    for block in blocks:
         layers: list[np.ndarray | None] = [block.rate_g_m2_d, block.area_m2]
         if total.interpolator == "kriging":
             layers.append(block.standard_error_g_m2_d)
@@ -134,33 +136,58 @@ def _rate_style(results: Results) -> str:
     return styles.raster_style(breaks, palette.rate_colours(breaks), labels)
 
 
-def _write_rates(results: Results, total: EventTotal, style: str, folder: Path) -> None:
+def _metadata(results: Results, figure: Annual | EventTotal, rates: str) -> dict[str, object]:
+    return {
+        "rate_name": rates,
+        **bounded(results, figure.estimate),
+        "kg_per_yr_measured_ground": figure.estimate.measured_kg_per_yr,
+        "extrapolated_share": figure.extrapolated_share,
+    }
+
+
+def _write_rates(results: Results, total: EventTotal, blocks: Iterable[Block], style: str, folder: Path) -> None:
     source = Display(results).source_of(total)
     bands = {short_rate_name(source): "g/m2/d", "area inside the footprint": "m2"}
     if total.interpolator == "kriging":
         bands["standard error"] = "g/m2/d"
     if not drawn(results, total).assumed.is_empty:
         bands["area with an assumed part credit"] = "m2"
-    tiles = _rate_tiles(results, total)
-    metadata = {
-        "rate_name": rate_name(source),
-        **bounded(results, total.estimate),
-        "kg_per_yr_measured_ground": total.estimate.measured_kg_per_yr,
-        "extrapolated_share": total.extrapolated_share,
-    }
+    tiles = _rate_tiles(results, total, blocks)
+    metadata = _metadata(results, total, rate_name(source))
     write_raster(folder / raster_name(results, total), results, bands, tiles, style, **metadata)
 
 
+def _write_year(results: Results, events: list[Iterable[Block]], style: str, folder: Path) -> None:
+    """The rates of the headline's period, from the blocks of each of its ``events``."""
+    scene = headline_scene(results)
+    blocks = yearly_blocks(events, scene.shares, scene.ground, results.grid)
+    tiles = ((block.row, block.column, (block.rate_g_m2_d, block.area_m2)) for block in blocks)
+    bands = {"rate over the year": "g/m2/d", "area inside the footprint": "m2"}
+    metadata = _metadata(results, results.headline, scene.rate_name) | {"basis": results.headline.basis}
+    write_raster(folder / headline_raster_name(results), results, bands, tiles, style, **metadata)
+
+
 def write_rasters(results: Results, folder: Path) -> None:
-    """Write each event's net rates, and each source's change and exceedance where it has them."""
-    style = _rate_style(results)
+    """Write the net rates of each event and of the headline's period, and each source's change and exceedance."""
+    style, scene = _rate_style(results), headline_scene(results)
+    small = results.grid.rows * results.grid.columns <= 2 * BLOCK_SIDE**2
+    kept: dict[int, list[Block]] = {}
+
+    def blocks_of(total: EventTotal) -> Iterator[Block]:
+        """A small raster is worked out once for its event and its year. A large one is never in memory whole."""
+        blocks: Iterable[Block] = kept.get(id(total)) or sample_patches(drawn(results, total).raster, results.grid)
+        if small and any(total is own for own in scene.totals):
+            blocks = kept[id(total)] = list(blocks)
+        yield from blocks
+
     jobs = []
     for evidence in results.evidence:
         jobs.append(partial(_write_exceedance, results, evidence, folder))
         jobs.append(partial(_write_change, results, evidence, folder))
-    jobs += [partial(_write_rates, results, total, style, folder) for total in results.totals]
+    jobs += [partial(_write_rates, results, total, blocks_of(total), style, folder) for total in results.totals]
     # Small rasters share the cores out between them; a large one uses them all, and can be stopped between blocks.
-    small = results.grid.rows * results.grid.columns <= 2 * BLOCK_SIDE**2
     batches = [jobs] if small else [[job] for job in jobs]
     for batch in batches:
         on_all_cores(lambda job: job(), batch)
+    if not scene.is_one_event:
+        _write_year(results, [blocks_of(total) for total in scene.totals], style, folder)

@@ -171,19 +171,24 @@ class Scene:
         return _joined([part.assumed for part in self.parts])
 
     @cached_property
+    def unmeasured(self) -> Geometry:
+        """All the ground that was not measured."""
+        return _joined([total.ground.extrapolated for total in self.totals])
+
+    @cached_property
     def extrapolated(self) -> Geometry:
-        """The ground that was not measured. A cover with part credit never is, and has a mark of its own."""
+        """The `unmeasured` ground, less any cover with part credit, which has a mark of its own."""
         covered = [
             zone.geometry
             for total in self.totals
             for zone in total.footprint.zones
             if total.footprint.cover_credit.get(zone.cover, 1.0) < 1
         ]
-        return _joined([total.ground.extrapolated for total in self.totals], covered)
+        return _joined([self.unmeasured], covered)
 
     @property
     def extrapolated_throughout(self) -> bool:
-        """Whether the `extrapolated` ground is so in all the events that speak for it."""
+        """Whether the `unmeasured` ground is so in all the events that speak for it."""
         return True
 
     def paint(self, xy: np.ndarray, with_errors: bool = False) -> tuple[np.ndarray, np.ndarray | None]:
@@ -286,16 +291,16 @@ class YearScene(Scene):
         return _joined([part.uncredited for part in self.parts], [total.footprint.credited for total in self.totals])
 
     @cached_property
-    def extrapolated(self) -> Geometry:
+    def unmeasured(self) -> Geometry:
         """The ground that was not measured in one or more of the events that have a share of the year."""
         counting = [total for total, share in zip(self.totals, self.shares, strict=True) if share > 0]
-        return Scene(self.results, counting or self.totals).extrapolated
+        return Scene(self.results, counting or self.totals).unmeasured
 
     @property
     def extrapolated_throughout(self) -> bool:
-        """Whether all of the `extrapolated` ground is so in each of its source's events."""
+        """Whether all of the `unmeasured` ground is so in each of its source's events."""
         for evidence in self.results.headline_evidence:
-            grounds = [Scene(self.results, [total]).extrapolated for total in evidence.annual.totals]
+            grounds = [Scene(self.results, [total]).unmeasured for total in evidence.annual.totals]
             if not _joined(grounds, [shapely.intersection_all(grounds)]).is_empty:
                 return False
         return True

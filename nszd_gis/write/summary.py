@@ -38,6 +38,13 @@ def raster_name(results: Results, total: EventTotal) -> str:
     return f"rasters/{results.stem(total)}.tif"
 
 
+def headline_raster_name(results: Results) -> str:
+    """Where the raster of the headline's period lies. That of a single event is the event's own."""
+    headline = results.headline
+    is_one_event = headline.weights.tolist() == [1.0]
+    return raster_name(results, headline.totals[0]) if is_one_event else "rasters/year/headline.tif"
+
+
 def change_name(results: Results, evidence: Evidence) -> str | None:
     """Where a source's change raster lies in the output folder, if it has two events to compare."""
     pair = results.change(evidence)
@@ -208,6 +215,7 @@ def _headline(results: Results) -> Json:
     return {
         **_annual(results, headline),
         "most_influential": _most_influential(results.headline_influence),
+        "raster": headline_raster_name(results),
         "parts": parts,
         "uncounted_area_m2": uncounted_m2(headline),
         "bodies": bodies,

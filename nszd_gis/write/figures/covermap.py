@@ -1,7 +1,6 @@
 """The map of ground cover, with every site location and background location."""
 
 import itertools
-import textwrap
 from typing import Any
 
 import pandas as pd
@@ -26,7 +25,6 @@ _TALLEST_IN = 3.5
 _FARTHEST_DIAMETERS = 1.5
 _MARGIN_DIAMETERS = 0.05
 _MARKERS = "osDPXph"
-_LEGEND_LETTERS = 20
 _MOST_COVER_KEYS = 8
 _METHODS_WITH_COLLARS = {"chamber"}
 
@@ -66,8 +64,8 @@ def _cover_shapes(footprint: Footprint, bounds: mapsheet.Bounds) -> dict[str, Ge
 
 def _cover_label(footprint: Footprint, name: str) -> str:
     credit = 0.0 if name in footprint.zero_covers else footprint.cover_credit.get(name, 1.0)
-    note = "" if credit == 1 else f" ({100 * credit:g}% credit, assumed)" if credit else " (not credited)"
-    return textwrap.fill(cut(name) + note, _LEGEND_LETTERS)
+    note = "" if credit == 1 else f"\n({100 * credit:g}% credit)" if credit else "\n(not credited)"
+    return cut(name) + note
 
 
 def _covers(sheet: MapSheet, places: pd.DataFrame, alpha: float) -> tuple[dict[str, str], list[Any]]:
@@ -116,7 +114,7 @@ def cover_map(results: Results) -> Figure:
     sheet = mapsheet.map_sheet(results, _shown(results, everywhere), [], _TALLEST_IN)
     places = everywhere[sheet.holds(everywhere)]
     colours, keys = _covers(sheet, places, 0.6 if sheet.add_aerial() else 1)
-    mapsheet.hatch(sheet.axes, scene.extrapolated, sheet.scale)
+    mapsheet.hatch(sheet.axes, scene.unmeasured, sheet.scale)
     keys += mapsheet.hatch_key([scene]) + _markers(sheet, places, colours)
     keys += mapsheet.outline_bodies(sheet.axes, scene) + sheet.add_plan()
 

@@ -13,6 +13,7 @@ from nszd_gis.write.palette import INK
 
 # A white edge that keeps text readable on any ground.
 HALO = [withStroke(linewidth=1.8, foreground="white")]
+_ROOM_FOR_MIDDLE_POINTS = 25
 # About 11 m to the north, in degrees of longitude and latitude.
 _STEP_NORTH = np.array([0, 1e-4])
 
@@ -38,7 +39,8 @@ def scale_bar(axes: Any, display: Display, scale: float) -> None:
     for part, colour in enumerate((INK, "white")):
         ends = [x + part * half_m, x + (part + 1) * half_m]
         axes.fill_between(ends, y, y + 3.5 / scale, fc=colour, ec=INK, lw=0.5)
-    for part, text in enumerate(("0", f"{length / 2:,g}", f"{length:,g} {display.length_unit}")):
+    middle = f"{length / 2:,g}" if half_m * scale > _ROOM_FOR_MIDDLE_POINTS else ""
+    for part, text in enumerate(("0", middle, f"{length:,g} {display.length_unit}")):
         axes.text(x + part * half_m, y + 6 / scale, text, ha="center", size=6.5, path_effects=HALO)
 
 

@@ -93,7 +93,7 @@ def hatch(axes: Any, ground: Geometry, scale: float) -> None:
 
 def hatch_key(scenes: Sequence[Scene]) -> list[Any]:
     """The legend's key for extrapolated ground, if any of the scenes has some."""
-    if not any(scene.extrapolated.area for scene in scenes):
+    if not any(scene.unmeasured.area for scene in scenes):
         return []
     label = (
         "extrapolated"

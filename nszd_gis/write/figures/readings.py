@@ -58,7 +58,7 @@ def variogram(display: Display, total: EventTotal) -> Figure:
     measured = total.rates_g_m2_d * scale
     right.scatter(measured, check.kriged_g_m2_d * scale, 9, SERIES[0], alpha=0.7, lw=0)
     right.plot([measured.min(), measured.max()], [measured.min(), measured.max()], color=GREY, lw=0.7, ls="--")
-    right.set(title="Cross-validation", xlabel=f"Measured ({unit})", ylabel=f"Kriged from the others ({unit})")
+    right.set(title="Cross-validation", xlabel=f"Measured ({unit})", ylabel=f"Kriged ({unit})")
     for axes in (left, right):
         axes.xaxis.set_major_formatter(THOUSANDS)
         axes.yaxis.set_major_formatter(THOUSANDS)

@@ -72,7 +72,7 @@ def _ground(axes: Any, scene: Scene, scale: float, alpha: float = 1.0) -> np.nda
             axes.add_artist(patch_of(ground, facecolor=colour, linewidth=0))
     if not scene.assumed.is_empty:
         axes.add_artist(patch_of(scene.assumed, **_DOTTED))
-    mapsheet.hatch(axes, scene.extrapolated, scale)
+    mapsheet.hatch(axes, scene.unmeasured, scale)
     return rate
 
 
@@ -111,18 +111,18 @@ def _traced(part: Drawn, xy: np.ndarray, rate: np.ndarray) -> Iterator[tuple[flo
 def _levels(scene: Scene, rate: np.ndarray, scale: float) -> Iterator[tuple[float, list[np.ndarray], bool]]:
     """Each contour's level, its lines, and whether they are the colours' own edges.
 
-    A source with a surface of steps has the lines of linear contouring, unless it is a mean of several events.
+    A source with a surface of steps has the lines of linear contouring, if the map shows nothing else.
     """
     shares = scene.shares if isinstance(scene, YearScene) else [1.0] * len(scene.totals)
-    by_source: dict[str, list[tuple[Drawn, float]]] = {}
-    for part, share in zip(scene.parts, shares, strict=True):
-        by_source.setdefault(part.total.source, []).append((part, share))
+    by_source: dict[str, list[Drawn]] = {}
+    for part in scene.parts:
+        by_source.setdefault(part.total.source, []).append(part)
     for events in by_source.values():
-        latest, share = events[-1]
-        if all(part.total.interpolator in _SMOOTH for part, _ in events):
+        latest = events[-1]
+        if all(part.total.interpolator in _SMOOTH for part in events):
             for level, lines in _traced(latest, _pixels(scene.results), rate):
                 yield level, lines, True
-        elif len(events) == 1 and share == 1:
+        elif shares == [1.0]:
             for number, _, line in latest.contour_lines:
                 lines = lines_of(shapely.line_merge(line))
                 if len(latest.total.xy) > MOST_LABELS:

@@ -82,11 +82,12 @@ def sensitivity(results: Results) -> Figure:
         axes.annotate(
             rounded(loss), (loss, row), (offset, 0), textcoords="offset points", ha=align, va="center", size=7
         )
-    axes.set_yticks(range(len(variants)), [short(variant.label, 56, 1) for variant in variants], size=7.5)
+    axes.set_yticks(range(len(variants)), [short(variant.label, 68, 1) for variant in variants], size=7.5)
     axes.set_ylim(len(variants) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     axes.use_sticky_edges = False
-    axes.margins(x=0.14)
+    axes.margins(x=0.2)
+    axes.locator_params(axis="x", nbins=5)
     axes.set_xlabel(display.loss_unit)
     axes.xaxis.set_major_formatter(THOUSANDS)
     legend(figure, [line, band], loc="outside upper right", ncols=2)
@@ -106,7 +107,7 @@ def published(results: Results) -> Figure:
     axes.text(
         (low * high) ** 0.5,
         1.02,
-        "published site averages",
+        f"published site averages, {rounded(low, 2)} to {rounded(high, 2)}",
         transform=axes.get_xaxis_transform(),
         ha="center",
         color=GREY,

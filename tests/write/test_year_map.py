@@ -1,0 +1,142 @@
+"""The map, the raster and the locations of the headline's own period. All data are synthetic."""
+
+import io
+
+import geopandas as gpd
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+import shapely
+from sites import ORIGIN, UTM, layer, site, table
+
+from nszd_gis import Site, pipeline
+from nszd_gis.write import rasters
+from nszd_gis.write.figures import drawn_figures, plates
+from nszd_gis.write.geopackage import write_geopackage
+from nszd_gis.write.scene import headline_scene
+from nszd_gis.write.summary import summary
+
+ROWS = table([(x, y) for x in (15, 30, 50, 70) for y in (8, 25, 42)], [1.0] * 12)
+# Two events half a year apart each stand for half of it.
+SEASONS = pd.concat([ROWS.assign(date="2025-01-15", value=2.0), ROWS.assign(date="2025-07-15", value=6.0)])
+YARD = layer([shapely.box(0, 0, 80, 50)])
+BODIES = layer([shapely.box(0, 0, 40, 50), shapely.box(40, 0, 100, 50)], name=["Tanks", "$Rack$"])
+COVER = layer([shapely.box(0, 0, 80, 50), shapely.box(80, 0, 100, 50)], cover=["grass", "asphalt"])
+
+
+def moving():
+    outlines = layer([shapely.box(0, 0, 80, 50), shapely.box(10, 0, 100, 50)], since=["2025-01-01", "2025-06-01"])
+    return site(SEASONS, {"path": outlines, "date_column": "since"})
+
+
+def frozen():
+    return site(SEASONS, YARD, marked=[{"event": "2025-01", "condition": "frozen", "treatment": "zero"}])
+
+
+def summed(**keys):
+    entry = {"method": "rate", "unit": "g/m2/d"}
+    data = [
+        entry | {"name": "west", "path": pd.concat([SEASONS[:6], SEASONS[12:18]]), "bodies": ["Tanks"]},
+        entry | {"name": "east", "path": ROWS[6:].assign(date="2025-07-15"), "bodies": ["$Rack$"]},
+    ]
+    keys |= {"cover": {"path": COVER, "credit": {"asphalt": "25%"}}, "headline": {"sources": ["west", "east"]}}
+    return Site(crs=UTM, footprint=BODIES, data=data, **keys)
+
+
+# Each site, its yearly rates at x = 5, 50 and 90, and its loss in g/d.
+CASES = [
+    (moving, [2 / 2, (2 + 6) / 2, 6 / 2], (4000 * 2 + 4500 * 6) / 2),
+    (frozen, [3, 3, np.nan], 4000 * 3),
+    (summed, [4, 1, 0.25], 2000 * 4 + 2000 * 1 + 1000 * 0.25),
+    (lambda: site(ROWS, YARD), [1, 1, np.nan], 4000),
+]
+SPOTS = ORIGIN + np.array([[5.0, 25], [50, 25], [90, 25]])
+
+
+def integral_kg(path):
+    with rasterio.open(path) as raster:
+        bands = raster.read(masked=True).astype(float)
+    return (bands[0] * bands[1]).sum() * 0.365
+
+
+@pytest.mark.parametrize(("make", "rates", "loss_g_d"), CASES)
+def test_the_years_map_raster_and_locations_add_up_to_the_headline(make, rates, loss_g_d, tmp_path):
+    results = pipeline.run(make())
+    headline = summary(results)["headline"]
+    assert headline["kg_per_yr"] == pytest.approx(loss_g_d * 0.365)
+    assert headline_scene(results).paint(SPOTS[None])[0][0] == pytest.approx(rates, nan_ok=True)
+
+    rasters.write_rasters(results, tmp_path)
+    path = tmp_path / headline["raster"]
+    assert integral_kg(path) == pytest.approx(loss_g_d * 0.365, rel=1e-5)
+    with rasterio.open(path) as raster:
+        assert [values[0] for values in raster.sample(SPOTS)] == pytest.approx(np.nan_to_num(rates, nan=-9999))
+    assert "singlebandpseudocolor" in path.with_suffix(".qml").read_text(encoding="utf-8")
+
+    write_geopackage(results, tmp_path)
+    places = gpd.read_file(tmp_path / "site.gpkg", layer="yearly_locations")
+    assert len(places) == 12 and places["kg_per_yr"].sum() == pytest.approx(loss_g_d * 0.365)
+
+
+def test_a_raster_too_large_to_keep_adds_up_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(rasters, "BLOCK_SIDE", 16)
+    rasters.write_rasters(pipeline.run(site(SEASONS, YARD, mapping={"cell_size": "2 m"})), tmp_path)
+    assert integral_kg(tmp_path / "rasters" / "year" / "headline.tif") == pytest.approx(4000 * 4 * 0.365)
+
+
+def test_a_location_has_its_mean_rate_by_time_with_days_of_no_loss_as_zero():
+    places = headline_scene(pipeline.run(frozen())).locations
+    assert places["net_g_m2_d"].tolist() == pytest.approx([3] * 12)
+    assert places["weight_m2"].sum() == pytest.approx(4000)
+    assert places["kg_per_yr"].tolist() == pytest.approx((places["weight_m2"] * 3 * 0.365).tolist())
+
+
+def texts(figure):
+    return [text.get_text() for text in figure.findobj(matplotlib.text.Text) if text.get_text()]
+
+
+@pytest.fixture(scope="module")
+def us_figures():
+    lnapl = {"hydrocarbon": "decane", "density": "0.8 g/cm3"}
+    return drawn_figures(pipeline.run(summed(lnapl=lnapl, display={"units": "us"})))
+
+
+@pytest.mark.parametrize("name", ["site_map", "cover_map", "event_maps"])
+def test_every_map_has_a_scale_a_north_arrow_its_crs_and_its_bodies(us_figures, name):
+    words = texts(us_figures[name])
+    assert {"N", "Tanks", "$Rack$"} <= set(words)
+    assert any(word.endswith("0 ft") for word in words) and any("EPSG:" in word for word in words)
+    width_in, height_in = us_figures[name].get_size_inches()
+    assert width_in == 6.5 and height_in <= 4.001
+
+
+def test_page_one_states_the_headline_and_the_cover_map_its_classes(us_figures):
+    # 3,741 kg at 0.8 kg/L is 1,235 gallons. No location stands on the asphalt.
+    words = texts(us_figures["site_map"])
+    assert any(word.startswith("Total: 1,240 gal/yr (3,740 kg/yr)") for word in words) and "extrapolated" in words
+    assert {"grass", "asphalt\n(25% credit)", "west", "east", "extrapolated"} <= set(texts(us_figures["cover_map"]))
+
+
+def test_no_chart_has_a_metric_unit_in_us_display(us_figures):
+    for name in set(us_figures) - {"site_map"}:
+        words = " ".join(texts(us_figures[name]))
+        assert not any(unit in words for unit in ("kg", "m²", "(m)", "L/ha")), name
+    assert "1,240" in texts(us_figures["interpolators"])
+
+
+def test_a_figure_looks_the_same_under_other_settings():
+    results = pipeline.run(site(SEASONS, YARD))
+    [plate] = [plate for plate in plates(results) if plate.name == "time"]
+    saved = io.BytesIO()
+    with matplotlib.rc_context({"font.size": 20, "axes.formatter.limits": (0, 0), "xtick.color": "red"}):
+        drawn_figures(results)["time"].savefig(saved, format="png")
+    saved.seek(0)
+    ours, theirs = (matplotlib.image.imread(file)[..., :3] for file in (io.BytesIO(plate.saved("png")), saved))
+    assert np.abs(ours - theirs).mean() < 0.005
+
+
+def test_an_unknown_figure_names_those_that_there_are(us_figures):
+    with pytest.raises(KeyError, match="cover_map"):
+        us_figures["covers"]
