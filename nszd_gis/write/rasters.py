@@ -11,6 +11,7 @@ from rasterio.windows import Window
 
 from nszd_gis.base.errors import OutputError
 from nszd_gis.base.retry import patiently
+from nszd_gis.base.words import typeset
 from nszd_gis.findings.drawn import change
 from nszd_gis.findings.drawn_year import yearly_blocks
 from nszd_gis.results import Results
@@ -132,7 +133,9 @@ def _rate_style(results: Results) -> str:
     display, breaks = Display(results), results.breaks_g_m2_d
     labels = [f"{label} {display.rate_unit}" for label in display.class_labels]
     if any((drawn(results, total).location_factors != 1).any() for total in results.totals):
-        labels = [f"{label} g/m²/d" for label in class_labels([float(f"{level:.3g}") for level in breaks])]
+        unit = "lb/ac/yr" if display.us else "g/m2/d"
+        levels = [float(f"{level / results.lnapl.rate_factor(unit):.3g}") for level in breaks]
+        labels = [f"{label} {typeset(unit)}" for label in class_labels(levels)]
     return styles.raster_style(breaks, palette.rate_colours(breaks), labels)
 
 

@@ -124,6 +124,8 @@ def test_no_chart_has_a_metric_unit_in_us_display(us_figures):
         words = " ".join(texts(us_figures[name]))
         assert not any(unit in words for unit in ("kg", "m²", "(m)", "L/ha")), name
     assert "1,240" in texts(us_figures["interpolators"])
+    # 1,235.4 gal/yr over 5,000 m2, which is 1.2355 acres.
+    assert "1,000" in [text.get_text() for text in us_figures["published"].axes[0].texts]
 
 
 def test_a_figure_looks_the_same_under_other_settings():

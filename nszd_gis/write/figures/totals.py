@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from nszd_gis.base.record import Measure
 from nszd_gis.base.words import rounded
 from nszd_gis.findings.recovery import Recovery
 from nszd_gis.results import Results
@@ -95,12 +96,11 @@ def sensitivity(results: Results) -> Figure:
 
 
 def published(results: Results) -> Figure:
-    """Each source's mean rate against the published range, on a log scale unless a bound is zero or less."""
+    """The headline's mean rate and each other source's against the published range. The scale is log if it can be."""
     display = Display(results)
     found = {}
-    for evidence in results.evidence:
-        factor = evidence.annual.estimate.product(results.lnapl).rate_factor(display.volume_rate_unit)
-        found[evidence.name] = [rate / factor for rate in results.credited_mean_g_m2_d(evidence)]
+    for mean in results.mean_rates:
+        found[mean.name] = [display.converted(Measure(rate, "gal/ac/yr")).value for rate in mean.gal_ac_yr]
     figure, [axes] = panels(0.75 + 0.26 * len(found))
     low, high = display.published_range
     axes.axvspan(low, high, color=PALE, zorder=0)
@@ -119,7 +119,7 @@ def published(results: Results) -> Figure:
     else:
         axes.texts[0].set_x((low + high) / 2)
     _intervals(axes, found, [_colour(number) for number in range(len(found))])
-    axes.set_xlabel(f"Mean rate on credited ground ({display.volume_rate_unit})")
+    axes.set_xlabel(f"Mean rate over the footprint ({display.volume_rate_unit})")
     return figure
 
 
