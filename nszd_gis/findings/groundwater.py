@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nszd_gis.base.catalogue import findings as catalogue
+from nszd_gis.base.citing import Formula, Publication
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Measure, Phrase, Record
 from nszd_gis.base.words import listed, rounded
@@ -23,15 +24,32 @@ BUDGETS = {"mass budget": ("dissolution", "biodegradation"), "carbon budget": ("
 # A stated value this close to the one worked out differs by no more than rounding to two figures can.
 _AGREEMENT = 0.1
 _G_PER_KG = 1000
-_CITATIONS = {
-    "dissolution": "ITRC 2009, equations 3-1 and 3-2",
-    "biodegradation": "ITRC 2009, equations 3-1 and 3-2",
-    "carbon budget": "CL:AIRE 2024, section A2.3",
-}
-_TREND_STEP = (
-    "Trend = first-order rate constant × concentration × porosity × thickness × area (CL:AIRE 2024, A2.3), "
-    "averaged over the wells. A rising well counts as zero, and so does a rising plume."
+_MASS_BUDGET = Formula(
+    "M = Q × C / 1,000",
+    "M is the loss (kg/yr), Q the flow through the source (Darcy flux × width × thickness, in m³/yr) and C the "
+    "hydrocarbon that the water dissolves or can degrade (mg/L)",
+    Publication.ITRC,
+    "equations 3-1 and 3-2",
 )
+_FORMULAS = {
+    "dissolution": _MASS_BUDGET,
+    "biodegradation": _MASS_BUDGET,
+    "carbon budget": Formula(
+        "M = Q × ΔC / 1,000",
+        "M is the loss (kg/yr), Q the flow through the source (m³/yr) and ΔC the gain in dissolved carbon across it, "
+        "as hydrocarbon (mg/L)",
+        Publication.CLAIRE,
+        "section A2.3",
+    ),
+    "trend": Formula(
+        "M = k × C × n × b × A / 1,000",
+        "M is the loss (kg/yr), k the first-order rate constant (1/yr), C the concentration (mg/L), n the porosity, "
+        "and b and A the plume's thickness (m) and area (m²)",
+        Publication.CLAIRE,
+        "after section A2.3",
+    ),
+}
+_TREND_STEP = "The trend is averaged over the wells. A rising well counts as zero, and so does a rising plume."
 # The mean concentration of each species on one side of the source, in mg/L.
 Means = dict[str, float]
 
@@ -49,6 +67,11 @@ class Groundwater:
     steps: list[str]
     upgradient: Means = field(default_factory=dict)
     downgradient: Means = field(default_factory=dict)
+
+    @property
+    def formulas(self) -> list[Formula]:
+        """The equations of the terms, each once."""
+        return list(dict.fromkeys(_FORMULAS[name] for name in self.terms))
 
     @property
     def kg(self) -> Bounded:
@@ -212,8 +235,8 @@ def groundwater_terms(
         flow_m3_yr = flow_through_source_m3_yr(section, folder.record)
         terms[name] = carried_kg_per_yr(flow_m3_yr, mg_l)
         steps.append(
-            f"{name.capitalize()} = {rounded(flow_m3_yr)} m³/yr of groundwater × "
-            f"{' to '.join(map(rounded, mg_l))} mg/L of hydrocarbon ({_CITATIONS[name]})."
+            f"For the {name}, Q is {rounded(flow_m3_yr)} m³/yr and the hydrocarbon is "
+            f"{' to '.join(map(rounded, mg_l))} mg/L."
         )
     if section.trend:
         samples = read_concentrations(section.trend, folder)

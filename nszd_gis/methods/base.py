@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from nszd_gis.base.catalogue import Kind
+from nszd_gis.base.citing import Formula
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Record
@@ -68,6 +69,7 @@ class PointRates:
     Rows that are left out stay, with their `reason`. A method may add `modern_g_m2_d`, the part that
     radiocarbon shows to be natural; `factor`, which turns `reading` into g/m2/d; and its own working.
     ``steps`` are the sentences of the report's methods section. ``details`` are further tables, by name.
+    ``formulas`` are the equations that were used. The report prints them, and lists the publications that they cite.
     """
 
     rows: pd.DataFrame
@@ -75,6 +77,7 @@ class PointRates:
     details: dict[str, pd.DataFrame] = field(default_factory=dict)
     # Under the index of ``rows``, the raw numbers that each rate comes from, for the workbook's formulas.
     inputs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    formulas: Sequence[Formula] = ()
 
 
 @dataclass(frozen=True)
@@ -95,6 +98,8 @@ class Method:
     - ``read_side_tables`` has read/ open any further tables that its keys name, for `Context.side_tables`.
     - ``holds_respiration`` says that its gross rates include natural soil respiration.
     - ``is_efflux`` says that it measures CO2 at the surface, where that respiration is often most of the flux.
+    - ``terms`` are the columns of its working that the report prints beside each reading, with their headers.
+    - ``reading_is`` says what a row's `reading` is, if it is worked out from several that were typed.
     """
 
     title: str
@@ -111,6 +116,8 @@ class Method:
     read_side_tables: Callable[[Any, Context, Folder], Mapping[str, pd.DataFrame]] | None = None
     holds_respiration: bool = False
     is_efflux: bool = False
+    terms: Mapping[str, str] = field(default_factory=dict)
+    reading_is: str = ""
 
 
 def factors(rows: pd.DataFrame, factor: Callable[[str], float]) -> pd.Series:

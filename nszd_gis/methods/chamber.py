@@ -10,7 +10,7 @@ from nszd_gis.base import units
 from nszd_gis.base.catalogue import chambers as catalogue
 from nszd_gis.base.record import Measure
 from nszd_gis.base.words import counted
-from nszd_gis.methods import collars, radiocarbon
+from nszd_gis.methods import collars, equations, radiocarbon
 from nszd_gis.methods.base import Context, Method, PointRates, column, factors
 from nszd_gis.read.instruments.chambers import chamber_files
 from nszd_gis.read.opening import Special
@@ -99,11 +99,8 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     rows = readings.copy()
     collars.check_names(rows, settings, context)
     warn_of_bare_mass(rows, context)
-    steps = [
-        f"Rate = CO₂ flux × {lnapl.rate_per_co2_flux:.4f} g/m²/d per µmol/m²/s, as {lnapl.hydrocarbon} "
-        "(API 4784, equation 3.3)."
-    ]
-    steps += collars.steps(settings)
+    formulas = [equations.co2_rate(lnapl)]
+    steps = collars.steps(settings)
 
     limit_umol_m2_s = _detection_limit(rows)
     if _is_screened(rows, settings, context):
@@ -129,15 +126,16 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     rows["factor"] = factors(rows, partial(co2_rate_factor, lnapl))
     if (ch4_g_m2_d > 0).any():
         rows["ch4_g_m2_d"] = ch4_g_m2_d
-        steps.append(f"Each gram of CH₄ efflux adds {lnapl.g_per_g_ch4:.3f} g (API 4784, equation 7.8).")
+        formulas.append(equations.methane_efflux(lnapl))
         much_methane = ch4_g_m2_d > np.maximum(MUCH_METHANE * co2_g_m2_d, TRACE_METHANE_G_M2_D)
         context.flag_and_warn(rows, much_methane, Flag.METHANE_EFFLUX, catalogue.METHANE_EFFLUX)
 
     if "fraction_modern" in rows:
         rows["modern_g_m2_d"] = co2_g_m2_d * radiocarbon.modern_share(rows, settings, context)
         if context.background == "radiocarbon":
-            steps.append(radiocarbon.step(settings))
-    return PointRates(rows, steps)
+            formulas.append(equations.fossil_share(settings.modern_reference))
+            steps.append(radiocarbon.STEP)
+    return PointRates(rows, steps, formulas=formulas)
 
 
 def warn_of_bare_mass(readings: pd.DataFrame, context: Context) -> None:
@@ -238,4 +236,5 @@ METHOD = Method(
     special=_instrument_files,
     holds_respiration=True,
     is_efflux=True,
+    terms={"ch4": "CH₄ (µmol/m²/s)", "fraction_modern": "Fm"},
 )

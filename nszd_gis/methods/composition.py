@@ -15,6 +15,7 @@ from nszd_gis.base.catalogue import Kind
 from nszd_gis.base.catalogue import composition as catalogue
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import listed, match_key, suggestion
+from nszd_gis.methods import equations
 from nszd_gis.methods.base import Context, Method, PointRates, column, flag_row, groups, with_left_out
 from nszd_gis.read.schema import Flag, Label, Reason, counts, has_flag, leave_out, place_of
 from nszd_gis.read.tables.columns import Column
@@ -137,15 +138,16 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     if settings.constituent:
         context.add(catalogue.ONE_CONSTITUENT, constituent=mapped)
     step = (
-        f"Each mass fraction is normalised to the marker ({listed(markers)}) and regressed on time. The rate of "
-        f"{mapped} is its fall per day × density × specific volume (CL:AIRE 2024, section A2.4). "
+        f"Each mass fraction is normalised to the marker ({listed(markers)}) and regressed on time. The rate is "
+        f"that of {mapped}. "
         "A specific volume of another date than the first sample is divided by the share of the LNAPL left on "
         "that date. A clear gain against the marker counts as no loss."
     )
     rows = with_left_out(pd.DataFrame(wells), readings)
     _warn_of_flagged_wells(rows, mapped, context)
     headers = ["id", "constituent", "rate_g_m2_d", "standard_error_g_m2_d"]
-    return PointRates(rows, [step], {"constituents": pd.DataFrame(constituent_rates, columns=headers)})
+    details = {"constituents": pd.DataFrame(constituent_rates, columns=headers)}
+    return PointRates(rows, [step], details, [equations.COMPOSITION_RATE])
 
 
 def _spellings(readings: pd.DataFrame) -> dict[str, str]:
@@ -281,4 +283,6 @@ METHOD = Method(
     point_rates=point_rates,
     settings=Settings,
     prepare=prepare,
+    terms={"specific_volume_m": "D (m³/m²)"},
+    reading_is="the trend of all the analyses of one well",
 )

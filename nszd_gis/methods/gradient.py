@@ -12,7 +12,7 @@ from nszd_gis.base.catalogue import profiles as profile_catalogue
 from nszd_gis.base.catalogue import soil_gas as catalogue
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import match_key
-from nszd_gis.methods import background_profiles, control_points, radiocarbon, soilgas
+from nszd_gis.methods import background_profiles, control_points, equations, radiocarbon, soilgas
 from nszd_gis.methods.base import (
     Context,
     Method,
@@ -224,18 +224,8 @@ def _flag_disagreement(rows: pd.DataFrame, context: Context) -> None:
     context.flag_and_warn(rows, disagree, Flag.GASES_DISAGREE, catalogue.GASES_DISAGREE)
 
 
-def _steps(settings: Settings, lnapl: Lnapl, origin_of_diffusivity: str) -> list[str]:
+def _steps(settings: Settings, origin_of_diffusivity: str) -> list[str]:
     """The sentences of the report's methods section."""
-    ratios = g_per_g_of_each_gas(settings, lnapl)
-    o2_ratio = settings.g_per_g_o2(lnapl)
-    rate_is = {
-        "o2": f"the O₂ flux × {o2_ratio:.3f} g/g",
-        "co2": f"the CO₂ flux × {ratios['co2']:.3f} g/g",
-        "ch4": f"the CH₄ flux × {ratios['ch4']:.3f} g/g",
-        "co2+ch4": f"the moles of carbon in the CO₂ and CH₄ fluxes × {lnapl.g_per_mol_carbon:.2f} g/mol",
-        "sum": f"the vapour flux + {ratios['ch4']:.3f} × the CH₄ flux + {o2_ratio:.3f} × the O₂ flux "
-        "(ITRC 2009, equation 3-5)",
-    }
     points_are = (
         f"the surface and the shallowest probe where O₂ is {SPENT_O2_PERCENT:g}% or less or levels off under "
         f"{control_points.LEVEL_O2_PERCENT:g}%, or else the deepest"
@@ -243,11 +233,10 @@ def _steps(settings: Settings, lnapl: Lnapl, origin_of_diffusivity: str) -> list
     if settings.gas == "ch4":
         points_are = "the shallowest probe with O₂ spent and the end of the straight rise in CH₄ below it, if any"
     return [
-        "Flux = D × ΔC / Δz between two control points (API 4784, equations 4.5 and 4.6), with gas at "
-        f"{settings.soil_temperature:.3g} °C and {settings.pressure:.4g} kPa. Unless they are named, these are "
+        f"The gas is taken to be at {settings.soil_temperature:.3g} °C and {settings.pressure:.4g} kPa. Unless they "
+        "are named, the control points are "
         f"{points_are}. A probe that makes O₂ rise with depth is passed over.",
-        f"{origin_of_diffusivity} Layers combine as a harmonic mean (equation 4.4).",
-        f"Rate = {rate_is[settings.gas]}.",
+        f"{origin_of_diffusivity} Layers combine as a harmonic mean (API 4784, equation 4.4).",
     ]
 
 
@@ -280,7 +269,11 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     if context.background == "none" and context.entry.background is None:
         context.add(catalogue.NO_BACKGROUND_PROFILE)
 
-    steps = _steps(settings, context.lnapl, origin)
+    steps = _steps(settings, origin)
+    formulas = [
+        equations.fick(settings.g_m3_per_percent(settings.basis), settings.basis),
+        equations.gradient_rate(settings.gas, g_per_g_of_each_gas(settings, context.lnapl), context.lnapl),
+    ]
     if context.background == "cover" and not context.entry.background_source:
         steps.append("Background profiles are interpolated to the depths of each site nest's control points.")
     if "fraction_modern" in rows:
@@ -288,10 +281,11 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
         holds_modern = "by_co2_g_m2_d" if settings.gas == "co2+ch4" else "gross_g_m2_d"
         rows["modern_g_m2_d"] = rows[holds_modern] * radiocarbon.modern_share(rows, settings, context)
         if context.background == "radiocarbon":
-            steps.append(f"{radiocarbon.step(settings)} Fm is that of the control points.")
+            formulas.append(equations.fossil_share(settings.modern_reference))
+            steps.append(f"{radiocarbon.STEP} Fm is that of the control points.")
 
     used = readings.loc[counts(readings), ["event", "id", "role", "depth", "o2", "co2", "ch4"]]
-    return PointRates(rows, steps, {"gas_profiles": used.rename(columns={"depth": "depth_m"})}, inputs)
+    return PointRates(rows, steps, {"gas_profiles": used.rename(columns={"depth": "depth_m"})}, inputs, formulas)
 
 
 METHOD = Method(
@@ -303,4 +297,6 @@ METHOD = Method(
     parameter="diffusivity",
     special=_special,
     holds_respiration=True,
+    terms={"upper_m": "z₁ (m)", "lower_m": "z₂ (m)", "diffusivity_cm2_s": "D (cm²/s)", "fraction_modern": "Fm"},
+    reading_is="the change in the gas between the control points of one profile",
 )

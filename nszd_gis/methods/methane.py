@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from nszd_gis.base import units
 from nszd_gis.base.catalogue import soil_gas as catalogue
 from nszd_gis.base.errors import InputError
-from nszd_gis.methods import soilgas
+from nszd_gis.methods import equations, soilgas
 from nszd_gis.methods.base import Context, Method, PointRates, column, flag_row, groups, take_inputs, with_left_out
 from nszd_gis.methods.diffusivity import (
     M2_D_PER_CM2_S,
@@ -294,19 +294,15 @@ def _leave_out_unplaced(readings: pd.DataFrame) -> None:
     leave_out(readings, in_a_profile & readings["depth"].isna(), Reason.EMPTY.mark(column="depth"))
 
 
-def _steps(settings: Settings, lnapl: Lnapl, origin_of_diffusivity: str) -> list[str]:
+def _steps(settings: Settings, origin_of_diffusivity: str) -> list[str]:
     """The sentences of the report's methods section."""
-    rate_step = (
-        f"Rate = v × the highest CH₄ in % × {settings.g_m3_per_percent('ch4'):.3f} g/m³ × "
-        f"{lnapl.g_per_g_ch4:.3f} g/g (Verginelli et al. 2025, equation 27)."
-    )
     if settings.velocity:
-        return [rate_step, f"The velocity v is set to {settings.velocity:.3g} m/d."]
+        return [f"The velocity v is set to {settings.velocity:.3g} m/d."]
     velocity_step = (
-        "v = D / L + u (equation 24). The reaction length L is from CH₄ at two depths (equation 14) or from "
-        "kinetics (equation 5). The gas velocity u is from Darcy's law or from N₂ or Ar (equations 17 and 19)."
+        "L is from CH₄ at two depths or from kinetics, and u is from Darcy's law or from N₂ or Ar (Verginelli et al. "
+        "2025, equations 14, 5, 17 and 19)."
     )
-    return [rate_step, velocity_step, origin_of_diffusivity]
+    return [velocity_step, origin_of_diffusivity]
 
 
 def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) -> PointRates:
@@ -340,7 +336,18 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     if in_a_profile.any():
         used = readings.loc[in_a_profile, ["event", "id", "role", "depth", "ch4"]]
         details["gas_profiles"] = used.rename(columns={"depth": "depth_m"})
-    return PointRates(rows, _steps(settings, context.lnapl, origin), details, inputs)
+    formulas = [equations.methane_rate(settings.g_m3_per_percent("ch4"), context.lnapl)]
+    if not settings.velocity:
+        formulas.append(equations.METHANE_VELOCITY)
+    return PointRates(rows, _steps(settings, origin), details, inputs, formulas)
 
 
-METHOD = Method("Methane gradients", columns, point_rates, Settings, parameter="diffusivity")
+METHOD = Method(
+    "Methane gradients",
+    columns,
+    point_rates,
+    Settings,
+    parameter="diffusivity",
+    terms={"velocity_m_d": "v (m/d)", "reaction_length_m": "L (m)", "advection_m_d": "u (m/d)"},
+    reading_is="the highest CH₄ in one profile",
+)

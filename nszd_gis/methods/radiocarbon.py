@@ -18,6 +18,7 @@ FRACTION_MODERN = Column(
     default_unit="fraction",
     between=(0, 1.6),
 )
+STEP = "The CO₂ that is not fossil is the background."
 
 
 def is_not_the_background(keys: Mapping[str, object]) -> bool:
@@ -52,11 +53,3 @@ def modern_share(
         unanalysed = fraction_modern.isna() & (rows["role"] != Role.BLANK) & needed
         leave_out(rows, unanalysed, Reason.EMPTY.mark(column="fraction_modern"))
     return fraction_modern / settings.modern_reference
-
-
-def step(settings: RadiocarbonSettings) -> str:
-    """The sentence of the report's methods section that says how radiocarbon gives the background."""
-    return (
-        f"The fossil share of the CO₂ is 1 − Fm / {settings.modern_reference:g}, where Fm is its fraction of modern "
-        "carbon (API 4784, equation 5.3). The rest is the background."
-    )

@@ -23,7 +23,7 @@ def point_rates(readings: pd.DataFrame, settings: Section, context: Context) -> 
     rows = readings.copy()
     rows["gross_g_m2_d"] = readings["value"]
     rows["factor"] = factors(readings, context.lnapl.rate_factor)
-    return PointRates(rows, ["Rates were supplied as calculated elsewhere, and converted to g/m²/d."])
+    return PointRates(rows, ["Rates were supplied as calculated elsewhere. Only their unit is converted here."])
 
 
 METHOD = Method(title="Supplied rates", columns=columns, point_rates=point_rates)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from nszd_gis.base.catalogue import soil_gas as catalogue
+from nszd_gis.methods import equations
 from nszd_gis.methods.base import Context, Method, PointRates
 from nszd_gis.methods.diffusivity import M2_D_PER_CM2_S, SOIL_COLUMNS, diffusivities, no_diffusivity
 from nszd_gis.methods.soilgas import OxygenSettings
@@ -50,11 +51,7 @@ def point_rates(readings: pd.DataFrame, settings: OxygenSettings, context: Conte
         gross_g_m2_d=rate_g_m2_d(g_per_g_o2, diffusivity_cm2_s, air_o2_g_m3, readings["depth"]),
     )
     context.add(catalogue.SCREENING_ONLY)
-    step = (
-        f"Rate = {g_per_g_o2:.3f} g/g × D × {air_o2_g_m3:.0f} g/m³ of O₂ in air / depth to the source (ITRC 2009, "
-        "section A.3.3)."
-    )
-    return PointRates(rows, [step, origin])
+    return PointRates(rows, [origin], formulas=[equations.screening_rate(g_per_g_o2, air_o2_g_m3)])
 
 
 METHOD = Method(
@@ -64,4 +61,5 @@ METHOD = Method(
     OxygenSettings,
     parameter="diffusivity",
     read_raster=depths_from_raster,
+    terms={"source_depth_m": "z (m)", "diffusivity_cm2_s": "D (cm²/s)"},
 )

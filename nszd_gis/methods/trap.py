@@ -11,7 +11,7 @@ from nszd_gis.base.catalogue import chambers as catalogue
 from nszd_gis.base.catalogue import traps
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import match_key
-from nszd_gis.methods import blanks, radiocarbon
+from nszd_gis.methods import blanks, equations, radiocarbon
 from nszd_gis.methods.base import Context, Method, PointRates, background_if_measured, column, factors
 from nszd_gis.methods.chamber import FLUX, UMOL_PER_MOL, co2_rate_factor, warn_of_bare_mass
 from nszd_gis.methods.corrections import Corrected, corrected_for
@@ -146,11 +146,10 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     only_percent = is_blank & rows["reading"].isna() & column(rows, "co2_percent").notna()
     rows["reading"] = rows["reading"].mask(only_percent, column(rows, "co2_percent"))
     rows["reading_unit"] = rows["reading_unit"].mask(only_percent, "% CO2")
+    formulas = [equations.trap_flux(settings.area), equations.co2_rate(context.lnapl)]
     steps = [
-        f"Flux = (CO₂ mass − trip blank) / (44.01 g/mol × {settings.area:g} m² × time) (API 4784, equations 5.1 "
-        "and 5.4), or else the laboratory's flux. Where the masses of sorbent are given, the blank is subtracted as "
-        "a percentage of the sorbent.",
-        f"Rate = flux × {rate_per_flux:.4f} g/m²/d per µmol/m²/s, as {context.lnapl.hydrocarbon} (equation 3.3).",
+        "A trap with no usable mass takes the laboratory's flux. Where the masses of sorbent are given, the blank is "
+        "subtracted as a percentage of the sorbent."
     ]
 
     is_fossil = _report_corrections(rows, header, corrected, context)
@@ -167,7 +166,8 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
         blank_modern_share = pairing.mean(modern_share).fillna(modern_share)
         modern_flux = (flux + held_blank_flux) * modern_share - held_blank_flux * blank_modern_share
         if context.background == "radiocarbon" and (is_sample(rows) & ~is_fossil).any():
-            steps.append(radiocarbon.step(settings))
+            formulas.append(equations.fossil_share(settings.modern_reference))
+            steps.append(radiocarbon.STEP)
     if is_fossil.any():
         steps.append("A result that the laboratory gives as fossil CO₂ is not corrected for the blank or radiocarbon.")
     if "fraction_modern" in rows or is_fossil.any():
@@ -178,7 +178,7 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     add_flag(rows, ~is_blank & (flux < least_flux), Flag.BELOW_DETECTION)
     _check_lab_flux(rows, by_mass, mass_flux, flux - modern_flux, per_gram, settings, context)
     _check_saturation(rows, mass_g, context)
-    return PointRates(rows.drop(columns=_SCRATCH, errors="ignore"), steps, inputs=inputs)
+    return PointRates(rows.drop(columns=_SCRATCH, errors="ignore"), steps, inputs=inputs, formulas=formulas)
 
 
 def _captured_g(rows: pd.DataFrame) -> pd.Series:
@@ -314,4 +314,5 @@ METHOD = Method(
     prepare=prepare,
     holds_respiration=True,
     is_efflux=True,
+    terms={"days": "t (d)", "blank_umol_m2_s": "Blank (µmol/m²/s)", "fraction_modern": "Fm"},
 )

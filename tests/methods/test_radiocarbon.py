@@ -62,6 +62,7 @@ def test_the_report_describes_only_the_steps_that_were_taken(name, background):
     readings = complete(pd.DataFrame({"file": "synthetic", "row": [1], "value": 2.0, "fraction_modern": 0.42}))
     context = Context(DataSection(method=name, path="a.csv"), Lnapl("decane", 0.82), background, Record(), None)
     method = METHODS[name]
-    steps = " ".join(method.point_rates(readings, method.settings(), context).steps)
+    rates = method.point_rates(readings, method.settings(), context)
+    steps = " ".join([*rates.steps, *(formula.text for formula in rates.formulas)])
     assert ("1 − Fm / 1.05" in steps) == (background == "radiocarbon")
     assert "dead band" not in steps

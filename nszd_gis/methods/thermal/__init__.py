@@ -42,4 +42,5 @@ METHOD = Method(
     prepare=prepare,
     own_backgrounds=BACKGROUNDS,
     read_side_tables=_read_side_tables,
+    reading_is="the heat released at one stick, from the temperatures of all its sensors",
 )

@@ -5,9 +5,10 @@ from typing import Any
 import pandas as pd
 
 from nszd_gis.base.catalogue import thermal as catalogue
+from nszd_gis.base.citing import Formula
 from nszd_gis.base.errors import at
 from nszd_gis.base.units import SECONDS_PER_DAY
-from nszd_gis.base.words import listed
+from nszd_gis.methods import equations
 from nszd_gis.methods.base import Context, PointRates, groups, take_inputs, with_left_out
 from nszd_gis.methods.thermal import balance, borrowing, cautions, details, detection
 from nszd_gis.methods.thermal.pairs import is_short
@@ -21,7 +22,7 @@ FILL_WINDOW_DAYS = 31
 PLAINLY_WARMER = 2
 _BACKGROUND_STEPS = {
     "cover": "The mean temperature of the background sticks at the same depth and day is subtracted.",
-    "sine": "A damped yearly sine wave is subtracted from the temperatures (Stockwell 2015, equations 38 and 39).",
+    "sine": "A damped yearly sine wave is subtracted from the temperatures.",
     "conduction": "The temperatures of uniform soil with no source, driven by the shallowest sensor, are subtracted.",
     "series": "An imported series of background temperatures is subtracted.",
     "none": "The temperatures are taken as already corrected for background.",
@@ -82,10 +83,10 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
         "sensitivity": details.sensitivity(sticks, used_days, settings),
         "detection_limits": details.detection_limits(sticks, limits_g_m2_d),
     }
-    steps = _steps(rows, settings, context.background, g_m2_d_per_watt)
+    steps = _steps(settings, context.background)
     if sticks:
-        steps += _pair_steps(sticks, limits_g_m2_d, settings)
-    return PointRates(rows, steps, tables, inputs)
+        steps += _pair_steps(sticks, settings)
+    return PointRates(rows, steps, tables, inputs, _formulas(rows, settings, context.background, g_m2_d_per_watt))
 
 
 def _is_unresolved(stick: Stick) -> bool:
@@ -157,7 +158,7 @@ def cumulative_loss(rate_g_m2_d: pd.Series) -> pd.Series:
     return rate_g_m2_d.fillna(across_gaps).cumsum()
 
 
-def _pair_steps(sticks: list[Stick], limits_g_m2_d: list[float], settings: Settings) -> list[str]:
+def _pair_steps(sticks: list[Stick], settings: Settings) -> list[str]:
     """The sentences on where the choice of pairs departs from the plain balance, and on the detection limits."""
     steps = []
     if any(stick.pairs.faint for stick in sticks):
@@ -167,32 +168,28 @@ def _pair_steps(sticks: list[Stick], limits_g_m2_d: list[float], settings: Setti
         )
     if any(stick.pairs.open_below for stick in sticks):
         steps.append("Where heat enters a stick through its foot, the downward term is left out.")
-    limits = [f"{stick.row['id']} {limit:.2g}" for stick, limit in zip(sticks, limits_g_m2_d, strict=True)]
     steps.append(
-        f"With sensors accurate to {settings.sensor_accuracy:.2g} °C, the detection limits in g/m²/d are: "
-        f"{listed(dict.fromkeys(limits))}. The interval allows for that error."
+        f"Each stick's detection limit is that of sensors accurate to {settings.sensor_accuracy:.2g} K. The interval "
+        "allows for that error."
     )
     return steps
 
 
-def _steps(rows: pd.DataFrame, settings: Settings, background: str, g_m2_d_per_watt: float) -> list[str]:
+def _formulas(rows: pd.DataFrame, settings: Settings, background: str, g_m2_d_per_watt: float) -> list[Formula]:
+    """The equations of the report's methods section."""
+    formulas = [equations.SINE_BACKGROUND] if background == "sine" else []
+    terms = [name.removesuffix("_w_m2") for name in rows if name.endswith("_w_m2")]
+    formulas.append(equations.daily_heat(terms) if settings.daily else equations.STEADY_HEAT)
+    return [*formulas, equations.thermal_rate(g_m2_d_per_watt, settings.heat_of_reaction)]
+
+
+def _steps(settings: Settings, background: str) -> list[str]:
     """The sentences of the report's methods section."""
-    if settings.daily:
-        terms = listed(name.removesuffix("_w_m2") for name in rows if name.endswith("_w_m2"))
-        heat = (
-            f"Each day, the heat released is the sum of the terms {terms} of the energy balance (Stockwell 2015, "
-            "equation 35). Gaps and spikes take the rate of the other days."
-        )
-    else:
-        heat = (
-            "The heat released is the conduction up plus the conduction down from the warmest depth, on yearly "
-            "means (API 4784, equation 7.3)."
-        )
+    heat = "Gaps and spikes take the rate of the other days." if settings.daily else "The balance is on yearly means."
     soil = f"The thermal conductivity is {settings.conductivity:.3g} W/m/K"
     if settings.layers or settings.sticks:
         soil += ", except in the layers and at the sticks that have their own. Layers conduct in series"
     return [
         _BACKGROUND_STEPS[background],
         f"{heat} {soil}.",
-        f"At {settings.heat_of_reaction}, 1 W/m² is {g_m2_d_per_watt:.3f} g/m²/d.",
     ]
