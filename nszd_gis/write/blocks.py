@@ -8,19 +8,20 @@ MOST_ROWS = 150
 
 @dataclass(frozen=True)
 class Table:
-    """The first ``text`` columns are words, and the others numbers. ``rest`` says where a long table goes on."""
+    """The first ``text`` columns are words, and the others numbers. ``rest`` says where it goes on after ``most``."""
 
     caption: str
     headers: Sequence[str]
     rows: Sequence[Sequence[object]]
     text: int = 1
     rest: str = "summary.json"
+    most: int = MOST_ROWS
     kind = "table"
 
     @property
     def shown(self) -> Sequence[Sequence[object]]:
         """The rows that are printed."""
-        return self.rows[:MOST_ROWS]
+        return self.rows[: self.most]
 
     @property
     def full_caption(self) -> str:

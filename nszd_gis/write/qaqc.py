@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from nszd_gis.base.words import listed, rounded
+from nszd_gis.base.words import listed, rounded, typeset
 from nszd_gis.results import Results
-from nszd_gis.write.display import typeset
+from nszd_gis.write.display import Display
 
 _VERDICTS = {True: "met", False: "NOT MET", None: ""}
 
@@ -36,13 +36,15 @@ def _limit(share: float | None, side: str) -> str:
 
 
 def _duplicates(results: Results) -> QualityTable:
+    display = Display(results)
     rows = []
     for quality in results.qaqc:
         for pair in quality.duplicates:
             labels = [quality.source, pair.event, listed(pair.ids), _VERDICTS[pair.accepted]]
-            rows.append([*labels, min(pair.gross_g_m2_d), max(pair.gross_g_m2_d), pair.rpd_percent])
+            rates = [rate_g_m2_d * display.rate_scale for rate_g_m2_d in pair.gross_g_m2_d]
+            rows.append([*labels, min(rates), max(rates), pair.rpd_percent])
     caption = "Duplicates: relative percent difference (RPD) of the gross rates"
-    headers = ["Source", "Event", "Ids", "Limit", "Lowest (g/m²/d)", "Highest (g/m²/d)", "RPD (%)"]
+    headers = ["Source", "Event", "Ids", "Limit", f"Lowest ({display.rate_unit})", f"Highest ({display.rate_unit})", "RPD (%)"]
     return QualityTable(caption + _limit(results.site.qaqc.duplicate_rpd, "at most"), headers, 4, rows)
 
 
@@ -67,12 +69,14 @@ def _blanks(results: Results) -> QualityTable:
 
 
 def _detection(results: Results) -> QualityTable:
+    display = Display(results)
     rows = []
     for quality in results.qaqc:
         for own in quality.detection:
             labels = [quality.source, own.event, listed(own.ids), _VERDICTS[own.accepted]]
-            rows.append([*labels, own.highest_limit_g_m2_d, own.readings, own.below, 100 * own.share_below])
-    headers = ["Source", "Event", "Below at", "Limit", "Highest detection limit (g/m²/d)", "Readings", "Below"]
+            limit = own.highest_limit_g_m2_d * display.rate_scale
+            rows.append([*labels, limit, own.readings, own.below, 100 * own.share_below])
+    headers = ["Source", "Event", "Below at", "Limit", f"Highest detection limit ({display.rate_unit})", "Readings", "Below"]
     caption = "Readings below detection" + _limit(results.site.qaqc.below_detection, "at most")
     return QualityTable(caption, [*headers, "Below (%)"], 4, rows)
 

@@ -1,7 +1,16 @@
 """The report's chapters on what the findings rest on, and its appendices."""
 
-from nszd_gis.write.report import grounds
+from nszd_gis.write.report import locations, methods, notes, quality, readings, site
 
-CHAPTERS = {"Methods": grounds.methods, "QA/QC": grounds.quality_control, "Quality checks": grounds.quality}
-CLOSING_CHAPTERS = {"Versions and inputs": grounds.provenance}
-APPENDICES = {"The sum, location by location": grounds.arithmetic}
+CHAPTERS = {"Site and data": site.blocks, "Methods": methods.blocks, "QA/QC": quality.blocks}
+CLOSING_CHAPTERS = {"References": methods.references}
+# The text cites these by their letters, A to G.
+APPENDICES = {
+    "Locations": locations.coordinates,
+    "Locations by event": locations.by_event,
+    "The sum, location by location": locations.arithmetic,
+    "Readings": readings.used,
+    "Exclusions and readings left out": readings.left_out,
+    "Warnings and notes": notes.notices,
+    "Inputs and versions": notes.provenance,
+}

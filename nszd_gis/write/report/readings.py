@@ -1,0 +1,93 @@
+"""The appendices on the readings: those that are used, and those that are left out."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from nszd_gis.base.words import listed
+from nszd_gis.findings import ledger
+from nszd_gis.methods import METHODS
+from nszd_gis.results import Results
+from nszd_gis.totals.evidence import Evidence
+from nszd_gis.write.blocks import Block, Heading, Table
+from nszd_gis.write.display import Display
+from nszd_gis.write.report import quality
+from nszd_gis.write.report.cells import MOST_APPENDIX_ROWS, as_typed, decimals, long_table, sheet, sum_units
+
+_GASES = {"o2": "O₂ (%)", "co2": "CO₂ (%)", "ch4": "CH₄ (%)"}
+
+
+def _term(value: float | None) -> str:
+    return "" if value is None or pd.isna(value) else f"{value:.4g}"
+
+
+def _readings(results: Results, evidence: Evidence) -> Table:
+    method = METHODS[evidence.source.method]
+    rows = []
+    for row in ledger.readings(evidence, results.lnapl, results.us).to_dict("records"):
+        date = "" if pd.isna(row["date"]) else f"{row['date']:%Y-%m-%d}"
+        remarks = [str(row["flags"])]
+        if row["location_id"] not in ("", row["id"]):
+            remarks.append(f"averaged into {row['location_id']}")
+        labels = [row["file"], str(row["row"]), row["event"], date, row["id"], str(row["role"])]
+        value = as_typed(row.get("reading"), row.get("reading_unit"))
+        terms = [_term(row.get(name)) for name in method.terms]
+        gross = decimals(row["gross"], 1 if results.us else 3)
+        rows.append([*labels, "; ".join(filter(None, remarks)), value, *terms, gross])
+    headers = ["File", "Row", "Event", "Date", "Id", "Role", "Remarks", "Value" if method.reading_is else "Reading"]
+    headers += [*method.terms.values(), f"Gross rate ({sum_units(results).rate})"]
+    return long_table(f"The readings of {evidence.name}", headers, rows, 7, sheet("Readings"))
+
+
+def _probes(results: Results, evidence: Evidence, probes: pd.DataFrame) -> Table:
+    """The gases at each depth, which a profile's value is worked out from."""
+    display = Display(results)
+    rows = []
+    for probe in probes.to_dict("records"):
+        depth = decimals(probe["depth_m"] * display.length_scale, 2)
+        rows.append([probe["event"], probe["id"], depth, *(_term(probe.get(gas)) for gas in _GASES)])
+    headers = ["Event", "Id", f"Depth ({display.length_unit})", *_GASES.values()]
+    return long_table(f"The soil gas profiles of {evidence.name}", headers, rows, 2, "the folder readings")
+
+
+def used(results: Results) -> Iterator[Block]:
+    """Appendix D: every reading that counts, with its place in its file and its rate; then the quality control."""
+    yield "Rows are numbered as a spreadsheet numbers them. A location's gross rate is the mean of those of its rows."
+    for evidence in results.evidence:
+        if meaning := METHODS[evidence.source.method].reading_is:
+            yield f"For {evidence.name}, each line is {meaning}. Its row is the first that it rests on."
+        yield _readings(results, evidence)
+        if (probes := evidence.source.rates.details.get("gas_profiles")) is not None:
+            yield _probes(results, evidence, probes)
+    yield Heading("Quality control")
+    yield from quality.details(results)
+
+
+def _each_row(caption: str, rows: pd.DataFrame) -> Table:
+    lines = []
+    for row in rows.to_dict("records"):
+        labels = [row["source"], row["file"], str(row["row"]), row["event"], row["id"], row["reason"]]
+        lines.append([*labels, as_typed(row["reading"], row["reading_unit"])])
+    headers = ["Source", "File", "Row", "Event", "Id", "Reason", "Reading"]
+    return long_table(caption, headers, lines, 6, sheet("Left out"))
+
+
+def _by_reason(rows: pd.DataFrame) -> Table:
+    lines = []
+    for (source, file, reason), own in rows.groupby(["source", "file", "reason"], sort=False):
+        ids = own.loc[own["id"] != "", "id"].unique()
+        lines.append([source, file, reason, listed(ids, 20), f"{len(own):,}"])
+    headers = ["Source", "File", "Reason", "Ids", "Rows"]
+    return long_table("The other rows that are left out, counted by reason", headers, lines, 4, sheet("Left out"))
+
+
+def left_out(results: Results) -> Iterator[Block]:
+    """Appendix E: each row that was excluded by choice, and each that a rule left out, with its value and reason."""
+    excluded = results.excluded
+    others = results.left_out[~results.left_out["reason"].isin(excluded["reason"])]
+    if excluded.empty:
+        yield "No reading was excluded by choice." if len(others) else "No reading was excluded or left out."
+    yield _each_row("The readings that were excluded by choice", excluded)
+    if len(others) > MOST_APPENDIX_ROWS:
+        yield _by_reason(others)
+    yield _each_row("The rows that are left out by rule", others)
