@@ -44,7 +44,15 @@ def _duplicates(results: Results) -> QualityTable:
             rates = [rate_g_m2_d * display.rate_scale for rate_g_m2_d in pair.gross_g_m2_d]
             rows.append([*labels, min(rates), max(rates), pair.rpd_percent])
     caption = "Duplicates: relative percent difference (RPD) of the gross rates"
-    headers = ["Source", "Event", "Ids", "Limit", f"Lowest ({display.rate_unit})", f"Highest ({display.rate_unit})", "RPD (%)"]
+    headers = [
+        "Source",
+        "Event",
+        "Ids",
+        "Limit",
+        f"Lowest ({display.rate_unit})",
+        f"Highest ({display.rate_unit})",
+        "RPD (%)",
+    ]
     return QualityTable(caption + _limit(results.site.qaqc.duplicate_rpd, "at most"), headers, 4, rows)
 
 
@@ -76,7 +84,15 @@ def _detection(results: Results) -> QualityTable:
             labels = [quality.source, own.event, listed(own.ids), _VERDICTS[own.accepted]]
             limit = own.highest_limit_g_m2_d * display.rate_scale
             rows.append([*labels, limit, own.readings, own.below, 100 * own.share_below])
-    headers = ["Source", "Event", "Below at", "Limit", f"Highest detection limit ({display.rate_unit})", "Readings", "Below"]
+    headers = [
+        "Source",
+        "Event",
+        "Below at",
+        "Limit",
+        f"Highest detection limit ({display.rate_unit})",
+        "Readings",
+        "Below",
+    ]
     caption = "Readings below detection" + _limit(results.site.qaqc.below_detection, "at most")
     return QualityTable(caption, [*headers, "Below (%)"], 4, rows)
 

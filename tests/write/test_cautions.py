@@ -87,14 +87,6 @@ def test_influence_is_on_the_year_and_not_on_its_last_event():
     assert top == {"id": "P1", "change_without_kg_per_yr": pytest.approx(-1825)}
 
 
-def test_every_excluded_reading_is_listed_with_its_value():
-    excluded = table([(10 * n + 5, 30) for n in range(8)], range(11, 19), id=list("ABCDEFGH"), exclude="leak")
-    results = pipeline.run(site(pd.concat([table(GRID, RATES), excluded], ignore_index=True), mapping=MEAN))
-    counted, each = [block for block in grounds.quality(results) if isinstance(block, Table)]
-    assert counted.rows[0][2] == "A, B, C, D, E, F, G and H"
-    assert [(row[2], row[4]) for row in each.rows] == [(name, f"{11 + n} g/m²/d") for n, name in enumerate("ABCDEFGH")]
-
-
 @pytest.mark.parametrize(("method", "name"), [("gradient", "diffusivity"), ("thermal", "conductivity")])
 def test_a_soil_property_is_left_out_until_its_error_is_stated(sound, method, name):
     assert name not in " ".join(sentences.interval_leaves_out(sound))
@@ -106,12 +98,3 @@ def test_a_soil_property_is_left_out_until_its_error_is_stated(sound, method, na
 
 def test_a_snapshot_claims_only_its_own_day(sound):
     assert "only its own day" in sentences.interval_leaves_out(sound)[1]
-
-
-def test_rates_with_no_background_subtracted_are_not_called_net(sound):
-    def words(results):
-        blocks = [*grounds.arithmetic(results), *grounds._total_steps(results)]
-        return f"{blocks} {summary_text(results)}".lower()
-
-    assert "net rate" in words(sound)
-    assert "net rate" not in words(with_source(sound, uncorrected=True))

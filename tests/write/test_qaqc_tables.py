@@ -8,15 +8,13 @@ Rates are in g/m2/d. P5 is excluded, P6 duplicates P4, P7 is a blank, and P2 is 
     blank         the median of 1, 1.8, 2.2, 3, 4 and 6 is 2.6, and 0.13 / 2.6 = 5%, within the limit of 10%
 """
 
-import html
-import re
-
 import openpyxl
 import pytest
 from sites import site, table
 
 import nszd_gis
-from nszd_gis.write.report import html as report
+from nszd_gis.write.blocks import Table
+from nszd_gis.write.report import quality
 
 COMPLETENESS = "Completeness (limit: at least 90%)"
 DUPLICATES = "Duplicates: relative percent difference (RPD) of the gross rates (limit: at most 30%)"
@@ -39,19 +37,21 @@ def assessment():
     return nszd_gis.assess(site(points, qaqc={"completeness": "90%", "blank_share": "10%"}))
 
 
-def texts(tag, page):
-    return [html.unescape(text) for text in re.findall(rf"<{tag}(?: [^>]*)?>(.*?)</{tag}>", page, re.DOTALL)]
+def test_the_reports_chapter(assessment):
+    blocks = list(quality.blocks(assessment._results))
+    [summary] = [block for block in blocks if isinstance(block, Table)]
+    assert [row[1:] for row in summary.rows] == [
+        ["Completeness", "1 event", "80.0%", "at least 90%", "NOT MET in 1 of 1"],
+        ["Duplicates, RPD", "1 set", "40.0%", "at most 30%", "NOT MET in 1 of 1"],
+        ["Repeats, highest RPD", "1 set", "20.0%", "none set", "–"],
+        ["Blanks, of the median sample", "1 blank", "5.0%", "at most 10%", "met"],
+    ]
+    assert blocks[-1].endswith("For rate: no detection limit.")
 
 
-def test_the_reports_section(assessment, tmp_path, monkeypatch):
-    # Drawing the figures is most of a report's time.
-    monkeypatch.setattr(report.figures, "plates", lambda _: [])
-    page = (assessment.write(tmp_path, outputs="report") / "report.html").read_text(encoding="utf-8")
-    [section] = [part for part in texts("section", page) if texts("h2", part) == ["QA/QC"]]
-    found = {}
-    for part in texts("table", section):
-        caption = texts("caption", part)[0].partition("</b> ")[2].removesuffix(".")
-        found[caption] = dict(zip(texts("th", part), texts("td", part), strict=True))
+def test_the_reports_appendix(assessment):
+    tables = [own for own in quality.details(assessment._results) if own.rows]
+    found = {own.caption: dict(zip(own.headers, *own.rows, strict=True)) for own in tables}
     assert found == {
         COMPLETENESS: LABELS | {
             "Lacking at": "P5", "Limit": "NOT MET", "Readings attempted": "7", "Readings usable": "6",
@@ -68,7 +68,6 @@ def test_the_reports_section(assessment, tmp_path, monkeypatch):
             "Id": "P7", "Limit": "met", "Unit": "g/m²/d", "Reading": "0.130", "Of the median sample (%)": "5.00",
         },
     }  # fmt: skip
-    assert texts("li", section) == ["rate: no detection limit."]
 
 
 def test_the_workbooks_sheet(assessment, tmp_path):

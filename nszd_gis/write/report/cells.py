@@ -9,12 +9,15 @@ import pandas as pd
 
 from nszd_gis.base.words import rounded, typeset
 from nszd_gis.findings import ledger
+from nszd_gis.read.schema import Flag, Flags
 from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write.blocks import Table
 
 # About twenty pages. A longer table goes on in the workbook.
 MOST_APPENDIX_ROWS = 600
+# A value that is worked out from several readings is printed to this many digits.
+DERIVED_DIGITS = 5
 NONE = "–"
 
 
@@ -58,11 +61,16 @@ def decimals(value: float, places: int) -> str:
     return f"{value:z,.{places}f}" if math.isfinite(value) else NONE
 
 
-def as_typed(value: Any, unit: Any) -> str:
+def as_typed(value: Any, unit: Any, digits: int = 10) -> str:
     """A reading with its unit, or nothing if the row has none."""
     if pd.isna(value):
         return ""
-    return f"{value:,.6g} {typeset(unit) if isinstance(unit, str) else ''}".strip()
+    return f"{value:,.{digits}g} {typeset(unit) if isinstance(unit, str) else ''}".strip()
+
+
+def remarks(flags: Flags) -> str:
+    """A row's flags, but for its control points, which have columns of their own."""
+    return "; ".join(str(mark) for mark in flags.marks if mark.kind is not Flag.CONTROL_POINTS)
 
 
 def sheet(name: str) -> str:

@@ -13,7 +13,16 @@ from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write.blocks import Block, Table
 from nszd_gis.write.display import Display
 from nszd_gis.write.report import site
-from nszd_gis.write.report.cells import MOST_APPENDIX_ROWS, NONE, decimals, long_table, places_of, sheet, sum_units
+from nszd_gis.write.report.cells import (
+    MOST_APPENDIX_ROWS,
+    NONE,
+    decimals,
+    long_table,
+    places_of,
+    remarks,
+    sheet,
+    sum_units,
+)
 from nszd_gis.write.sentences import rate_word
 from nszd_gis.write.tables import in_site_crs
 
@@ -98,7 +107,7 @@ def _event_lines(results: Results, total: EventTotal, most: int | None, is_net: 
     shown = places.nlargest(most, "loss") if most else places
     for place in shown.to_dict("records"):
         steps = [_rate(results, place[name]) if is_net else "" for name in ("gross", "background")]
-        labels = [total.event, place["id"], place["cover"], str(place["flags"])]
+        labels = [total.event, place["id"], place["cover"], remarks(place["flags"])]
         yield [*labels, *steps, _rate(results, place["net"]), *amounts(place["weight"], place["loss"])]
     no_rates = [""] * 5
     if len(others := places.drop(shown.index)):

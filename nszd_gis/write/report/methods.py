@@ -53,7 +53,9 @@ def _background_step(results: Results, evidence: Evidence) -> str:
     if rule.kind == "cover":
         lender = evidence.source.background_source
         origin = f"the mean modern CO₂ of {lender}" if lender else "the mean of its background locations"
-        if rule.by_class or any(found.assumed for total in evidence.totals for found in total.survey.backgrounds.values()):
+        if rule.by_class or any(
+            found.assumed for total in evidence.totals for found in total.survey.backgrounds.values()
+        ):
             origin += ", unless the table of backgrounds shows a fixed or borrowed value"
         return f"The background of each cover class and event is {origin}."
     return ""
@@ -66,7 +68,9 @@ def _point_rates(results: Results) -> Iterator[Block]:
         rates = evidence.source.rates
         yield Heading(f"{METHODS[evidence.source.method].title}: {evidence.name}")
         yield from _equations(formula for formula in rates.formulas if formula not in printed)
-        repeated = [f"As for {printed[own]}, {own.text}." for own in rates.formulas if own in printed]
+        repeated = [
+            f"The equation {own.text} of {printed[own]} applies here too." for own in rates.formulas if own in printed
+        ]
         printed = dict.fromkeys(rates.formulas, evidence.name) | printed
         yield " ".join([*repeated, *rates.steps, _background_step(results, evidence)]).strip()
 

@@ -12,7 +12,16 @@ from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write.blocks import Block, Heading, Table
 from nszd_gis.write.display import Display
 from nszd_gis.write.report import quality
-from nszd_gis.write.report.cells import MOST_APPENDIX_ROWS, as_typed, decimals, long_table, sheet, sum_units
+from nszd_gis.write.report.cells import (
+    DERIVED_DIGITS,
+    MOST_APPENDIX_ROWS,
+    as_typed,
+    decimals,
+    long_table,
+    remarks,
+    sheet,
+    sum_units,
+)
 
 _GASES = {"o2": "O₂ (%)", "co2": "CO₂ (%)", "ch4": "CH₄ (%)"}
 
@@ -26,14 +35,15 @@ def _readings(results: Results, evidence: Evidence) -> Table:
     rows = []
     for row in ledger.readings(evidence, results.lnapl, results.us).to_dict("records"):
         date = "" if pd.isna(row["date"]) else f"{row['date']:%Y-%m-%d}"
-        remarks = [str(row["flags"])]
+        said = [remarks(row["flags"])]
         if row["location_id"] not in ("", row["id"]):
-            remarks.append(f"averaged into {row['location_id']}")
+            said.append(f"averaged into {row['location_id']}")
         labels = [row["file"], str(row["row"]), row["event"], date, row["id"], str(row["role"])]
-        value = as_typed(row.get("reading"), row.get("reading_unit"))
+        reading = row.get("reading"), row.get("reading_unit")
+        value = as_typed(*reading, DERIVED_DIGITS) if method.reading_is else as_typed(*reading)
         terms = [_term(row.get(name)) for name in method.terms]
         gross = decimals(row["gross"], 1 if results.us else 3)
-        rows.append([*labels, "; ".join(filter(None, remarks)), value, *terms, gross])
+        rows.append([*labels, "; ".join(filter(None, said)), value, *terms, gross])
     headers = ["File", "Row", "Event", "Date", "Id", "Role", "Remarks", "Value" if method.reading_is else "Reading"]
     headers += [*method.terms.values(), f"Gross rate ({sum_units(results).rate})"]
     return long_table(f"The readings of {evidence.name}", headers, rows, 7, sheet("Readings"))

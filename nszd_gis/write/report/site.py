@@ -79,7 +79,9 @@ def events(results: Results) -> Table:
             background = len(total.locations) - len(total.site)
             numbers = [total.n_locations, background, total.locations["n_readings"].sum()]
             in_headline = "yes" if any(total is own for own in results.headline.totals) else "no"
-            rows.append([total.source, total.event, total.survey.event.dates, in_headline, *map("{:,}".format, numbers)])
+            rows.append(
+                [total.source, total.event, total.survey.event.dates, in_headline, *map("{:,}".format, numbers)]
+            )
     headers = ["Source", "Event", "Dates", "In the headline", "Site locations", "Background locations", "Readings"]
     return Table("The events, and what each measured", headers, rows, text=4, rest=sheet("Totals"))
 

@@ -9,7 +9,7 @@ from nszd_gis.methods import METHODS
 from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
-from nszd_gis.write.report.cells import as_typed, number, places_of, sum_units
+from nszd_gis.write.report.cells import DERIVED_DIGITS, as_typed, number, places_of, sum_units
 
 
 def _reading(evidence: Evidence, row: Any) -> str:
@@ -18,14 +18,14 @@ def _reading(evidence: Evidence, row: Any) -> str:
     place = f"{row['file']}, row {row['row']}"
     terms = [f"{header} = {row[name]:.4g}" for name, header in method.terms.items() if pd.notna(row.get(name))]
     given = f" With {listed(terms)}, that" if terms else " That"
-    value = as_typed(row["reading"], row["unit"])
-    text = f"Its reading is {value} ({place})."
+    text = f"Its reading is {as_typed(row['reading'], row['unit'])} ({place})."
     if method.reading_is:
+        value = as_typed(row["reading"], row["unit"], DERIVED_DIGITS)
         text = f"Its value is {value}, which is {method.reading_is} (from {place})."
     if row["factor"] == 1 and pd.isna(row["rest"]):
         return text
     rest = "" if pd.isna(row["rest"]) else f" {'−' if row['rest'] < 0 else '+'} {number(abs(row['rest']))}"
-    product = f"{row['reading']:,.6g} × {row['factor']:,.5g}{rest}"
+    product = f"{row['reading']:,.5g} × {row['factor']:,.5g}{rest}"
     return f"{text}{given} gives R = {product} = {number(row['gross_g_m2_d'])} g/m²/d."
 
 
