@@ -95,11 +95,12 @@ def test_a_sum_too_long_to_print_still_adds_up(hectare, monkeypatch):
     assert "calculation.xlsx" in each.caption
 
 
-def test_every_location_has_its_coordinates_though_it_is_excluded(hectare):
-    [found] = tables(locations.coordinates(hectare))
-    assert [row[2] for row in found.rows] == ["left out"] * 8 + ["site"] * 9
+def test_a_location_has_its_coordinates_though_its_reading_is_missing():
+    results = pipeline.run(site(table(GRID, [None, *RATES[1:]]), mapping=MEAN))
+    [found] = tables(locations.coordinates(results))
+    assert [row[2] for row in found.rows] == ["left out"] + ["site"] * 8
     first, second = (list(map(value, row[-3:-1])) for row in found.rows[:2])
-    assert math.dist(first, second) == pytest.approx(10)
+    assert math.dist(first, second) == pytest.approx(33)
 
 
 def test_many_events_are_split_over_tables_and_none_is_lost(depot):

@@ -50,10 +50,13 @@ def _positions(results: Results) -> pd.DataFrame:
 def coordinates(results: Results) -> Iterator[Block]:
     """Appendix A: every location, in the site's CRS."""
     unit = "ft" if results.crs.in_feet else "m"
-    yield (
+    text = (
         f"Coordinates are in {results.crs.name}. A duplicate is part of the location that it duplicates. A location "
         "has a line for each position, body and cover class that it has had."
     )
+    if len(results.excluded):
+        text += " One whose readings were all excluded by choice is in appendix E instead."
+    yield text
     order = [evidence.name for evidence in results.evidence]
     places = _positions(results).to_dict("records")
     rows = []
