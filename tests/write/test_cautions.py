@@ -13,7 +13,6 @@ from nszd_gis.base.record import Record
 from nszd_gis.write import sentences
 from nszd_gis.write.blocks import Table
 from nszd_gis.write.figures import totals as charts
-from nszd_gis.write.report import grounds
 from nszd_gis.write.report.findings import uncertainty
 from nszd_gis.write.summary import summary
 from nszd_gis.write.terminal import summary_text

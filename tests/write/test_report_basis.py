@@ -95,8 +95,9 @@ def test_a_sum_too_long_to_print_still_adds_up(hectare, monkeypatch):
     assert "calculation.xlsx" in each.caption
 
 
-def test_a_location_has_its_coordinates_though_its_reading_is_missing():
-    results = pipeline.run(site(table(GRID, [None, *RATES[1:]]), mapping=MEAN))
+def test_a_location_has_its_coordinates_though_its_reading_is_screened_out():
+    chambers = {"method": "chamber", "unit": "umol/m2/s", "screening": True, "background": "none"}
+    results = pipeline.run(site(table(GRID, [-5, *RATES[1:]]), data=chambers, mapping=MEAN))
     [found] = tables(locations.coordinates(results))
     assert [row[2] for row in found.rows] == ["left out"] + ["site"] * 8
     first, second = (list(map(value, row[-3:-1])) for row in found.rows[:2])

@@ -54,8 +54,8 @@ def coordinates(results: Results) -> Iterator[Block]:
         f"Coordinates are in {results.crs.name}. A duplicate is part of the location that it duplicates. A location "
         "has a line for each position, body and cover class that it has had."
     )
-    if len(results.excluded):
-        text += " One whose readings were all excluded by choice is in appendix E instead."
+    if len(results.left_out):
+        text += " One whose readings were all excluded or empty is in appendix E instead."
     yield text
     order = [evidence.name for evidence in results.evidence]
     places = _positions(results).to_dict("records")
