@@ -15,13 +15,13 @@ from nszd_gis.write.report.findings import wording
 # Page one holds this many cautions. Appendix F has them all.
 MOST_CAUTIONS = 5
 _AT_STAKE = {
-    Stake.STATED: "{amount} at stake.",
-    Stake.CHANGE: "{amount} at stake.",
-    Stake.LOCATIONS: "{amount} comes from these locations.",
-    Stake.EVENTS: "{amount} comes from these events.",
-    Stake.BACKGROUND: "{amount} is subtracted as background.",
-    Stake.BACKGROUND_ERROR: "{amount} is allowed for the background's error.",
-    Stake.WHOLE: "Not quantified, and bears on all {amount}.",
+    Stake.STATED: "At stake: {amount}.",
+    Stake.CHANGE: "At stake: {amount}.",
+    Stake.LOCATIONS: "The locations named add {amount}.",
+    Stake.EVENTS: "The events named add {amount}.",
+    Stake.BACKGROUND: "That background takes off {amount}.",
+    Stake.BACKGROUND_ERROR: "The interval allows {amount} for the background.",
+    Stake.WHOLE: "Not quantified; it bears on all {amount}.",
     Stake.UNKNOWN: "Not quantified.",
 }
 

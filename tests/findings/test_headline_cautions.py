@@ -1,0 +1,88 @@
+"""Which warnings are cautions about the headline, and their amounts. All data are synthetic.
+
+The site is a hectare, so a mean rate of 1 g/m2/d is 3,650 kg/yr.
+"""
+
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from sites import site, table
+
+from nszd_gis import pipeline
+from nszd_gis.base.catalogue import Kind, background, chambers, marks, recovery, sources, time, totals
+from nszd_gis.base.catalogue import site as conditions
+from nszd_gis.base.record import Notice, Record
+from nszd_gis.findings.stakes import Stake
+
+GRID = [(x, y) for x in (17, 50, 83) for y in (17, 50, 83)]
+RATES = [1.9, 2.1, 2.0, 2.1, 2.0, 1.9, 2.0, 1.9, 2.1]
+DATES = ["2022-01-01", "2024-01-01", "2024-07-02"]
+
+
+@pytest.fixture(scope="module")
+def two_sources():
+    """The headline is by "lead": two events of half a year each, at a net 2 g/m2/d over a background of 0.5."""
+    gross = [rate + 0.5 for rate in RATES]
+    readings = pd.concat([table(GRID, gross, date=date) for date in DATES], ignore_index=True)
+    common = {"method": "rate", "unit": "g/m2/d"}
+    entries = [
+        common | {"name": "lead", "path": readings, "background": "0.5 g/m2/d"},
+        common | {"name": "check", "path": table(GRID, RATES)},
+    ]
+    plain = site(readings, mapping={"interpolator": "mean"})
+    keys = {name: getattr(plain, name) for name in ("crs", "lnapl", "footprint", "mapping")}
+    return pipeline.run(type(plain)(data=entries, **keys))
+
+
+def cautions(results, *notices):
+    return replace(results, record=Record(list(notices))).weighed_cautions
+
+
+@pytest.mark.parametrize(
+    "notice",
+    [
+        Notice(chambers.TRAP_SATURATED, "check", ids=("P1",)),
+        Notice(totals.SKEWED, "check (2024-01)"),
+        Notice(chambers.TRAP_SATURATED, "lead", ids=("P1",), events=("2022-01",)),
+        Notice(sources.READINGS_LEFT_OUT, "lead"),
+        Notice(recovery.MAY_BE_CUMULATIVE, "recovery"),
+        Notice(totals.INTERPOLATOR, "lead"),
+    ],
+    ids=["other source", "its event", "other year", "housekeeping", "recovery", "a note"],
+)
+def test_what_cannot_change_the_headline_is_no_caution(two_sources, notice):
+    assert cautions(two_sources, notice) == []
+
+
+@pytest.mark.parametrize(
+    ("notice", "stake", "kg_per_yr"),
+    [
+        # P2 has a ninth of the hectare at 2.1 g/m2/d, for half of the year.
+        (Notice(chambers.TRAP_SATURATED, "lead", ("P2",), ("2024-01",)), Stake.LOCATIONS, 0.5 * 2.1 * 3650 / 9),
+        (Notice(marks.KEPT, "lead", events=("2024-07",)), Stake.EVENTS, 0.5 * 2 * 3650),
+        (Notice(background.STAND_IN, "lead", events=("2022-01", "2024-07")), Stake.BACKGROUND, 0.5 * 0.5 * 3650),
+        (Notice(conditions.CARBONATES), Stake.WHOLE, 2 * 3650),
+        (Notice(sources.READINGS_LEFT_OUT, "lead", kg_per_yr=-40), Stake.STATED, 40),
+        (Notice(marks.EXCLUDED, "lead", events=("2024-03",), kg_per_yr=90), Stake.STATED, 90),
+        (Notice(time.LATER_EVENTS_PASSED_OVER, "lead", events=("2025-03",)), Stake.UNKNOWN, None),
+        (Notice(Kind("new", "warning", "", "Something new.")), Stake.UNKNOWN, None),
+    ],
+)
+def test_a_caution_has_its_amount(two_sources, notice, stake, kg_per_yr):
+    [found] = cautions(two_sources, notice)
+    assert (found.stake, found.kg_per_yr) == (stake, kg_per_yr and pytest.approx(kg_per_yr, rel=0.01))
+
+
+def test_the_largest_comes_first_and_the_unknown_last(two_sources):
+    unknown, small, large = (Notice(totals.SKEWED, "lead", kg_per_yr=amount) for amount in (None, 10, -500))
+    assert replace(two_sources, record=Record([unknown, small, large])).cautions == [large, small, unknown]
+
+
+def test_zeroed_negatives_are_weighed_over_the_year():
+    # One event of two has -0.9 at a ninth of the hectare: 0.5 x 0.1 x 3,650 kg/yr.
+    events = [table(GRID, [-0.9, *RATES[1:]], date=DATES[1]), table(GRID, RATES, date=DATES[2])]
+    mapping = {"interpolator": "mean", "negative_rates": "zero"}
+    results = pipeline.run(site(pd.concat(events, ignore_index=True), mapping=mapping))
+    [found] = [caution for caution in results.weighed_cautions if caution.notice.kind == totals.NEGATIVES_ZEROED]
+    assert found.kg_per_yr == pytest.approx(182.5, rel=0.01)
