@@ -15,7 +15,7 @@ from nszd_gis.base.record import Notice, Record
 from nszd_gis.base.units import LITRES_PER_GALLON
 from nszd_gis.base.words import file_stem, unique_stems
 from nszd_gis.findings import curves, shares, verdicts, working
-from nszd_gis.findings.amounts import Amounts, MeanRate, amounts_of, mean_rate_g_m2_d, mean_rate_of
+from nszd_gis.findings.amounts import Amounts, MeanRate, amounts_of, mean_rate_of
 from nszd_gis.findings.bodies import BodyTotal, measured_litres_per_yr
 from nszd_gis.findings.cautions import Caution, cautions_among
 from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
@@ -171,11 +171,6 @@ class Results:
         events = [total.survey.event for total in self.headline.totals]
         days = [day for event in events for day in (event.start, event.end) if day]
         return (min(days), max(days)) if len(days) == 2 * len(events) else None
-
-    def credited_mean_g_m2_d(self, evidence: Evidence) -> list[float]:
-        """A source's yearly figure and its bounds over its credited ground alone. Outputs quote `mean_rates`."""
-        area_m2 = summed.credited_area_m2(evidence.annual)
-        return [mean_rate_g_m2_d(kg, area_m2) for kg in evidence.annual.estimate.kg]
 
     @property
     def published_g_m2_d(self) -> list[float]:

@@ -8,6 +8,7 @@ from nszd_gis.results import Results
 from nszd_gis.write import sentences
 from nszd_gis.write.blocks import Block, Points
 from nszd_gis.write.display import Display, product_name
+from nszd_gis.write.report.findings.wording import clauses
 
 # The ways in which each method is known to read high or low, by its name in the site file.
 BIASES = {
@@ -56,7 +57,7 @@ def _biases(results: Results) -> list[str]:
 
 def blocks(results: Results) -> Iterator[Block]:
     """What the interval leaves out, what is assumed, how each method is biased, and what is not claimed."""
-    yield f"The interval leaves out {'; '.join(sentences.interval_leaves_out(results))}."
+    yield f"The interval leaves out {clauses(sentences.interval_leaves_out(results))}."
     yield " ".join(_assumptions(results))
     yield Points("Known biases of the methods used", _biases(results))
     yield (

@@ -20,7 +20,7 @@ def _swing(display: Display, figure: Annual) -> str:
     if low == high:
         return ""
     return (
-        f"Within the year of the total, the loss by {name_of(figure)} ran from {low} {display.loss_unit} in "
+        f"Among the events in the total, the loss by {name_of(figure)} ran from {low} {display.loss_unit} in "
         f"{lowest.event} to {high} {display.loss_unit} in {highest.event}."
     )
 
@@ -56,6 +56,6 @@ def seasons(results: Results) -> Iterator[Block]:
     yield " ".join(filter(None, (_swing(display, part) for part in parts_of(results.headline))))
     yield Figures("time")
     for evidence in results.evidence:
-        texts = [sentences.trend(evidence), _areas_part(evidence), sentences.cumulative(evidence, display)]
+        texts = [sentences.trend(evidence, display), _areas_part(evidence), sentences.cumulative(evidence, display)]
         yield " ".join(filter(None, texts))
     yield _years(results)

@@ -8,7 +8,7 @@ from nszd_gis.results import Results
 from nszd_gis.totals.summed import Summed, name_of
 from nszd_gis.write import sentences
 from nszd_gis.write.blocks import Block, Figures, Table
-from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, product_name
+from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, product_name, span
 from nszd_gis.write.report.findings.wording import traced
 
 
@@ -71,8 +71,8 @@ def totals(results: Results) -> Iterator[Block]:
     """The site's total, and those of each source and each event."""
     display, estimate = Display(results), results.headline.estimate
     yield (
-        f"The total is {display.total(estimate)}; {display.interval(estimate)}. "
-        f"It is {display.basis(results.headline)}."
+        f"The total of {display.amount(estimate)} is {display.basis(results.headline)}. Its {display.confidence} "
+        f"interval is {span(*display.loss_bounds(estimate)[1:])} {display.loss_unit}."
     )
     if len(results.evidence) > 1:
         comparisons = [sentences.comparison(results, found) for found in results.headline_comparisons]

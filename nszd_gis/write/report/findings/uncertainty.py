@@ -8,7 +8,7 @@ from nszd_gis.results import Results
 from nszd_gis.totals.estimate import Part
 from nszd_gis.write.blocks import Block, Figures, Table
 from nszd_gis.write.display import Display
-from nszd_gis.write.report.findings.wording import traced
+from nszd_gis.write.report.findings.wording import clauses, traced
 
 # How many of the locations that the total hangs on are listed.
 MOST_INFLUENTIAL = 5
@@ -31,7 +31,7 @@ def interval(results: Results) -> Iterator[Block]:
     if not parts:
         yield "The interval has no width, because the data show no spread and no error is stated."
         return
-    text = f"The {Display(results).confidence} interval allows for {'; '.join(_ALLOWED_FOR[part] for part in parts)}."
+    text = f"The {Display(results).confidence} interval allows for {clauses([_ALLOWED_FOR[part] for part in parts])}."
     shares = estimate.shares
     largest = max(parts, key=lambda part: shares[part])
     if len(parts) > 1 and shares[largest]:
@@ -84,6 +84,7 @@ def sensitivity(results: Results) -> Iterator[Block]:
     yield Table(traced("The total under other choices", "Sensitivity"), headers, rows, text=2)
     yield Figures("sensitivity")
     yield from influence(results)
+    yield Figures("interpolators")
 
 
 def _against_lower_bound(results: Results) -> str:

@@ -1,6 +1,7 @@
 """Phrases that the sections on the findings share."""
 
 import datetime as dt
+from collections.abc import Sequence
 
 from nszd_gis.base.record import Measure
 from nszd_gis.base.words import rounded
@@ -16,6 +17,15 @@ def traced(caption: str, sheet: str) -> str:
     'The total by body (workbook, sheet Bodies)'
     """
     return f"{caption} (workbook, sheet {sheet})"
+
+
+def clauses(items: Sequence[str]) -> str:
+    """A list whose items may have commas of their own.
+
+    >>> clauses(["one", "two, or so", "three"])
+    'one; two, or so; and three'
+    """
+    return "; ".join([*items[:-1], f"and {items[-1]}"]) if len(items) > 1 else "".join(items)
 
 
 def day(date: dt.date) -> str:
