@@ -14,6 +14,9 @@ from markupsafe import escape
 from nszd_gis.results import Results
 from nszd_gis.write.mapdata import map_data
 
+# The scripts that a script calls, apart from parts.js.
+_NEEDS = {"map.js": ["card.js"]}
+
 
 def asset(name: str) -> str:
     """The text of a script, style sheet or template that ships with the package."""
@@ -57,7 +60,8 @@ class _Drawing(MacroElement):
         page: Any = self.get_root()
         head = f"<title>{escape(self.title)}</title>\n<link rel='icon' href='data:,'>\n{_leaflet()}"
         page.header.add_child(_Verbatim(head), name="leaflet")
-        own = f"<style>{asset('map.css')}</style>\n<script>{asset('parts.js')}\n{asset(self.script)}</script>"
+        scripts = "\n".join(asset(name) for name in ["parts.js", *_NEEDS.get(self.script, []), self.script])
+        own = f"<style>{asset('map.css')}</style>\n<script>{scripts}</script>"
         page.header.add_child(_Verbatim(own), name=self.script)
         # With "<" escaped, no id or name can end the script.
         data = json.dumps(self.data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")

@@ -7,16 +7,6 @@ function nszdDefineHatch(map, ink) {
   map.getContainer().insertAdjacentHTML("beforeend", svg);
 }
 
-// The run's warnings, folded away under their count.
-function nszdWarnings(card, sentences) {
-  if (!sentences.length) return;
-  const box = nszdElement("details", card, "nszd-warnings");
-  nszdElement("summary", box, "", sentences.length === 1 ? "1 warning" : `${sentences.length} warnings`);
-  const list = nszdElement("ul", box);
-  list.tabIndex = 0;
-  for (const sentence of sentences) nszdElement("li", list, "", sentence);
-}
-
 // Hides each label that would cover a location or an earlier label. It comes back when the reader zooms in.
 function nszdThinLabels(map) {
   const all = (selector) => [...map.getContainer().querySelectorAll(selector)];
@@ -32,11 +22,10 @@ function nszdThinLabels(map) {
 
 function nszdMap(map, data) {
   const { ink, series } = data.colours;
-  const narrow = () => map.getSize().x < 620;
+  const narrow = () => map.getSize().x <= 620;
   ["aerial", "surface", "areas", "hatch", "outlines", "places"].forEach((name, i) => (map.createPane(name).style.zIndex = 300 + 32 * i));
   const shape = (geometry, pane, style) =>
     L.geoJSON(geometry, { pane, interactive: pane === "areas", style: { smoothFactor: 0, fillOpacity: 1, ...style } });
-  const unbroken = (words) => words.replace(/\(.*\)/, (part) => part.replace(/ /g, "\u00a0").replace("/", "/\u2060"));
   const text = (words) => nszdElement("span", null, "", words);
 
   const names = ["Rate surface", "Contour bands", "Thiessen cells", "Standard error", "Ground cover", "Extrapolated ground", "Assumed credit", "Footprint", "Locations", "Labels"];
@@ -48,27 +37,18 @@ function nszdMap(map, data) {
       .addTo(layers["Ground cover"]);
   });
 
-  const card = nszdPanel(map, "topleft", "nszd-card");
-  nszdElement("h1", card, "", data.name);
-  const [total, interval, measured, assumed, basis] = ["nszd-total", "nszd-interval", "nszd-measured", "nszd-assumed-note", "nszd-basis"].map((name) => nszdElement("div", card, name));
-  const pickers = nszdElement("div", card, "nszd-pickers");
-  const [sources, events] = ["Source", "Event"].map((name) => {
-    const select = nszdElement("select", nszdElement("label", pickers, "", name));
-    select.setAttribute("aria-label", name);
-    return select;
-  });
-  const eventTotal = nszdElement("div", card, "nszd-event");
-  nszdWarnings(card, data.warnings);
+  map.getContainer().classList.add("nszd-site");
+  const { card, describe } = nszdCard(map, data, show);
   nszdDefineHatch(map, ink);
+  nszdFurniture(map, data);
   const legend = nszdPanel(map, "bottomright", "nszd-legend", "details");
-  legend.open = true;
-  L.control.scale({ metric: !data.us, imperial: data.us }).addTo(map);
+  legend.open = !narrow() || map.getSize().y >= 700;
   let view = data.views[data.first];
   const anyCarried = () => view.locations.some((place) => place.carried);
 
   function drawLegend() {
     legend.replaceChildren();
-    nszdElement("summary", legend, "", data.yearly[view.source].legendTitle);
+    nszdElement("summary", legend, "", view.legendTitle);
     const entry = (list, colour, label, kind) => {
       const row = nszdElement("div", list);
       nszdElement("i", row, kind).style.background = colour;
@@ -85,10 +65,12 @@ function nszdMap(map, data) {
     if (ground.elsewhere) entry(list, data.colours.elsewhere, data.words.elsewhere);
     if (view.borders) entry(list, "", data.words.border, "nszd-border");
     if (view.assumed) entry(list, "", data.words.assumed, "nszd-dotted");
-    if (data.views.some((other) => other.extrapolated)) entry(list, "", "extrapolated", "nszd-hatched");
+    if (view.extrapolated) entry(list, "", "extrapolated", "nszd-hatched");
     entry(list, anyCarried() ? ink : "#fff", "site location", "nszd-dot");
     if (anyCarried()) entry(list, "", "carried, not measured", "nszd-dot");
     if (view.locations.some((place) => place.class === null)) entry(list, data.colours.background, "background", "nszd-dot");
+    const ofEvents = ["Contour bands", "Thiessen cells", "Standard error"].filter((name) => map.hasLayer(layers[name]));
+    if (view.year && ofEvents.length) nszdElement("div", legend, "nszd-hint", `${ofEvents.join(", ")}: choose an event under Period.`);
     if (map.hasLayer(layers["Standard error"]) && view.error) {
       nszdElement("b", legend, "", data.errorLegend.title);
       scale(data.errorLegend);
@@ -100,9 +82,10 @@ function nszdMap(map, data) {
     }
   }
 
-  function drawGround({ bodies, zero, elsewhere }) {
+  function drawGround({ bodies, others, zero, elsewhere }) {
     if (zero) shape(zero, "outlines", { stroke: false, fillColor: data.colours.zero }).addTo(layers.Footprint);
     if (elsewhere) shape(elsewhere, "outlines", { stroke: false, fillColor: data.colours.elsewhere }).addTo(layers.Footprint);
+    for (const other of others) shape(other, "outlines", { color: ink, weight: 1, fill: false }).addTo(layers.Footprint);
     for (const body of bodies) shape(body.shape, "outlines", { color: ink, weight: 2, fill: false }).addTo(layers.Footprint);
     for (const body of bodies.filter((body) => body.top)) {
       L.tooltip({ permanent: true, direction: "top", offset: [0, 4], className: "nszd-body", pane: "outlines" })
@@ -136,7 +119,7 @@ function nszdMap(map, data) {
     }
     view.cellKeys.forEach(([row, number, credit], i) => {
       const place = view.locations[row];
-      const note = credit < 1 ? [["Credit here", `${+(100 * credit).toFixed(1)}%, assumed`]] : [];
+      const note = credit < 1 ? [["Credit here", `${+(100 * credit).toFixed(1)}%, assumed, and already in the weight`]] : [];
       shape(data.cells[view.cells][i], "areas", { ...filled(number), className: "nszd-cell" })
         .bindPopup(() => nszdPopup(place.id, [...place.rows, ...note]))
         .addTo(layers["Thiessen cells"]);
@@ -144,10 +127,6 @@ function nszdMap(map, data) {
     const radius = view.locations.length > 300 ? 2.5 : view.locations.length > 100 || narrow() ? 4 : 5.5;
     // A dot in the colour of the ground around it looks hollow, so beside carried locations the measured ones are dark.
     const dark = anyCarried();
-    const clearOfPanels =
-      map.getSize().x >= 900
-        ? { autoPanPaddingTopLeft: [card.offsetWidth + 20, 10], autoPanPaddingBottomRight: [legend.offsetWidth + 20, 10] }
-        : { autoPanPaddingTopLeft: [10, card.offsetHeight + 20] };
     for (const place of view.locations) {
       const siteColour = dark ? ink : data.legend.colours[place.class];
       const fillColor = place.class === null ? data.colours.background : siteColour;
@@ -155,7 +134,7 @@ function nszdMap(map, data) {
       const solid = { pane: "places", radius, color, weight: radius / 4, fillColor, fillOpacity: 1, className: "nszd-location" };
       const hollow = { ...solid, fillOpacity: 0, className: "nszd-location nszd-carried" };
       L.circleMarker(place.at, place.carried ? hollow : solid)
-        .bindPopup(() => nszdPopup(place.id, place.rows), clearOfPanels)
+        .bindPopup(() => nszdPopup(place.id, place.rows))
         .bindTooltip(() => text(place.id))
         .addTo(layers.Locations);
       L.tooltip({ permanent: true, direction: "right", className: "nszd-label", pane: "places" })
@@ -167,28 +146,12 @@ function nszdMap(map, data) {
 
   function show(next) {
     view = next;
-    const yearly = data.yearly[view.source];
-    const own = data.views.filter((other) => other.source === view.source);
-    total.textContent = unbroken(yearly.total);
-    interval.textContent = unbroken(yearly.interval);
-    measured.textContent = yearly.measured;
-    assumed.textContent = yearly.assumed;
-    basis.textContent = yearly.basis + (own.length < yearly.events ? ` The map holds the last ${own.length} of ${yearly.events} events.` : "");
-    eventTotal.textContent = own.length > 1 ? `${view.total}${view.measured}; ${view.interval}. ${view.how}.` : `${view.how}.`;
-    events.replaceChildren(...own.map((other) => new Option(other.event, other.event, false, other === view)));
-    events.parentNode.hidden = own.length < 2;
+    describe(view);
     map.closePopup();
     drawLegend();
     drawLayers();
     nszdThinLabels(map);
   }
-
-  sources.append(...Object.keys(data.yearly).map((name) => new Option(name, name, false, name === view.source)));
-  sources.parentNode.hidden = sources.length < 2;
-  sources.onchange = events.onchange = () => {
-    const own = data.views.filter((other) => other.source === sources.value);
-    show(own.find((other) => other.event === events.value) || own[own.length - 1]);
-  };
 
   const shown = ["Rate surface", "Extrapolated ground", "Assumed credit", "Footprint", "Locations"];
   if (view.locations.length <= 25) shown.push("Labels");
@@ -201,15 +164,29 @@ function nszdMap(map, data) {
   if (data.plan) offered["Site plan"] = shape(data.plan, "outlines", { color: "#555", weight: 0.8, fill: false, className: "nszd-plan" }).addTo(map);
   if (data.aerial) offered["Aerial photo"] = L.imageOverlay(data.aerial.url, data.aerial.corners, { pane: "aerial", className: "nszd-aerial" }).addTo(map);
   if (data.tiles) offered["Online basemap"] = nszdTiles(map, data.tiles);
-  L.control.layers(null, offered, { collapsed: map.getSize().x < 900 || map.getSize().y < 620 }).addTo(map);
-  L.control.zoom({ position: "bottomleft" }).addTo(map);
+  L.control.layers(null, offered, { collapsed: map.getSize().x < 900 || map.getSize().y < 780 }).addTo(map);
+  L.control.zoom({ position: "topright" }).addTo(map);
+  nszdNorthArrow(map, data.north);
   show(view);
-  nszdKeepFitted(map, () => {
-    const wide = map.getSize().x > 1.5 * map.getSize().y;
-    const paddingTopLeft = wide ? [card.offsetWidth + 10, 0] : [0, card.offsetHeight + 10];
-    const paddingBottomRight = narrow() ? [0, legend.offsetHeight + 10] : [legend.offsetWidth + 10, 0];
-    map.fitBounds(data.extent, { paddingTopLeft, paddingBottomRight, animate: false });
+  // The room that the card takes: the top of a narrow map, and the left of any other.
+  const besideCard = () => (narrow() ? [10, card.offsetHeight + 20] : [card.offsetWidth + 20, 10]);
+  const fit = () => {
+    const below = narrow() ? [10, legend.offsetHeight + 55] : [10, 50];
+    const roomy = map.getSize().x - card.offsetWidth - legend.offsetWidth >= 330;
+    const paddingBottomRight = roomy && !narrow() ? [legend.offsetWidth + 10, 50] : below;
+    map.fitBounds(data.extent, { paddingTopLeft: besideCard(), paddingBottomRight, animate: false });
+  };
+  nszdKeepFitted(map, fit);
+  card.addEventListener("fold", fit);
+  // A popup would lie under the panels, so the map moves it clear of them, and on a narrow map they make way.
+  map.on("popupopen", ({ popup }) => {
+    map.getContainer().classList.add("nszd-reading");
+    popup.options.autoPanPaddingTopLeft = narrow() ? [5, 5] : besideCard();
+    popup.options.autoPanPaddingBottomRight = map.getSize().x >= 900 ? [legend.offsetWidth + 20, 10] : [5, 5];
+    Object.assign(popup.options, { maxWidth: Math.min(380, map.getSize().x - 60), maxHeight: map.getSize().y - 90 });
+    popup.update();
   });
+  map.on("popupclose", () => map.getContainer().classList.remove("nszd-reading"));
   for (const name of shown) layers[name].addTo(map);
   map.on("overlayadd overlayremove", drawLegend);
   map.on("moveend overlayadd", () => nszdThinLabels(map));
