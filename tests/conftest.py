@@ -56,9 +56,7 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=quiet)
 
 
-@pytest.fixture
-def visit(browser):
-    """Opens a file. Requests to the network are stopped and kept in `page.requests`, and errors in `page.errors`."""
+def _visits(browser):
     context = browser.new_context(viewport={"width": 1200, "height": 800})
 
     def open_page(path):
@@ -74,3 +72,15 @@ def visit(browser):
 
     yield open_page
     context.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a file. Requests to the network are stopped and kept in `page.requests`, and errors in `page.errors`."""
+    yield from _visits(browser)
+
+
+@pytest.fixture(scope="module")
+def visit_for_module(browser):
+    """`visit`, for pages that a module's tests share."""
+    yield from _visits(browser)

@@ -24,8 +24,9 @@ def _headline(results: Results) -> dict[str, str]:
 def _notices(results: Results) -> dict[str, list[str]]:
     """The cautions that could change the headline, and every other warning."""
     display = Display(results)
-    warnings = [notice for notice in results.record.notices if notice.level == "warning"]
-    return {"cautions": [], "warnings": display.sentences(warnings)}
+    cautions = results.cautions
+    others = [notice for notice in results.record.notices if notice.level == "warning" and notice not in cautions]
+    return {"cautions": display.sentences(cautions), "warnings": display.sentences(others)}
 
 
 def site_words(results: Results) -> dict[str, Any]:
