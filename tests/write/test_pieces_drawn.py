@@ -80,7 +80,7 @@ def test_a_legend_of_volumes_takes_each_bodys_density(tmp_path):
     [view] = map_data(results)["views"]
     tanks, rack = view["locations"][0], view["locations"][-1]
     assert (tanks["class"], rack["class"]) == (2, 0)
-    assert ["= Net rate", "20,900 L/ha/yr"] in tanks["rows"] and ["= Net rate", "4,060 L/ha/yr"] in rack["rows"]
+    assert ["= Net rate", "20,860 L/ha/yr"] in tanks["rows"] and ["= Net rate", "4,056 L/ha/yr"] in rack["rows"]
     assert {band["class"] for band in view["bands"]} == {number for _, number, _ in view["cellKeys"]} == {0, 2}
     rate, _ = opening_scene(results).paint(ORIGIN + np.array([[[38.0, 25], [42, 25]]]))
     assert rate[0] == pytest.approx([4 * 0.82 / 0.7, 0.82 / 0.9])
@@ -92,8 +92,7 @@ def test_a_legend_of_volumes_takes_each_bodys_density(tmp_path):
 def test_the_map_names_what_is_assumed_and_what_is_left_out():
     results = depot()
     data = map_data(results)
-    [yearly] = data["yearly"].values()
-    assert "asphalt at 25% credit" in yearly["assumed"] and "kg/yr of the total is assumed" in yearly["measured"]
+    assert "of the total, from a credit of 25% for asphalt" in data["headline"]["assumed"]
     assert [body["name"] for body in data["grounds"][0]["bodies"]] == ["Next door (left out)", "Rack", "Tanks"]
     scene = opening_scene(results)
     assert [scene.assumed.area, scene.uncredited.area, scene.elsewhere.area] == pytest.approx([1000, 1000, 0])
@@ -131,9 +130,9 @@ def test_a_summed_headline_opens_on_all_its_parts(tmp_path):
     results = pipeline.run(Site(crs=UTM, lnapl=lnapl, footprint=BODIES, data=data, **keys))
     data = map_data(results)
     view = data["views"][data["first"]]
-    assert view["source"] == "west + east" and data["yearly"]["west + east"]["total"].startswith("3,740 kg/yr")
-    assert "asphalt at 25%" in data["yearly"]["west + east"]["assumed"]
-    assert {row for row, _, _ in view["cellKeys"]} == set(range(12))
+    assert view["source"] == "west + east" and data["headline"]["total"].startswith("3,740 kg/yr")
+    assert "25% for asphalt" in data["headline"]["assumed"]
+    assert len(view["locations"]) == 12
     assert data["grounds"][view["ground"]]["elsewhere"] is None
     assert opening_scene(results).borders.length == pytest.approx(50, abs=0.01)
     rate, _ = opening_scene(results).paint(ORIGIN + np.array([[[38.0, 25], [42, 25], [90, 25]]]))
@@ -150,8 +149,8 @@ def test_a_summed_headline_opens_on_all_its_parts(tmp_path):
 def test_a_marked_event_says_so():
     rows = pd.concat([ROWS.assign(date="2025-01-15"), ROWS.assign(date="2025-07-15")])
     frozen = {"event": "2025-01", "condition": "frozen", "treatment": "zero"}
-    january, july = map_data(pipeline.run(site(rows, BODIES, marked=[frozen])))["views"]
-    assert january["how"].endswith("marked frozen and counted as no loss") and "marked" not in july["how"]
+    _, january, july = map_data(pipeline.run(site(rows, BODIES, marked=[frozen])))["views"]
+    assert "marked frozen and counted as no loss." in january["how"] and "marked" not in july["how"]
 
 
 def test_a_sources_raster_has_no_value_on_other_ground(tmp_path):

@@ -80,16 +80,14 @@ def test_workbook_lists_warnings_variants_and_values_left_out(folder):
     assert [row[-2:] for row in rows_of(book["Left out"])] == [(77.5, "g/m2/d")]
 
 
-def test_web_map_hatches_the_ground_and_folds_the_warnings(folder, visit):
+def test_web_map_hatches_the_ground_and_shows_the_cautions(folder, visit):
     page = visit(folder / "map.html")
     assert page.inner_text(".nszd-measured") == "On measured ground: 7,300 kg/yr; 33% of the area is extrapolated."
     assert page.get_attribute(".nszd-extrapolated", "fill") == "url(#nszd-hatch)"
     assert page.locator("pattern#nszd-hatch").count() == 1
     assert "extrapolated" in page.inner_text(".nszd-legend")
     assert set(page.locator(".nszd-body").all_inner_texts()) == {"Yard", LAGOON}
-    assert LAGOON not in page.inner_text(".nszd-warnings")
-    page.click(".nszd-warnings summary")
-    assert LAGOON in page.inner_text(".nszd-warnings")
+    assert LAGOON in page.inner_text(".nszd-cautions")
     assert page.requests == page.errors == []
 
 
@@ -115,7 +113,7 @@ def test_uncorrected_rates_are_not_called_net(lagoon, tmp_path):
     write_workbook(results, tmp_path)
     write_rasters(results, tmp_path)
     data = map_data(results)
-    labels = [legend_of(results)[0], data["yearly"][evidence.name]["legendTitle"]]
+    labels = [legend_of(results)[0], data["views"][0]["legendTitle"]]
     labels += [name for name, _ in data["views"][0]["locations"][0]["rows"]]
     labels += [cell.value for cell in openpyxl.load_workbook(tmp_path / "calculation.xlsx")["Locations"][1]]
     for path in tmp_path.rglob("*.tif"):
@@ -138,9 +136,10 @@ def test_carried_locations_are_hollow_and_have_no_readings(tmp_path, visit):
     assert [row[5:8] for row in rows if "carried" in (row[10] or "")] == [(None, None, pytest.approx(2))] * 5
 
     page = visit(out / "map.html")
+    page.get_by_label("Period", exact=True).select_option("2025-10")
     assert page.locator(".nszd-carried[fill-opacity='0']").count() == 5
     assert "4 locations measured and 5 carried" in page.inner_text(".nszd-event")
     page.locator(".nszd-carried").first.click()
     shown = " ".join(page.inner_text(".nszd-popup").split())
-    assert "Readings none in this event Carried rate 2.00 g/m²/d" in shown
+    assert "Readings none in this event Carried rate 2.000 g/m²/d" in shown
     assert "carried from 2025-04" in shown
