@@ -153,8 +153,8 @@ def test_map_opens_on_the_year_and_says_which_total_it_shows(us_page):
     gallons = (TANKS_KG / 0.7 + RACK_KG / 0.9) / GALLON
     headline, picture = us_page.inner_text(".nszd-total"), us_page.get_attribute(".nszd-surface", "src")
     assert number(headline) == pytest.approx(gallons, abs=6) and headline.split()[1] == "gal/yr"
-    assert us_page.get_by_label("Period", exact=True).input_value() == "Year (2025-04 to 2025-10)"
-    assert us_page.inner_text(".nszd-shown") == "The map shows the site total above."
+    assert us_page.get_by_label("Period", exact=True).input_value() == "Events combined"
+    assert us_page.inner_text(".nszd-shown") == "The map shows the site total (2025-04 to 2025-10)."
     choose(us_page, 1)
     # 7,300 kg at 0.7 and 1,825 kg at 0.9 are 3,291 gal.
     assert "2025-04 alone, not the site total: 3,290 gal/yr" in us_page.inner_text(".nszd-shown")

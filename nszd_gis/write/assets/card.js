@@ -1,10 +1,9 @@
 // The words round the site's map: its card, scale, CRS and north arrow.
 
 // The cautions in the open, and the other warnings folded under their count.
-function nszdNotices(card, { cautions, warnings }) {
+function nszdNotices(parent, { cautions, warnings }) {
   if (!cautions.length && !warnings.length) return;
-  const box = nszdElement("div", card, "nszd-notices");
-  box.tabIndex = 0;
+  const box = nszdElement("div", parent, "nszd-notices");
   const group = (className, title, sentences) => {
     const details = nszdElement("details", box, className);
     nszdElement("summary", details, "", title);
@@ -33,10 +32,12 @@ function nszdCard(map, data, show) {
   nszdElement("div", head, "nszd-lead", headline.lead);
   nszdElement("div", head, "nszd-total", unbroken(headline.total));
   nszdElement("div", head, "nszd-interval", unbroken(headline.interval));
-  nszdElement("div", head, "nszd-basis", headline.period);
-  nszdElement("div", head, "nszd-measured", headline.measured);
-  nszdElement("div", head, "nszd-assumed-note", headline.assumed);
-  nszdNotices(card, data);
+  const middle = nszdElement("div", card, "nszd-middle");
+  middle.tabIndex = 0;
+  nszdElement("div", middle, "nszd-basis", headline.period);
+  nszdElement("div", middle, "nszd-measured", headline.measured);
+  nszdElement("div", middle, "nszd-assumed-note", headline.assumed);
+  nszdNotices(middle, data);
 
   const foot = nszdElement("div", card);
   const pickers = nszdElement("div", foot, "nszd-pickers");

@@ -124,7 +124,7 @@ function nszdMap(map, data) {
         .bindPopup(() => nszdPopup(place.id, [...place.rows, ...note]))
         .addTo(layers["Thiessen cells"]);
     });
-    const radius = view.locations.length > 300 ? 2.5 : view.locations.length > 100 || narrow() ? 4 : 5.5;
+    const radius = view.locations.length > 300 ? 2.5 : view.locations.length > 100 || map.getSize().x < 1000 ? 4 : 5.5;
     // A dot in the colour of the ground around it looks hollow, so beside carried locations the measured ones are dark.
     const dark = anyCarried();
     for (const place of view.locations) {

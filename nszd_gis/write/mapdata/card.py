@@ -6,16 +6,21 @@ from nszd_gis.base.words import rounded
 from nszd_gis.results import Results
 from nszd_gis.write import sentences
 from nszd_gis.write.display import Display, span
+from nszd_gis.write.report.findings.wording import day
+from nszd_gis.write.report.opening import caution_text
 from nszd_gis.write.scene import Scene, YearScene, headline_scene
 
 
 def _headline(results: Results) -> dict[str, str]:
     display, headline = Display(results), results.headline
+    when = "The readings have no dates."
+    if results.period:
+        when = f"Readings of {' to '.join(dict.fromkeys(map(day, results.period)))}."
     return {
         "lead": "With no background subtracted, the readings amount to" if results.uncorrected else "Site total",
         "total": display.total(headline.estimate),
         "interval": display.interval(headline.estimate),
-        "period": f"Period: {headline_scene(results).event}. This is {display.basis(headline)}.",
+        "period": f"{when} This is {display.basis(headline)}.",
         "measured": display.measured_ground(headline),
         "assumed": " ".join(sentences.qualifications(results)),
     }
@@ -24,9 +29,11 @@ def _headline(results: Results) -> dict[str, str]:
 def _notices(results: Results) -> dict[str, list[str]]:
     """The cautions that could change the headline, and every other warning."""
     display = Display(results)
-    cautions = results.cautions
-    others = [notice for notice in results.record.notices if notice.level == "warning" and notice not in cautions]
-    return {"cautions": display.sentences(cautions), "warnings": display.sentences(others)}
+    # An assumed credit stands with the total instead.
+    cautions = [caution for caution in results.weighed_cautions if not caution.is_credit]
+    shown = {id(caution.notice) for caution in cautions}
+    others = [notice for notice in results.record.notices if notice.level == "warning" and id(notice) not in shown]
+    return {"cautions": [caution_text(display, caution) for caution in cautions], "warnings": display.sentences(others)}
 
 
 def site_words(results: Results) -> dict[str, Any]:
@@ -70,13 +77,14 @@ def _event_words(scene: Scene, scenes: list[Scene]) -> dict[str, str]:
 def words_of(scene: Scene, scenes: list[Scene]) -> dict[str, Any]:
     """A view's names, the total that it shows, and how that was mapped. ``scenes`` are all the map's views."""
     is_year = isinstance(scene, YearScene)
+    whole = "Year" if scene.results.headline.basis == "annual" else "Events combined"
     names = {
         "source": scene.source,
-        "period": f"Year ({scene.event})" if is_year else scene.event,
+        "period": whole if is_year else scene.event,
         "year": is_year,
-        "legendTitle": f"{scene.rate_name}{', yearly' if is_year else ''} ({Display(scene.results).rate_unit})",
+        "legendTitle": f"{scene.rate_name}{', mean over time' if is_year else ''} ({Display(scene.results).rate_unit})",
     }
     if not is_headline(scene):
         return names | _event_words(scene, scenes)
     how = f"{scene.parts_of_sum} {scene.how}." if scene.is_sum else f"{scene.how}."
-    return names | {"shown": "The map shows the site total above.", "how": how}
+    return names | {"shown": f"The map shows the site total ({scene.event}).", "how": how}

@@ -9,7 +9,7 @@ from typing import Any
 from nszd_gis.base import units
 from nszd_gis.base.words import rounded
 from nszd_gis.findings.shares import percent_of
-from nszd_gis.read.schema import Flag, Role
+from nszd_gis.read.schema import Flag, Mark, Role
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.event import EventTotal
@@ -109,6 +109,18 @@ class Popups:
         rows += [["− Background", self.rate(row.background_g_m2_d, net_g_m2_d)], ["= Net rate", self.rate(net_g_m2_d)]]
         return [*rows, ["Rate used", used]] if zeroed else rows
 
+    def _flag(self, mark: Mark) -> str:
+        """A flag in the display's units. Its words were fixed, in metric units, when the reading was worked out."""
+        words = str(mark)
+        if mark.kind is Flag.CONTROL_POINTS and self.display.us:
+            return re.sub(r"(\S+) and (\S+) m\b", self._depths, words)
+        if mark.kind is Flag.BACKGROUND_SAME_DEPTHS:
+            return re.sub(r"(\S+) g/m2/d", lambda found: self.rate(float(found[1])), words)
+        return words
+
+    def _depths(self, found: re.Match[str]) -> str:
+        return " and ".join(self.display.length(float(depth_m)) for depth_m in found.groups())
+
     def in_event(self, total: EventTotal, row: Any) -> Rows:
         """The popup of a row of the event's locations."""
         rows = [["Role", row.role], ["Cover", row.cover]]
@@ -118,7 +130,7 @@ class Popups:
         else:
             rows.append(["Gross rate", self.rate(row.gross_g_m2_d)])
         if row.flags:
-            rows.append(["Flags", str(row.flags)])
+            rows.append(["Flags", "; ".join(map(self._flag, row.flags.marks))])
         return rows
 
 
@@ -131,8 +143,8 @@ def in_year(row: Any, terms: list[tuple[Popups, Any]]) -> Rows:
     display = popups.display
     rows = [["Role", row.role], ["Cover", row.cover]]
     if row.role != Role.SITE:
-        return [*rows, ["Yearly gross rate", popups.rate(row.gross_g_m2_d)]]
-    rows.append(["Yearly rate", popups.rate(row.net_g_m2_d)])
+        return [*rows, ["Mean gross rate", popups.rate(row.gross_g_m2_d)]]
+    rows.append(["Mean rate over time", popups.rate(row.net_g_m2_d)])
     one_product = len({own.product for own, _ in terms}) == 1
     if len(terms) > _MOST_TERMS or not one_product:
         rows.append([f"Sum of {len(terms)} events", "see each event for its arithmetic"])
