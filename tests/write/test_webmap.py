@@ -64,7 +64,7 @@ def two_products(**display):
 
 @pytest.fixture(scope="module")
 def us_page(tmp_path_factory, visit_for_module):
-    return visit_for_module(written(two_products(units="us"), tmp_path_factory.mktemp("us")))
+    return visit_for_module(written(two_products(units="us", rate_unit="gal/ac/yr"), tmp_path_factory.mktemp("us")))
 
 
 @pytest.fixture(scope="module")
@@ -105,8 +105,9 @@ def multiplied_out(rows):
             assert running == pytest.approx(number(text), rel=1.5e-3)
             running = number(text)
         elif label == "= Loss":
-            # Within the rounding of the third figure that is printed.
-            assert running == pytest.approx(number(text), abs=0.6 * 10 ** (math.floor(math.log10(abs(running))) - 2))
+            # Half the last of the loss's three figures, and what three factors of four figures can be rounded by.
+            rounding = 0.5 * 10 ** (math.floor(math.log10(abs(running))) - 2) + 1.5e-3 * abs(running)
+            assert running == pytest.approx(number(text), abs=rounding)
             return running
     return 0
 
