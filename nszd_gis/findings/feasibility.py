@@ -150,7 +150,7 @@ def _objectives(assessed: Assessed, within_years: float | None) -> FromData | No
     soonest = (1 - remaining) * depletion.zero_order_years[1]
     latest = depletion.first_order_years[2]
     basis = (
-        f"From [in_place] and the headline, the LNAPL falls to {100 * remaining:g}% in {rounded(soonest, 2)} to "
+        f"From the amount in place and the headline, it falls to {100 * remaining:g}% in {rounded(soonest, 2)} to "
         f"{rounded(latest, 2)} years, against {rounded(within_years, 2)} allowed."
     )
     if latest <= within_years:

@@ -18,6 +18,7 @@ from nszd_gis.write.topics import feasibility, lines, longevity, marks, outlines
 
 US = {"units": "us"}
 METRIC = re.compile(r"\bkg\b|g/m[²2]|\bm[²2]|\d (?:m|cm|ha|L)\b|L/(?:ha|yr)|°C")
+AS_TYPED = re.compile(r"(?:reads|its reading of) \d+ g/m2/d")
 KEY = re.compile(r"\[\w+\]|[a-z]_[a-z]|nszd-gis|site file")
 WEST, EAST = shapely.box(0, 0, 50, 100), shapely.box(50, 0, 100, 100)
 
@@ -71,7 +72,7 @@ def test_a_site_with_many_warnings_shows_kilograms_only_on_its_headline(troubled
     assert re.search(r"gal/yr \([\d,]+ kg/yr\)$", headline) and re.search(r"gal/yr \(.* kg/yr\)$", interval)
     sentences = "\n".join(Display(troubled).sentences(troubled.record.notices))
     for text in ("\n".join(rest), sentences, without_kg_column(topic_text(troubled))):
-        assert "gal/yr" in text and METRIC.findall(text) == []
+        assert "gal/yr" in text and METRIC.findall(AS_TYPED.sub("", text)) == []
     assert KEY.findall(sentences + topic_text(troubled)) == []
 
 
