@@ -147,7 +147,7 @@ def test_the_report_labels_scenarios_and_uses_the_displays_units():
     assert "snapshot" in doubts
     assert [row[0].split(":")[0] for row in beside.rows] == ["Headline", "Scenario", "Scenario", "Scenario"]
     # 4,120 kg at 0.82 kg/L is 1,327 gal.
-    assert beside.rows[1][2] == "1,330" and "9 °F warmer" in beside.rows[2][0]
+    assert beside.rows[1][1].startswith("1,330 (") and "9 °F warmer" in beside.rows[2][0]
     assert [row[2] for row in seasons.rows] == ["41.0", "59.0", "77.0", "59.0"]
 
 

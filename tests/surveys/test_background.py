@@ -133,7 +133,7 @@ def test_fewer_than_three_locations_in_any_event_are_warned_of(fewest, warned, a
     warn_if_few(events, "s", record)
     text = " ".join(notice.message for notice in record.notices)
     assert bool(text) == warned
-    assert (f"for grass ({fewest})." in text) == warned
+    assert (f"for grass ({fewest})" in text) == warned
     assert ("at least 50%" in text) == assumed
 
 

@@ -80,7 +80,7 @@ def test_a_fixed_background_that_replaces_measured_ones_is_never_silent(fixed):
     found = summary(ROWS, data={"background": fixed})
     assert [event["kg_per_yr"] / KG for event in found["results"]] == pytest.approx([0.5, 3.5, 5.5])
     text = message(found, "background-replaced")
-    assert "2025-01 (1.50 for the measured 1.00 g/m2/d on unclassified: -1,8" in text
+    assert "2025-01 (1.50 for the measured 1.00 g/m²/d on unclassified: -1,8" in text
     # January holds 137.125 days and April 91: 3,650 x 0.5 x (91 - 137.125) / 365.25.
     assert "yearly figure by -230 kg/yr" in text
     assert "2025-07" not in text

@@ -23,7 +23,7 @@ def test_a_bow_tie_keeps_both_halves():
 def test_overlapping_bodies_count_once():
     found = summary(ONE, layer([HECTARE, shapely.box(80, 0, 120, 100)], name=["a", "b"]))
     assert found["headline"]["by_body"] == pytest.approx({"a": 8000 * 0.73, "b": 4000 * 0.73})
-    assert "2,000 m2" in message(found, "polygons-overlap")
+    assert "2,000 m²" in message(found, "polygons-overlap")
 
 
 def test_holes_and_heights():
