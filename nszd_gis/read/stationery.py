@@ -57,10 +57,12 @@ def _template(path: Path) -> bytes:
     content = head(path, -1)
     try:
         document = _as_document(content, path.name)
+        word = docx.Document(io.BytesIO(document))
         # Setting a page up reads these, so a value that Word would not have written is found now.
-        for section in docx.Document(io.BytesIO(document)).sections:
+        for section in word.sections:
             _ = section.page_width, section.page_height, section.left_margin, section.right_margin
-            _ = section.top_margin, section.bottom_margin
+            _ = section.top_margin, section.bottom_margin, section.header_distance, section.footer_distance
+            _ = section.gutter
     except InputError:
         raise
     except Exception:  # zipfile, zlib, lxml and python-docx each have their own ways to refuse a file

@@ -18,8 +18,15 @@ from nszd_gis.write.report.word.styles import PLAIN_DEFAULTS, Styles
 
 # Width and height, in points.
 PAPERS = {"letter": (612.0, 792.0), "a4": (595.3, 841.9)}
-_MARGINS = {"left_margin": 66, "right_margin": 66, "top_margin": 54, "bottom_margin": 58}
-_FOOTER_DISTANCE = 30
+_MARGINS = {
+    "left_margin": 66,
+    "right_margin": 66,
+    "top_margin": 54,
+    "bottom_margin": 58,
+    "header_distance": 30,
+    "footer_distance": 30,
+    "gutter": 0,
+}
 # What a document needs besides its text. Any other part belongs to the text, like a picture or a comment.
 _KEPT_PARTS = {"styles", "numbering", "settings", "fontTable", "theme", "header", "footer", "footnotes", "endnotes"}
 # Without this, Word opens the file in its compatibility mode.
@@ -57,7 +64,6 @@ def _plain() -> Any:
     section = word.sections[0]
     for side, points in _MARGINS.items():
         setattr(section, side, Pt(points))
-    section.header_distance = section.footer_distance = Pt(_FOOTER_DISTANCE)
     return word
 
 
@@ -93,6 +99,8 @@ def _emptied(template: bytes) -> Any:
     word = docx.Document(io.BytesIO(template))
     setup = _main_section(word)
     word.element.body[:] = [setup]
+    # A mail merge would have Word ask for the template's list of addresses.
+    _remove(word.settings.element, "w:mailMerge")
     _drop_notes(word)
     # Headers may show custom XML, and the page's background may be a picture.
     in_use = set(word.element.xpath("//@r:id | //@r:embed"))
@@ -112,7 +120,7 @@ def empty_document(template: bytes | None, paper: str, paper_is_stated: bool) ->
     word = _emptied(template) if template else _plain()
     # The starting file's author, dates, word count and thumbnail are not this report's.
     _drop_parts(word.part.package, {"officeDocument", "custom-properties"})
-    word.core_properties._element[:] = []
+    word.core_properties._element[:] = []  # python-docx fills a new one in
     section = word.sections[0]
     if template and not paper_is_stated and section.page_width and section.page_height:
         section.page_width, section.page_height = sorted([section.page_width, section.page_height])
@@ -159,11 +167,11 @@ def _edge_height(edge: Any, styles: Styles) -> float:
 def rooms(word: Any, styles: Styles) -> tuple[Room, Room, Room]:
     """The room on page one, on the other upright pages, and on a landscape page. A tall header takes some."""
     section = word.sections[0]
-    sides = section.left_margin.pt + section.right_margin.pt + (section.gutter or Pt(0)).pt
+    sides = section.left_margin.pt + section.right_margin.pt + section.gutter.pt
 
     def ends(header: Any, footer: Any) -> float:
-        top = (section.header_distance or Pt(0)).pt + _edge_height(header, styles)
-        bottom = (section.footer_distance or Pt(0)).pt + _edge_height(footer, styles)
+        top = section.header_distance.pt + _edge_height(header, styles)
+        bottom = section.footer_distance.pt + _edge_height(footer, styles)
         return max(abs(section.top_margin.pt), top) + max(abs(section.bottom_margin.pt), bottom)
 
     usual = first = ends(section.header, section.footer)
@@ -178,7 +186,9 @@ def turn_to_landscape(word: Any) -> None:
     setup = word.element.body.sectPr
     setup.getprevious().get_or_add_pPr().append(copy.deepcopy(setup))
     # With no references of its own, a section has the headers and footers of the one before.
-    _remove(setup, "w:headerReference | w:footerReference | w:titlePg | w:pgNumType/@w:start/..")
+    _remove(setup, "w:headerReference | w:footerReference | w:titlePg")
+    for numbering in setup.xpath("w:pgNumType"):
+        numbering.attrib.pop(qn("w:start"), None)
     section = word.sections[-1]
     section.page_width, section.page_height = section.page_height, section.page_width
     section.orientation = WD_ORIENT.LANDSCAPE

@@ -1,0 +1,250 @@
+"""report.docx, read back with python-docx and laid out by LibreOffice."""
+
+import dataclasses
+import datetime as dt
+import hashlib
+import json
+import re
+import shutil
+import subprocess
+
+import docx
+import pytest
+from sites import EXAMPLES, HOSTILE, edit, error, write_strips
+from word_files import in_style, instructions, out_of_order, parts, png, rewrite, write_template
+
+import nszd_gis
+from nszd_gis.settings.report import ReportSection
+from nszd_gis.write.blocks import Equation, Points, Table
+from nszd_gis.write.report.document import Chapter, Document, Numbered, Picture, TitleBlock
+from nszd_gis.write.report.word import save
+from nszd_gis.write.report.word.tables import fitted
+
+TITLE_BLOCK = """
+[report]
+project = "Synthetic project 24-117"
+client = "Synthetic client"
+author = "The author"
+reviewer = "The reviewer"
+date = 2026-01-15
+logo = "logo.png"
+"""
+NOTHING_GIVEN = TitleBlock([], [], "", None)
+
+
+def add(path, text):
+    path.write_text(path.read_text(encoding="utf-8") + text, encoding="utf-8")
+
+
+def small(elements=("Text.",), opening=("Page one.",), name="Site", title_block=NOTHING_GIVEN, paper="letter"):
+    chapters = [Chapter("1", "Results", list(elements))]
+    return Document(name, list(opening), chapters, [Chapter("A", "Readings", ["None."])], title_block, paper, False)
+
+
+@pytest.fixture(scope="module")
+def terminal(tmp_path_factory):
+    """The terminal example's report, with a full title block."""
+    folder = tmp_path_factory.mktemp("word") / "terminal"
+    shutil.copytree(EXAMPLES / "terminal", folder, ignore=shutil.ignore_patterns("results"))
+    (folder / "logo.png").write_bytes(png())
+    add(folder / "site.toml", TITLE_BLOCK)
+    return nszd_gis.assess(folder / "site.toml").write(folder / "results", outputs="word,report") / "report.docx"
+
+
+@pytest.fixture(scope="module")
+def printed(terminal, tmp_path_factory):
+    """The text of each page, as LibreOffice lays the terminal's report out."""
+    if not (shutil.which("soffice") and shutil.which("pdftotext")):
+        pytest.skip("LibreOffice or pdftotext is not installed")
+    folder = tmp_path_factory.mktemp("pdf")
+    line = ["soffice", f"-env:UserInstallation={(folder / 'profile').as_uri()}", "--headless", "--convert-to", "pdf"]
+    subprocess.run([*line, "--outdir", folder, terminal], check=True, timeout=200)
+    subprocess.run(["pdftotext", "-layout", "-enc", "UTF-8", folder / "report.pdf"], check=True, timeout=60)
+    return (folder / "report.txt").read_text(encoding="utf-8").split("\f")[:-1]
+
+
+def test_page_one_holds_the_title_block_the_total_and_the_map(printed):
+    for text in ["Synthetic project 24-117", "2026-01-15", "The reviewer", "Signature", "gal/yr", "Figure 1."]:
+        assert text in printed[0]
+    assert printed[1].split()[0] == "Contents"
+
+
+def test_every_page_is_numbered_and_none_is_blank(printed):
+    for number, page in enumerate(printed, start=1):
+        assert f"Page {number} of {len(printed)}" in page
+        assert len(page.strip().splitlines()) > 1
+
+
+def test_the_terminal_has_about_ten_pages_before_its_appendices(printed):
+    (first_appendix,) = [index for index, page in enumerate(printed) if page.lstrip().startswith("Appendix A.")]
+    assert 8 <= first_appendix <= 11
+
+
+def test_the_contents_link_to_each_heading_and_guess_no_page(terminal, printed):
+    word = docx.Document(terminal)
+    headings = in_style(word, "Heading 1")
+    entries = in_style(word, "toc 1")
+    assert instructions(entries[0]._p) == ['TOC \\o "1-1" \\h \\z']
+    for heading, entry in zip(headings, entries, strict=True):
+        assert entry._p.xpath("w:hyperlink/@w:anchor") == heading._p.xpath("w:bookmarkStart/@w:name")
+        assert entry.text.endswith(heading.text)
+        # The number that the word processor gives the heading is the one that the contents hold.
+        numbered = r"(?m)^\s*" + r"\s+".join(map(re.escape, entry.text.split())) + r"\s*$"
+        assert len(re.findall(numbered, "\n".join(printed))) == 2
+
+
+def test_captions_are_fields_and_read_as_in_the_html(terminal, visit):
+    captions = in_style(docx.Document(terminal), "Caption")
+    for kind in ("Table", "Figure"):
+        own = [caption for caption in captions if caption.text.startswith(kind)]
+        assert len(own) > 5
+        for number, caption in enumerate(own, start=1):
+            assert caption.text.startswith(f"{kind} {number}. ")
+            assert instructions(caption._p) == [f"SEQ {kind} \\* ARABIC"]
+            assert caption.paragraph_format.keep_with_next == (kind == "Table")
+    page = visit(terminal.with_suffix(".html"))
+    assert page.locator("caption, figcaption").all_text_contents() == [caption.text for caption in captions]
+    assert page.locator("dd").all_inner_texts()[:3] == ["Synthetic project 24-117", "2026-01-15", "Synthetic client"]
+
+
+def test_tables_repeat_their_header_keep_rows_whole_and_fit_the_page(terminal):
+    word = docx.Document(terminal)
+    for table in word.tables[1:]:
+        rows = table._tbl.tr_lst
+        assert table._tbl.xpath("w:tr[w:trPr/w:tblHeader]") == rows[:1]
+        assert table._tbl.xpath("w:tr[w:trPr/w:cantSplit]") == rows
+        section = word.sections[len(table._tbl.xpath("preceding::w:sectPr"))]
+        room = section.page_width.pt - section.left_margin.pt - section.right_margin.pt
+        assert sum(column.width.pt for column in table.columns) < room + 1
+
+
+def test_the_file_is_in_order_and_its_pictures_are_described(terminal):
+    word = docx.Document(terminal)
+    assert out_of_order(terminal) == []
+    assert [(s.page_width.inches, s.page_height.inches) for s in word.sections] == [(8.5, 11), (11, 8.5)]
+    assert len(word.element.xpath("//wp:docPr[@descr != '']")) == len(word.inline_shapes) > 5
+    assert word.core_properties.author == "The author"
+    assert "report.docx" in json.loads((terminal.parent / ".nszd-gis-files.json").read_text())["files"]
+
+
+def test_nothing_is_invented(tmp_path):
+    save(small(), None, tmp_path / "report.docx")
+    word = docx.Document(tmp_path / "report.docx")
+    assert word.tables == []
+    properties = word.core_properties
+    assert (properties.title, properties.author, properties.created, properties.modified) == ("Site", "", None, None)
+    assert not any(b"python-docx" in content for content in parts(tmp_path / "report.docx").values())
+
+
+def test_only_a_named_person_gets_a_line_to_sign_on(strips, tmp_path):
+    add(strips, '\n[report]\nreviewer = "The reviewer"\nauthor = " "\n')
+    word = docx.Document(nszd_gis.assess(strips).write(tmp_path / "out", outputs="word") / "report.docx")
+    rows = [[cell.text for cell in row.cells] for row in word.tables[0].rows]
+    assert rows == [["Reviewed by", "The reviewer", "Signature", ""]]
+    assert round(word.sections[0].page_width.mm) == 210  # the site is in metres
+
+
+def test_a_date_is_shown_as_typed():
+    assert ReportSection(date=dt.date(2026, 3, 4)).date == "2026-03-04"
+    assert ReportSection(date="4 March 2026").date == "4 March 2026"
+
+
+@pytest.mark.parametrize("text", [*HOSTILE, '{ DATE \\@ "d" }', "</w:t>&amp;]]>", "a\x00\x13b\x15\uffff", "x" * 300])
+def test_text_stays_text(tmp_path, text):
+    items = [Table(text, [text], [[text]]), Picture("map", text, png()), Equation(text)]
+    elements = [text, Points(text, [text]), *[Numbered(1, item) for item in items]]
+    block = TitleBlock([("Client", text)], [], text, None)
+    save(small(elements, name=text, title_block=block), None, tmp_path / "report.docx")
+    word = docx.Document(tmp_path / "report.docx")
+    shown = "a\ufffd\ufffdb\ufffd\ufffd" if "\x00" in text else text
+    assert [paragraph.text for paragraph in word.paragraphs].count(shown) == 4
+    assert word.tables[0].cell(0, 1).text == word.tables[1].cell(1, 0).text == shown
+    assert [field.split()[0] for field in instructions(word.element)] == ["TOC", "SEQ", "SEQ", "SEQ"]
+    assert instructions(word.sections[0].footer._element) == ["PAGE", "NUMPAGES"]
+    assert out_of_order(tmp_path / "report.docx") == []
+
+
+def test_the_map_shrinks_for_page_one_but_only_so_far(tmp_path):
+    def map_inches(lines):
+        opening = [*["A line."] * lines, Numbered(1, Picture("map", "Map.", png(size=(468, 360))))]
+        save(small(opening=opening), None, tmp_path / "report.docx")
+        return docx.Document(tmp_path / "report.docx").inline_shapes[0].height.inches
+
+    assert map_inches(1) == pytest.approx(5)
+    assert 2.6 < map_inches(22) < 4
+    assert map_inches(40) == pytest.approx(5)
+
+
+def test_words_take_the_room_that_numbers_do_not_need():
+    size, widths = fitted(["Id", "Reason", "Rate"], [["C-1", "the collar was flooded " * 12, "1.23"]], 8, 480)
+    assert (size, sum(widths)) == (8, pytest.approx(480))
+    assert widths[1] > 400
+    size, widths = fitted(["Id"] * 16, [["2025-01-21"] * 16], 8, 660)
+    assert size < 8
+    assert sum(widths) == pytest.approx(660, rel=0.1)
+
+
+@pytest.mark.parametrize("name", ["firm.docx", "firm.dotx"])
+def test_a_template_gives_its_look_and_none_of_its_text(tmp_path, name):
+    site = write_strips(tmp_path)
+    write_template(tmp_path / name)
+    (tmp_path / "logo.png").write_bytes(png())
+    add(site, f'\n[display]\nunits = "us"\n[report]\ntemplate = ".\\{name}"\nlogo = "logo.png"\n')
+    out = nszd_gis.assess(site).write(tmp_path / "out", outputs="word")
+    word = docx.Document(out / "report.docx")
+
+    heading = in_style(word, "Heading 1")[0]
+    assert (heading.style.style_id, heading.style.font.size.pt) == ("berschrift1", 17)
+    assert not heading._p.xpath("w:pPr/w:numPr")  # the style numbers it
+    assert word.styles["Normal"].font.name == "Times New Roman"
+    assert in_style(word, "Caption")
+    assert [(round(s.page_width.mm), round(s.left_margin.mm)) for s in word.sections] == [(210, 30), (297, 30)]
+    for section in word.sections:
+        assert "letterhead" in section.header.paragraphs[0].text
+        assert len(section.footer.paragraphs) == 1
+    stored = parts(out / "report.docx").values()
+    assert png("green") in stored
+    assert png("red") not in stored
+    assert not any(b"secret" in content or b"Template's author" in content for content in stored)
+    assert out_of_order(out / "report.docx") == []
+    for given in (name, "logo.png"):
+        assert hashlib.sha256((tmp_path / given).read_bytes()).hexdigest() in (out / "summary.json").read_text()
+
+
+def test_a_stated_paper_overrides_the_template(tmp_path):
+    write_template(tmp_path / "firm.docx")
+    document = dataclasses.replace(small(), paper_is_stated=True)
+    save(document, (tmp_path / "firm.docx").read_bytes(), tmp_path / "report.docx")
+    assert docx.Document(tmp_path / "report.docx").sections[0].page_width.inches == 8.5
+
+
+def test_a_bare_template_gets_styles_lists_and_page_numbers(tmp_path):
+    bare = docx.Document()
+    bare.styles.element[:] = []
+    bare.element.body[:] = []
+    for key, relation in list(bare.part.rels.items()):
+        if relation.reltype.endswith("numbering"):
+            del bare.part.rels[key]
+    bare.save(tmp_path / "bare.docx")
+    save(small([Points("", ["An item."])]), (tmp_path / "bare.docx").read_bytes(), tmp_path / "report.docx")
+    word = docx.Document(tmp_path / "report.docx")
+    assert in_style(word, "List Bullet")[0].text == "An item."
+    assert "PAGE" in instructions(word.sections[0].footer._element)
+    assert set(word.element.xpath("//w:pgMar/@w:gutter")) == {"0"}
+    assert out_of_order(tmp_path / "report.docx") == []
+
+
+def test_bad_files_are_refused_together_before_the_calculation(strips):
+    (strips.parent / "logo.png").write_bytes(png()[:60])
+    (strips.parent / "firm.docx").write_text("not a Word file")
+    add(strips, '\n[report]\nlogo = "logo.png"\ntemplate = "firm.docx"\n')
+    message = error(strips)
+    assert "report.logo: logo.png cannot be read as a picture" in message
+    assert "report.template: firm.docx cannot be read as a Word template" in message
+
+    edit(strips, '"logo.png"', '"lgo.png"')
+    write_template(strips.parent / "firm.docx")
+    rewrite(strips.parent / "firm.docx", b"<w:latentStyles ", b"<w:broken ")
+    message = error(strips)
+    assert "lgo.png: there is no such file" in message
+    assert "firm.docx cannot be read as a Word template" in message
