@@ -13,10 +13,10 @@ from nszd_gis.write.report.word.pages import Room
 from nszd_gis.write.report.word.styles import Styles
 
 # The tallest that a figure may be, as a share of the page's text, so that it leaves room for words.
-_TALLEST = {"map": 0.56, "cover": 0.42, "other maps": 0.42}
+_TALLEST = {"map": 0.56, "cover": 0.5, "other maps": 0.42}
 _USUAL_TALLEST = 0.62
 # Space after a table or a box, which have none of their own, in points.
-_GAP = 8
+_GAP = 10
 # Pictures and bookmarks are numbered from here, clear of those in a template's headers.
 _FIRST_ID = 7001
 
@@ -28,7 +28,7 @@ def bookmark(chapter: Chapter) -> str:
 
 
 class Flow:
-    """Gathers markup for pages of one size. ``height`` is about how many points its paragraphs take."""
+    """Gathers markup. ``height`` is about how many points it takes so far, which page one is fitted by."""
 
     def __init__(self, word: Any, styles: Styles, room: Room) -> None:
         self.styles = styles
@@ -48,11 +48,16 @@ class Flow:
     def paragraph(self, style: str, text: str, content: str | None = None, properties: str = "") -> None:
         """Add a paragraph of ``text``, or of the runs in ``content`` that spell it."""
         height = self.styles.height(style, text, self.room.width)
-        if self._wants_gap and not style.startswith("heading") and "<w:spacing" not in properties:
+        if self._wants_gap and style not in ("heading 1", "heading 2", "TOC Heading"):
+            # Spacing comes after every other property that is given here to a style that is not a heading.
             properties += f'<w:spacing w:before="{twips(_GAP)}"/>'
             height += _GAP
         self._wants_gap = False
         self.add(markup.paragraph(self.styles[style], run(text) if content is None else content, properties), height)
+
+    def leave_gap(self) -> None:
+        """Set the next paragraph off from what has just been added."""
+        self._wants_gap = True
 
     def end_section(self) -> None:
         """Add the small empty paragraph that a section ends with."""
@@ -66,12 +71,12 @@ class Flow:
             setup.addprevious(element)
         self._parts = []
 
-    def image(self, png: bytes, description: str, widest: float, tallest: float) -> tuple[str, float, float]:
-        """A picture as large as fits these bounds, with its width and height. It is never enlarged."""
+    def image(self, png: bytes, description: str, widest: float, tallest: float) -> tuple[str, float]:
+        """A picture as large as fits these bounds, and its height. It is never enlarged."""
         relation, image = self._word.part.get_or_add_image(io.BytesIO(png))
         scale = min(1, widest / image.width.pt, tallest / image.height.pt)
         width, height = scale * image.width.pt, scale * image.height.pt
-        return markup.picture(relation, next(self._ids), width, height, description), width, height
+        return markup.picture(relation, next(self._ids), width, height, description), height
 
     def _caption(self, kind: str, number: int, text: str, properties: str = "") -> None:
         label = run(f"{kind} ", BOLD) + field(f"SEQ {kind} \\* ARABIC", str(number), BOLD) + run(". ", BOLD)
@@ -80,16 +85,16 @@ class Flow:
     def figure(self, number: int, picture: Picture, tallest: float | None = None) -> None:
         """Add a picture over its caption."""
         tallest = tallest or self.room.height * _TALLEST.get(picture.topic, _USUAL_TALLEST)
-        content, _, height = self.image(picture.png, picture.caption, self.room.width, tallest)
+        content, height = self.image(picture.png, picture.caption, self.room.width, tallest)
         self.add(markup.paragraph(self.styles["Figure"], content, KEEP_WITH_NEXT), height)
         self._wants_gap = False
         self._caption("Figure", number, picture.caption, '<w:keepNext w:val="0"/>')
 
     def _table(self, number: int, table: Table) -> None:
         self._caption("Table", number, table.full_caption, KEEP_WITH_NEXT)
-        content, height = tables.table(table, self.styles, self.room.width)
-        self.add(content, height)
-        self._wants_gap = True
+        height = 0 if self.in_appendices else tables.height(table, self.styles, self.room.width)
+        self.add(tables.table(table, self.styles, self.room.width), height)
+        self.leave_gap()
 
     def _equation(self, number: int, equation: Equation) -> None:
         content = run(equation.text) + TAB + run("(") + field("SEQ Equation \\* ARABIC", str(number)) + run(")")
@@ -112,7 +117,7 @@ class Flow:
         self.paragraph("Answer", answer.before + answer.total + answer.after, content)
         for line in filter(None, answer.lines):
             self.paragraph("Answer Detail", line)
-        self._wants_gap = True
+        self.leave_gap()
 
     def _numbered(self, element: Numbered) -> None:
         if isinstance(element.item, Picture):

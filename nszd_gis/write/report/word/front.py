@@ -43,13 +43,14 @@ def _title_table(flow: Flow, block: TitleBlock) -> None:
         made.append(f'<w:tr><w:trPr><w:cantSplit/><w:trHeight w:val="{twips(least)}"/></w:trPr>{"".join(cells)}</w:tr>')
         height += max(least, tables.row_height(texts, widths, styles, "Title Block"))
     flow.add(tables.grid(widths, "".join(made), description="Title block"), height)
+    flow.leave_gap()
 
 
 def title_block(flow: Flow, document: Document) -> None:
     """The logo, the title, and whatever [report] gives."""
     block = document.title_block
     if block.logo:
-        content, _, height = flow.image(block.logo, "Logo", _LOGO_WIDTH, _LOGO_HEIGHT)
+        content, height = flow.image(block.logo, "Logo", _LOGO_WIDTH, _LOGO_HEIGHT)
         layout = '<w:spacing w:before="0" w:after="120"/><w:jc w:val="left"/>'
         flow.add(markup.paragraph(flow.styles["Figure"], content, layout), height + 6)
     flow.paragraph("Title", document.name)

@@ -50,21 +50,21 @@ _HEADING = KEEP_WITH_NEXT + _KEEP_WHOLE
 # The names of built-in styles are as Word stores them, in any language.
 LOOKS = {
     "Normal": Look(base=""),
-    "Body Text": Look(after=5),
+    "Body Text": Look(after=6),
     "Title": Look(20, after=2, bold=True, colour=_BLUE, keep=KEEP_WITH_NEXT),
     "Subtitle": Look(11, after=6, colour=_GREY),
-    "heading 1": Look(13, 12, 4, bold=True, colour=_BLUE, keep=_HEADING, listed="chapters", level=0),
-    "heading 2": Look(10.5, 8, 3, bold=True, colour=_BLUE, keep=_HEADING, level=1),
-    "TOC Heading": Look(13, 0, 4, bold=True, colour=_BLUE, keep=_HEADING),
+    "heading 1": Look(14, 16, 5, bold=True, colour=_BLUE, keep=_HEADING, listed="chapters", level=0),
+    "heading 2": Look(11, 10, 3, bold=True, colour=_BLUE, keep=_HEADING, level=1),
+    "TOC Heading": Look(14, 0, 5, bold=True, colour=_BLUE, keep=_HEADING),
     "toc 1": Look(after=1),
-    "caption": Look(8.5, 5, 5, colour=_GREY, keep=_KEEP_WHOLE),
-    "List Bullet": Look(after=2.5, listed="bullets"),
+    "caption": Look(9, 6, 6, colour=_GREY, keep=_KEEP_WHOLE),
+    "List Bullet": Look(after=4, listed="bullets"),
     "footer": Look(8, colour=_GREY),
     "List Heading": Look(before=4, after=2, bold=True, keep=_HEADING, built_in=False),
     "Figure": Look(before=6, keep=KEEP_WITH_NEXT, centred=True, built_in=False),
     "Equation": Look(before=2, after=4, keep=_KEEP_WHOLE, indent=18, built_in=False),
-    "Table Text": Look(8, 1, 1, built_in=False),
-    "Table Heading": Look(8, 2, 2, bold=True, built_in=False),
+    "Table Text": Look(8.5, 1.2, 1.2, built_in=False),
+    "Table Heading": Look(8.5, 2, 2, bold=True, built_in=False),
     "Title Block": Look(9, 1, 1, built_in=False),
     "Answer": Look(12.5, 8, 2, keep=_HEADING, box=_ANSWER_BOX, indent=9, built_in=False),
     "Answer Detail": Look(after=2, keep=_KEEP_WHOLE, box=_ANSWER_BOX, indent=9, built_in=False),
@@ -82,7 +82,7 @@ _LISTS = {
 
 PLAIN_DEFAULTS = (
     '<w:docDefaults><w:rPrDefault><w:rPr><w:rFonts w:ascii="Arial" w:hAnsi="Arial" w:cs="Arial"/>'
-    '<w:sz w:val="19"/><w:szCs w:val="19"/><w:lang w:val="en-US"/></w:rPr></w:rPrDefault>'
+    '<w:sz w:val="20"/><w:szCs w:val="20"/><w:lang w:val="en-US"/></w:rPr></w:rPrDefault>'
     "<w:pPrDefault><w:pPr><w:widowControl/></w:pPr></w:pPrDefault></w:docDefaults>"
 )
 

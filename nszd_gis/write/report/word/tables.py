@@ -8,7 +8,7 @@ from nszd_gis.write.report.word.measure import width_of
 from nszd_gis.write.report.word.styles import CELL_MARGIN, TABLE_STYLE, Styles
 
 # A table of up to this many rows is kept on one page. A longer one leaves no fewer than two rows alone on a page.
-MOST_ROWS_KEPT_TOGETHER = 8
+MOST_ROWS_KEPT_TOGETHER = 12
 _SMALLEST_FONT = 6.0
 _RULE = 0.5
 # Widths are in multiples of the font's size. A longer word than this, like a checksum, may be broken.
@@ -78,10 +78,21 @@ def row_height(texts: Sequence[str], widths: Sequence[float], styles: Styles, st
     return max(styles.height(style, text, width - 2 * CELL_MARGIN) for text, width in zip(texts, widths, strict=True))
 
 
-def table(block: Table, styles: Styles, room: float) -> tuple[str, float]:
-    """A table of the report, at most ``room`` points wide, and about how tall it is."""
-    count = len(block.headers)
-    rows = [[*map(str, row), *[""] * (count - len(row))] for row in block.shown]
+def _texts(block: Table) -> list[list[str]]:
+    return [[*map(str, row), *[""] * (len(block.headers) - len(row))] for row in block.shown]
+
+
+def height(block: Table, styles: Styles, room: float) -> float:
+    """About how tall a table is, in points."""
+    rows = _texts(block)
+    _, widths = fitted(block.headers, rows, styles.size("Table Text"), room)
+    header = row_height(block.headers, widths, styles, "Table Heading")
+    return header + sum(row_height(row, widths, styles, "Table Text") + _RULE for row in rows)
+
+
+def table(block: Table, styles: Styles, room: float) -> str:
+    """A table of the report, at most ``room`` points wide."""
+    rows = _texts(block)
     usual_size = max(styles.size("Table Text"), styles.size("Table Heading"))
     size, widths = fitted(block.headers, rows, usual_size, room)
     font = f'<w:sz w:val="{round(2 * size)}"/>' if size < usual_size else ""
@@ -99,6 +110,4 @@ def table(block: Table, styles: Styles, room: float) -> tuple[str, float]:
         is_kept = number < len(rows) and (len(rows) <= MOST_ROWS_KEPT_TOGETHER or number in (1, len(rows) - 1))
         content = cells(row, "Table Text", KEEP_WITH_NEXT if is_kept else "")
         made.append(f"<w:tr><w:trPr><w:cantSplit/></w:trPr>{content}</w:tr>")
-    height = row_height(block.headers, widths, styles, "Table Heading")
-    height += sum(row_height(row, widths, styles, "Table Text") + _RULE for row in rows)
-    return grid(widths, "".join(made), styles[TABLE_STYLE], block.caption), height
+    return grid(widths, "".join(made), styles[TABLE_STYLE], block.caption)
