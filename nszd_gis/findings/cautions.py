@@ -12,6 +12,7 @@ from nszd_gis.base.catalogue import (
     Kind,
     bodies,
     chambers,
+    extrapolation,
     files,
     findings,
     ground,
@@ -65,6 +66,12 @@ _OF_THE_CHOICE_OF_EVENTS = {
     suspects.EXCLUSIONS_UNTESTED,
     time.LATER_EVENTS_PASSED_OVER,
 }
+# The amounts of these are parts of that of all the extrapolated ground.
+_PARTS_OF_EXTRAPOLATED = {
+    extrapolation.BODY_UNMEASURED,
+    extrapolation.COVER_UNMEASURED,
+    extrapolation.POLYGON_UNMEASURED,
+}
 
 
 @dataclass(frozen=True)
@@ -94,6 +101,22 @@ def cautions_among(notices: Iterable[Notice], leading: Sequence[Evidence], every
         if any(_reaches(notice, figure) for figure in figures):
             cautions.append(Caution(notice, *stake_of(notice, figures)))
     return sorted(cautions, key=lambda caution: math.inf if caution.kg_per_yr is None else -abs(caution.kg_per_yr))
+
+
+def foremost(cautions: Sequence[Caution], most: int) -> tuple[list[Caution], list[Caution]]:
+    """Split cautions into the ``most`` that stand beside the total and the rest, keeping their order.
+
+    One piece of extrapolated ground can have three warnings. Those that are parts of another give up their places.
+    """
+    wholes = [caution for caution in cautions if caution.notice.kind == extrapolation.GROUND_EXTRAPOLATED]
+
+    def is_part(caution: Caution) -> bool:
+        notice = caution.notice
+        in_whole = any(notice.subject.startswith(whole.notice.subject) for whole in wholes)
+        return in_whole and notice.kind in _PARTS_OF_EXTRAPOLATED
+
+    kept = sorted(cautions, key=is_part)[:most]
+    return [one for one in cautions if one in kept], [one for one in cautions if one not in kept]
 
 
 def _is_about(notice: Notice, evidence: Evidence) -> bool:

@@ -10,9 +10,10 @@ import pytest
 from sites import site, table
 
 from nszd_gis import pipeline
-from nszd_gis.base.catalogue import Kind, background, chambers, marks, recovery, sources, time, totals
+from nszd_gis.base.catalogue import Kind, background, chambers, extrapolation, marks, recovery, sources, time, totals
 from nszd_gis.base.catalogue import site as conditions
 from nszd_gis.base.record import Notice, Record
+from nszd_gis.findings.cautions import foremost
 from nszd_gis.findings.stakes import Stake
 
 GRID = [(x, y) for x in (17, 50, 83) for y in (17, 50, 83)]
@@ -77,6 +78,15 @@ def test_a_caution_has_its_amount(two_sources, notice, stake, kg_per_yr):
 def test_the_largest_comes_first_and_the_unknown_last(two_sources):
     unknown, small, large = (Notice(totals.SKEWED, "lead", kg_per_yr=amount) for amount in (None, 10, -500))
     assert replace(two_sources, record=Record([unknown, small, large])).cautions == [large, small, unknown]
+
+
+def test_one_piece_of_ground_does_not_crowd_out_other_cautions(two_sources):
+    kinds = [extrapolation.GROUND_EXTRAPOLATED, extrapolation.BODY_UNMEASURED, totals.SKEWED]
+    notices = [Notice(kind, "lead", kg_per_yr=amount) for kind, amount in zip(kinds, [900, 800, 700], strict=True)]
+    whole, part, other = cautions(two_sources, *notices)
+    assert foremost([whole, part, other], 2) == ([whole, other], [part])
+    assert foremost([whole, part, other], 3) == ([whole, part, other], [])
+    assert foremost([part, other], 1) == ([part], [other])
 
 
 def test_zeroed_negatives_are_weighed_over_the_year():

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from nszd_gis.base.words import counted, listed
-from nszd_gis.findings.cautions import Caution
+from nszd_gis.findings.cautions import Caution, foremost
 from nszd_gis.findings.stakes import Stake
 from nszd_gis.results import Results
 from nszd_gis.totals.summed import name_of
@@ -72,10 +72,12 @@ def _choices(results: Results) -> str:
 
 
 def caution_text(display: Display, caution: Caution) -> str:
-    """A caution's sentence, and then its amount."""
-    at_stake = _AT_STAKE[caution.stake].format(amount=display.loss(caution.kg_per_yr or 0.0))
+    """A caution's sentence, and then its amount, unless the sentence gives that."""
+    amount = display.loss(caution.kg_per_yr or 0.0)
     sentence = display.sentence(caution.notice)
-    return f"{sentence[:1].upper()}{sentence[1:]} {at_stake}"
+    if caution.stake is Stake.STATED and f" {amount}" in sentence:
+        return sentence
+    return f"{sentence} {_AT_STAKE[caution.stake].format(amount=amount)}"
 
 
 def _cautions(results: Results) -> Iterator[Block]:
@@ -86,14 +88,16 @@ def _cautions(results: Results) -> Iterator[Block]:
         other = "other " if results.cautions else ""
         yield f"The checks of the data raised no {other}caution that could change this total."
         return
-    items = [caution_text(display, caution) for caution in cautions[:MOST_CAUTIONS]]
-    if rest := cautions[MOST_CAUTIONS:]:
+    shown, rest = foremost(cautions, MOST_CAUTIONS)
+    items = [caution_text(display, caution) for caution in shown]
+    if rest:
         items.append(_the_rest(display, rest))
-    yield Points("What could change this total, largest first", items, cautions=True)
+    order = ", largest first (the amounts can overlap)" if len(cautions) > 1 else ""
+    yield Points(f"What could change this total{order}", items, cautions=True)
 
 
 def _the_rest(display: Display, rest: list[Caution]) -> str:
-    amounts = [caution.kg_per_yr for caution in rest if caution.kg_per_yr is not None]
+    amounts = [abs(caution.kg_per_yr) for caution in rest if caution.kg_per_yr is not None]
     parts = []
     if amounts:
         parts.append(f"{len(amounts)} of at most {display.loss(amounts[0])}{' each' if len(amounts) > 1 else ''}")
