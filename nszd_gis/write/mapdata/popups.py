@@ -144,12 +144,12 @@ def in_year(row: Any, terms: list[tuple[Popups, Any]]) -> Rows:
     rows = [["Role", row.role], ["Cover", row.cover]]
     if row.role != Role.SITE:
         return [*rows, ["Mean gross rate", popups.rate(row.gross_g_m2_d)]]
-    rows.append(["Mean rate over time", popups.rate(row.net_g_m2_d)])
+    rows.append(["Mean rate", popups.rate(row.net_g_m2_d)])
     one_product = len({own.product for own, _ in terms}) == 1
     if len(terms) > _MOST_TERMS or not one_product:
         rows.append([f"Sum of {len(terms)} events", "see each event for its arithmetic"])
     else:
-        rows.append(["Event", "rate × weight × share of the year"])
+        rows.append(["Event", "rate × weight × share of year"])
         for number, (_, term) in enumerate(terms):
             share = f"{100 * term.share:.{_FACTOR_DIGITS}g}%"
             label = ("+ " if number else "") + term.event + (" (carried)" if term.flags.has(Flag.CARRIED) else "")
