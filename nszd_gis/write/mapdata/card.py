@@ -5,9 +5,8 @@ from typing import Any
 from nszd_gis.base.words import rounded
 from nszd_gis.results import Results
 from nszd_gis.write import sentences
+from nszd_gis.write.cautions import caution_text
 from nszd_gis.write.display import Display, span
-from nszd_gis.write.report.findings.wording import day
-from nszd_gis.write.report.opening import caution_text
 from nszd_gis.write.scene import Scene, YearScene, headline_scene
 
 
@@ -15,7 +14,7 @@ def _headline(results: Results) -> dict[str, str]:
     display, headline = Display(results), results.headline
     when = "The readings have no dates."
     if results.period:
-        when = f"Readings of {' to '.join(dict.fromkeys(map(day, results.period)))}."
+        when = f"Readings of {' to '.join(dict.fromkeys(map(str, results.period)))}."
     return {
         "lead": "With no background subtracted, the readings amount to" if results.uncorrected else "Site total",
         "total": display.total(headline.estimate),
