@@ -133,21 +133,22 @@ def reading_terms(rows: pd.DataFrame, radiocarbon: bool) -> pd.DataFrame:
     """Each reading that counts, as gross rate = `reading` x `factor` + `rest`, in g/m2/d.
 
     A rate that is not of that form stands as its own reading, with a factor of 1. `unit` is that of the reading.
-    With ``radiocarbon``, `share` is the part of the gross rate that is modern.
+    With ``radiocarbon``, `share` is the part of the gross rate that is modern, and `fossil` any fossil background.
     """
     rows = rows[counts(rows)]
     gross = rows["gross_g_m2_d"]
     # Not every method has these columns.
-    given = rows.reindex(columns=["reading", "factor", "modern_g_m2_d"]).astype(float)
+    given = rows.reindex(columns=["reading", "factor", "modern_g_m2_d", "fossil_background_g_m2_d"]).astype(float)
     has_factor = given["factor"].notna() & given["reading"].notna()
     reading = given["reading"].where(has_factor, gross)
     factor = given["factor"].where(has_factor, 1.0)
     rest = gross - reading * factor
     rest = rest.where(rest.abs() > _ROUNDING * gross.abs())
     terms = rows.assign(reading=reading, factor=factor, rest=rest, unit="g/m2/d", share=np.nan)
+    terms["fossil"] = given["fossil_background_g_m2_d"]
     if has_factor.any():
         terms["unit"] = rows["reading_unit"].where(has_factor, "g/m2/d")
     if radiocarbon:
-        modern_share = given["modern_g_m2_d"] / gross.replace(0, np.nan)
+        modern_share = (given["modern_g_m2_d"] - terms["fossil"].fillna(0)) / gross.replace(0, np.nan)
         terms["share"] = modern_share.fillna(0)
     return terms

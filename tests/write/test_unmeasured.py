@@ -72,7 +72,7 @@ def test_measured_figure_follows_a_changed_reading(folder, recalculated):
 def test_workbook_lists_warnings_variants_and_values_left_out(folder):
     book = openpyxl.load_workbook(folder / "calculation.xlsx", data_only=True)
     assert book["Summary"]["B7"].value == pytest.approx(MEASURED_KG)
-    assert [row[-1] for row in rows_of(book["Locations"])] == pytest.approx([MEASURED_KG / 4] * 4)
+    assert [row[12] for row in rows_of(book["Locations"])] == pytest.approx([MEASURED_KG / 4] * 4)
     assert any(level == "warning" and LAGOON in text for level, _, text in rows_of(book["Warnings"]))
     variants_kg = [row[2] for row in rows_of(book["Sensitivity"])]
     assert variants_kg[0] == pytest.approx(TOTAL_KG)

@@ -77,7 +77,7 @@ def test_recalculated_totals_are_those_worked_by_hand(run, recalculated):
 
     assert [row_of(fresh["Totals"], "chambers", name)[9].value for name in ("2025-04", "2025-10")] == [2400, 2200]
     assert row_of(fresh["Totals"], "days with no loss")[6].value == pytest.approx(91.5 / 365.25)
-    assert row_of(fresh["Totals"], "2025-07")[11].value == "flooded: counted as no loss"
+    assert row_of(fresh["Totals"], "2025-07")[12].value == "flooded: counted as no loss"
     origins = [row_of(fresh["Background"], name)[4].value for name in ("2025-01", "2025-04")]
     assert origins == ["assumed: filled in", "assumed: borrowed from 2025-10"]
 

@@ -1,7 +1,7 @@
 """calculation.xlsx: live formulas from each reading to the total, with their values filled in.
 
-The formulas run from `readings` through `locations` and `totals` to `summary`. A site with several bodies or with a
-credit also has the sheets of `bodies` and `zones`.
+The formulas run from `methods` and `readings` through `locations` and `totals` to `summary`. A site with several
+bodies or with a credit also has the sheets of `bodies` and `zones`.
 """
 
 import io
@@ -12,6 +12,7 @@ import xlsxwriter
 from nszd_gis.results import Results
 from nszd_gis.write.workbook import locations, readings, summary, totals, zones
 from nszd_gis.write.workbook.bodies import Bodies, is_itemised
+from nszd_gis.write.workbook.methods import MethodSheets
 from nszd_gis.write.workbook.review import add_review_sheets
 from nszd_gis.write.workbook.sheet import Sheet
 
@@ -21,14 +22,16 @@ def write_workbook(results: Results, folder: Path) -> None:
     # Made in memory, so that nothing is written elsewhere, and a full disk is an ordinary OSError.
     buffer = io.BytesIO()
     book = xlsxwriter.Workbook(buffer, {"in_memory": True})
-    first_sheet = Sheet(book, "Summary", summary.COLUMNS)
+    first_sheet = summary.Summary(book, results)
     bodies = Bodies(book, results) if is_itemised(results) else None
     totals_sheet = Sheet(book, "Totals", totals.columns(results))
     by_zone = zones.Zones(book, results, bodies) if bodies else None
+    methods = MethodSheets(book)
+    stems = {evidence.name: stem for evidence, stem in zip(results.evidence, results.source_stems, strict=True)}
     sheets = locations.EventSheets(
         locations=Sheet(book, "Locations", locations.columns(results)),
         background=Sheet(book, "Background", locations.BACKGROUND_COLUMNS),
-        readings=Sheet(book, "Readings", readings.COLUMNS),
+        readings=readings.Readings(Sheet(book, "Readings", readings.COLUMNS), methods, stems),
         bodies=bodies,
         zones=by_zone,
     )
@@ -36,7 +39,8 @@ def write_workbook(results: Results, folder: Path) -> None:
         evidence.name: totals.add_source(totals_sheet, sheets, results, evidence) for evidence in results.evidence
     }
     subtotals = bodies.fill(by_zone.last_row) if bodies and by_zone else None
-    summary.fill(book, first_sheet, results, yearly, subtotals)
+    methods.finish()
+    first_sheet.fill(yearly, subtotals)
     add_review_sheets(book, results)
     book.close()
     (folder / "calculation.xlsx").write_bytes(buffer.getvalue())

@@ -1,17 +1,15 @@
 """The sheets Bodies and Covers: each body's product, each credit, and their parts of the headline."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 from nszd_gis.findings import working
-from nszd_gis.methods import METHODS
 from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
-from nszd_gis.totals.evidence import Evidence
-from nszd_gis.write.workbook.sheet import AMOUNT, SHARE, Formula, Sheet, Stated
+from nszd_gis.write.workbook.formula import Formula
+from nszd_gis.write.workbook.products import SITE_DENSITY, SITE_FACTOR, Product, product_at
+from nszd_gis.write.workbook.sheet import AMOUNT, SHARE, Sheet, Stated
 
-SITE_DENSITY = "Summary!$B$8"
 _PARTS = [("kg/yr in the headline", 13, AMOUNT), ("gal/yr in the headline", 13, AMOUNT)]
 _BODY_COLUMNS = [
     ("Body", 24, ""), ("Hydrocarbon", 14, ""), ("Hydrocarbon factor (g per mol of CO₂)", 14, "0.0000"),
@@ -19,27 +17,11 @@ _BODY_COLUMNS = [
 ]  # fmt: skip
 _COVER_COLUMNS = [("Cover", 24, ""), ("Credit", 10, SHARE), *_PARTS, ("", 44, "")]
 _BODY_NOTES = [
-    "A density changes its own body's gallons, and no mass. If rates were typed as volumes, change the site file.",
-    "The hydrocarbon factor is molar mass ÷ carbon atoms. It scales the chamber and trap rates in that body.",
-    "Other methods hold their product in each reading's factor, and do not follow it.",
+    "A density moves its body's gallons where rates were measured as mass, and its kg where they were volumes.",
+    "The hydrocarbon factor is molar mass ÷ carbon atoms. It moves chamber, trap, soil gas and methane rates.",
     "Bodies of one product may be interpolated together. A location near their border then weighs in both.",
-    "To change a body's credit, change the site file and run it again.",
+    "A body's credit is not an input here, since the weights would not all follow it.",
 ]
-
-
-@dataclass(frozen=True)
-class Factor:
-    """The ``cell`` of a body's hydrocarbon factor, its ``value`` in g per mol of CO2, and that of [lnapl]."""
-
-    cell: str
-    value: float
-    of_site: float
-
-    def scaling(self, number: float) -> Formula | float:
-        """A number that is proportional to the factor, as a formula. A blank stays blank."""
-        if math.isnan(number):
-            return number
-        return Formula(f"{number / self.value:.12g}*{self.cell}", number)
 
 
 @dataclass(frozen=True)
@@ -81,17 +63,14 @@ class Bodies:
         """The cells of a body's credit and of a cover class's."""
         return f"Bodies!$E${self.body_rows[body]}", f"Covers!$B${self.cover_rows[cover]}"
 
-    def factors(self, evidence: Evidence, total: EventTotal) -> dict[int, Factor]:
-        """By location number, the factor that each site location's rates are proportional to: those of CO2 efflux."""
-        if not METHODS[evidence.source.method].is_efflux:
-            return {}
-        of_site = self.results.lnapl.g_per_mol_carbon
-        factors = {}
+    def products(self, total: EventTotal) -> dict[int, Product]:
+        """By location number, the product of each site location."""
+        products = {}
         for location, home in zip(total.site["location"], working.home_bodies(total), strict=True):
             if home in self.in_headline:
-                value = self.in_headline[home].lnapl.g_per_mol_carbon
-                factors[location] = Factor(f"Bodies!$C${self.body_rows[home]}", value, of_site)
-        return factors
+                factor = f"Bodies!$C${self.body_rows[home]}"
+                products[location] = product_at(factor, self.density(home), self.in_headline[home].lnapl)
+        return products
 
     def fill(self, last_zone_row: int) -> Subtotals:
         """Write both sheets, once Zones is complete."""
@@ -140,11 +119,13 @@ class Bodies:
             return self.in_headline[name].area_m2
         return self.body_footprints[name].bodies[name].area
 
-    def _product(self, name: str) -> tuple[str, float | str, float | Formula]:
-        """A body's hydrocarbon, factor and density. Until it is typed over, a density that all share is Summary's."""
+    def _product(self, name: str) -> tuple[str, float | Formula | str, float | Formula]:
+        """A body's hydrocarbon, factor and density. Until typed over, what it shares with the site is Summary's."""
         of_site = Formula(SITE_DENSITY, self.results.lnapl.density_g_cm3)
         density = self.body_footprints[name].densities_g_cm3.get(name, of_site)
         if name not in self.in_headline:
             return "", "", density
         lnapl = self.in_headline[name].lnapl
+        if lnapl.hydrocarbon == self.results.lnapl.hydrocarbon:
+            return lnapl.hydrocarbon, Formula(SITE_FACTOR, lnapl.g_per_mol_carbon), density
         return lnapl.hydrocarbon, lnapl.g_per_mol_carbon, density

@@ -6,16 +6,30 @@ from typing import Any
 
 import pandas as pd
 
-from nszd_gis.base.units import KG_YR_PER_G_D
+from nszd_gis.base.units import KG_YR_PER_G_D, LITRES_PER_GALLON
 from nszd_gis.base.words import match_key
-from nszd_gis.findings.working import background_origin, measured_losses_kg_per_yr
+from nszd_gis.findings import working
+from nszd_gis.findings.bodies import densities_at
+from nszd_gis.findings.proportions import Proportion, background_proportion, proportion_of
 from nszd_gis.read.schema import Flag, Role
 from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
-from nszd_gis.write.workbook.bodies import Bodies, Factor
-from nszd_gis.write.workbook.readings import add_readings, gross_rate, modern_rate
-from nszd_gis.write.workbook.sheet import AMOUNT, RATE, SOURCE_AND_EVENT, Column, Formula, Sheet, Span
+from nszd_gis.write.workbook.bodies import Bodies
+from nszd_gis.write.workbook.formula import Formula
+from nszd_gis.write.workbook.products import Product, site_product
+from nszd_gis.write.workbook.readings import Readings, gross_rate, modern_rate
+from nszd_gis.write.workbook.sheet import (
+    AMOUNT,
+    COORDINATE,
+    RATE,
+    SOURCE_AND_EVENT,
+    Column,
+    Paragraph,
+    Sheet,
+    Span,
+    Stated,
+)
 from nszd_gis.write.workbook.zones import Zones
 
 BACKGROUND_COLUMNS = [*SOURCE_AND_EVENT, ("Cover", 14, ""), ("Background (g/m²/d)", 13, RATE), ("From", 70, "")]
@@ -31,7 +45,7 @@ class EventSheets:
 
     locations: Sheet
     background: Sheet
-    readings: Sheet
+    readings: Readings
     bodies: Bodies | None
     zones: Zones | None
     background_rows: dict[tuple[str, str], dict[str, int]] = field(default_factory=dict)
@@ -42,14 +56,26 @@ def columns(results: Results) -> list[Column]:
     """The columns of Locations. Rates are headed "net" only if those of every source are."""
     uncorrected = any(evidence.source.uncorrected for evidence in results.evidence)
     rate = "Rate used (g/m²/d)" if uncorrected else "Net rate (g/m²/d)"
+    crs = results.crs
+    unit = "ft" if crs.in_feet else "m"
     return [
         *SOURCE_AND_EVENT, ("Id", 14, ""), ("Role", 12, ""), ("Cover", 14, ""), ("Gross rate (g/m²/d)", 12, RATE),
         ("Background (g/m²/d)", 13, RATE), (rate, 12, RATE), ("Weight (m²)", 12, AMOUNT), ("kg/yr", 12, AMOUNT),
-        ("Flags", 40, ""), ("Weight on measured ground (m²)", 13, AMOUNT), ("kg/yr on measured ground", 13, AMOUNT),
+        ("Flags", 30, ""), ("Weight on measured ground (m²)", 13, AMOUNT), ("kg/yr on measured ground", 13, AMOUNT),
+        ("gal/yr on measured ground", 13, AMOUNT), ("Body", 18, ""), (f"x ({unit})", 13, COORDINATE),
+        (f"y ({unit})", 13, COORDINATE), ("Coordinate system", 44, ""),
     ]  # fmt: skip
 
 
-def _add_background_locations(sheet: Sheet, total: EventTotal, spans: dict[int, Span]) -> dict[str, Span]:
+def _position(results: Results, place: Any) -> tuple[Stated, Stated, str]:
+    """A location's x and y in the site's CRS, and the name of that."""
+    scale = results.crs.metres_per_unit
+    return Stated(place.x / scale), Stated(place.y / scale), results.once("name of the CRS", lambda: results.crs.name)
+
+
+def _add_background_locations(
+    sheet: Sheet, results: Results, total: EventTotal, spans: dict[int, Span]
+) -> dict[str, Span]:
     """Write one event's background locations, and return the rows of each cover class."""
     places = total.locations[total.locations["role"] == Role.BACKGROUND]
     no_loss = ["", "", "", ""]
@@ -58,21 +84,31 @@ def _add_background_locations(sheet: Sheet, total: EventTotal, spans: dict[int, 
         first = sheet.next
         for place in own.itertuples():
             labels = total.source, total.event, place.id, place.role, cover
-            sheet.add(*labels, gross_rate(place, spans), *no_loss, str(place.flags))
+            sheet.add(
+                *labels,
+                gross_rate(place, spans),
+                *no_loss,
+                Paragraph(str(place.flags)),
+                *no_loss,
+                *_position(results, place),
+            )
         by_cover[cover] = first, sheet.rows
     return by_cover
 
 
-def _add_backgrounds(sheet: Sheet, evidence: Evidence, total: EventTotal, by_cover: dict[str, Span]) -> dict[str, int]:
+def _add_backgrounds(
+    sheet: Sheet, results: Results, evidence: Evidence, total: EventTotal, by_cover: dict[str, Span]
+) -> dict[str, int]:
     """Write one event's background for each cover class, and return the row of each."""
     lender = evidence.source.background_source
     rows = {}
     for cover, background in total.survey.backgrounds.items():
-        mean: float | Formula = background.mean_g_m2_d
+        proportion = background_proportion(results.site, results.lnapl, evidence.source, background)
+        mean = site_product(results.lnapl).scaling(background.mean_g_m2_d, proportion)
         if background.measured_on and not lender:
             first, last = by_cover[background.measured_on]
             mean = Formula(f"AVERAGE(Locations!F{first}:F{last})", background.mean_g_m2_d)
-        rows[cover] = sheet.add(total.source, total.event, cover, mean, background_origin(background, lender))
+        rows[cover] = sheet.add(total.source, total.event, cover, mean, working.background_origin(background, lender))
     return rows
 
 
@@ -92,38 +128,44 @@ def link_borrowed(sheets: EventSheets, evidence: Evidence) -> None:
                     sheets.background.replace(sheets.background_rows[total.source, total.event][cover], "D", mean)
 
 
-def _class_background(place: Any, row: int, mean_g_m2_d: float, factor: Factor | None) -> Formula:
-    """A location's background from its class's, which is stated as the product of [lnapl]."""
-    cell, own_g_m2_d = f"Background!D{row}", place.background_g_m2_d
-    if factor:
-        return Formula(f"{cell}*{factor.cell}/{factor.of_site:.12g}", own_g_m2_d)
-    if mean_g_m2_d and not math.isclose(own_g_m2_d, mean_g_m2_d):
-        return Formula(f"{cell}*{own_g_m2_d / mean_g_m2_d:.12g}", own_g_m2_d)
-    return Formula(cell, own_g_m2_d)
+def _class_background(place: Any, mean: Formula, site: Product, own: Product, proportion: Proportion) -> Formula:
+    """A location's background from the ``mean`` of its class, which is stated as the ``site``'s product."""
+    of_site, of_own = site.scale(proportion), own.scale(proportion)
+    if of_site and of_own and own is not site:
+        mean = mean * of_own / of_site
+    if mean.value and not math.isclose(place.background_g_m2_d, mean.value):
+        mean = mean * (place.background_g_m2_d / mean.value)
+    return Formula(mean.text, place.background_g_m2_d)
 
 
 def add_event(
     sheets: EventSheets, results: Results, evidence: Evidence, total: EventTotal, readings: pd.DataFrame
-) -> Span:
-    """Write one event's readings, backgrounds and locations, and return the rows of its site locations."""
+) -> tuple[Span, Formula]:
+    """Write one event's readings, backgrounds and locations.
+
+    Returns the rows of its site locations, and its gal/yr on measured ground.
+    """
     places = sheets.locations
-    factors = sheets.bodies.factors(evidence, total) if sheets.bodies else {}
-    spans = add_readings(sheets.readings, total.source, readings, factors)
-    by_cover = _add_background_locations(places, total, spans)
-    background_rows = _add_backgrounds(sheets.background, evidence, total, by_cover)
+    source, site = evidence.source, site_product(results.lnapl)
+    products = sheets.bodies.products(total) if sheets.bodies else {}
+    spans = sheets.readings.add(source, readings, site, products)
+    by_cover = _add_background_locations(places, results, total, spans)
+    background_rows = _add_backgrounds(sheets.background, results, evidence, total, by_cover)
     sheets.background_rows[total.source, total.event] = background_rows
     sheets.measuring_rows[total.source, total.event] = by_cover
     zeroed = results.site.mapping.negative_rates == "zero"
 
     def rates(place: Any, row: int) -> tuple[Any, Any, Any]:
         """The cells of gross rate, background and net rate. A carried location has no readings to start from."""
-        factor = factors.get(place.location)
+        product = products.get(place.location, site)
         if place.flags.has(Flag.CARRIED):
-            return "", "", factor.scaling(place.net_g_m2_d) if factor else place.net_g_m2_d
+            return "", "", product.scaling(place.net_g_m2_d, proportion_of(source))
         background = place.background_g_m2_d
         if place.cover in background_rows:
-            mean_g_m2_d = total.survey.backgrounds[place.cover].mean_g_m2_d
-            background = _class_background(place, background_rows[place.cover], mean_g_m2_d, factor)
+            of_class = total.survey.backgrounds[place.cover]
+            mean = Formula(f"Background!D{background_rows[place.cover]}", of_class.mean_g_m2_d)
+            proportion = background_proportion(results.site, results.lnapl, source, of_class)
+            background = _class_background(place, mean, site, product, proportion)
         elif evidence.source.rule.kind == "radiocarbon":
             background = modern_rate(place, spans)
         net = Formula(f"MAX(F{row}-G{row},0)" if zeroed else f"F{row}-G{row}", place.net_g_m2_d)
@@ -131,12 +173,18 @@ def add_event(
 
     first = places.next
     weights = sheets.zones.add_weights(total) if sheets.zones else total.site["weight_m2"]
-    for place, weight, measured_kg in zip(
-        total.site.itertuples(), weights, measured_losses_kg_per_yr(total), strict=True
-    ):
+    measured_kg, bodies = working.measured_losses_kg_per_yr(total), working.home_bodies(total)
+    densities_g_cm3 = densities_at(total, results.lnapl)
+    measured_gallons = 0.0
+    for number, (place, weight) in enumerate(zip(total.site.itertuples(), weights, strict=True)):
         row = places.next
-        measured = Formula(f"H{row}*L{row}*{KG_YR_PER_G_D}", measured_kg)
         loss = Formula(f"H{row}*I{row}*{KG_YR_PER_G_D}", place.kg_per_yr)
+        measured = Formula(f"H{row}*L{row}*{KG_YR_PER_G_D}", measured_kg[number])
+        density = sheets.bodies.density(bodies[number]) if sheets.bodies else site.density.text
+        gallons = Formula(f"M{row}", measured.value) / Formula(density, densities_g_cm3[number]) / LITRES_PER_GALLON
+        measured_gallons += gallons.value
         labels = total.source, total.event, place.id, place.role, place.cover
-        places.add(*labels, *rates(place, row), weight, loss, str(place.flags), place.weight_measured_m2, measured)
-    return first, places.rows
+        on_measured_ground = place.weight_measured_m2, measured, gallons
+        where = bodies[number], *_position(results, place)
+        places.add(*labels, *rates(place, row), weight, loss, Paragraph(str(place.flags)), *on_measured_ground, *where)
+    return (first, places.rows), Formula(f"SUM(Locations!N{first}:N{places.rows})", measured_gallons)

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from nszd_gis.findings.sensitivity import Variant
 from nszd_gis.results import Results
 from nszd_gis.write import qaqc
+from nszd_gis.write.display import Display
 from nszd_gis.write.workbook.sheet import AMOUNT, SOURCE_AND_EVENT, Paragraph, Sheet, Stated
 
 _LEFT_OUT = [
@@ -29,26 +31,32 @@ def add_review_sheets(book: Any, results: Results) -> None:
 def _add_left_out(sheet: Sheet, results: Results) -> None:
     for unused in results.left_out.itertuples():
         labels = unused.source, unused.event, unused.id, f"{unused.file}, row {unused.row}"
-        sheet.add(*labels, unused.reason, Stated(unused.reading), unused.reading_unit)
+        sheet.add(*labels, Paragraph(unused.reason), Stated(unused.reading), unused.reading_unit)
+
+
+def sentences_by_level(results: Results, level: str) -> list[tuple[str, str]]:
+    """The code and the reader's sentence of each warning, or of each note."""
+    display = Display(results)
+    return [(notice.code, display.sentence(notice)) for notice in results.record.notices if notice.level == level]
 
 
 def _add_warnings(sheet: Sheet, results: Results) -> None:
     """The warnings, and after them the notes."""
     for level in ("warning", "note"):
-        for notice in results.record.notices:
-            if notice.level == level:
-                sheet.add(level, notice.code, Paragraph(notice.sentence))
+        for code, sentence in sentences_by_level(results, level):
+            sheet.add(level, code, Paragraph(sentence))
 
 
 def _add_sensitivity(sheet: Sheet, results: Results) -> None:
     """The headline, and under it each of its variants."""
-    rows = [("Nothing", "The headline", results.headline.estimate.kg_per_yr)]
-    rows += [(variant.group, variant.label, variant.kg_per_yr) for variant in results.sensitivity]
-    product = results.headline.estimate.product(results.lnapl)
-    for group, label, kg in rows:
-        percent = results.percent_from_headline(kg)
+    estimate = results.headline.estimate
+    headline = Variant("Nothing", "The headline", estimate.kg_per_yr, Display(results).gallons_of(estimate))
+    for variant in [headline, *results.sensitivity]:
+        percent = results.percent_from_headline(variant.kg_per_yr)
         change = "" if percent is None else Stated(percent)
-        sheet.add(group, Paragraph(label), Stated(kg), Stated(product.gallons(kg)), change)
+        sheet.add(
+            variant.group, Paragraph(variant.label), Stated(variant.kg_per_yr), Stated(variant.gal_per_yr), change
+        )
 
 
 def _add_quality_control(book: Any, results: Results) -> None:

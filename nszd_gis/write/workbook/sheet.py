@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from nszd_gis.write.workbook.formula import Formula
+
 _BLACK, BLUE = "#000000", "#0050c8"
 # Excel holds no more than 32,767 characters in a cell.
 _LONGEST_TEXT = 32_000
@@ -14,16 +16,8 @@ _LONGEST_TEXT = 32_000
 Column = tuple[str, int, str]
 # The first and the last of a run of rows, as formulas number them.
 Span = tuple[int, int]
-RATE, AMOUNT, SHARE = "#,##0.000", "#,##0.0", "0.0%"
+RATE, AMOUNT, SHARE, COORDINATE = "#,##0.000", "#,##0.0", "0.0%", "0.0"
 SOURCE_AND_EVENT: list[Column] = [("Source", 16, ""), ("Event", 18, "")]
-
-
-@dataclass(frozen=True)
-class Formula:
-    """A cell's formula without its equals sign, and the value that shows until a spreadsheet recalculates."""
-
-    text: str
-    value: float
 
 
 @dataclass(frozen=True)
@@ -47,17 +41,25 @@ class Sheet:
         self.page = book.add_worksheet(name)
         self.page.set_landscape()
         self.page.fit_to_pages(1, 0)
+        self.page.set_footer("&L&A&RPage &P of &N")
         self.rows = 0
         self.styles = []
+        self.text_styles = []
         self.wrapped = book.add_format({"text_wrap": True})
         for position, (header, width, number_format) in enumerate(columns):
             black = book.add_format({"num_format": number_format, "font_color": _BLACK})
             blue = book.add_format({"num_format": number_format, "font_color": BLUE})
             self.styles.append((black, blue))
             self.page.set_column(position, position, width)
+            # Text would otherwise touch the number on its left.
+            follows_numbers = position > 0 and not number_format and bool(columns[position - 1][2])
+            self.text_styles.append(
+                book.add_format({"indent": 1, "align": "left"}) if follows_numbers and header else None
+            )
             if header:
                 align = "right" if number_format else "left"
                 look = {"bold": True, "bg_color": "#eaf3f9", "bottom": 1, "text_wrap": True, "align": align}
+                look["indent"] = int(follows_numbers)
                 self.page.write_string(0, position, header, book.add_format(look))
         if any(header for header, _, _ in columns):
             self.rows = 1
@@ -86,10 +88,11 @@ class Sheet:
                 if math.isfinite(cell.value):
                     self.page.write_number(self.rows, position, cell.value, plain)
             elif isinstance(cell, Paragraph):
-                self.page.write_string(self.rows, position, cell.text[:_LONGEST_TEXT], self.wrapped)
+                if cell.text:
+                    self.page.write_string(self.rows, position, cell.text[:_LONGEST_TEXT], self.wrapped)
             elif isinstance(cell, str):
                 if cell:
-                    self.page.write_string(self.rows, position, cell[:_LONGEST_TEXT])
+                    self.page.write_string(self.rows, position, cell[:_LONGEST_TEXT], self.text_styles[position])
             elif not pd.isna(cell):
                 self.page.write(self.rows, position, cell, plain if isinstance(cell, dt.datetime) else blue)
         self.rows += 1

@@ -8,15 +8,16 @@ from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write.display import INTERPOLATOR_LABELS
-from nszd_gis.write.workbook.bodies import SITE_DENSITY
+from nszd_gis.write.workbook.formula import Formula
 from nszd_gis.write.workbook.locations import EventSheets, add_event, link_borrowed
-from nszd_gis.write.workbook.sheet import AMOUNT, SHARE, SOURCE_AND_EVENT, Column, Formula, Sheet, Span, Stated
+from nszd_gis.write.workbook.products import SITE_DENSITY
+from nszd_gis.write.workbook.sheet import AMOUNT, SHARE, SOURCE_AND_EVENT, Column, Sheet, Span, Stated
 
 _COLUMNS = [
     *SOURCE_AND_EVENT, ("Interpolator", 13, ""), ("Sum of weights (m²)", 13, AMOUNT), ("kg/yr", 12, AMOUNT),
     ("gal/yr", 12, AMOUNT), ("Share of the source's year", 13, SHARE), ("kg/yr on measured ground", 13, AMOUNT),
     ("Extrapolated share of the area", 13, SHARE), ("Footprint in this event (m²)", 13, AMOUNT),
-    ("Of it, credited to this source (m²)", 13, AMOUNT),
+    ("Of it, credited to this source (m²)", 13, AMOUNT), ("gal/yr on measured ground", 13, AMOUNT),
 ]  # fmt: skip
 
 
@@ -27,6 +28,7 @@ class Yearly:
     kg: Formula
     gallons: Formula
     measured_kg: Formula
+    measured_gallons: Formula
     extrapolated_share: Formula
 
 
@@ -54,10 +56,11 @@ def add_source(sheet: Sheet, sheets: EventSheets, results: Results, evidence: Ev
     shares = {total.event: weight for total, weight in zip(annual.totals, annual.weights, strict=True)}
     in_headline = any(evidence is other for other in results.headline_evidence)
     top = sheet.next
-    gallons_in_year = 0.0
+    gallons_in_year = measured_gallons_in_year = 0.0
     for total in evidence.totals:
         row, share = sheet.next, shares.get(total.event, 0)
-        first, last = span = add_event(sheets, results, evidence, total, readings.get_group(total.event))
+        span, measured_gallons = add_event(sheets, results, evidence, total, readings.get_group(total.event))
+        first, last = span
         labels = total.source, total.event, INTERPOLATOR_LABELS[total.interpolator]
         weights = Formula(f"SUM(Locations!I{first}:I{last})", results.weight_sum_m2(total))
         kg = Formula(f"SUM(Locations!J{first}:J{last})", total.estimate.kg_per_yr)
@@ -68,9 +71,11 @@ def add_source(sheet: Sheet, sheets: EventSheets, results: Results, evidence: Ev
         else:
             gallons = gallons_of(results, f"E{row}", kg.value)
         measured = Formula(f"SUM(Locations!M{first}:M{last})", total.estimate.measured_kg_per_yr)
+        extrapolated_share = _extrapolated(total, span, row)
         marked = marks_on(evidence, total)
         areas = Stated(total.footprint.area_m2), Stated(total.footprint.credited_area_m2)
-        sheet.add(*labels, weights, kg, gallons, share, measured, _extrapolated(total, span, row), *areas, marked)
+        sheet.add(*labels, weights, kg, gallons, share, measured, extrapolated_share, *areas, measured_gallons, marked)
+        measured_gallons_in_year += share * measured_gallons.value
         gallons_in_year += share * gallons.value
 
     link_borrowed(sheets, evidence)
@@ -86,12 +91,13 @@ def add_source(sheet: Sheet, sheets: EventSheets, results: Results, evidence: Ev
         # The events' shares fall short of 1 by these days, and a share of the area is a mean over the others.
         rest = Formula(f"1-SUM({all_shares})", 1 - annual.weights.sum())
         why = "; ".join(f"{mark.condition}, {mark.when}" for mark in zeroing)
-        sheet.add(evidence.name, "days with no loss", "assumed", "", Stated(0), Stated(0), rest, "", "", "", "", why)
+        sheet.add(evidence.name, "days with no loss", "assumed", "", Stated(0), Stated(0), rest, *[""] * 5, why)
         extrapolated = Formula(f"IFERROR({extrapolated.text}/SUM({all_shares}),0)", extrapolated.value)
 
     return Yearly(
         kg=over_the_year("E", annual.estimate.kg_per_yr),
         gallons=over_the_year("F", gallons_in_year),
         measured_kg=over_the_year("H", annual.estimate.measured_kg_per_yr),
+        measured_gallons=over_the_year("L", measured_gallons_in_year),
         extrapolated_share=extrapolated,
     )

@@ -9,7 +9,8 @@ from nszd_gis.findings import working
 from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write.workbook.bodies import Bodies
-from nszd_gis.write.workbook.sheet import AMOUNT, SHARE, SOURCE_AND_EVENT, Formula, Sheet, Span, Stated
+from nszd_gis.write.workbook.formula import Formula
+from nszd_gis.write.workbook.sheet import AMOUNT, SHARE, SOURCE_AND_EVENT, Sheet, Span, Stated
 
 _COLUMNS = [
     *SOURCE_AND_EVENT, ("Body", 20, ""), ("Cover", 14, ""), ("Area in this event (m²)", 12, AMOUNT),
