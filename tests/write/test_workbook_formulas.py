@@ -266,7 +266,7 @@ def test_positions_exclusions_and_what_is_worked_out_elsewhere(path):
     book = openpyxl.load_workbook(path, data_only=True)
     for name, x in (("P", 50), ("B", -60)):
         found = [cell_of(book["Locations"], header, "oxygen", name).value for header in ("x (m)", "y (m)")]
-        assert found == pytest.approx(ORIGIN + (x, 50))
+        assert found == pytest.approx([ORIGIN[0] + x, ORIGIN[1] + 50])
     left_out = [cell_of(book["Left out"], header, "X").value for header in ("Reading", "Unit", "Reason")]
     assert left_out == [7.5, "% O2", "excluded by the user (leak)"]
     where = cell_of(book["Readings"], "Where the reading is worked out", "composition").value

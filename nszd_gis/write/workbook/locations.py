@@ -61,7 +61,7 @@ def columns(results: Results) -> list[Column]:
     return [
         *SOURCE_AND_EVENT, ("Id", 14, ""), ("Role", 12, ""), ("Cover", 14, ""), ("Gross rate (g/m²/d)", 12, RATE),
         ("Background (g/m²/d)", 13, RATE), (rate, 12, RATE), ("Weight (m²)", 12, AMOUNT), ("kg/yr", 12, AMOUNT),
-        ("Flags", 30, ""), ("Weight on measured ground (m²)", 13, AMOUNT), ("kg/yr on measured ground", 13, AMOUNT),
+        ("Flags", 40, ""), ("Weight on measured ground (m²)", 13, AMOUNT), ("kg/yr on measured ground", 13, AMOUNT),
         ("gal/yr on measured ground", 13, AMOUNT), ("Body", 18, ""), (f"x ({unit})", 13, COORDINATE),
         (f"y ({unit})", 13, COORDINATE), ("Coordinate system", 44, ""),
     ]  # fmt: skip

@@ -1,11 +1,13 @@
 """The sheets that hold no formulas: the rows left out, the warnings, the sensitivity table and QA/QC."""
 
+import math
 from typing import Any
 
 from nszd_gis.findings.sensitivity import Variant
 from nszd_gis.results import Results
 from nszd_gis.write import qaqc
 from nszd_gis.write.display import Display
+from nszd_gis.write.report.opening import caution_text
 from nszd_gis.write.workbook.sheet import AMOUNT, SOURCE_AND_EVENT, Paragraph, Sheet, Stated
 
 _LEFT_OUT = [
@@ -35,9 +37,16 @@ def _add_left_out(sheet: Sheet, results: Results) -> None:
 
 
 def sentences_by_level(results: Results, level: str) -> list[tuple[str, str]]:
-    """The code and the reader's sentence of each warning, or of each note."""
+    """The code and the reader's sentence of each warning, or of each note.
+
+    The warnings that could change the headline come first, with their amounts, as on the report's first page.
+    """
     display = Display(results)
-    return [(notice.code, display.sentence(notice)) for notice in results.record.notices if notice.level == level]
+    cautions = [caution for caution in results.weighed_cautions if caution.notice.level == level]
+    weighed = {id(caution.notice) for caution in cautions}
+    others = [notice for notice in results.record.notices if notice.level == level and id(notice) not in weighed]
+    first = [(caution.notice.code, caution_text(display, caution)) for caution in cautions]
+    return first + [(notice.code, display.sentence(notice)) for notice in others]
 
 
 def _add_warnings(sheet: Sheet, results: Results) -> None:
@@ -63,16 +72,24 @@ def _add_quality_control(book: Any, results: Results) -> None:
     """The sheet of QA/QC: one table under another."""
     sheet = Sheet(book, "QAQC", _QAQC)
     bold = book.add_format({"bold": True})
-    header = book.add_format({"bold": True, "bg_color": "#eaf3f9", "bottom": 1, "text_wrap": True})
+    look = {"bold": True, "bg_color": "#eaf3f9", "bottom": 1, "text_wrap": True}
+    over_words, over_numbers = book.add_format(look), book.add_format(look | {"align": "right"})
+    fraction = book.add_format({"num_format": "#,##0.0##"})
     for table in [*qaqc.tables(results), qaqc.screened_out(results)]:
         if not table.rows:
             continue
         sheet.page.write_string(sheet.rows, 0, table.caption, bold)
-        sheet.page.write_row(sheet.rows + 1, 0, table.headers, header)
+        for position, header in enumerate(table.headers):
+            style = over_words if position < table.text else over_numbers
+            sheet.page.write_string(sheet.rows + 1, position, header, style)
+        sheet.page.set_row(sheet.rows + 1, 46)
         sheet.rows += 2
         for row in table.rows:
             words = [Paragraph(cell) if cell else "" for cell in row[: table.text]]
             sheet.add(*words, *map(Stated, row[table.text :]))
+            for position, number in enumerate(row[table.text :], start=table.text):
+                if math.isfinite(number) and number % 1:
+                    sheet.page.write_number(sheet.rows - 1, position, number, fraction)
         sheet.add()
     for sentence in qaqc.absences(results):
         sheet.add(sentence)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from nszd_gis.write.workbook.formula import Formula
 _BLACK, BLUE = "#000000", "#0050c8"
 # Excel holds no more than 32,767 characters in a cell.
 _LONGEST_TEXT = 32_000
+_LINE_POINTS, _TALLEST_POINTS = 15, 409
 # A column's header, its width, and for numbers a format.
 Column = tuple[str, int, str]
 # The first and the last of a run of rows, as formulas number them.
@@ -43,6 +45,7 @@ class Sheet:
         self.page.fit_to_pages(1, 0)
         self.page.set_footer("&L&A&RPage &P of &N")
         self.rows = 0
+        self.widths = [width for _, width, _ in columns]
         self.styles = []
         self.text_styles = []
         self.wrapped = book.add_format({"text_wrap": True})
@@ -95,5 +98,15 @@ class Sheet:
                     self.page.write_string(self.rows, position, cell[:_LONGEST_TEXT], self.text_styles[position])
             elif not pd.isna(cell):
                 self.page.write(self.rows, position, cell, plain if isinstance(cell, dt.datetime) else blue)
+        self._fit_height(cells)
         self.rows += 1
         return self.rows
+
+    def _fit_height(self, cells: tuple[Any, ...]) -> None:
+        """Make the row tall enough for its paragraphs. Not every spreadsheet program does so as it opens a file."""
+        lines = 1
+        for cell, width in zip(cells, self.widths, strict=False):
+            if isinstance(cell, Paragraph) and len(cell.text) > width:
+                lines = max(lines, len(textwrap.wrap(cell.text, width)))
+        if lines > 1:
+            self.page.set_row(self.rows, min(lines * _LINE_POINTS, _TALLEST_POINTS))

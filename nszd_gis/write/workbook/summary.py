@@ -13,7 +13,7 @@ from nszd_gis.write.workbook.review import sentences_by_level
 from nszd_gis.write.workbook.sheet import AMOUNT, BLUE, SHARE, Sheet
 from nszd_gis.write.workbook.totals import Yearly, gallons_of
 
-COLUMNS = [("", 40, ""), ("", 14, AMOUNT), ("", 14, AMOUNT), ("", 17, AMOUNT), ("", 17, SHARE), ("", 30, "")]
+COLUMNS = [("", 40, ""), ("", 14, AMOUNT), ("", 14, AMOUNT), ("", 21, AMOUNT), ("", 21, SHARE), ("", 30, "")]
 _NOTES = [
     "Blue cells are inputs: change one, and the totals follow. Black cells are formulas or labels.",
     "Readings are averaged into Locations. Background is subtracted there, and rate × weight × 0.365 is kg/yr.",
