@@ -43,7 +43,7 @@ def _put_result(row: Row, given: dict[str, Any]) -> dict[str, Formula]:
     names = [name for name in ("sorbent_mass", "co2_percent", "co2_mass", "days", "lab_flux", "fm") if name in given]
     if given["by_mass"] and row.cells["kind"] != "trip blank" and "lab_flux" in names:
         names.remove("lab_flux")
-    cells = {name: row.put(name, given[name]) for name in names}
+    cells: dict[str, Formula] = {name: row.put(name, given[name]) for name in names}
     sorbent_g = cells.get("sorbent_mass")
     if sorbent_g and "co2_percent" in cells and "co2_mass" not in cells:
         cells["co2_mass"] = row.put("co2_mass", cells["co2_percent"] / 100 * sorbent_g)
