@@ -183,8 +183,8 @@ def test_a_misspelt_sensor_is_not_dropped_in_silence(tmp_path, stick):
         sensors = {name.replace("Temp(3)", third): {"id": stick, "depth": depth} for name, depth in SENSORS.items()}
         return " ".join(point_rates("thermal", tmp_path / "a.dat", sensors=sensors, **FILE_KEYS).attrs["warnings"])
 
-    assert 'sensors names "Tmp(3)", but' in warnings("Tmp(3)")
-    assert "sensors names" not in warnings("Temp(3)")
+    assert 'no column for "Tmp(3)", named as sensors' in warnings("Tmp(3)")
+    assert "named as sensors" not in warnings("Temp(3)")
 
 
 def test_mangled_logger_files_give_data_or_a_message(tmp_path):

@@ -36,13 +36,13 @@ def test_the_polygon_with_most_at_stake_is_first_and_one_left_over_is_named():
     rows, warnings, _ = planned(EVEN, BODIES, add=1)
     assert rows[["x", "y"]].to_numpy()[0] == pytest.approx([120, 50], abs=1.5)
     assert 'first location in the body "east"' in rows["note"][0]
-    assert list(warnings) == ["plan-ground-left"] and '"west" (900 m2)' in warnings["plan-ground-left"]
+    assert list(warnings) == ["plan-ground-left"] and '"west" (900 m²)' in warnings["plan-ground-left"]
 
 
 def test_a_polygon_under_a_no_go_area_is_named_and_stays_extrapolated():
     rows, warnings, content = planned(EVEN, BODIES, add=2, plan={"no_go": layer([EAST.buffer(2)])})
     assert rows["body"][0] == "west" and rows["body"][1] != "east"
-    assert list(warnings) == ["plan-ground-closed"] and '"east" (400 m2)' in warnings["plan-ground-closed"]
+    assert list(warnings) == ["plan-ground-closed"] and '"east" (400 m²)' in warnings["plan-ground-closed"]
     shares = {"now": 1300 / 11_300, "with_additions": 400 / 11_300}
     assert content["extrapolated_share"] == pytest.approx(shares, rel=0.01)
 
