@@ -136,6 +136,11 @@ def test_each_worked_line_multiplies_out(annex_b, depot):
             assert value(net) * value(weight) * (0.365 if per_year else 1) == pytest.approx(value(loss), rel=2e-3)
 
 
+def test_a_worked_line_names_a_product_that_has_its_own_factor(depot, hectare):
+    assert re.search(r"whose LNAPL is octane\..* × 1\.2337 =", worked.example(depot, depot.evidence[0]))
+    assert "whose LNAPL" not in worked.example(hectare, hectare.evidence[0])
+
+
 def test_the_printed_equations_give_api_4784s_rate_at_nszd_3(annex_b):
     # Annex B: 0.0060 cm2/s, and O2 falling from 20.95% to 0.5% over 7 ft, give 1.7 g/m2/d (1.75 unrounded).
     equations = [block for block in methods.blocks(annex_b) if isinstance(block, Equation)]

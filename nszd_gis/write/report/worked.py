@@ -35,6 +35,15 @@ def _chosen(results: Results, total: EventTotal) -> Any:
     return places.sort_values(["n_readings", "loss"], ascending=[True, False]).iloc[0]
 
 
+def _product(results: Results, total: EventTotal, place: Any) -> str:
+    """The location's hydrocarbon, if it is not the one whose factors the equations give."""
+    [home] = total.footprint.nearest_bodies(place[["x", "y"]].to_numpy(dtype=float)[None, :])
+    for body in results.bodies:
+        if body.name == home and body.lnapl.hydrocarbon != results.lnapl.hydrocarbon:
+            return f", whose LNAPL is {body.lnapl.hydrocarbon}"
+    return ""
+
+
 def example(results: Results, evidence: Evidence) -> str:
     """A paragraph that a reader can check with a calculator, from the source's latest event that counts."""
     units = sum_units(results)
@@ -44,7 +53,8 @@ def example(results: Results, evidence: Evidence) -> str:
     terms = results.reading_terms(evidence)
     own = terms[(terms["event"] == total.event) & (terms["location"] == place["location"])]
 
-    sentences = [f"Take {place['id']} in the event {total.event} of {evidence.name}.", _reading(evidence, own.iloc[0])]
+    name = f"{place['id']} in the event {total.event} of {evidence.name}{_product(results, total, place)}"
+    sentences = [f"Take {name}.", _reading(evidence, own.iloc[0])]
     if len(own) > 1:
         sentences.append(f"The mean of its {len(own):,} such rates is {number(place['gross_g_m2_d'])} g/m²/d.")
     if results.us:
