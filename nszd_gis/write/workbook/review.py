@@ -6,8 +6,8 @@ from typing import Any
 from nszd_gis.findings.sensitivity import Variant
 from nszd_gis.results import Results
 from nszd_gis.write import qaqc
+from nszd_gis.write.cautions import caution_text
 from nszd_gis.write.display import Display
-from nszd_gis.write.report.opening import caution_text
 from nszd_gis.write.workbook.sheet import AMOUNT, SOURCE_AND_EVENT, Paragraph, Sheet, Stated
 
 _LEFT_OUT = [
