@@ -43,7 +43,7 @@ def yearly_locations(terms: pd.DataFrame) -> pd.DataFrame:
     A rate is the mean by time over the events that have the location, with days of no loss as zero. `weight_m2` is the
     mean by time over all the source's events. `kg_per_yr` is the sum of what its events add, and the column adds up to
     the headline. It equals weight x net rate x 0.365 where the location has the same weight in every event.
-    `n_events` counts the events in which the location was read, and not carried.
+    `n_events` counts the events in which the location was read, and `n_carried` those into which it was carried.
     """
     keys = [terms[key] for key in _KEYS]
     by_location = terms.groupby(_KEYS, sort=False)
@@ -59,6 +59,7 @@ def yearly_locations(terms: pd.DataFrame) -> pd.DataFrame:
     table["weight_m2"] = sum_by_time("weight_m2") / year_share.replace(0, 1)
     table["kg_per_yr"] = by_location["adds_kg_per_yr"].sum()
     table["n_events"] = (terms["n_readings"] > 0).groupby(keys, sort=False).sum()
+    table["n_carried"] = by_location.size() - table["n_events"]
     table["n_readings"] = by_location["n_readings"].sum()
     return table.reset_index()
 

@@ -23,7 +23,7 @@ def test_layers_and_rasters_add_up_to_the_summary(tmp_path):
     summary, file = read_json(out / "summary.json"), out / "site.gpkg"
     assert summary == assessment.summary()
     styled = {"footprint", "cover", "locations", "thiessen_cells", "contour_bands", "contour_lines", "left_out"}
-    styled.add("extrapolated")
+    styled |= {"extrapolated", "yearly_locations"}
     assert styled | {"totals"} <= set(pyogrio.list_layers(file)[:, 0])
     assert set(gpd.read_file(file, layer="layer_styles")["f_table_name"]) == styled
     for name, interpolator in (("thiessen_cells", "thiessen"), ("contour_bands", "contour")):
@@ -32,7 +32,7 @@ def test_layers_and_rasters_add_up_to_the_summary(tmp_path):
         np.testing.assert_allclose(shapes.area * (1200 / 3937) ** 2, shapes["area_m2"], atol=0.1)
         expected = {r["event"]: r["by_interpolator"][interpolator] for r in summary["results"]}
         assert shapes.groupby("event")["kg_per_yr"].sum().to_dict() == pytest.approx(expected)
-    for result in summary["results"]:
+    for result in [*summary["results"], summary["headline"]]:
         assert raster_total(out / result["raster"]) == pytest.approx(result["kg_per_yr"], rel=0.001)
 
 

@@ -129,7 +129,7 @@ def test_carried_locations_are_hollow_and_have_no_readings(tmp_path, visit):
     autumn = table(xy[:4], 8, date=pd.Timestamp("2025-10-01"))
     assessment = nszd_gis.assess(site(pd.concat([spring, autumn])))
     out = assessment.write(tmp_path / "out", outputs="map,workbook")
-    assert "carried, not measured" in legend_of(assessment._results)
+    assert "carried in one\nor more events" in legend_of(assessment._results)
 
     # The four that were read again doubled, so the other five are carried at 2 g/m2/d.
     rows = rows_of(openpyxl.load_workbook(out / "calculation.xlsx")["Locations"])

@@ -38,6 +38,8 @@ _SHORTEST_IN = 2.5
 _HATCH_SPACING_POINTS = 7
 _LONGEST_LINE = 170
 _LONGEST_NAME = 20
+# What a lone body is called if its layer gives it no name.
+_UNNAMED = "Footprint"
 _EARLIER: Any = {"color": INK, "lw": 0.6, "ls": "-."}
 LEGEND_STYLE: Any = {"fontsize": 7, "title_fontsize": 7.5, "labelspacing": 0.35, "borderaxespad": 0, "borderpad": 0}
 Bounds = tuple[float, float, float, float]
@@ -121,13 +123,17 @@ def outline_bodies(axes: Any, scene: Scene) -> list[Any]:
 
 def name_bodies(labels: Labels, scene: Scene, size: float = 7) -> None:
     """Write each body's name at its northern edge, or else as near to that as there is room."""
-    for name, (note, spot) in scene.body_names.items():
+    names, bodies = scene.body_names, scene.footprint.bodies
+    if len(bodies) == 1 and _UNNAMED not in bodies and not scene.results.site.footprint.delineate:
+        west, _, east, north = scene.footprint.outline.bounds
+        names = dict.fromkeys(bodies, ("", ((west + east) / 2, north)))
+    for name, (note, spot) in names.items():
         labels.place_near(cut(name) + note, np.array(spot), size, path_effects=HALO, weight="bold", zorder=6)
 
 
 def name_locations(labels: Labels, places: pd.DataFrame) -> None:
     """Write each location's id beside it, once where two sources share the location."""
-    for row in places.drop_duplicates(["id", "x", "y"]).itertuples():
+    for row in places.round({"x": 2, "y": 2}).drop_duplicates(["id", "x", "y"]).itertuples():
         labels.place(cut(row.id), np.array([row.x, row.y]), 5.5, beside=True, path_effects=HALO, zorder=5)
 
 

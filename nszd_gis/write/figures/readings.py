@@ -69,9 +69,9 @@ def variogram(display: Display, total: EventTotal) -> Figure:
 def gas_profiles(display: Display, probes: pd.DataFrame, rates: pd.DataFrame) -> Figure:
     """A panel of gases against depth for each profile. ``probes`` and ``rates`` are those of one event."""
     profiles = list(probes.groupby("id", sort=False))[:MOST_PROFILES]
-    columns = min(len(profiles), 4)
+    columns = min(len(profiles), 6)
     rows = math.ceil(len(profiles) / columns)
-    figure, each = panels(0.7 + 1.15 * rows, rows, columns, sharex=True, sharey=True)
+    figure, each = panels(0.9 + 1.05 * rows, rows, columns, sharex=True, sharey=True)
     keys = {}
     for axes, (name, own) in zip(each, profiles, strict=False):
         for gas, (label, colour, marker) in _GASES.items():
@@ -84,10 +84,10 @@ def gas_profiles(display: Display, probes: pd.DataFrame, rates: pd.DataFrame) ->
                 keys["z"] = axes.axhline(
                     depth_m * display.length_scale, color=GREY, lw=0.6, ls="--", label="lower control point"
                 )
-        title = short(name, 16)
+        title = short(name, 12)
         if own["role"].iloc[0] == Role.BACKGROUND:
-            title += " (background)"
-        axes.set_title(title, size=7.5)
+            title += "\n(background)"
+        axes.set_title(title, size=7)
         axes.tick_params(labelbottom=True)
     for axes in each[len(profiles) :]:
         axes.set_axis_off()

@@ -148,12 +148,13 @@ def _markers(axes: Any, places: pd.DataFrame) -> list[Any]:
     size = 3.6 if len(places) <= MOST_LABELS else 1.6
     keys = []
     is_site = places["role"] == Role.SITE
-    is_carried = places["n_events"] == 0
+    is_carried = places["n_carried"] > 0
+    carried = "carried in one\nor more events" if places.loc[is_carried, "n_events"].any() else "carried, not measured"
     # Beside hollow markers, white ones would look hollow too.
     site_colour = palette.INK if is_carried.any() else "white"
     for label, own, marker, colour in (
         ("site location", places[is_site & ~is_carried], "o", site_colour),
-        ("carried, not measured", places[is_carried], "o", "none"),
+        (carried, places[is_carried], "o", "none"),
         ("background location", places[~is_site], "^", palette.BACKGROUND_LOCATION),
     ):
         if len(own):
@@ -205,7 +206,8 @@ def _grid(count: int, aspect: float, title_in: float) -> tuple[int, float]:
     # More than four columns would leave no room for the titles.
     for columns in range(1, min(count, 4) + 1):
         rows = math.ceil(count / columns)
-        widths_in[columns] = min(MAP_WIDTH_IN / columns, max(room_in / rows - title_in, 0.3) / aspect)
+        if columns == math.ceil(count / rows):  # so four maps are not set as three and one
+            widths_in[columns] = min(MAP_WIDTH_IN / columns, max(room_in / rows - title_in, 0.3) / aspect)
     columns = max(widths_in, key=lambda columns: (widths_in[columns], columns))
     return columns, widths_in[columns]
 
