@@ -164,6 +164,13 @@ def test_text_stays_text(tmp_path, text):
     assert out_of_order(tmp_path / "report.docx") == []
 
 
+def test_a_minus_sign_stays_with_its_number(tmp_path):
+    text = "SC-01 changes by -14 (-19 to 3) in 2025-01."
+    save(small([text]), None, tmp_path / "report.docx")
+    (paragraph,) = [found for found in docx.Document(tmp_path / "report.docx").paragraphs if found.text == text]
+    assert len(paragraph._p.xpath(".//w:noBreakHyphen")) == 2
+
+
 def test_the_map_shrinks_for_page_one_but_only_so_far(tmp_path):
     def map_inches(lines):
         opening = [*["A line."] * lines, Numbered(1, Picture("map", "Map.", png(size=(468, 360))))]

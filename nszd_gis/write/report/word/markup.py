@@ -17,6 +17,10 @@ BOLD = "<w:b/>"
 KEEP_WITH_NEXT = "<w:keepNext/>"
 TAB = "<w:r><w:tab/></w:r>"
 _EMU_PER_POINT = 12700
+_TEXT = '<w:t xml:space="preserve">'
+_LINE_BREAK = re.compile(r"\r\n|[\r\n]")
+# A line that ended after a minus sign would leave what looks like a positive number on the next.
+_MINUS = re.compile(r"(?<=[ (])-(?=\d)")
 
 
 def twips(points: float) -> int:
@@ -38,8 +42,11 @@ def run(text: str, properties: str = "") -> str:
     """Plain text. Nothing in it can become markup or a field."""
     if not text:
         return ""
-    lines = re.split(r"\r\n|[\r\n]", escape(printable(text)).replace("\t", " "))
-    content = "<w:br/>".join(f'<w:t xml:space="preserve">{line}</w:t>' for line in lines)
+    content = _LINE_BREAK.sub(f"</w:t><w:br/>{_TEXT}", escape(printable(text)).replace("\t", " "))
+    content = _MINUS.sub(f"</w:t><w:noBreakHyphen/>{_TEXT}", content)
+    # Few texts need their spaces kept, and lxml is slow to move a table with that attribute in every cell.
+    start = "<w:t>" if text == text.strip() and _TEXT not in content and "  " not in content else _TEXT
+    content = f"{start}{content}</w:t>"
     return f"<w:r><w:rPr>{properties}</w:rPr>{content}</w:r>" if properties else f"<w:r>{content}</w:r>"
 
 
