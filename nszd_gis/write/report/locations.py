@@ -124,7 +124,7 @@ def _sum_of(results: Results, evidence: Evidence) -> Table:
     caption = f"The sum for {evidence.name}"
     if is_long:
         caption += f": each event's {LARGEST_SHOWN} largest losses. The others are in {sheet('Locations')}"
-    rows = []
+    rows: list[list[str]] = []
     for total in totals:
         rows += _event_lines(results, total, LARGEST_SHOWN if is_long else None, not evidence.source.uncorrected)
     rates = [f"{name} ({units.rate})" for name in ("Gross", "Background", rate_word(evidence.source).capitalize())]

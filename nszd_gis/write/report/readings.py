@@ -1,6 +1,8 @@
 """The appendices on the readings: those that are used, and those that are left out."""
 
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -23,6 +25,8 @@ from nszd_gis.write.report.cells import (
     sum_units,
 )
 
+# Readings too many to print in full show one page of them.
+_SAMPLE_ROWS = 35
 _GASES = {"o2": "O₂ (%)", "co2": "CO₂ (%)", "ch4": "CH₄ (%)"}
 
 
@@ -46,7 +50,8 @@ def _readings(results: Results, evidence: Evidence) -> Table:
         rows.append([*labels, "; ".join(filter(None, said)), value, *terms, gross])
     headers = ["File", "Row", "Event", "Date", "Id", "Role", "Remarks", "Value" if method.reading_is else "Reading"]
     headers += [*method.terms.values(), f"Gross rate ({sum_units(results).rate})"]
-    return long_table(f"The readings of {evidence.name}", headers, rows, 7, sheet("Readings"))
+    table = long_table(f"The readings of {evidence.name}", headers, rows, 7, sheet("Readings"))
+    return replace(table, most=_SAMPLE_ROWS) if len(rows) > MOST_APPENDIX_ROWS else table
 
 
 def _probes(results: Results, evidence: Evidence, probes: pd.DataFrame) -> Table:
@@ -79,7 +84,9 @@ def _each_row(caption: str, rows: pd.DataFrame) -> Table:
         labels = [row["source"], row["file"], str(row["row"]), row["event"], row["id"], row["reason"]]
         lines.append([*labels, as_typed(row["reading"], row["reading_unit"])])
     headers = ["Source", "File", "Row", "Event", "Id", "Reason", "Reading"]
-    return long_table(caption, headers, lines, 6, sheet("Left out"))
+    # The days of a gap in a series all point to one row.
+    merged = [[*line, str(count) if count > 1 else ""] for line, count in Counter(map(tuple, lines)).items()]
+    return long_table(caption, [*headers, "Times"], merged, 6, sheet("Left out"))
 
 
 def _by_reason(rows: pd.DataFrame) -> Table:
