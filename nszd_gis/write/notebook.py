@@ -5,7 +5,9 @@ from importlib import resources
 
 from nszd_gis.planning.plan import Plan
 from nszd_gis.results import Results
-from nszd_gis.write.blocks import Block, Table
+from nszd_gis.write import sentences
+from nszd_gis.write.blocks import Answer, Block, Points, Table
+from nszd_gis.write.cautions import caution_text
 from nszd_gis.write.display import INTERPOLATOR_LABELS, Display
 from nszd_gis.write.plan import plan_summary, plan_text
 
@@ -14,7 +16,7 @@ MOST_EVENTS = 6
 
 
 def _rendered(title: str, blocks: Iterable[Block]) -> str:
-    """The blocks as a piece of HTML, with all text escaped. Figures are left out, since they are slow to draw."""
+    """The blocks as a piece of HTML, with all text escaped."""
     import jinja2
 
     template = (resources.files("nszd_gis.write") / "assets" / "notebook.html").read_text(encoding="utf-8")
@@ -32,15 +34,31 @@ def _events(results: Results) -> Table:
             rows.append([*names, f"{total.n_locations:,}", *display.total_cells(total.estimate)])
     caption = "Each event's total, expressed per year"
     if len(rows) < len(results.totals):
-        caption += f": the latest {len(rows)} of the {len(results.totals)} in .totals"
+        caption += f". These are the latest {len(rows)}; all {len(results.totals)} are in the table totals"
     return Table(caption, ["Source", "Event", "Interpolator", "Locations", *display.total_headers], rows, text=3)
 
 
-def assessment_html(results: Results) -> str:
-    """The words of the report's first page, and the latest events."""
-    from nszd_gis.write.report import opening
+def _answer(results: Results) -> Answer:
+    display, estimate = Display(results), results.headline.estimate
+    before = "The site loses an estimated "
+    if results.uncorrected:
+        before = "With no background subtracted, the readings amount to "
+    lines = [display.interval(estimate), sentences.measured_ground(results), *sentences.qualifications(results)]
+    return Answer(before, display.total(estimate), " of LNAPL.", lines)
 
-    return _rendered(results.site.name, [*opening.blocks(results), _events(results)])
+
+def assessment_html(results: Results) -> str:
+    """The total, every caution that could change it, and the latest events."""
+    display, headline = Display(results), results.headline
+    # An assumed credit is stated with the total.
+    cautions = [caution_text(display, caution) for caution in results.weighed_cautions if not caution.is_credit]
+    blocks: list[Block] = [
+        _answer(results),
+        f"This is {display.basis(headline)}. It amounts to {display.other_units(headline)}.",
+        Points("What could change this total (the amounts can overlap)", cautions, cautions=True),
+        _events(results),
+    ]
+    return _rendered(results.site.name, blocks)
 
 
 def _proposed(plan: Plan) -> Table:
