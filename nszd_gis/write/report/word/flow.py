@@ -66,9 +66,7 @@ class Flow:
 
     def flush(self) -> None:
         """Put what has been gathered into the document."""
-        setup = self._word.element.body.sectPr
-        for element in markup.parsed("".join(self._parts)):
-            setup.addprevious(element)
+        markup.insert_before(self._word.element.body.sectPr, "".join(self._parts))
         self._parts = []
 
     def image(self, png: bytes, description: str, widest: float, tallest: float) -> tuple[str, float]:

@@ -10,6 +10,7 @@ from xml.sax.saxutils import escape
 
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
+from lxml import etree
 
 from nszd_gis.write.report.document import printable
 
@@ -33,9 +34,19 @@ def quoted(text: str) -> str:
     return '"' + escape(printable(text), {'"': "&quot;"}) + '"'
 
 
+def _wrapped(markup: str) -> Any:
+    return parse_xml(f"<wrapper {nsdecls('w', 'r', 'wp', 'a', 'pic')}>{markup}</wrapper>")
+
+
+def insert_before(element: Any, markup: str) -> None:
+    """Put markup into a document. It moves in one piece, since lxml takes quadratic time to move a table by itself."""
+    element.addprevious(_wrapped(markup))
+    etree.strip_tags(element.getparent(), "wrapper")
+
+
 def parsed(markup: str) -> list[Any]:
     """The elements that the markup stands for."""
-    return list(parse_xml(f"<w:body {nsdecls('w', 'r', 'wp', 'a', 'pic')}>{markup}</w:body>"))
+    return list(_wrapped(markup))
 
 
 def run(text: str, properties: str = "") -> str:
@@ -44,9 +55,7 @@ def run(text: str, properties: str = "") -> str:
         return ""
     content = _LINE_BREAK.sub(f"</w:t><w:br/>{_TEXT}", escape(printable(text)).replace("\t", " "))
     content = _MINUS.sub(f"</w:t><w:noBreakHyphen/>{_TEXT}", content)
-    # Few texts need their spaces kept, and lxml is slow to move a table with that attribute in every cell.
-    start = "<w:t>" if text == text.strip() and _TEXT not in content and "  " not in content else _TEXT
-    content = f"{start}{content}</w:t>"
+    content = f"{_TEXT}{content}</w:t>"
     return f"<w:r><w:rPr>{properties}</w:rPr>{content}</w:r>" if properties else f"<w:r>{content}</w:r>"
 
 
