@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import geopandas as gpd
 
 _DATE = "datetime64[ns]"
-_READING_COLUMNS = {
+_READING_COLUMNS: dict[str, type | str] = {
     "source": str,
     "event": str,
     "id": str,
@@ -35,7 +35,7 @@ _READING_COLUMNS = {
     "file": str,
     "row": "int64",
 }
-_LOCATION_COLUMNS = {
+_LOCATION_COLUMNS: dict[str, type | str] = {
     "source": str,
     "event": str,
     "id": str,
