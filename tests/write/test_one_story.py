@@ -36,8 +36,10 @@ PHRASES = [
     (r"(?:\(synthetic\):|loses an estimated|Site total|The total is) ", ""),
     (r"\d+% interval ", ""),
     (r"On measured ground(?: only)?: ", "_measured_ground"),
-    (r"(?:on average|[Ii]ts mean rate is|site's mean rate(?: is| of)?) ", ""),
+    (r"(?:on average|Its mean rate is) ", ""),
     (r"/yr\)? over (?:the footprint of )?", ""),
+    (r"divided by the footprint's area of ", ""),
+    (r"The mean rate is the total.{,160}?\. It is ", ""),
 ]
 # The last sentence of a caution, which gives its amount.
 AT_STAKE = r" (At stake:|The \w+ named add|That background takes|The interval allows \d|Not quantified)(?!.*\. ).*"
