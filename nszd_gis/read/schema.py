@@ -9,6 +9,7 @@ Code asks for a row's flag or reason by its name, so the wording can change with
 ([True, False], ['', 'excluded by the user (leak)'])
 """
 
+import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, unique
@@ -32,7 +33,7 @@ class Label(Enum):
 
     def mark(self, detail: str = "", **blanks: object) -> "Mark":
         """This remark as it stands on one row. A ``detail`` follows the wording in brackets."""
-        return Mark(self, self.value.format(**blanks), detail)
+        return Mark(self, self.value.format(**blanks), detail, blanks=tuple(blanks.items()))
 
 
 @unique
@@ -157,6 +158,8 @@ class Mark:
     detail: str = ""
     # The column whose cell gave rise to it, if any.
     column: str = ""
+    # The values that were put into the words, for an output that shows them in other units.
+    blanks: tuple[tuple[str, Any], ...] = dataclasses.field(default=(), compare=False, repr=False)
 
     def __str__(self) -> str:
         return f"{self.words} ({self.detail})" if self.detail else self.words

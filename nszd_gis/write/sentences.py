@@ -181,6 +181,17 @@ def recovery(results: Results) -> str:
     return f"{recovered}, against {nszd} for NSZD. {_since_when(verdict)}{qualifier}."
 
 
+def _areas_part(evidence: Evidence) -> str:
+    """How much of a trend is a change of outline, or nothing if the outline does not change."""
+    split = evidence.history.area_trend if evidence.history else None
+    if not split:
+        return ""
+    area_share, _ = split.shares
+    if area_share is None:
+        return "The footprint's area changed too, and its effect works against that of the rate."
+    return f"Changes in the footprint's area account for {area_share:.0%} of that, and the rate for the rest."
+
+
 def trend(evidence: Evidence, display: Display | None = None) -> str:
     """Whether a source's loss is rising or falling, or nothing if it has no trend. With no display it is in kg/yr."""
     if not evidence.history or not evidence.history.trend:
@@ -188,10 +199,11 @@ def trend(evidence: Evidence, display: Display | None = None) -> str:
     line = evidence.history.trend
     verdict = "no trend is established" if line.direction == "not established" else f"the loss is {line.direction}"
     scale, unit = (display.loss_value(1, evidence.annual.estimate), display.loss_unit) if display else (1, "kg/yr")
-    return (
+    change = (
         f"For {evidence.name}, {verdict}: with the seasons taken out, it changes by {rounded(line.slope * scale, 2)} "
         f"{unit} each year ({span(line.low * scale, line.high * scale)})."
     )
+    return f"{change} {_areas_part(evidence)}".rstrip()
 
 
 def cumulative(evidence: Evidence, display: Display) -> str:

@@ -9,11 +9,12 @@ from typing import Any
 from nszd_gis.base import units
 from nszd_gis.base.words import rounded
 from nszd_gis.findings.shares import percent_of
-from nszd_gis.read.schema import Flag, Mark, Role
+from nszd_gis.read.schema import Flag, Role
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write.display import Display
+from nszd_gis.write.remarks import flag_text
 
 Rows = list[list[str]]
 
@@ -109,18 +110,6 @@ class Popups:
         rows += [["− Background", self.rate(row.background_g_m2_d, net_g_m2_d)], ["= Net rate", self.rate(net_g_m2_d)]]
         return [*rows, ["Rate used", used]] if zeroed else rows
 
-    def _flag(self, mark: Mark) -> str:
-        """A flag in the display's units. Its words were fixed, in metric units, when the reading was worked out."""
-        words = str(mark)
-        if mark.kind is Flag.CONTROL_POINTS and self.display.us:
-            return re.sub(r"(\S+) and (\S+) m\b", self._depths, words)
-        if mark.kind is Flag.BACKGROUND_SAME_DEPTHS:
-            return re.sub(r"(\S+) g/m2/d", lambda found: self.rate(float(found[1])), words)
-        return words
-
-    def _depths(self, found: re.Match[str]) -> str:
-        return " and ".join(self.display.length(float(depth_m)) for depth_m in found.groups())
-
     def in_event(self, total: EventTotal, row: Any) -> Rows:
         """The popup of a row of the event's locations."""
         rows = [["Role", row.role], ["Cover", row.cover]]
@@ -130,7 +119,7 @@ class Popups:
         else:
             rows.append(["Gross rate", self.rate(row.gross_g_m2_d)])
         if row.flags:
-            rows.append(["Flags", "; ".join(map(self._flag, row.flags.marks))])
+            rows.append(["Flags", "; ".join(flag_text(self.display, mark) for mark in row.flags.marks)])
         return rows
 
 

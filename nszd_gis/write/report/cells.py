@@ -13,6 +13,8 @@ from nszd_gis.read.schema import Flag, Flags
 from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write.blocks import Table
+from nszd_gis.write.display import Display
+from nszd_gis.write.remarks import flag_text
 
 # About twenty pages. A longer table goes on in the workbook.
 MOST_APPENDIX_ROWS = 600
@@ -68,9 +70,9 @@ def as_typed(value: Any, unit: Any, digits: int = 10) -> str:
     return f"{value:,.{digits}g} {typeset(unit) if isinstance(unit, str) else ''}".strip()
 
 
-def remarks(flags: Flags) -> str:
+def remarks(display: Display, flags: Flags) -> str:
     """A row's flags, but for its control points, which have columns of their own."""
-    return "; ".join(str(mark) for mark in flags.marks if mark.kind is not Flag.CONTROL_POINTS)
+    return "; ".join(flag_text(display, mark) for mark in flags.marks if mark.kind is not Flag.CONTROL_POINTS)
 
 
 def sheet(name: str) -> str:

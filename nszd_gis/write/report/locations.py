@@ -110,7 +110,7 @@ def _event_lines(results: Results, total: EventTotal, most: int | None, is_net: 
     shown = places.nlargest(most, "loss") if most else places
     for place in shown.to_dict("records"):
         steps = [_rate(results, place[name]) if is_net else "" for name in ("gross", "background")]
-        labels = [total.event, place["id"], place["cover"], remarks(place["flags"])]
+        labels = [total.event, place["id"], place["cover"], remarks(Display(results), place["flags"])]
         yield [*labels, *steps, _rate(results, place["net"]), *amounts(place["weight"], place["loss"])]
     no_rates = [""] * 5
     if len(others := places.drop(shown.index)):

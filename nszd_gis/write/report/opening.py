@@ -4,26 +4,16 @@ from collections.abc import Iterator
 
 from nszd_gis.base.words import counted, listed
 from nszd_gis.findings.cautions import Caution, foremost
-from nszd_gis.findings.stakes import Stake
 from nszd_gis.results import Results
 from nszd_gis.totals.summed import name_of
 from nszd_gis.write import sentences
 from nszd_gis.write.blocks import Answer, Block, Figures, Points
+from nszd_gis.write.cautions import caution_text
 from nszd_gis.write.display import Display, span
 from nszd_gis.write.report.findings import wording
 
 # Page one holds this many cautions. Appendix F has them all.
 MOST_CAUTIONS = 5
-_AT_STAKE = {
-    Stake.STATED: "At stake: {amount}.",
-    Stake.CHANGE: "At stake: {amount}.",
-    Stake.LOCATIONS: "The locations named add {amount}.",
-    Stake.EVENTS: "The events named add {amount}.",
-    Stake.BACKGROUND: "That background takes off {amount}.",
-    Stake.BACKGROUND_ERROR: "The interval allows {amount} for the background.",
-    Stake.WHOLE: "Not quantified; it bears on all {amount}.",
-    Stake.UNKNOWN: "Not quantified.",
-}
 
 
 def _lower_bound(results: Results) -> str:
@@ -69,15 +59,6 @@ def _choices(results: Results) -> str:
     elif zeroed != display.loss(headline.estimate.kg_per_yr):
         texts.append(f"Negative {rates} are kept; set to zero, they would raise the total to {zeroed}.")
     return " ".join(texts)
-
-
-def caution_text(display: Display, caution: Caution) -> str:
-    """A caution's sentence, and then its amount, unless the sentence gives that."""
-    amount = display.loss(caution.kg_per_yr or 0.0)
-    sentence = display.sentence(caution.notice)
-    if caution.stake is Stake.STATED and f" {amount}" in sentence:
-        return sentence
-    return f"{sentence} {_AT_STAKE[caution.stake].format(amount=amount)}"
 
 
 def _cautions(results: Results) -> Iterator[Block]:

@@ -39,7 +39,7 @@ def _readings(results: Results, evidence: Evidence) -> Table:
     rows = []
     for row in ledger.readings(evidence, results.lnapl, results.us).to_dict("records"):
         date = "" if pd.isna(row["date"]) else f"{row['date']:%Y-%m-%d}"
-        said = [remarks(row["flags"])]
+        said = [remarks(Display(results), row["flags"])]
         if row["location_id"] not in ("", row["id"]):
             said.append(f"averaged into {row['location_id']}")
         labels = [row["file"], str(row["row"]), row["event"], date, row["id"], str(row["role"])]

@@ -100,7 +100,7 @@ def blocks(results: Results) -> Iterator[Block]:
             for year, (area_m2, rate_g_m2_d) in history.areas_and_rates.items()
         ]
         rate_unit = display.volume_rate_unit if display.us else display.rate_unit
-        headers = ["Year", "Credited area", f"Mean rate ({rate_unit})", f"Total ({display.loss_unit})"]
+        headers = ["Year", "Credited area", f"Rate on credited ground ({rate_unit})", f"Total ({display.loss_unit})"]
         yield Table(f"Each year's total from {name}, as area × mean rate", headers, rows)
         if history.trend and history.area_trend:
             yield _parts(name, history.trend, history.area_trend, display)

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from nszd_gis.base.words import rounded
 from nszd_gis.results import Results
 from nszd_gis.totals.annual import Annual
-from nszd_gis.totals.evidence import Evidence
 from nszd_gis.totals.summed import name_of, parts_of
 from nszd_gis.write import sentences
 from nszd_gis.write.blocks import Block, Figures, Table
@@ -39,23 +38,12 @@ def _years(results: Results) -> Table:
     return Table(caption, ["Source", "Year", "Basis", *display.total_headers], rows, text=3)
 
 
-def _areas_part(evidence: Evidence) -> str:
-    """How much of a trend is a change of outline, or nothing if the outline does not change."""
-    split = evidence.history.area_trend if evidence.history else None
-    if not split:
-        return ""
-    area_share, _ = split.shares
-    if area_share is None:
-        return "The footprint's area changed too, and its effect works against that of the rate."
-    return f"Changes in the footprint's area account for {area_share:.0%} of that, and the rate for the rest."
-
-
 def seasons(results: Results) -> Iterator[Block]:
     """The swing through the year, the trend over the years, and the loss so far."""
     display = Display(results)
     yield " ".join(filter(None, (_swing(display, part) for part in parts_of(results.headline))))
     yield Figures("time")
     for evidence in results.evidence:
-        texts = [sentences.trend(evidence, display), _areas_part(evidence), sentences.cumulative(evidence, display)]
+        texts = [sentences.trend(evidence, display), sentences.cumulative(evidence, display)]
         yield " ".join(filter(None, texts))
     yield _years(results)
