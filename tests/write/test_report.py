@@ -30,4 +30,4 @@ def test_report_fits_the_page(refinery, visit):
     page.set_viewport_size({"width": 910, "height": 650})
     assert page.evaluate("document.documentElement.scrollWidth") <= 910
     with Image.open(refinery / "figures" / "site_map.png") as figure:
-        assert (figure.width, round(figure.info["dpi"][0])) == (1950, 300)
+        assert (figure.width, round(figure.info["dpi"][0])) == (1300, 200)
