@@ -61,6 +61,7 @@ def fill_folder(results: Results, folder: Path, names: list[str], progress: Prog
         write(results, folder)
     content = summary(results)
     if "rasters" not in names:
+        content["headline"]["raster"] = None
         for result in content["results"]:
             result["raster"] = None
         for source in content["sources"]:
