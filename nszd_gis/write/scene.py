@@ -247,6 +247,10 @@ class YearScene(Scene):
         names = [total.event for total in sorted(self.totals, key=lambda total: total.survey.event.day or 0)]
         if len(self.totals) == len(self.results.headline_evidence) or len(set(names)) == 1:
             return " and ".join(dict.fromkeys(names))
+        if self.is_sum and self.results.period:
+            # One source's long record may begin before another's first event, and end after its last.
+            start, end = self.results.period
+            return f"{start:%Y-%m} to {end:%Y-%m}"
         return f"{names[0]} to {names[-1]}"
 
     @property
