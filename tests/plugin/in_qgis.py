@@ -1,5 +1,10 @@
-"""Scenarios that test_qgis.py runs in QGIS's own Python: in_qgis.py SCENARIO FOLDER prints JSON."""
+"""Runs a scenario in QGIS's own Python: in_qgis.py SCENARIO FOLDER prints JSON.
 
+SCENARIO is a function of this file, or FILE:function for one in scenarios/. Those may show widgets, and may import
+from this file.
+"""
+
+import importlib
 import json
 import os
 import sys
@@ -9,7 +14,7 @@ import qgis.core as q
 import qgis.PyQt.QtCore
 import qgis.utils
 
-application = q.QgsApplication([], False, os.environ["PROFILE"])
+application = q.QgsApplication([], ":" in sys.argv[1], os.environ["PROFILE"])
 application.initQgis()
 plugins = [os.path.join(q.QgsApplication.pkgDataPath(), "python", "plugins"), f"{os.environ['PROFILE']}/python/plugins"]
 sys.path += plugins
@@ -128,5 +133,8 @@ def setting_outranks_variable(folder):
         q.QgsSettings().remove("Processing/Configuration/NSZD_ENGINE")
 
 
-print(json.dumps(globals()[sys.argv[1]](Path(sys.argv[2]))), flush=True)
+sys.modules["in_qgis"] = sys.modules[__name__]
+file, _, function = sys.argv[1].rpartition(":")
+scenario = getattr(importlib.import_module(f"scenarios.{file}" if file else "in_qgis"), function)
+print(json.dumps(scenario(Path(sys.argv[2]))), flush=True)
 os._exit(0)

@@ -3,10 +3,7 @@
 import ast
 import json
 import os
-import shutil
-import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import geopandas as gpd
@@ -17,46 +14,6 @@ from sites import STRIPS_KG, UTM, read_json, total, write_strips
 from nszd_gis.write import palette
 from qgis_plugin import build
 from qgis_plugin.nszd_gis_qgis import install
-
-ENGINE = shutil.which("nszd-gis", path=Path(sys.executable).parent)
-
-
-class Qgis:
-    def __init__(self, home):
-        # Debian's qgis_process wrapper is broken in 3.22, but the program behind it works.
-        self.program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
-        if self.program is None:
-            pytest.skip("QGIS is not installed")
-        profile = home / "profiles" / "default"
-        zipfile.ZipFile(build.build(home)).extractall(profile / "python" / "plugins")
-        self.environment = {
-            "PATH": "/usr/bin:/bin",
-            "HOME": str(home),
-            "LANG": "C.UTF-8",
-            "QT_QPA_PLATFORM": "offscreen",
-            "QGIS_CUSTOM_CONFIG_PATH": str(home),
-            "PROFILE": str(profile),
-            "NSZD_GIS_ENGINE": ENGINE,
-        }
-        self.call(self.program, "plugins", "enable", "nszd_gis_qgis")
-
-    def call(self, *line, **variables):
-        environment = {name: value for name, value in (self.environment | variables).items() if value}
-        return subprocess.run(list(map(str, line)), env=environment, capture_output=True, encoding="utf-8", timeout=300)
-
-    def process(self, name, parameters, **variables):
-        pairs = [f"{key}={value}" for key, value in parameters.items()]
-        return self.call(self.program, "run", f"nszd:{name}", "--json", "--", *pairs, **variables)
-
-    def scenario(self, name, folder):
-        done = self.call("/usr/bin/python3", Path(__file__).with_name("in_qgis.py"), name, folder)
-        assert done.returncode == 0, done.stderr
-        return json.loads(done.stdout.splitlines()[-1])
-
-
-@pytest.fixture(scope="module")
-def qgis(tmp_path_factory):
-    return Qgis(tmp_path_factory.mktemp("profil é"))
 
 
 @pytest.fixture
@@ -71,7 +28,7 @@ def test_sitewide_in_a_polluted_environment_equals_the_command(qgis, folder):
     (folder / "junk" / "pydantic").mkdir(parents=True)
     (folder / "junk" / "pydantic" / "__init__.py").write_text("raise SystemExit('polluted')")
     pollution = {"PYTHONPATH": str(folder / "junk"), "PYTHONHOME": "/usr", "PROJ_LIB": "/usr/share/proj"}
-    assert qgis.call(ENGINE, "run", folder / "site.toml", **pollution).returncode != 0
+    assert qgis.call(qgis.environment["NSZD_GIS_ENGINE"], "run", folder / "site.toml", **pollution).returncode != 0
     layers = {"POINTS": "p.gpkg", "FOOTPRINT": "footprint.geojson", "COVER": "cover.geojson", "OUTPUT": "out"}
     done = qgis.process("sitewide", {name: folder / file for name, file in layers.items()}, **pollution)
     results = json.loads(done.stdout)["results"]

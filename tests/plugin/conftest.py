@@ -1,0 +1,53 @@
+"""The built plugin, installed in a clean profile of a real QGIS."""
+
+import json
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from qgis_plugin import build
+
+ENGINE = shutil.which("nszd-gis", path=Path(sys.executable).parent)
+
+
+class Qgis:
+    def __init__(self, home):
+        # Debian's qgis_process wrapper is broken in 3.22, but the program behind it works.
+        self.program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+        if self.program is None:
+            pytest.skip("QGIS is not installed")
+        profile = home / "profiles" / "default"
+        zipfile.ZipFile(build.build(home)).extractall(profile / "python" / "plugins")
+        self.environment = {
+            "PATH": "/usr/bin:/bin",
+            "HOME": str(home),
+            "LANG": "C.UTF-8",
+            "QT_QPA_PLATFORM": "offscreen",
+            "QGIS_CUSTOM_CONFIG_PATH": str(home),
+            "PROFILE": str(profile),
+            "NSZD_GIS_ENGINE": ENGINE,
+        }
+        self.call(self.program, "plugins", "enable", "nszd_gis_qgis")
+
+    def call(self, *line, **variables):
+        environment = {name: value for name, value in (self.environment | variables).items() if value}
+        return subprocess.run(list(map(str, line)), env=environment, capture_output=True, encoding="utf-8", timeout=300)
+
+    def process(self, name, parameters, **variables):
+        pairs = [f"{key}={value}" for key, value in parameters.items()]
+        return self.call(self.program, "run", f"nszd:{name}", "--json", "--", *pairs, **variables)
+
+    def scenario(self, name, folder, **variables):
+        """Run a function of in_qgis.py, or "FILE:function" of scenarios/, in QGIS, and return what it returns."""
+        done = self.call("/usr/bin/python3", Path(__file__).with_name("in_qgis.py"), name, folder, **variables)
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout.splitlines()[-1])
+
+
+@pytest.fixture(scope="module")
+def qgis(tmp_path_factory):
+    return Qgis(tmp_path_factory.mktemp("profil é"))
