@@ -27,7 +27,18 @@ _PATIENCE_S = 3
 
 
 class EngineError(Exception):
-    """A sentence for the user."""
+    """A sentence for the user.
+
+    `problems` are those that the engine listed, each with the key of its setting. `result` is the result that came
+    before the error, as it does from `check`, or else None.
+    """
+
+    def __init__(
+        self, message: str, problems: Sequence[dict[str, Any]] = (), result: dict[str, Any] | None = None
+    ) -> None:
+        super().__init__(message)
+        self.problems = list(problems)
+        self.result = result
 
 
 class Cancelled(Exception):
@@ -130,10 +141,23 @@ def find_engine(setting: str, private: Path, cancelled: Callable[[], bool]) -> P
     return engine
 
 
-def run_engine(
+def _too_old(program: object) -> EngineError:
+    return EngineError(f"The engine at {program} is older than this plugin. {SET_UP}")
+
+
+def _not_understood(code: int, said: Sequence[str]) -> bool:
+    """Whether the engine refused the command line itself, as one from before that command or option does."""
+    return code == 2 and any(re.search(r"No such (command|option)", line) for line in said)
+
+
+def _crash(code: int, said: Sequence[str]) -> EngineError:
+    return EngineError("\n".join([f"The engine stopped unexpectedly, with exit code {code}.", *said[-20:]]))
+
+
+def ask(
     command: Sequence[object], on_progress: Callable[[float, str], object], cancelled: Callable[[], bool]
-) -> str:
-    """The engine's summary in words. Its own sentence is raised if it stops at a problem."""
+) -> dict[str, Any]:
+    """Run the engine's program with its arguments, and return its result. Its own sentence is raised at a problem."""
     last: dict[str, Any] = {}
     other: list[str] = []
 
@@ -148,8 +172,33 @@ def run_engine(
             on_progress(event["fraction"], event["message"])
 
     code = run_process([*command, "--progress", "json"], on_line, cancelled)
+    result = last.get("result")
+    if _not_understood(code, [*other, last.get("error", {}).get("message", "")]):
+        raise _too_old(command[0])
     if "error" in last:
-        raise EngineError(last["error"]["message"])
-    if code or "result" not in last:
-        raise EngineError("\n".join([f"The engine stopped unexpectedly, with exit code {code}.", *other[-20:]]))
-    return last["result"]["text"]
+        problems = last["error"].get("problems") or (result or {}).get("problems") or []
+        raise EngineError(last["error"]["message"], problems, result)
+    if code or result is None:
+        raise _crash(code, other)
+    return result
+
+
+def read_schema(program: object, cancelled: Callable[[], bool]) -> dict[str, Any]:
+    """The engine's description of a site file, from which the panel is drawn."""
+    said: list[str] = []
+    code = run_process([program, "schema"], said.append, cancelled)
+    if _not_understood(code, said):
+        raise _too_old(program)
+    # A library's warning may come before or after the JSON.
+    start = next((number for number, line in enumerate(said) if line.startswith("{")), None)
+    if not code and start is not None:
+        with contextlib.suppress(ValueError):
+            return json.JSONDecoder().raw_decode("\n".join(said[start:]))[0]
+    raise _crash(code, said)
+
+
+def run_engine(
+    command: Sequence[object], on_progress: Callable[[float, str], object], cancelled: Callable[[], bool]
+) -> str:
+    """The engine's summary in words. Its own sentence is raised if it stops at a problem."""
+    return ask(command, on_progress, cancelled)["text"]
