@@ -25,6 +25,7 @@ from nszd_gis.totals.evidence import Evidence
 from nszd_gis.totals.history import History, Trend
 from nszd_gis.totals.summed import area_m2, credited_area_m2, name_of, parts_of, uncounted_m2
 from nszd_gis.write.sentences import caveat, interval_leaves_out
+from nszd_gis.write.shown import shown
 from nszd_gis.write.topics import TOPICS
 
 FORMAT = 1
@@ -351,6 +352,7 @@ def summary(results: Results) -> Json:
         "interval_leaves_out": interval_leaves_out(results),
         "warnings": [_warning(notice) for notice in results.record.notices],
         "inputs": input_checksums(results),
+        "display": shown(results),
     }
     for topic in TOPICS.values():
         content |= topic.summary_keys(results)
