@@ -1,74 +1,295 @@
-"""Loading results into the project as one group. Their styles come from the engine's files."""
+"""A result folder as one group of layers, which later runs refresh in place. Styles come from the engine's files."""
 
 from __future__ import annotations
 
+import json
+import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from qgis.core import QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 
-_FOLDER = "nszd/folder"
+from . import layer_files, layer_styles
+from .layer_styles import Period
+
+_FOLDER, _NAME, _PERIOD = "nszd/folder", "nszd/name", "nszd/period"
 MOST_RASTERS = 24
-# From the top of the group down: the table, its name, and whether it is shown.
+_YEARLY = "yearly_locations"
+
+
+class _Part(NamedTuple):
+    """One layer of a folder. A raster has no table."""
+
+    file: str
+    table: str
+    title: str
+    shown: bool = False
+
+    @property
+    def key(self) -> str:
+        return self.table or self.file
+
+
+# From the top of the group down.
 _RESULTS = [
-    ("locations", "Locations", True),
-    ("left_out", "Left out", False),
-    ("footprint", "Footprint", True),
-    ("extrapolated", "Extrapolated ground", True),
-    ("cover", "Ground cover", True),
-    ("contour_lines", "Contour lines", False),
-    ("contour_bands", "Contour bands", False),
-    ("thiessen_cells", "Thiessen cells", False),
+    _Part("site.gpkg", "locations", "Locations", True),
+    _Part("site.gpkg", "left_out", "Left out"),
+    _Part("site.gpkg", "footprint", "Footprint", True),
+    _Part("site.gpkg", "extrapolated", "Extrapolated ground", True),
+    _Part("site.gpkg", "cover", "Ground cover", True),
+    _Part("site.gpkg", "contour_lines", "Contour lines"),
+    _Part("site.gpkg", "contour_bands", "Contour bands"),
+    _Part("site.gpkg", "thiessen_cells", "Thiessen cells"),
 ]
-_PLAN = [("proposed", "Proposed locations", True), ("can_drop", "Can be dropped", True)]
+_BY_EVENT = ("locations", "extrapolated", "contour_lines", "contour_bands", "thiessen_cells")
+_PLAN = [
+    _Part("plan.gpkg", "proposed", "Proposed locations", True),
+    _Part("plan.gpkg", "can_drop", "Can be dropped", True),
+]
 
 
-def _add(project: Any, group: Any, layer: Any, folder: Path, shown: bool, expanded: bool = False) -> None:
-    layer.setCustomProperty(_FOLDER, str(folder))
-    project.addMapLayer(layer, False)
-    node = group.addLayer(layer)
-    node.setItemVisibilityChecked(shown)
-    node.setExpanded(expanded)
+def _summary(folder: Path) -> dict[str, Any]:
+    return json.loads((folder / "summary.json").read_text(encoding="utf-8"))
 
 
-def _group(project: Any, name: str, file: Path, tables: list[tuple[str, str, bool]]) -> Any:
-    group = project.layerTreeRoot().insertGroup(0, name)
-    group.setCustomProperty(_FOLDER, str(file.parent))
-    for table, title, shown in tables:
-        layer = QgsVectorLayer(f"{file}|layername={table}", title, "ogr")
-        if layer.featureCount() > 0:
-            # An edit here would change no total.
-            layer.setReadOnly(True)
-            _add(project, group, layer, file.parent, shown)
-    group.setExpanded(False)  # the panel shows a group that was made empty as shut, until its state changes
-    group.setExpanded(True)
+def _loaded(project: Any, folder: Path, plan: bool = False) -> list[tuple[str, Any]]:
+    """The plugin's layers of a folder and the user's duplicates of them, each after its table or raster file."""
+    found = []
+    for name, layer in layer_files.reading(project, folder):
+        if layer.customProperty(_FOLDER) and (name == "plan.gpkg") == plan:
+            table = re.search(r"\|layername=([^|]*)", layer.source())
+            if name in ("site.gpkg", "plan.gpkg") or name.startswith("rasters/"):
+                found.append((table[1] if table else name, layer))
+    return found
+
+
+def _rename(item: Any, name: str) -> None:
+    """Name a layer or group, unless the user has."""
+    if item.customProperty(_NAME) == item.name():
+        item.setName(name)
+    item.setCustomProperty(_NAME, name)
+
+
+def _group(project: Any, loaded: list[tuple[str, Any]], name: str, folder: Path) -> Any:
+    """The group that holds the folder's layers, wherever the user has put it, or else a new one."""
+    root = project.layerTreeRoot()
+    for _, layer in loaded:
+        node = root.findLayer(layer.id())
+        while node is not None:
+            node = node.parent()
+            if node is not None and node.customProperty(_FOLDER):
+                return node
+    group = root.insertGroup(0, name)
+    group.setCustomProperty(_FOLDER, str(folder))
     return group
 
 
-def load_results(project: Any, folder: Path, summary: dict[str, Any]) -> None:
-    """Add a result folder's layers as a group, with the headline's latest raster shown for each source."""
-    group, headline = _group(project, f"NSZD: {summary['name']}", folder / "site.gpkg", _RESULTS), summary["headline"]
-    # Results of earlier versions have no parts.
-    latest = [(part["source"], list(part["event_weights"])[-1]) for part in headline.get("parts", [headline])]
+def _open(project: Any, folder: Path, part: _Part) -> Any:
+    """Add a part to the project, but not to its tree. None if it is missing or empty."""
+    if part.table:
+        layer = QgsVectorLayer(f"{folder / part.file}|layername={part.table}", part.title, "ogr")
+        # An edit here would change no total.
+        layer.setReadOnly(True)
+    else:
+        layer = QgsRasterLayer(str(folder / part.file), part.title)
+    if not layer.isValid() or (part.table and layer.featureCount() <= 0):
+        return None
+    layer.setCustomProperty(_FOLDER, str(folder))
+    layer.setCustomProperty(_NAME, part.title)
+    layer_styles.mark_untouched(layer)
+    return project.addMapLayer(layer, False)
+
+
+def _refresh(layer: Any, part: _Part, periods: list[Period]) -> None:
+    untouched = layer_styles.is_untouched(layer)
+    layer_files.reopen(layer)
+    if untouched:
+        layer.loadDefaultStyle()
+        layer_styles.mark_untouched(layer)
+    elif part.table in _BY_EVENT:
+        layer_styles.cover_events(layer, periods)
+    _rename(layer, part.title)
+
+
+def _fill(project: Any, folder: Path, name: str, parts: list[_Part], periods: list[Period]) -> bool:
+    """Refresh the parts that are loaded, add the rest, and remove what is gone. Say if the set of layers changed."""
+    loaded = _loaded(project, folder, plan=parts is _PLAN)
+    group, place, changed = _group(project, loaded, name, folder), 0, False
+    _rename(group, name)
+    for part in parts:
+        own = [layer for key, layer in loaded if key == part.key]
+        for layer in own:
+            _refresh(layer, part, periods)
+            children = [getattr(node, "layerId", str)() for node in group.children()]
+            if layer.id() in children:
+                place = children.index(layer.id()) + 1
+        layer = None if own else _open(project, folder, part)
+        if layer is not None:
+            node = group.insertLayer(place, layer)
+            node.setItemVisibilityChecked(part.shown)
+            node.setExpanded(part.shown and not part.table)
+            place, changed = place + 1, changed or part.key == _YEARLY or not part.table
+    keys = {part.key for part in parts}
+    gone = [layer.id() for key, layer in loaded if key not in keys]
+    project.removeMapLayers(gone)
+    if not loaded:
+        group.setExpanded(False)  # the panel shows a group that was made empty as shut, until its state changes
+        group.setExpanded(True)
+    if not group.children():
+        group.parent().removeChildNode(group)
+    return changed or bool(gone)
+
+
+def _periods(summary: dict[str, Any]) -> list[Period]:
+    return [(result["source"], result["event"]) for result in summary["results"]]
+
+
+def _latest(summary: dict[str, Any]) -> list[Period]:
+    """The headline's latest event for each of its sources. Results of earlier versions have no parts."""
+    headline = summary["headline"]
+    return [(part["source"], list(part["event_weights"])[-1]) for part in headline.get("parts", [headline])]
+
+
+def _year_raster(summary: dict[str, Any]) -> str | None:
+    """The raster of the headline's period, unless that is one event's own or the results have none."""
+    raster = summary["headline"].get("raster")
+    return None if raster in [result["raster"] for result in summary["results"]] else raster
+
+
+def _rate_name(summary: dict[str, Any], sources: list[str]) -> str:
+    gross = any(source.get("uncorrected") and source["source"] in sources for source in summary["sources"])
+    return "Gross rate" if gross else "Net rate"
+
+
+def _event_raster(summary: dict[str, Any], result: dict[str, Any], shown: bool = False) -> _Part:
+    title = f"{_rate_name(summary, [result['source']])}: {result['source']}, {result['event']}"
+    return _Part(result["raster"], "", title, shown)
+
+
+def _parts(summary: dict[str, Any], loaded: set[str]) -> list[_Part]:
+    parts, latest, year = list(_RESULTS), _latest(summary), _year_raster(summary)
+    if year:
+        parts.insert(0, _Part("site.gpkg", _YEARLY, "Locations: whole period", True))
+        parts.append(_Part(year, "", f"{_rate_name(summary, [source for source, _ in latest])}: whole period", True))
     results = sorted(summary["results"], key=lambda result: (result["source"], result["event"]) in latest)
-    uncorrected = [source["source"] for source in summary["sources"] if source.get("uncorrected")]
-    for number, result in enumerate(results[::-1][:MOST_RASTERS]):
-        rate = "Gross rate" if result["source"] in uncorrected else "Net rate"
-        layer = QgsRasterLayer(str(folder / result["raster"]), f"{rate}: {result['source']}, {result['event']}")
-        _add(project, group, layer, folder, shown=number < len(latest), expanded=number == 0)
+    for number, result in enumerate(results[::-1]):
+        if result["raster"] and (number < MOST_RASTERS or result["raster"] in loaded):
+            parts.append(_event_raster(summary, result, shown=not year and number < len(latest)))
+    return parts
+
+
+def load_results(project: Any, folder: Path, summary: dict[str, Any]) -> None:
+    """Add a result folder's layers as a group that shows the headline's period, or refresh them in place.
+
+    Layers keep their ids, places and ticks, and any name or style that the user has given them.
+    """
+    folder = Path(folder).resolve()
+    before = _loaded(project, folder)
+    parts = _parts(summary, {key for key, _ in before})
+    changed = _fill(project, folder, f"NSZD: {summary['name']}", parts, _periods(summary))
+    on_an_event = any(layer.customProperty(_PERIOD) for _, layer in _loaded(project, folder))
+    _show(project, folder, summary, None, tick_layers=changed or on_an_event or not before)
 
 
 def load_plan(project: Any, folder: Path) -> None:
-    """Add a plan's proposed and droppable locations as a group."""
-    _group(project, "NSZD: plan", folder / "plan.gpkg", _PLAN)
+    """Add a plan's proposed and droppable locations as a group, or refresh them in place."""
+    _fill(project, Path(folder).resolve(), "NSZD: plan", _PLAN, [])
 
 
-def unload(project: Any, folder: Path) -> bool:
-    """Remove the layers of an earlier run into this folder, which would lock its files. Say if there were any."""
-    ours = [key for key, layer in project.mapLayers().items() if layer.customProperty(_FOLDER) == str(folder)]
-    project.removeMapLayers(ours)
-    root = project.layerTreeRoot()
-    for group in root.findGroups():
-        if group.customProperty(_FOLDER) == str(folder) and not group.children():
-            root.removeChildNode(group)
-    return bool(ours)
+def _show(project: Any, folder: Path, summary: dict[str, Any], period: Period | None, tick_layers: bool) -> None:
+    loaded, shown = _loaded(project, folder), [period] if period else _latest(summary)
+    year = None if period else _year_raster(summary)
+    rasters = [result["raster"] for result in summary["results"] if (result["source"], result["event"]) in shown]
+    points = _YEARLY if year and _YEARLY in dict(loaded) else "locations"
+    ticked = {points, *([year] if year else rasters)}
+    for key, layer in loaded:
+        layer.setCustomProperty(_PERIOD, json.dumps(period) if period else "")
+        if key in _BY_EVENT:
+            layer_styles.show_events(layer, shown, several=len(summary["results"]) > 1)
+        node = project.layerTreeRoot().findLayer(layer.id())
+        if tick_layers and node is not None and (key in ("locations", _YEARLY) or key.startswith("rasters/")):
+            node.setItemVisibilityChecked(key in ticked)
+            if key.startswith("rasters/"):
+                node.setExpanded(key in ticked)
+
+
+def show_period(project: Any, folder: Path, source: str | None, event: str | None) -> None:
+    """Show one event of one source, or with None and None the headline's period."""
+    folder = Path(folder).resolve()
+    loaded = _loaded(project, folder)
+    if not loaded:
+        return
+    summary, period = _summary(folder), (source, event) if source and event else None
+    for result in summary["results"]:
+        # A site with many events has only the latest rasters loaded.
+        if (result["source"], result["event"]) == period and result["raster"] not in [None, *dict(loaded)]:
+            layer = _open(project, folder, _event_raster(summary, result))
+            if layer is not None:
+                _group(project, loaded, f"NSZD: {summary['name']}", folder).addLayer(layer)
+    _show(project, folder, summary, period, tick_layers=True)
+
+
+def locations_layer(project: Any, folder: Path) -> Any:
+    """The layer of locations that is on show, with the fields `source` and `id`. None if none is loaded."""
+    found = [layer for key, layer in _loaded(project, folder) if key in ("locations", _YEARLY)]
+    nodes = [project.layerTreeRoot().findLayer(layer.id()) for layer in found]
+    ticked = [node.layer() for node in nodes if node is not None and node.itemVisibilityChecked()]
+    return next(iter(ticked + found), None)
+
+
+def select(iface: Any, folder: Path, ids: Iterable[str]) -> int:
+    """Select these locations and pan to them. The count of features that were found is returned."""
+    project, wanted = QgsProject.instance(), set(map(str, ids))
+    others = [layer for key, layer in _loaded(project, folder) if key in (_YEARLY, "locations", "left_out")]
+    for layer in others:
+        layer.removeSelection()
+    for layer in [locations_layer(project, folder), *others]:
+        found = [] if layer is None else [row.id() for row in layer.getFeatures() if str(row["id"]) in wanted]
+        if found:
+            layer.selectByIds(found)
+            node = project.layerTreeRoot().findLayer(layer.id())
+            if node is not None and "layername=left_out" in layer.source():
+                node.setItemVisibilityChecked(True)
+            if iface is not None:
+                iface.setActiveLayer(layer)
+                iface.mapCanvas().panToSelected(layer)
+                iface.mapCanvas().flashFeatureIds(layer, found)
+            return len(found)
+    return 0
+
+
+class Replacement:
+    """A run into a folder whose files QGIS may have open. Make it and end it on the main thread.
+
+    Until it ends, the layers read copies, so they stay on the map and lock nothing in the folder.
+    """
+
+    def __init__(self, project: Any, folder: Path) -> None:
+        self.project, self.folder = project, Path(folder).resolve()
+        self.arguments: list[object] = ["--out", self.folder]
+        self._before = self._stamps()
+        self._loan: layer_files.Loan | None = layer_files.Loan(project, self.folder)
+
+    def _stamps(self) -> list[int | None]:
+        files = [self.folder / "summary.json", self.folder / "plan.json"]
+        return [file.stat().st_mtime_ns if file.is_file() else None for file in files]
+
+    def commit(self) -> None:
+        """After a run: the layers that are loaded show the new results. Only the first ending counts."""
+        if self._loan is None:
+            return
+        loan, self._loan = self._loan, None
+        loan.end()
+        results, plan = (now not in (None, then) for now, then in zip(self._stamps(), self._before))
+        if results and _loaded(self.project, self.folder):
+            load_results(self.project, self.folder, _summary(self.folder))
+        if plan and _loaded(self.project, self.folder, plan=True):
+            load_plan(self.project, self.folder)
+
+    def abandon(self) -> None:
+        """After a failed or cancelled run: the layers are as they were.
+
+        A cancel can come too late to stop the engine's swap. The layers then follow the folder.
+        """
+        self.commit()

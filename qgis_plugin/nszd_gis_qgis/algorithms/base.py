@@ -5,12 +5,13 @@ from __future__ import annotations
 import html
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from qgis.core import (
     QgsApplication,
     QgsProcessingAlgorithm,
     QgsProcessingException,
+    QgsProcessingOutputFile,
     QgsProcessingOutputHtml,
     QgsProcessingOutputNumber,
     QgsProcessingParameterBoolean,
@@ -18,6 +19,7 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
     QgsSettings,
 )
+from qgis.PyQt.QtCore import QCoreApplication, QObject, pyqtSignal, pyqtSlot
 from qgis.PyQt.QtGui import QIcon
 
 from .. import engine, layers
@@ -83,6 +85,26 @@ class Algorithm(QgsProcessingAlgorithm):
             raise QgsProcessingException(str(error)) from None
 
 
+class _Ending(QObject):
+    """Ends a replacement on the main thread, since Processing makes no call there after a failed run."""
+
+    wanted = pyqtSignal()
+    # Each is kept until its signal has arrived, which may be after its algorithm is deleted.
+    waiting: ClassVar[set[_Ending]] = set()
+
+    def __init__(self, replacement: layers.Replacement) -> None:
+        super().__init__()
+        self.replacement = replacement
+        self.moveToThread(QCoreApplication.instance().thread())
+        self.wanted.connect(self._end)
+        self.waiting.add(self)
+
+    @pyqtSlot()
+    def _end(self) -> None:
+        self.waiting.discard(self)
+        self.replacement.abandon()
+
+
 class EngineAlgorithm(Algorithm):
     """Has the engine fill a folder, and loads what it wrote."""
 
@@ -95,9 +117,23 @@ class EngineAlgorithm(Algorithm):
         self.folder = Path(self.parameterAsString(parameters, "OUTPUT", context)).resolve()
         self.loads = self.parameterAsBoolean(parameters, "LOAD", context)
         self.setting = str(QgsSettings().value(f"Processing/Configuration/{ENGINE_SETTING}", "") or "")
-        if context.project() and layers.unload(context.project(), self.folder):
-            feedback.pushInfo("The layers of the earlier run into this folder were removed, to free its files.")
+        self.started = False
+        self.ending = _Ending(layers.Replacement(context.project(), self.folder)) if context.project() else None
+        if feedback is not None:
+            feedback.canceled.connect(self._cancelled_in_the_queue)
         return True
+
+    def _cancelled_in_the_queue(self) -> None:
+        if self.ending and not self.started:
+            self.ending.wanted.emit()
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        self.started = True
+        try:
+            return super().processAlgorithm(parameters, context, feedback)
+        finally:
+            if self.ending:
+                self.ending.wanted.emit()
 
     def run_engine(self, arguments: list[object], feedback: Any) -> None:
         """Run a command of the engine into the folder, passing on progress and a request to cancel."""
@@ -119,6 +155,8 @@ class EngineAlgorithm(Algorithm):
         raise NotImplementedError
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        if self.ending:
+            self.ending.replacement.commit()
         if self.loads and context.project():
             self.load(context.project())
         return {}
@@ -131,6 +169,7 @@ class TotalAlgorithm(EngineAlgorithm):
         """Declare the folder, the report and the totals as outputs that a model can use."""
         self.add_folder()
         self.addOutput(QgsProcessingOutputHtml("REPORT", "NSZD report"))
+        self.addOutput(QgsProcessingOutputFile("WORD_REPORT", "NSZD report for Word"))
         for key, text in {**_TOTALS, **_MEASURED_GROUND}.items():
             self.addOutput(QgsProcessingOutputNumber(key.upper(), text))
 
@@ -148,7 +187,9 @@ class TotalAlgorithm(EngineAlgorithm):
         totals = {key.upper(): headline[key] for key in _TOTALS}
         # The engine is installed apart from the plugin, and an older one does not give these.
         totals.update({key.upper(): headline.get(key) for key in _MEASURED_GROUND})
-        return {"OUTPUT": str(self.folder), "REPORT": str(self.folder / "report.html"), **totals}
+        word = self.folder / "report.docx"
+        reports = {"REPORT": str(self.folder / "report.html"), "WORD_REPORT": str(word) if word.is_file() else None}
+        return {"OUTPUT": str(self.folder), **reports, **totals}
 
     def load(self, project: Any) -> None:
         layers.load_results(project, self.folder, self.summary)
