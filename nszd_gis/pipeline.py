@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 from nszd_gis.base import units
-from nszd_gis.base.errors import InputError, Problems
+from nszd_gis.base.errors import InputError, Problems, at, located
 from nszd_gis.base.record import Progress, Record, silent
 from nszd_gis.findings import checks, site_checks
 from nszd_gis.findings.assessed import Assessed
@@ -55,20 +55,21 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
     """
     record = record or Record()
     if not site.data:
-        raise InputError(f"{site.label}: there is no [[data]] entry. Add one, or lay out a survey with nszd-gis plan.")
+        message = "there is no [[data]] entry. Add one, or lay out a survey with nszd-gis plan."
+        raise InputError(located(message, site.label, part=("data",)))
 
     # 1. Read the ground, and take each source from its files to net rates at locations.
     #    Problems are gathered, so that the user can fix them all in one go.
     problems = Problems()
-    with problems.gather():
+    with problems.gather(part=("headline",)):
         leading = headline_names(site)
     progress(0.0, "Reading the footprint")
     setting = read_ground(site, record, problems)
-    with problems.gather(site.label):
+    with problems.gather(site.label, part=("mapping",), field=("cell_size",)):
         grid = raster_grid(setting.footprint.all_dates, site.mapping.cell_size, setting.crs.metres_per_unit)
     sources = load_sources(site, setting, problems, progress)
     extras = _read_extras(site, setting, problems)
-    with problems.gather():
+    with problems.gather(part=("display",)):
         backdrop = read_backdrop(site.display, setting.folder, setting.crs, setting.footprint)
     stationery = read_stationery(site.report, setting.folder, problems, site.label)
     problems.stop_if_any()
@@ -85,7 +86,8 @@ def run(site: Site, progress: Progress = silent, record: Record | None = None) -
     stated = {
         source.name: _stated_errors(site, entry, source) for entry, source in zip(site.data, sources, strict=True)
     }
-    headline = headline_of(summed, stated, site, record)
+    with at(part=("headline",)):
+        headline = headline_of(summed, stated, site, record)
     years = headline_years(summed, stated, site.confidence)
     bodies = body_totals(headline, setting.bodies, setting.lnapl)
     check_credits(headline, bodies, setting, record)
@@ -141,15 +143,15 @@ def _read_extras(site: Site, setting: Setting, problems: Problems) -> _Extras:
     groundwater = None
     if site.groundwater:
         area_m2 = setting.footprint.area_m2
-        with problems.gather(f"{site.label}: groundwater"):
+        with problems.gather(f"{site.label}: groundwater", part=("groundwater",)):
             groundwater = groundwater_terms(site.groundwater, setting.lnapl, area_m2, setting.folder, site.confidence)
     in_place_kg = None
     if site.in_place:
-        with problems.gather():
+        with problems.gather(part=("in_place",)):
             in_place_kg = mass_in_place(site.in_place, setting, site.confidence, f"{site.label}: in_place")
     recovered = None
     if site.recovery:
-        with problems.gather():
+        with problems.gather(part=("recovery",)):
             recovered = read_recovery(site.recovery, setting.lnapl, setting.folder)
     return _Extras(groundwater, in_place_kg, recovered)
 
@@ -160,7 +162,8 @@ def _total_sources(site: Site, sources: list[Source], setting: Setting, progress
     for number, (entry, source) in enumerate(zip(site.data, sources, strict=True)):
         progress(_READING_SHARE + _TOTALLING_SHARE * number / len(sources), f"Totalling {source.name}")
         timing = _timing(site, entry, setting)
-        found = total_source(source, setting, parameter_errors(site, entry, source), timing, record)
+        with at(part=("data", number)):
+            found = total_source(source, setting, parameter_errors(site, entry, source), timing, record)
         product = found.annual.estimate.product(setting.lnapl)
         checks.check_annual(found.annual, found.totals, found.full, found.annual.totals[-1].footprint, product, record)
         checks.check_events(found.totals, setting.footprint, record)

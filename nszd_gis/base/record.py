@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from nszd_gis.base.catalogue import Kind, Level
 from nszd_gis.base.words import listed, rounded, typeset
@@ -147,6 +148,35 @@ class Notice:
 
 
 @dataclass
+class ColumnUse:
+    """How one column of a table was taken. ``name`` is what the site file's `columns` would call it.
+
+    ``used_as`` is None for a column that is not used, which ``matters`` if it looks as if it could change the result.
+    """
+
+    header: str
+    name: str
+    used_as: str | None = None
+    unit: str = ""
+    range: str = ""
+    matters: bool = False
+
+
+@dataclass
+class TableUse:
+    """A sheet's columns, the settings that it was read with, and its ids by row number.
+
+    ``wanted`` names each column that its reader looks for, and says whether it is required.
+    """
+
+    label: str
+    section: Any
+    columns: list[ColumnUse]
+    wanted: dict[str, bool]
+    ids: Any = None
+
+
+@dataclass
 class Record:
     """The run's warnings and notes, how each file was understood, each file's SHA-256, and the patterns searched."""
 
@@ -154,6 +184,7 @@ class Record:
     understood: dict[str, list[str]] = field(default_factory=dict)
     checksums: dict[Path, str] = field(default_factory=dict)
     patterns: list[str] = field(default_factory=list)
+    tables: list[TableUse] = field(default_factory=list)
 
     def add(
         self,

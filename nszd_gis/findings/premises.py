@@ -33,7 +33,7 @@ def read_ground(site: Site, record: Record, problems: Problems) -> Setting:
     bodies = None
     in_columns: dict[str, BodySection] = {}
     outlines: list[Outline] = []
-    with problems.gather():
+    with problems.gather(part=("footprint",)):
         if delineated:
             # Drawing an outline from the readings needs sound settings.
             problems.stop_if_any()
@@ -45,10 +45,10 @@ def read_ground(site: Site, record: Record, problems: Problems) -> Setting:
 
     # If the cover cannot be read, the sources are still checked against the bare footprint.
     footprint = Footprint(bodies, {})
-    with problems.gather():
+    with problems.gather(part=("cover",)):
         footprint = read_cover(site.cover, folder, bodies, crs)
     products = {}
-    with problems.gather():
+    with problems.gather(part=("bodies",)):
         products = bodies_of(footprint, site.bodies, in_columns, lnapl, site.label)
         credited = with_bodies(footprint, products, lnapl, each_apart=site.mapping.separate == "body")
         if not credited.zones:

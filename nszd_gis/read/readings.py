@@ -8,7 +8,7 @@ import pandas as pd
 
 from nszd_gis.base import limits
 from nszd_gis.base.catalogue.files import IDS_MADE, IDS_MATCHED
-from nszd_gis.base.errors import InputError, Problems
+from nszd_gis.base.errors import InputError, Problems, at, located
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed, match_key
@@ -65,9 +65,10 @@ def read_table(
 ) -> pd.DataFrame:
     """All the sheets of a section as one table. Positions are read only if there is a ``crs`` to put them in."""
     parts, problems = [], Problems()
-    sheets = read_sheets(section, columns, folder, what, special)
+    with at(table=section):
+        sheets = read_sheets(section, columns, folder, what, special)
     for sheet in sheets:
-        with problems.gather():
+        with problems.gather(table=section):
             rows = parse_sheet(sheet, section, columns, folder.record)
             if len(section.sheet) > 1 and "event" not in rows and "date" not in rows:
                 rows["event"] = sheet.name
@@ -165,7 +166,8 @@ def read_readings(
             places = read_places(locations, section.crs, folder, what, crs, footprint)
     problems.stop_if_any()
     if locations is not None:
-        join_locations(rows, places, folder.record)
+        with at(table=locations):
+            join_locations(rows, places, folder.record)
     _name_the_nameless(rows, folder.record, needed=crs is not None)
     if crs and "gps" in rows:
         average_gps(rows, what, folder.record)
@@ -230,8 +232,10 @@ def require_positions(rows: pd.DataFrame) -> None:
         rows.loc[missing, ["x", "y"]] = positions.reindex(keys).to_numpy()
         missing &= rows["x"].isna()
     if missing.any():
-        raise InputError(
-            f"{place_of(rows[missing].iloc[0])}: there is no position for {listed(rows.loc[missing, 'id'].unique())}. "
+        ids = tuple(rows.loc[missing, "id"].unique())
+        message = (
+            f"{place_of(rows[missing].iloc[0])}: there is no position for {listed(ids)}. "
             'Give x and y (name the columns with columns = { x = "...", y = "..." }), list the ids in a '
             "table of locations, or mark the rows in a column headed exclude."
         )
+        raise InputError(located(message, field=("locations",), ids=ids))

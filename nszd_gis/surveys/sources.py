@@ -110,9 +110,9 @@ def _load_as_one_product(entry: DataSection, setting: Setting, place: str, lende
     rows["location"] = NO_LOCATION
     rows.loc[used, "location"] = locations.number_locations(rows[used], setting.mapping.merge_distance, name, record)
     averaged = locations.average_readings(rows[used], name, record, setting.duplicate_rpd)
-    surveys = surveys_of(
-        name, rule, assumed, events, averaged, lender.surveys if lender else [], footprint.diameter_m, record
-    )
+    with at(field=("background",)):
+        lent = lender.surveys if lender else []
+        surveys = surveys_of(name, rule, assumed, events, averaged, lent, footprint.diameter_m, record)
     surveyed_events = [survey.event.name for survey in surveys]
     leave_out(rows, ~rows["event"].isin(surveyed_events), Reason.EMPTY_EVENT)
 
@@ -160,7 +160,7 @@ def load_sources(site: Site, setting: Setting, problems: Problems, progress: Pro
     for number, entry in independent + borrowers:
         progress(_READING_SHARE * (len(loaded) + 1) / (len(site.data) + 1), f"Reading {entry.source}")
         place = f"{site.label}: data.{number}"
-        with problems.gather():
+        with problems.gather(part=("data", number - 1)):
             loaded[match_key(entry.source)] = load_source(entry, setting, place, _lender(entry, loaded, place))
     keys = [match_key(entry.source) for entry in site.data]
     sources = [loaded[key] for key in keys if key in loaded]

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Literal
 
 from nszd_gis.base import units
-from nszd_gis.base.errors import InputError
+from nszd_gis.base.errors import InputError, at, located
 from nszd_gis.base.words import listed, match_key, suggestion, tidy
 
 
@@ -247,7 +247,8 @@ def match_columns(
         if name not in known:
             raise InputError(f'columns has the key "{name}", which is not used here. {suggestion(name, known)}')
         if wanted:
-            found[name] = [named_position(headers, header) for header in wanted]
+            with at(field=("columns", name)):
+                found[name] = [named_position(headers, header) for header in wanted]
     for column in columns:
         if column.name in named:
             continue
@@ -264,7 +265,7 @@ def match_columns(
         else:
             rivals = [position for position, rank in ranks.items() if rank == best]
         if len(rivals) > 1:
-            raise InputError(which_of(headers, rivals, column.name))
+            raise InputError(located(which_of(headers, rivals, column.name), field=("columns", column.name)))
         found[column.name] = rivals
     return found
 

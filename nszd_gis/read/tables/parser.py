@@ -18,6 +18,7 @@ from nszd_gis.read.schema import Flag, Reason, add_flag, counts, leave_out, left
 from nszd_gis.read.tables import dates, numbers
 from nszd_gis.read.tables.columns import Column, Header, header_unit
 from nszd_gis.read.tables.sheets import Sheet, cell_text
+from nszd_gis.read.tables.uses import use_of
 from nszd_gis.settings.site import TableSection
 
 _WITH_UNIT = re.compile(r"(<? ?[+-]?[\d.,]*\d) ?([^\d\s.,].*)")
@@ -188,7 +189,8 @@ class Parser:
             row_units = np.where(row_units != "", row_units, self.text(self.found["unit"][0]))
         values = np.full(len(typed), np.nan)
         understood = {}
-        with at(f'{self.sheet.label}, column "{header.typed}"'):
+        unit_key = ("unit",) if column.main and column.name not in self.section.units else ("units", column.name)
+        with at(f'{self.sheet.label}, column "{header.typed}"', field=unit_key):
             for row_unit in dict.fromkeys(row_units[~np.isnan(typed)]):
                 row_header = replace(header, unit=row_unit or header.unit)
                 understood[row_unit] = column_unit(column, row_header, self.section)
@@ -215,24 +217,29 @@ class Parser:
         position = self.found[column.name][0]
         header = self.sheet.headers[position]
         understood = f'{column.name} is "{header.typed}"'
+        use = use_of(self.sheet, position, self.record)
+        extent = ""
         if column.kind == "text":
             self.rows[column.name] = pd.Series(self.text(position), dtype=object)
+            use.range = listed([text for text in self.rows[column.name].unique() if text], 3)
         elif column.kind == "date":
             self.rows[column.name] = self.date(position)
-            understood += self._period(self.rows[column.name])
+            extent = self._period(self.rows[column.name])
         elif column.kind == "coordinate":
             self.rows[column.name], _ = self.number(position, column)
             # The header's unit is checked later, against the CRS.
             self.rows.attrs[column.name] = header
-            understood += self._extremes(self.rows[column.name].to_numpy(), position)
+            extent = self._extremes(self.rows[column.name].to_numpy(), position)
         else:
             self.rows[column.name], unit = self.quantity(column, position)
             if unit:
                 understood += f", in {unit}"
-            understood += self._extremes(self.rows[column.name].to_numpy(), position)
+                use.unit = unit
+            extent = self._extremes(self.rows[column.name].to_numpy(), position)
         if column.keeps_header:
             self.rows[f"{column.name}_header"] = header.name
-        self.record.understand(self.sheet.label, understood)
+        use.range = extent.removeprefix(", ") or use.range
+        self.record.understand(self.sheet.label, understood + extent)
         if column.required and column.kind != "text":
             self._leave_out_empty(column, position)
         if column.between:

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from nszd_gis.base.catalogue.files import COLUMN_UNREADABLE
-from nszd_gis.base.errors import InputError, Problems, at
+from nszd_gis.base.errors import InputError, Problems, at, located
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed, match_key, suggestion
 from nszd_gis.read.schema import NO_FLAGS, Reason, leave_out
-from nszd_gis.read.tables import dates, numbers, plausible, unused
+from nszd_gis.read.tables import dates, numbers, plausible, unused, uses
 from nszd_gis.read.tables.columns import Column, Header, taken_positions
 from nszd_gis.read.tables.finding import find_columns, is_dispensable
 from nszd_gis.read.tables.parser import Parser
@@ -55,15 +55,30 @@ def _event_columns(sheet: Sheet, main: Column, found: dict[str, list[int]], orde
 
 def parse_sheet(sheet: Sheet, section: TableSection, columns: Sequence[Column], record: Record) -> pd.DataFrame:
     """One row per reading. A table with a column for each event gives a row for each cell."""
-    if not len(sheet.cells):
-        raise InputError(f"{sheet.label}: there are no rows of data. Check the file.")
+    uses.open_uses(sheet, section, columns, record)
+    with at(table=section):
+        if not len(sheet.cells):
+            raise InputError(f"{sheet.label}: there are no rows of data. Check the file.")
+        try:
+            found = _find(sheet, section, columns, record)
+        except InputError:
+            uses.record_clear_uses(sheet, section, columns, record)
+            raise
+        return _parse_found(sheet, section, columns, found, record)
+
+
+def _find(sheet: Sheet, section: TableSection, columns: Sequence[Column], record: Record) -> dict[str, list[int]]:
     with at(sheet.label):
         known = [column.name for column in columns]
         for name in section.units:
             if name not in known:
-                raise InputError(f'units has the key "{name}". {suggestion(name, known)}')
-        found = find_columns(sheet, section, [*columns, UNIT], record)
+                raise InputError(located(f'units has the key "{name}". {suggestion(name, known)}', field=("units",)))
+        return find_columns(sheet, section, [*columns, UNIT], record)
 
+
+def _parse_found(
+    sheet: Sheet, section: TableSection, columns: Sequence[Column], found: dict[str, list[int]], record: Record
+) -> pd.DataFrame:
     main = next((column for column in columns if column.main), None)
     event_columns: list[int] = []
     if main and main.name not in found:
@@ -77,6 +92,7 @@ def parse_sheet(sheet: Sheet, section: TableSection, columns: Sequence[Column], 
     unreadable = _unreadable(sheet, section, columns, found, record)
     unused.warn_of_unused(sheet, section, columns, found, record)
     found = {name: positions for name, positions in found.items() if name not in unreadable}
+    uses.record_uses(sheet, found, record)
     try:
         _check_required(sheet, columns, found)
         plausible.check_quantities(sheet, section, columns, found)
@@ -170,12 +186,14 @@ def _check_required(sheet: Sheet, columns: Sequence[Column], found: dict[str, li
     problems = Problems()
     for column in columns:
         if column.required and column.name not in found:
-            problems.add(
+            message = (
                 f"{sheet.label}: no column is recognised as {column.name}. The headers are {headers}. "
                 f'Name the right one with columns = {{ {column.name} = "..." }}.'
             )
+            problems.add(located(message, field=("columns", column.name)))
         if not column.main and column.name in found and len(found[column.name]) != 1:
-            problems.add(f"{sheet.label}: columns must name exactly one header for {column.name}.")
+            message = f"{sheet.label}: columns must name exactly one header for {column.name}."
+            problems.add(located(message, field=("columns", column.name)))
     problems.stop_if_any()
 
 

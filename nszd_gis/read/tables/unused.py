@@ -9,6 +9,7 @@ from nszd_gis.read.tables.columns import Column, name_for
 from nszd_gis.read.tables.finding import Found, is_wanted, spare_columns
 from nszd_gis.read.tables.likeness import LIKENESSES, Spare, seems_non_detect_marks, seems_status_codes
 from nszd_gis.read.tables.sheets import Sheet
+from nszd_gis.read.tables.uses import use_of
 from nszd_gis.settings.site import TableSection
 
 _NON_DETECT_REMEDY = "Write each non-detect in its result's own cell, like <0.5, and delete this column."
@@ -47,6 +48,7 @@ def warn_of_unused(
             continue
         name = next((name for name in lacking if LIKENESSES[name].seems(spare)), None)
         if name:
+            use_of(sheet, spare.position, record).matters = True
             record.add(
                 COLUMN_OVERLOOKED,
                 sheet.label,
@@ -63,6 +65,7 @@ def warn_of_unused(
 
 
 def _warn_of_marks(spare: Spare, content: str, remedy: str, record: Record) -> None:
+    use_of(spare.sheet, spare.position, record).matters = True
     examples = listed([f"{text:.20}" for text in spare.values], 4)
     header = spare.header.typed or f"#{spare.position + 1}"
     record.add(MARKS_OVERLOOKED, spare.sheet.label, header=header, content=content, examples=examples, remedy=remedy)

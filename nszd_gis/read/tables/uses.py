@@ -1,0 +1,45 @@
+"""The record of how each column of a sheet was taken, which is kept even if a problem stops the reading."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from nszd_gis.base.errors import InputError
+from nszd_gis.base.record import ColumnUse, Record, TableUse
+from nszd_gis.read.tables.columns import Column, match_columns, name_for
+from nszd_gis.read.tables.sheets import Sheet
+from nszd_gis.settings.site import TableSection
+
+
+def open_uses(sheet: Sheet, section: TableSection, columns: Sequence[Column], record: Record) -> None:
+    """Enter a sheet in the record, with no column used yet. It replaces an earlier reading of the same."""
+    uses = [
+        ColumnUse(header.typed, name_for(sheet.headers, position), unit=header.unit)
+        for position, header in enumerate(sheet.headers)
+    ]
+    wanted = {column.name: column.required for column in columns}
+    record.tables = [table for table in record.tables if table.section is not section or table.label != sheet.label]
+    record.tables.append(TableUse(sheet.label, section, uses, wanted))
+
+
+def use_of(sheet: Sheet, position: int, record: Record) -> ColumnUse:
+    """The entry of a column of the sheet that is being read. A trial's record has none, and gets a spare one."""
+    if record.tables and record.tables[-1].label == sheet.label and position < len(record.tables[-1].columns):
+        return record.tables[-1].columns[position]
+    return ColumnUse("", "")
+
+
+def record_uses(sheet: Sheet, found: dict[str, list[int]], record: Record) -> None:
+    """Say what the columns of the sheet that is being read are taken for."""
+    for name, positions in found.items():
+        for position in positions:
+            use_of(sheet, position, record).used_as = name
+    if "id" in found:
+        record.tables[-1].ids = sheet.cells[found["id"][0]]
+
+
+def record_clear_uses(sheet: Sheet, section: TableSection, columns: Sequence[Column], record: Record) -> None:
+    """Where one column is in doubt, say what the others are taken for."""
+    for column in sorted(columns, key=lambda column: column.name in section.columns):
+        named = {column.name: section.columns[column.name]} if column.name in section.columns else {}
+        with suppress(InputError):
+            record_uses(sheet, match_columns(sheet.headers, [column], named), record)
