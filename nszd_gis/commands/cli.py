@@ -107,6 +107,14 @@ def init(
 
 
 @app.command()
+def schema(progress: Annotated[Mode, typer.Option(hidden=True)] = Mode.auto) -> None:
+    """Describe every key of the site file and of each method, as JSON Schema."""
+    from nszd_gis.commands.schema import schema_text
+
+    print(schema_text(as_result=progress == Mode.json))
+
+
+@app.command()
 def template(
     method: Annotated[str | None, typer.Argument(metavar="[METHOD]")] = None,
     file: Annotated[Path | None, typer.Argument(metavar="[FILE.xlsx]")] = None,

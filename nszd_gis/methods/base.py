@@ -100,6 +100,7 @@ class Method:
     - ``is_efflux`` says that it measures CO2 at the surface, where that respiration is often most of the flux.
     - ``terms`` are the columns of its working that the report prints beside each reading, with their headers.
     - ``reading_is`` says what a row's `reading` is, if it is worked out from several that were typed.
+    - ``description`` says in a sentence or two what is measured, for forms and the manual.
     """
 
     title: str
@@ -118,6 +119,7 @@ class Method:
     is_efflux: bool = False
     terms: Mapping[str, str] = field(default_factory=dict)
     reading_is: str = ""
+    description: str = ""
 
 
 def factors(rows: pd.DataFrame, factor: Callable[[str], float]) -> pd.Series:

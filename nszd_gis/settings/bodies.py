@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from nszd_gis.settings.hints import key
 from nszd_gis.settings.keys import Fraction
 from nszd_gis.settings.lnapl import Lnapl, LnaplSection
 
@@ -11,7 +12,12 @@ from nszd_gis.settings.lnapl import Lnapl, LnaplSection
 class BodySection(LnaplSection):
     """A body's own product, where it is not that of [lnapl], and the share of its loss that enters the total."""
 
-    credit: Fraction = 1.0
+    credit: Fraction = key(
+        "Share credited",
+        "The share of this body's loss that enters the total. The default is all of it.",
+        1.0,
+        basic=True,
+    )
 
 
 @dataclass(frozen=True)

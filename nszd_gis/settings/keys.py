@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import (
@@ -18,9 +19,20 @@ from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import match_key, suggestion
 
 
+@dataclass(frozen=True)
+class QuantityReader:
+    """Reads a typed quantity into ``unit``. It is a class so that the schema can tell which unit a key has."""
+
+    unit: str
+
+    def __call__(self, text: Any) -> float:
+        """The number that ``text`` comes to."""
+        return units.quantity(text, self.unit)
+
+
 def measured_in(unit: str) -> BeforeValidator:
     """Reads a quantity such as "60 ft" into a float in ``unit``."""
-    return BeforeValidator(lambda text: units.quantity(text, unit))
+    return BeforeValidator(QuantityReader(unit))
 
 
 def _as_list(value: Any) -> Any:

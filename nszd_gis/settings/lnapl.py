@@ -9,6 +9,7 @@ from pydantic import field_validator
 from nszd_gis.base import units
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import match_key, suggestion
+from nszd_gis.settings.hints import key
 from nszd_gis.settings.keys import Section, measured_in
 
 # The least and the greatest density of an oil.
@@ -49,8 +50,20 @@ def atoms(hydrocarbon: str) -> tuple[float, float]:
 class LnaplSection(Section):
     """[lnapl]: the compound that stands for the product, and its density in g/cm3."""
 
-    hydrocarbon: str = "decane"
-    density: Annotated[float, measured_in("g/cm3")] = 0.82
+    hydrocarbon: str = key(
+        "Representative hydrocarbon",
+        "The compound that stands for the product, such as octane for gasoline, or a formula such as C16H34. If "
+        "none is given for the site, decane is used, with a warning.",
+        "decane",
+        basic=True,
+        suggestions=list(FORMULAS),
+    )
+    density: Annotated[float, measured_in("g/cm3")] = key(
+        "Density",
+        "Turns mass into volume. If none is given for the site, 0.82 g/cm3 is used, with a warning.",
+        0.82,
+        basic=True,
+    )
 
     @field_validator("hydrocarbon")
     @classmethod

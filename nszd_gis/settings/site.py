@@ -18,6 +18,7 @@ from pydantic import (
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import match_key, suggestion
 from nszd_gis.settings.bodies import BodySection
+from nszd_gis.settings.hints import key
 from nszd_gis.settings.keys import (
     ANY_CASE,
     AS_LIST,
@@ -46,9 +47,9 @@ FORMAT = 1
 class LayerSection(Section):
     """A GIS layer of the user's. A bare file name stands for a table with only ``path``."""
 
-    path: Input
-    layer: str | None = None
-    crs: Any = None
+    path: Input = key("Layer", "A GIS file, such as a shapefile or GeoPackage.", widget="layer", basic=True)
+    layer: str | None = key("Layer name", "Which layer to read, where the file holds several.", None)
+    crs: Any = key("Coordinate system", "Overrides the system that the file states, such as EPSG:2232.", None)
 
     @model_validator(mode="before")
     @classmethod
@@ -59,12 +60,43 @@ class LayerSection(Section):
 class FootprintSection(LayerSection):
     """[footprint]: the extent of the LNAPL, mapped or else drawn from the measurements."""
 
-    path: Input = None
-    name_column: str | None = None
-    date_column: str | None = None
-    delineate: Annotated[Literal["hull", "chance"], ANY_CASE] | None = None
-    buffer: Distance = 0.0
-    chance: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
+    path: Input = key(
+        "Outline",
+        "The polygons of the LNAPL's extent. If there is no outline, have one drawn from the measurements.",
+        None,
+        widget="layer",
+        basic=True,
+    )
+    name_column: str | None = key(
+        "Column of body names",
+        "Each name gets its own subtotal. The default is a column called body or name.",
+        None,
+        widget="column",
+    )
+    date_column: str | None = key(
+        "Column of outline dates",
+        "For a footprint that changes: the date from which each outline is in force.",
+        None,
+        widget="column",
+    )
+    delineate: Annotated[Literal["hull", "chance"], ANY_CASE] | None = key(
+        "Draw from the measurements",
+        "In place of an outline: the convex hull of the first source's site locations, or the part of it where the "
+        "rate is likely to be above the threshold. Neither is mapped LNAPL, and the outputs say so.",
+        None,
+        labels={"hull": "Hull of the locations", "chance": "Where loss is likely"},
+    )
+    buffer: Distance = key(
+        "Buffer round the hull",
+        "How far a drawn footprint reaches beyond the outer locations. By default it ends at them.",
+        0.0,
+    )
+    chance: Annotated[Fraction, Field(gt=0, lt=1)] | None = key(
+        "Least chance of loss",
+        "A footprint drawn where loss is likely keeps the ground with at least this chance of a rate above the "
+        "threshold. The default is 80% for a threshold of zero, and otherwise 50%.",
+        None,
+    )
 
     @model_validator(mode="after")
     def _drawn_or_delineated(self) -> Self:
@@ -78,29 +110,115 @@ class FootprintSection(LayerSection):
 class CoverSection(LayerSection):
     """[cover]: the map of ground-cover classes, and which of them are credited with no NSZD."""
 
-    path: Input = None
-    class_column: str = "cover"
-    zero: Names = []
-    credit: dict[str, Fraction] = {}
-    default: str | None = None
-    classes: dict[str, str] = {}
+    path: Input = key(
+        "Cover map",
+        "Polygons of ground cover, or a raster of class numbers. A cover column in a table overrides it for that row.",
+        None,
+        widget="layer",
+        basic=True,
+    )
+    class_column: str = key(
+        "Column of classes",
+        "The column that holds each polygon's class. The default is one called cover, or a usual synonym.",
+        "cover",
+        widget="column",
+    )
+    zero: Names = key(
+        "Classes with no credit",
+        "Ground such as buildings that is credited with no NSZD. Its area is reported, and readings on it are left "
+        "out.",
+        [],
+        basic=True,
+        names="covers",
+    )
+    credit: dict[str, Fraction] = key(
+        "Classes with part credit",
+        "For a class that cannot be measured, such as asphalt: the share of the mapped rate that it is credited with.",
+        {},
+        names="covers",
+        each={"title": "Credit"},
+    )
+    default: str | None = key(
+        "Class of unmapped ground",
+        "The class of ground that no polygon covers. By default it is called unclassified.",
+        None,
+        names="covers",
+    )
+    classes: dict[str, str] = key(
+        "Names of raster classes",
+        "Where the cover map is a raster: the name of each class number.",
+        {},
+        each={"title": "Class"},
+    )
 
 
 class TableSection(Section):
     """A table of the user's, and what settles the ways in which it can be ambiguous."""
 
-    path: Annotated[list[Input], AS_LIST, Field(min_length=1)]
-    sheet: Names = []
-    layer: str | None = None
-    crs: Any = None
-    unit: str | None = None
-    units: dict[str, str] = {}
-    columns: dict[str, Names] = {}
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    date_order: Annotated[Literal["dmy", "mdy", "ymd"], ANY_CASE] | None = None
-    point_order: Annotated[Literal["pnezd", "penzd"], ANY_CASE] | None = None
-    non_detects: Annotated[Literal["half", "zero", "limit"], ANY_CASE] = "half"
+    path: Annotated[list[Input], AS_LIST, Field(min_length=1)] = key(
+        "Files",
+        "A spreadsheet, text file, point layer or instrument file. Several files are pooled, and a * in a name "
+        "matches many.",
+        widget="table",
+        basic=True,
+    )
+    sheet: Names = key(
+        "Sheets", "Which sheets of a workbook to read. It is needed only where several could hold the table.", []
+    )
+    layer: str | None = key("Layer name", "Which layer to read, where a GIS file holds several.", None)
+    crs: Any = key(
+        "Coordinate system",
+        "The system of this table's coordinates, such as EPSG:2232. The default is the file's own, or else the site's.",
+        None,
+    )
+    unit: str | None = key(
+        "Unit of the values",
+        "The default is the unit in the header. If the header has one too, the two must agree.",
+        None,
+    )
+    units: dict[str, str] = key(
+        "Units of other columns",
+        "The unit of a column whose header has none, such as ft for depth.",
+        {},
+        each={"title": "Unit"},
+    )
+    columns: dict[str, Names] = key(
+        "Columns",
+        "For a quantity whose header is not recognised: the header that holds it.",
+        {},
+        each={"title": "Header"},
+    )
+    encoding: str | None = key(
+        "Text encoding",
+        "Set it if accented letters in a text file come out wrong. By default it is detected.",
+        None,
+        suggestions=("utf-8", "cp1252", "cp1250", "utf-16"),
+    )
+    decimal: Literal[".", ","] | None = key(
+        "Decimal mark",
+        "It is needed only where the numbers do not show it, as with 1,250.",
+        None,
+        labels={".": "Point (1.25)", ",": "Comma (1,25)"},
+    )
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"], ANY_CASE] | None = key(
+        "Order of dates",
+        "It is needed only where every date could be read in two ways, as 03/04/2025 can.",
+        None,
+        labels={"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"},
+    )
+    point_order: Annotated[Literal["pnezd", "penzd"], ANY_CASE] | None = key(
+        "Order in a point file",
+        "For a surveyor's file with no header. The default is the order that alone puts the points at the footprint.",
+        None,
+        labels={"pnezd": "Northing first (PNEZD)", "penzd": "Easting first (PENZD)"},
+    )
+    non_detects: Annotated[Literal["half", "zero", "limit"], ANY_CASE] = key(
+        "Non-detects count as",
+        "What a result below its detection limit is taken to be. The default is half the limit. An ND with no "
+        "limit is zero.",
+        "half",
+        labels={"half": "Half the limit", "zero": "Zero", "limit": "The limit"},
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -113,23 +231,83 @@ class DataSection(TableSection):
 
     model_config = ConfigDict(extra="allow")
 
-    method: Annotated[str, ANY_CASE]
-    name: str | None = None
-    locations: TableSection | None = None
-    background: Any = None
-    background_source: str | None = None
-    period: Annotated[Literal["day", "week", "month", "quarter", "year"], ANY_CASE] | None = None
-    background_by_event: dict[str, Any] = Field(
+    method: Annotated[str, ANY_CASE] = key("Method", "How the readings were measured.", basic=True)
+    name: str | None = key("Source name", "What the outputs call this source. The default is the method's name.", None)
+    locations: TableSection | None = key(
+        "Locations",
+        "A layer or table of ids and positions, for readings that have no coordinates. It is matched by id, and "
+        "every reading is kept. It may also give cover, role and duplicates.",
+        None,
+        basic=True,
+    )
+    background: Any = key(
+        "Background",
+        'The natural signal that is subtracted. "cover" is the mean of the background locations on the same ground '
+        'cover, and is the default for chambers. "radiocarbon" is each reading\'s own modern CO₂, and "none" '
+        "subtracts nothing. You may also give a fixed value such as 0.8 umol/m2/s, or one for each cover class. A "
+        "bare number is in the unit of the readings.",
+        None,
+        basic=True,
+        suggestions=("cover", "radiocarbon", "none"),
+        labels={
+            "cover": "Background locations, by ground cover",
+            "radiocarbon": "Radiocarbon",
+            "none": "None",
+            "series": "Modelled series from a file",
+            "sine": "Yearly wave",
+            "conduction": "Conduction from the shallowest sensor",
+        },
+    )
+    background_source: str | None = key(
+        "Background from traps",
+        "The name of a trap source. The mean modern CO₂ of its traps on each cover class, in the nearest event, is "
+        "the background.",
+        None,
+        names="sources",
+    )
+    period: Annotated[Literal["day", "week", "month", "quarter", "year"], ANY_CASE] | None = key(
+        "One event for each",
+        "Makes one event of each such period. By default, events come from an event column or from the dates.",
+        None,
+    )
+    background_by_event: dict[str, Any] = key(
+        "Background of single events",
+        "For an event: a fixed background, one for each cover class, or the name of the event to borrow from. It "
+        "replaces a measured one.",
         {},
-        description="For an event's name: a fixed background, one for each cover class, or the event to borrow from.",
+        names="events",
+        each={"title": "Background"},
     )
-    background_fill: Any = Field(
-        None, description="A fixed background, or one for each cover class, for the events that lack a measured one."
+    background_fill: Any = key(
+        "Background where none was measured",
+        "A fixed value, or one for each cover class, for the events that lack a measured background. A bare number "
+        "is in the unit of the readings.",
+        None,
     )
-    covers: Names = []
-    bodies: Names = []
-    background_error: Fraction | None = None
-    relative_error: Fraction = 0.0
+    covers: Names = key(
+        "Only these cover classes",
+        "The only ground cover that this source speaks for. The default is all of it.",
+        [],
+        names="covers",
+    )
+    bodies: Names = key(
+        "Only these bodies",
+        "The only LNAPL bodies that this source speaks for. The default is all of them.",
+        [],
+        names="bodies",
+    )
+    background_error: Fraction | None = key(
+        "Error of the background",
+        "The relative standard error of a background that is not measured at locations. The default is 30% for a "
+        "fixed value, and 5% for radiocarbon.",
+        None,
+    )
+    relative_error: Fraction = key(
+        "Error shared by all rates",
+        "A relative standard deviation that all of this source's rates share, as from a calibration. The default "
+        "is none.",
+        0.0,
+    )
 
     @property
     def source(self) -> str:
@@ -282,7 +460,14 @@ class PlanSection(Section):
 class DisplaySection(Section):
     """[display]: units, class breaks and backdrops. None of them changes a total."""
 
-    units: Annotated[Literal["us", "metric"], ANY_CASE] | None = None
+    units: Annotated[Literal["us", "metric"], ANY_CASE] | None = key(
+        "Units",
+        "The units of reports, maps and warnings. The default is US if the site's coordinates are in feet, and "
+        "otherwise metric. The headline has both gal/yr and kg/yr.",
+        None,
+        basic=True,
+        labels={"us": "US (gal/yr, acres, feet)", "metric": "Metric (kg/yr, metres)"},
+    )
     rate_unit: str = "g/m2/d"
     breaks: Annotated[list[float], Field(max_length=11)] = []
     basemap: str | None = None
@@ -306,31 +491,138 @@ class Site(Section):
     Wherever the file has a path, a DataFrame or GeoDataFrame may stand.
     """
 
-    format: int = FORMAT
-    name: str = "Unnamed site"
-    crs: Any = None
-    confidence: Annotated[float, BeforeValidator(as_fraction), Field(ge=0.5, le=0.999)] = 0.90
-    lnapl: LnaplSection = Field(default_factory=LnaplSection)
-    footprint: FootprintSection
-    bodies: dict[str, BodySection] = {}
-    cover: CoverSection = Field(default_factory=CoverSection)
-    data: Annotated[list[DataSection], AS_LIST] = []
-    mapping: MappingSection = Field(default_factory=MappingSection)
-    uncertainty: UncertaintySection = Field(default_factory=UncertaintySection)
-    headline: HeadlineSection = Field(default_factory=HeadlineSection)
-    in_place: InPlaceSection | None = None
-    recovery: TableSection | None = None
-    groundwater: GroundwaterSection | None = None
-    conditions: ConditionsSection = Field(default_factory=ConditionsSection)
-    marked: Annotated[list[MarkSection], AS_LIST] = []
-    screening: ScreeningSection | None = None
-    longevity: LongevitySection | None = None
-    bench: Annotated[list[BenchSection], AS_LIST] = []
-    temperature: TemperatureSection | None = None
-    qaqc: QaqcSection = Field(default_factory=QaqcSection)
-    plan: PlanSection = Field(default_factory=PlanSection)
-    display: DisplaySection = Field(default_factory=DisplaySection)
-    report: ReportSection = Field(default_factory=ReportSection)
+    format: int = key("File format", "The version of the site file's layout. Leave it as it is.", FORMAT)
+    name: str = key("Site name", "Shown on every output.", "Unnamed site", basic=True, page="Data")
+    crs: Any = key(
+        "Coordinate system",
+        'The system of any input that states none, such as EPSG:2232. For a plant grid, type "local m" or "local '
+        'ft". It is never guessed.',
+        None,
+        page="Data",
+        suggestions=("EPSG:4326", "local m", "local ft"),
+    )
+    confidence: Annotated[float, BeforeValidator(as_fraction), Field(ge=0.5, le=0.999)] = key(
+        "Confidence level", "The level of every interval. The default is 90%.", 0.90
+    )
+    lnapl: LnaplSection = key(
+        "Product",
+        "The LNAPL: the compound that stands for it, and its density.",
+        default_factory=LnaplSection,
+        basic=True,
+        page="Product",
+    )
+    footprint: FootprintSection = key(
+        "LNAPL footprint", "The extent of the LNAPL, over which the rates are added up.", basic=True, page="Ground"
+    )
+    bodies: dict[str, BodySection] = key(
+        "LNAPL bodies",
+        "For a named body of the footprint: its own product, or the share of its loss that is credited.",
+        {},
+        basic=True,
+        page="Product",
+        names="bodies",
+        each={"title": "Body"},
+    )
+    cover: CoverSection = key(
+        "Ground cover",
+        "A map of cover classes, such as grass, gravel and buildings. Backgrounds are matched by class.",
+        default_factory=CoverSection,
+        basic=True,
+        page="Ground",
+    )
+    data: Annotated[list[DataSection], AS_LIST] = key(
+        "Measurements",
+        "One source for each line of evidence. The first gives the headline unless others are chosen. Sources are "
+        "never pooled: to pool files, list them in one source.",
+        [],
+        basic=True,
+        page="Data",
+        each={"title": "Source"},
+    )
+    mapping: MappingSection = key(
+        "Mapping", "How the rates at the locations are spread over the footprint.", default_factory=MappingSection
+    )
+    uncertainty: UncertaintySection = key(
+        "Further uncertainty",
+        "Relative standard deviations of inputs that the readings cannot show. They widen the interval and leave "
+        "the total as it is.",
+        default_factory=UncertaintySection,
+    )
+    headline: HeadlineSection = key(
+        "Headline figure", "Which sources and which year give the site's figure.", default_factory=HeadlineSection
+    )
+    in_place: InPlaceSection | None = key(
+        "LNAPL in place",
+        "How much LNAPL there is, as an amount or a file of specific volumes. It gives the years to depletion.",
+        None,
+        page="Product",
+    )
+    recovery: TableSection | None = key(
+        "Recovery record",
+        "A table of the mass or volume recovered in each period, to compare with NSZD.",
+        None,
+        page="Product",
+    )
+    groundwater: GroundwaterSection | None = key(
+        "Loss to groundwater",
+        "Dissolution and biodegradation below the water table, from the flow through the source and the water's "
+        "chemistry.",
+        None,
+    )
+    conditions: ConditionsSection = key(
+        "Site conditions",
+        "What you know of the site that bears on the vapour methods. It can give warnings, and changes no total.",
+        default_factory=ConditionsSection,
+        page="Ground",
+    )
+    marked: Annotated[list[MarkSection], AS_LIST] = key(
+        "Frozen, flooded or rainy days",
+        "Events or periods when the ground was not in its usual state, and how the yearly figure treats them.",
+        [],
+        each={"title": "Marked event or period"},
+    )
+    screening: ScreeningSection | None = key(
+        "Feasibility screening",
+        "What you know that bears on whether NSZD is a feasible remedy. Every answer is optional, and none changes "
+        "a total.",
+        None,
+    )
+    longevity: LongevitySection | None = key(
+        "Longevity by constituent",
+        "How long the volatile and soluble parts of the LNAPL will last, from an analysis of it.",
+        None,
+    )
+    bench: Annotated[list[BenchSection], AS_LIST] = key(
+        "Bench tests",
+        "Weathering tests in the laboratory, each scaled to years in the source zone.",
+        [],
+        each={"title": "Bench test"},
+    )
+    temperature: TemperatureSection | None = key(
+        "Effect of temperature", "How the rate would change through the year, or with warming, for a given Q10.", None
+    )
+    qaqc: QaqcSection = key(
+        "QA/QC limits",
+        "Acceptance limits. They decide what is reported as failing, and never change a total.",
+        default_factory=QaqcSection,
+    )
+    plan: PlanSection = key(
+        "Survey planning", "Used only when new locations are proposed.", default_factory=PlanSection
+    )
+    display: DisplaySection = key(
+        "Units and maps",
+        "Units, class breaks and backdrops. None of them changes a total.",
+        default_factory=DisplaySection,
+        basic=True,
+        page="Report",
+    )
+    report: ReportSection = key(
+        "Title block",
+        "What the report's first page and the print layout show. What is left empty is not shown.",
+        default_factory=ReportSection,
+        basic=True,
+        page="Report",
+    )
 
     _file: Path | None = PrivateAttr(default=None)
 

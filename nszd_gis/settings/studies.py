@@ -13,9 +13,14 @@ from nszd_gis.settings.keys import AS_LIST, POSITIVE, Distance, Fraction, Length
 MONTHS_IN_YEAR = 12
 # One value, or the two ends of a range.
 _RANGE = Field(max_length=2)
-# A bare 1 could be 1% or all of it, so a share of the LNAPL needs its unit.
-_SHARE = BeforeValidator(lambda text: units.quantity(text, "%") / 100)
-Shares = Annotated[list[Annotated[float, _SHARE, Field(ge=0, le=1)]], AS_LIST]
+
+
+def as_share(text: Any) -> float:
+    """A share of the LNAPL as a fraction. It needs its unit, since a bare 1 could be 1% or all of it."""
+    return units.quantity(text, "%") / 100
+
+
+Shares = Annotated[list[Annotated[float, BeforeValidator(as_share), Field(ge=0, le=1)]], AS_LIST]
 ShareRange = Annotated[Shares, Field(min_length=1, max_length=2)]
 ConcentrationRange = Annotated[
     list[Annotated[float, measured_in("mg/L"), Field(ge=0)]], AS_LIST, Field(min_length=1, max_length=2)

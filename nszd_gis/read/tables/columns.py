@@ -24,6 +24,8 @@ class Column:
     ``synonyms_by_unit`` are headers that mean this column only if their unit suits it, as "CO2 (g)" is a mass.
     ``dispensable`` says, from the table's keys in the site file, whether the calculation can do without the column.
     If so, and it cannot be read, it gets a warning and is not used.
+    ``title`` and ``description`` are for forms and the manual, as are ``usual_units`` where ``unit`` is a function.
+    A ``working`` column is filled by an instrument's reader, and is not one that users type.
     """
 
     name: str
@@ -38,6 +40,10 @@ class Column:
     keeps_header: bool = False
     synonyms_by_unit: str = ""
     dispensable: Callable[[Mapping[str, object]], bool] | None = None
+    title: str = ""
+    description: str = ""
+    usual_units: tuple[str, ...] = ()
+    working: bool = False
 
     @cached_property
     def keys(self) -> list[str]:
