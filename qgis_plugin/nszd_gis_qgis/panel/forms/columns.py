@@ -1,0 +1,159 @@
+"""How each column of a table was understood, with drop-downs that correct it.
+
+A correction is written to the table's ``columns`` and ``units``. The next check shows its effect.
+"""
+
+from __future__ import annotations
+
+from qgis.PyQt.QtWidgets import QGridLayout, QWidget
+
+from . import widgets
+from .field import Field, as_list, in_words
+
+NOT_USED = "Not used"
+
+
+def range_in_words(span: object) -> str:
+    """The least and greatest value of a column."""
+    if not isinstance(span, list):
+        return in_words(span)
+    ends = [f"{end:g}" if isinstance(end, float) and abs(end) < 1e5 else in_words(end) for end in span]
+    return " to ".join(dict.fromkeys(ends))
+
+
+class ColumnTable(Field):
+    """The columns of the files of ``owner``, a group. It is hidden until a check has read them."""
+
+    def draw(self) -> None:
+        self.fold = widgets.Fold("Columns", lambda: None)
+        self.lines.addWidget(self.fold)
+        self.lines.addLayout(self.problems)
+        self.remember(self.fold, "columns", True)
+        self.refresh()
+
+    def tables(self) -> list:
+        """What the last check said of each file."""
+        return [table for table in self.context.tables if table.get("key") == self.key and table.get("columns")]
+
+    def uses(self) -> list:
+        """What a column of this table can be used as."""
+        known = [*self.owner.method().get("columns", []), *self.owner.spec.get("x-columns", [])]
+        for table in self.tables():
+            known += table.get("choices", [])
+            known += [
+                {"name": one["used_as"], "title": one.get("title")} for one in table["columns"] if one.get("used_as")
+            ]
+        uses: dict = {}
+        for use in known:
+            uses.setdefault(use["name"], use)
+        return list(uses.values())
+
+    def stated(self, name: str) -> dict:
+        """A copy of the table's ``columns`` or ``units``."""
+        value = self.owner.values().get(name)
+        return dict(value) if isinstance(value, dict) else {}
+
+    def reference(self, table: dict, position: int) -> str:
+        """What names a column in the settings: its header, or "#3" where that is empty or stands twice."""
+        one = table["columns"][position]
+        headers = [other["header"] for other in table["columns"]]
+        is_unique = one["header"] and headers.count(one["header"]) == 1
+        return one.get("reference") or (one["header"] if is_unique else f"#{position + 1}")
+
+    def use_of(self, table: dict, position: int) -> str | None:
+        """What a column is used as: by the user's corrections, or else by the last check."""
+        stated, reference = self.stated("columns"), self.reference(table, position)
+        for name, headers in stated.items():
+            if reference in as_list(headers):
+                return name
+        found = table["columns"][position].get("used_as")
+        if found not in stated:
+            return found or None
+        # The engine also takes a loose spelling, which matches no header here and leaves its finding standing.
+        references = [self.reference(table, other) for other in range(len(table["columns"]))]
+        is_loose = any(header not in references for header in as_list(stated[found]))
+        return found if is_loose else None
+
+    def refresh(self) -> None:
+        widgets.empty(self.fold.body)
+        self.named = {"columns": self.fold.toggle}
+        tables = self.tables()
+        self.fold.setVisible(bool(tables))
+        uses = self.uses()
+        for table in tables:
+            holder = QWidget()
+            grid = QGridLayout(holder)
+            grid.setContentsMargins(0, 0, 0, 4)
+            grid.setHorizontalSpacing(4)
+            grid.setVerticalSpacing(2)
+            if len(tables) > 1:
+                self.fold.body.addWidget(widgets.label(in_words(table.get("file")).replace("\\", "/").split("/")[-1]))
+            for place, (title, stretch) in enumerate([("In the file", 5), ("Used as", 5), ("Unit", 4)]):
+                grid.addWidget(widgets.note(title), 0, place)
+                grid.setColumnStretch(place, stretch)
+            for position in range(len(table["columns"])):
+                self._draw_column(grid, table, position, uses)
+            self.fold.body.addWidget(holder)
+
+    def _draw_column(self, grid: QGridLayout, table: dict, position: int, uses: list) -> None:
+        one, reference = table["columns"][position], self.reference(table, position)
+        used_as = self.use_of(table, position)
+        is_as_checked = used_as == (one.get("used_as") or None)
+        words = widgets.column()
+        words.setSpacing(0)
+        header = widgets.label(one["header"] or reference)
+        header.setToolTip(widgets.tooltip(one["header"]))
+        words.addWidget(header)
+        if not is_as_checked:
+            words.addWidget(widgets.note("Check again"))
+        elif one.get("range"):
+            words.addWidget(self.name(widgets.note(range_in_words(one["range"])), f"range:{reference}"))
+        elif one.get("matters") and not used_as:
+            header.setStyleSheet("QLabel {color: #5f4300; background: #fff5d9}")
+            header.setToolTip("This column is not used, and may matter.")
+        grid.addLayout(words, position + 1, 0)
+
+        chooser = self.name(widgets.Combo(), f"use:{reference}")
+        chooser.addItem(NOT_USED, "")
+        for use in uses:
+            chooser.addItem(use.get("title") or use["name"], use["name"])
+        if used_as and chooser.findData(used_as) < 0:
+            chooser.addItem(used_as, used_as)
+        chooser.setCurrentIndex(chooser.findData(used_as or ""))
+        use = next((use for use in uses if use["name"] == used_as), {})
+        chooser.setToolTip(widgets.tooltip(use.get("description") or chooser.currentText()))
+        chooser.currentIndexChanged.connect(lambda _: self._use(reference, used_as, chooser.currentData()))
+        grid.addWidget(chooser, position + 1, 1)
+
+        found_unit = in_words(one.get("unit")) if is_as_checked else ""
+        if used_as and (found_unit or use.get("units")):
+            unit = self.name(widgets.Combo(editable=True), f"unit:{reference}")
+            unit.offer(use.get("units") or [])
+            unit.setEditText(in_words(self.stated("units").get(used_as)) or found_unit)
+            unit.lineEdit().setCursorPosition(0)
+            unit.lineEdit().setPlaceholderText(found_unit or "unit")
+            unit.editTextChanged.connect(lambda text: self._set_unit(used_as, text.strip()))
+            grid.addWidget(unit, position + 1, 2)
+
+    def _use(self, reference: str, before: str | None, now: str) -> None:
+        columns, units = self.stated("columns"), self.stated("units")
+        if before:
+            # An empty list tells the engine to take no column for it. Left out, it would find the same one again.
+            columns[before] = [header for header in as_list(columns.get(before)) if header != reference]
+            units.pop(before, None)
+        if now:
+            columns[now] = reference
+            # A unit that was stated for another column says nothing of this one.
+            units.pop(now, None)
+        self.owner.correct({"columns": columns, "units": units or None})
+        self.refresh()
+
+    def _set_unit(self, name: str, unit: str) -> None:
+        units = {**self.stated("units"), name: unit}
+        if not unit:
+            del units[name]
+        self.owner.correct({"units": units or None})
+
+    def reveal(self, rest: list) -> Field:
+        self.fold.open()
+        return self

@@ -1,0 +1,280 @@
+"""Fields that hold several values of one kind: lists, and values by name."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.PyQt.QtWidgets import QWidget
+
+from . import widgets
+from .field import Field, as_list, in_words
+
+
+def inner(spec: Any, **hints: Any) -> dict:
+    """The schema of a list's item or of a mapping's value, which has no title of its own."""
+    return {**hints, **(spec if isinstance(spec, dict) else {}), "title": ""}
+
+
+class Values(Field):
+    """A list of single values, such as names or files, with a line for each. An empty line is no value."""
+
+    @classmethod
+    def can_show(cls, spec: dict, value: Any) -> bool:
+        return not any(isinstance(item, (dict, list, bool)) for item in as_list(value))
+
+    def draw(self) -> None:
+        holder = QWidget()
+        self.body = widgets.column(holder)
+        self.rows: list[Field] = []
+        self.add_line(holder)
+        self._fill(as_list(self.value))
+
+    def _fill(self, values: list) -> None:
+        widgets.empty(self.body)
+        self.rows = []
+        for value in values or [None]:
+            self._add(value)
+
+    def _add(self, value: Any = None) -> None:
+        hints = {hint: self.spec[hint] for hint in ("x-names", "x-suggestions", "x-units") if hint in self.spec}
+        if self.spec.get("x-widget") not in ("list", "names", None):
+            hints["x-widget"] = self.spec["x-widget"]
+        spec = inner(self.spec.get("items"), **hints)
+        defaults = as_list(self.spec.get("default"))
+        if len(defaults) == 1 and not self.rows:
+            spec["default"] = defaults[0]
+        item = self.context.make(self, len(self.rows), spec, value)
+        if self.rows:
+            control = item.name(widgets.button("−", "Remove this line", lambda: self._remove(item)), "remove")
+        else:
+            control = self.name(widgets.button("+", "Add another", self._add_line), "add")
+            if len(defaults) > 1 and hasattr(item, "edit"):
+                item.edit.setPlaceholderText(in_words(defaults))
+        control.setFixedWidth(24)
+        item.heading.addWidget(control)
+        self.rows.append(item)
+        self.body.addWidget(item)
+        self._limit()
+
+    def _limit(self) -> None:
+        self.named["add"].setEnabled(len(self.rows) < self.spec.get("maxItems", len(self.rows) + 1))
+
+    def _add_line(self) -> None:
+        self._add()
+        self.rows[-1].named[""].setFocus()
+
+    def _remove(self, item: Field) -> None:
+        self.rows.remove(item)
+        self.body.removeWidget(item)
+        widgets.discard(item)
+        for number, other in enumerate(self.rows):
+            other.rename(number)
+        self._limit()
+        self.take(item)
+
+    def members(self) -> list[Field]:
+        return self.rows
+
+    def take(self, member: Field) -> None:
+        values = [item.value for item in self.rows if item.value is not None]
+        is_one_enough = self.spec.get("x-widget") == "file" and not isinstance(self.value, list)
+        self.commit(values[0] if len(values) == 1 and is_one_enough else values or None)
+
+
+class Folded(Field):
+    """Entries under a heading, with a button that adds one."""
+
+    is_tall = True
+
+    def draw(self) -> None:
+        self.entries: list[Field] = []
+        self.fold = None
+        if self.title:
+            self.fold = widgets.Fold(self.title, self.redraw, bold=True, indent=8)
+            self.fold.toggle.setToolTip(widgets.tooltip(self.spec.get("description", "")))
+            self.heading, inside = self.fold.heading, self.fold.body
+            self.lines.addWidget(self.fold)
+        else:
+            self.heading, inside = widgets.row(), self.lines
+        self.body = widgets.column()
+        inside.addLayout(self.problems)
+        inside.addLayout(self.body)
+        last = widgets.row() if self.title else self.heading
+        last.addWidget(self.name(widgets.button("+ Add", self.spec.get("description", ""), self.add), "add"))
+        last.addStretch()
+        inside.addLayout(last)
+        if self.fold is None:
+            self.redraw()
+        else:
+            self.remember(self.fold, "fold", bool(self.value or self.spec.get("x-basic")))
+
+    def members(self) -> list[Field]:
+        return self.entries
+
+    def reveal(self, rest: list) -> Field:
+        if self.fold is not None:
+            self.fold.open()
+        for entry in self.entries:
+            if rest and entry.part == rest[0]:
+                return entry.reveal(rest[1:])
+        return self
+
+    def redraw(self) -> None:
+        """Draw the entries afresh from the value."""
+        raise NotImplementedError
+
+    def add(self) -> None:
+        """Add an empty entry."""
+        raise NotImplementedError
+
+
+class Entries(Folded):
+    """A list of groups, such as data sources or marks."""
+
+    @classmethod
+    def can_show(cls, spec: dict, value: Any) -> bool:
+        return all(isinstance(item, dict) for item in as_list(value))
+
+    def redraw(self) -> None:
+        widgets.empty(self.body)
+        self.entries = []
+        for value in as_list(self.value):
+            self._draw_entry(value)
+
+    def _draw_entry(self, value: dict) -> None:
+        number = len(self.entries)
+        spec = {**self.spec["items"], "title": f"{number + 1}.", "x-entry": True, "x-basic": True}
+        entry = self.context.make(self, number, spec, value)
+        remove = widgets.button("Remove", "Remove this entry. No file is deleted.", lambda: self._remove(entry))
+        entry.heading.addWidget(entry.name(remove, "remove"))
+        self.entries.append(entry)
+        self.body.addWidget(entry)
+
+    def add(self) -> None:
+        self._draw_entry({})
+        self.entries[-1].reveal([])
+        self.take(self.entries[-1])
+
+    def _remove(self, entry: Field) -> None:
+        self.context.forget_tables(self.key, entry.part)
+        self.entries.remove(entry)
+        self.take(entry)
+        self.redraw()
+
+    def take(self, member: Field) -> None:
+        self.commit([entry.value or {} for entry in self.entries] or None)
+
+
+class Mapping(Folded):
+    """A value for each of some names, such as cover classes. A line counts once it has both."""
+
+    @classmethod
+    def can_show(cls, spec: dict, value: Any) -> bool:
+        return isinstance(value, dict)
+
+    def choices(self) -> list:
+        return [*super().choices(), *self.spec.get("propertyNames", {}).get("enum", [])]
+
+    def redraw(self) -> None:
+        widgets.empty(self.body)
+        self.entries = []
+        for name, value in (self.value or {}).items():
+            if value is not None:
+                self._draw_entry(name, value)
+
+    def _draw_entry(self, name: str, value: Any) -> None:
+        entry = self.context.make(self, name, inner(self.spec.get("additionalProperties")), value)
+        chooser = entry.name(widgets.Combo(editable=True), "name")
+        chooser.lineEdit().setPlaceholderText("name")
+        chooser.offer(self.choices())
+        chooser.setEditText(name)
+        chooser.editTextChanged.connect(lambda _text: self._rename())
+        remove = entry.name(widgets.button("−", "Remove this name", lambda: self._remove(entry)), "remove")
+        line = widgets.row()
+        if entry.is_tall:
+            line.addWidget(chooser, 1)
+            line.addWidget(remove)
+            entry.lines.insertLayout(0, line)
+        else:
+            chooser.setFixedWidth(widgets.LABEL_WIDTH - 8)
+            entry.heading.insertWidget(0, chooser)
+            entry.heading.addWidget(remove)
+        self.entries.append(entry)
+        self.body.addWidget(entry)
+
+    def add(self) -> None:
+        self._draw_entry("", None)
+        self.entries[-1].named["name"].setFocus()
+
+    def _rename(self) -> None:
+        """A name that another line has is refused, since it would overwrite that line's value."""
+        for entry in self.entries:
+            chooser = entry.named["name"]
+            name = chooser.currentText().strip()
+            is_taken = bool(name) and any(other.part == name for other in self.entries if other is not entry)
+            chooser.setStyleSheet("QComboBox {color: #c62828}" if is_taken else "")
+            chooser.setToolTip("Another line has this name, so this line is not used." if is_taken else "")
+            entry.rename("" if is_taken else name)
+        self.take(self)
+
+    def _remove(self, entry: Field) -> None:
+        self.entries.remove(entry)
+        self.body.removeWidget(entry)
+        widgets.discard(entry)
+        self._rename()
+
+    def take(self, member: Field) -> None:
+        self.commit(
+            {entry.part: entry.value for entry in self.entries if entry.part and entry.value is not None} or None
+        )
+
+    def refresh(self) -> None:
+        super().refresh()
+        for entry in self.entries:
+            entry.named["name"].offer(self.choices())
+
+
+class Either(Field):
+    """A key that takes one of several shapes, such as one value or a value for each cover class."""
+
+    is_tall = True
+
+    @classmethod
+    def can_show(cls, spec: dict, value: Any) -> bool:
+        return True
+
+    def draw(self) -> None:
+        self.shapes = self.spec["x-shapes"]
+        self.held = [None] * len(self.shapes)
+        self.chooser = self.name(widgets.Combo(), "shape")
+        self.chooser.addItems([shape["title"] for shape in self.shapes])
+        if self.value is not None:
+            fits = [self.context.fits(shape, self.value) for shape in self.shapes]
+            self.chooser.setCurrentIndex(fits.index(True) if any(fits) else 0)
+        self.held[self.chooser.currentIndex()] = self.value
+        self.add_line(self.chooser)
+        self.body = widgets.column(indent=8)
+        self.lines.insertLayout(1, self.body)
+        self.redraw()
+        self.chooser.currentIndexChanged.connect(self._switch)
+
+    def redraw(self) -> None:
+        widgets.empty(self.body)
+        self.shape = self.context.make(self, None, inner(self.shapes[self.chooser.currentIndex()]), self.value)
+        is_beside = self.title and not self.shape.is_tall
+        self.body.setContentsMargins(widgets.LABEL_WIDTH + 4 if is_beside else 8, 0, 0, 0)
+        self.body.addWidget(self.shape)
+
+    def _switch(self, index: int) -> None:
+        self.commit(self.held[index])
+        self.redraw()
+
+    def members(self) -> list[Field]:
+        return [self.shape]
+
+    def take(self, member: Field) -> None:
+        self.held[self.chooser.currentIndex()] = member.value
+        self.commit(member.value)
+
+    def reveal(self, rest: list) -> Field:
+        return self.shape.reveal(rest) if rest else self

@@ -1,0 +1,157 @@
+"""Small widgets that suit a narrow dock."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QWheelEvent
+from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QLayout, QSizePolicy, QToolButton, QVBoxLayout, QWidget
+
+LABEL_WIDTH = 112
+
+
+def tooltip(text: str) -> str:
+    """Qt wraps a tooltip only if it is rich text."""
+    return f"<p>{html.escape(text)}</p>" if text else ""
+
+
+def label(text: str) -> QLabel:
+    """Wrapped plain text, which takes the width that it is given."""
+    made = QLabel()
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setText(text)
+    made.setWordWrap(True)
+    made.setMinimumWidth(1)
+    return made
+
+
+def note(text: str) -> QLabel:
+    """A label in fainter ink."""
+    made = label(text)
+    made.setStyleSheet("QLabel {color: #787878}")
+    return made
+
+
+def button(text: str, tip: str, clicked: Callable[[], object]) -> QToolButton:
+    """A small button."""
+    made = QToolButton()
+    made.setText(text.replace("&", "&&"))
+    made.setToolTip(tooltip(tip))
+    made.setAccessibleName(tip or text)
+    made.clicked.connect(lambda _checked=False: clicked())
+    return made
+
+
+def column(parent: QWidget | None = None, indent: int = 0) -> QVBoxLayout:
+    """A tight vertical layout."""
+    layout = QVBoxLayout() if parent is None else QVBoxLayout(parent)
+    layout.setContentsMargins(indent, 0, 0, 0)
+    layout.setSpacing(4)
+    return layout
+
+
+def row(parent: QWidget | None = None) -> QHBoxLayout:
+    """A tight horizontal layout."""
+    layout = QHBoxLayout() if parent is None else QHBoxLayout(parent)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(4)
+    return layout
+
+
+def discard(widget: QWidget) -> None:
+    """Take a widget away. It is deleted later, since its own signal may be what asks for this."""
+    for part in [widget, *widget.findChildren(QWidget)]:
+        part.setObjectName("")
+        part.blockSignals(True)
+    widget.hide()
+    widget.deleteLater()
+
+
+def empty(layout: QLayout) -> None:
+    """Discard all that a layout holds."""
+    while layout.count():
+        item = layout.takeAt(0)
+        if item.widget() is not None:
+            discard(item.widget())
+        elif item.layout() is not None:
+            empty(item.layout())
+
+
+class Combo(QComboBox):
+    """A drop-down that long choices do not widen, and that scrolling the page does not change."""
+
+    def __init__(self, editable: bool = False, letters: int = 4) -> None:
+        super().__init__()
+        self.setEditable(editable)
+        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(letters)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        if editable:
+            # Completion would turn a typed "m" into "mm", or "SC-1" into "SC-10".
+            self.setCompleter(None)
+
+    def offer(self, choices: list) -> None:
+        """Replace the choices of an editable drop-down, and keep its text."""
+        choices = [str(choice) for choice in choices]
+        if choices == [self.itemText(index) for index in range(self.count())]:
+            return
+        text = self.currentText()
+        was_blocked = self.blockSignals(True)
+        self.clear()
+        self.addItems(choices)
+        self.setCurrentIndex(self.findText(text))
+        self.setEditText(text)
+        self.blockSignals(was_blocked)
+
+    def showPopup(self) -> None:
+        self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 30, 600))
+        super().showPopup()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+
+class Fold(QWidget):
+    """A heading that opens. ``fill`` draws what is under it, the first time that it does."""
+
+    def __init__(self, title: str, fill: Callable[[], None], bold: bool = False, indent: int = 0) -> None:
+        super().__init__()
+        self.fill, self.is_filled = fill, False
+        self.toggle = QToolButton()
+        self.toggle.setCheckable(True)
+        self.toggle.setArrowType(Qt.ArrowType.RightArrow)
+        self.toggle.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        weight = "bold" if bold else "normal"
+        self.toggle.setStyleSheet(f"QToolButton {{border: none; background: none; font-weight: {weight}}}")
+        self.toggle.setIconSize(self.toggle.iconSize() * 0.6)
+        self.toggle.setMinimumWidth(40)
+        self.toggle.toggled.connect(self._show)
+        self.set_title(title)
+        self.heading = row()
+        self.heading.addWidget(self.toggle)
+        self.heading.addStretch()
+        self.content = QWidget()
+        self.body = column(self.content, indent)
+        layout = column(self)
+        layout.addLayout(self.heading)
+        layout.addWidget(self.content)
+        self.content.hide()
+
+    def set_title(self, title: str) -> None:
+        """Change the heading."""
+        self.toggle.setText(title.replace("&", "&&"))
+
+    def open(self) -> None:
+        """Unfold it."""
+        self.toggle.setChecked(True)
+
+    def _show(self, is_open: bool) -> None:
+        if is_open and not self.is_filled:
+            self.is_filled = True
+            self.fill()
+        self.toggle.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
+        self.content.setVisible(is_open)
