@@ -1,0 +1,139 @@
+"""The print layout of a result folder: made once, and then kept in step with the results and the period shown.
+
+Its labels hold expressions, and the words are in the layout's variables. So a user's text is never evaluated, and a
+refresh leaves the labels as the user has edited them.
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsExpression, QgsExpressionContextUtils, QgsLayoutItemMap, QgsVectorLayer
+
+from . import layers, layout_legend, layout_sheet, result_text
+
+_FOLDER = "nszd/folder"
+OUT_OF_DATE = "Out of date: open these results in the NSZD panel."
+
+
+def _own_layers(project: Any, folder: Path) -> list[Any]:
+    """The folder's layers, from the top of the map down."""
+    locations = layers.locations_layer(project, folder)
+    if locations is None:
+        return []
+    mark = locations.customProperty(_FOLDER)
+    return [layer for layer in project.layerTreeRoot().layerOrder() if layer.customProperty(_FOLDER) == mark]
+
+
+def _tables(own: list[Any], *names: str) -> list[Any]:
+    def table(layer: Any) -> str:
+        return str(layer.source().rpartition("|layername=")[2].partition("|")[0])
+
+    return [layer for layer in own if isinstance(layer, QgsVectorLayer) and table(layer) in names]
+
+
+def location_layers(project: Any, folder: Path) -> list[Any]:
+    """The folder's layers of locations: by event, and for the year."""
+    return _tables(_own_layers(project, folder), "locations", "yearly_locations")
+
+
+def find(project: Any, folder: Path) -> list[Any]:
+    """The folder's layouts, with any copies that the user made. They are known even if the project has moved."""
+    locations = layers.locations_layer(project, folder)
+    return [
+        layout
+        for layout in project.layoutManager().printLayouts()
+        if layout.customProperty(_FOLDER) == str(folder)
+        or (locations is not None and layout.customProperty("nszd/locations") == locations.id())
+    ]
+
+
+def _fingerprint(own: list[Any]) -> str:
+    """An expression whose value changes when the layers come to hold other totals or rates."""
+    sums = [(layer, name) for layer in _tables(own, "footprint") for name in ("kg_per_yr", "kg_per_yr_high")]
+    sums += [(layer, "net_g_m2_d") for layer in _tables(own, "locations")]
+    terms = [
+        f"coalesce(aggregate({QgsExpression.quotedString(layer.id())}, 'sum', \"{name}\"), 0)"
+        for layer, name in sums
+        if name in layer.fields().names()
+    ]
+    return " + ".join(terms) or "0"
+
+
+def _set_words(layout: Any, own: list[Any], text: result_text.ResultText, period: result_text.Period) -> None:
+    assumed = text.assumed if period.event is None else []
+    basis = [period.measured, *assumed]
+    if text.cautions or text.warnings:
+        basis.append("Read this total with the warnings in the report.")
+    details = [f"{label}: {value}" for label, value in text.details if value not in (text.name, text.crs)]
+    words = {
+        "site": text.name,
+        "period": period.description,
+        "total": period.total,
+        "interval": period.interval,
+        "basis": "\n".join(filter(None, basis)),
+        "details": "\n".join([*details, f"Coordinates: {text.crs}"]),
+    }
+    for name, value in words.items():
+        QgsExpressionContextUtils.setLayoutVariable(layout, f"nszd_{name}", value)
+
+    # A run from the toolbox or the command changes the layers and tells no layout. So the labels look for themselves.
+    fingerprint = _fingerprint(own)
+    value = QgsExpression(fingerprint).evaluate(layout.createExpressionContext())
+    is_current = f"try(abs({fingerprint} - ({value!r})) < 1e-6, false)"
+    QgsExpressionContextUtils.setLayoutVariable(layout, "nszd_is_current", is_current)
+    QgsExpressionContextUtils.setLayoutVariable(layout, "nszd_out_of_date", OUT_OF_DATE)
+
+
+def _visible(project: Any) -> list[Any]:
+    root = project.layerTreeRoot()
+    ticked = {layer.id() for layer in root.checkedLayers()}
+    return [layer for layer in root.layerOrder() if layer.id() in ticked]
+
+
+def _update(project: Any, layout: Any, folder: Path, period: result_text.Period | None) -> None:
+    own = _own_layers(project, folder)
+    if not own:
+        return
+    text = result_text.read(folder)
+    if period is None:
+        period = text.period(layout.customProperty("nszd/source") or None, layout.customProperty("nszd/event") or None)
+    layout.setCustomProperty(_FOLDER, str(folder))
+    layout.setCustomProperty("nszd/locations", layers.locations_layer(project, folder).id())
+    layout.setCustomProperty("nszd/source", period.source or "")
+    layout.setCustomProperty("nszd/event", period.event or "")
+    _set_words(layout, own, text, period)
+
+    # The layers' own ticks count, so that a group which is turned off leaves no empty sheet.
+    root = project.layerTreeRoot()
+    shown = [layer for layer in own if root.findLayer(layer.id()).itemVisibilityChecked()]
+    sheet_map = layout.itemById("map")
+    if isinstance(sheet_map, QgsLayoutItemMap) and sheet_map.keepLayerSet():
+        # Those of the map as it is now, but for any other run's, which would cover these.
+        visible = [layer for layer in _visible(project) if not layer.customProperty(_FOLDER)]
+        sheet_map.setLayers([layer for layer in root.layerOrder() if layer in shown or layer in visible])
+    layout_legend.fill(layout.itemById("legend"), shown, own)
+    layout.refresh()
+
+
+def refresh(project: Any, folder: Path, period: result_text.Period | None = None) -> None:
+    """Bring the folder's layout up to date with its layers. With no ``period`` it keeps the one that it has."""
+    for layout in find(project, folder):
+        _update(project, layout, folder, period)
+
+
+def find_or_make(project: Any, folder: Path, period: result_text.Period) -> Any:
+    """The folder's layout, up to date. A new one is added to the project only if it has none."""
+    if not find(project, folder):
+        text, manager = result_text.read(folder), project.layoutManager()
+        name, number = f"NSZD: {text.name}", 1
+        while manager.layoutByName(name):
+            number += 1
+            name = f"NSZD: {text.name} ({number})"
+        layout = layout_sheet.draw(project, _tables(_own_layers(project, folder), "footprint", "locations"), text)
+        layout.setName(name)
+        layout.setCustomProperty(_FOLDER, str(folder))
+        manager.addLayout(layout)
+    refresh(project, folder, period)
+    return find(project, folder)[0]

@@ -1,0 +1,5 @@
+"""The panel's page of results."""
+
+from .page import ResultsPage
+
+__all__ = ["ResultsPage"]

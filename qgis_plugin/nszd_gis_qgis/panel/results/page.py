@@ -1,0 +1,222 @@
+"""The page of results: the total, the choice of period, the buttons and the warnings."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import QUrl, pyqtSignal
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QFrame,
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ... import layers, layout, result_text
+from ..exclude import ExcludeDialog, collars
+from .remarks import CAUTION_COLOUR, WARNING_COLOUR, RemarkList, Text
+
+NO_RESULTS = "There are no results yet. Run the site, or open the results of an earlier run."
+# Each button, and what it opens in the result folder.
+FILES = {"Word report": "report.docx", "HTML report": "report.html", "Workbook": "calculation.xlsx", "Folder": ""}
+
+
+class ResultsPage(QWidget):
+    """Shows a result folder. `exclude_wanted` gives source, id, reason and events, where no events means all."""
+
+    exclude_wanted = pyqtSignal(str, str, str, list)
+    locations_clicked = pyqtSignal(list)
+
+    def __init__(self, iface: Any, parent: Any = None) -> None:
+        super().__init__(parent)
+        self._iface, self._project = iface, QgsProject.instance()
+        self.folder: Path | None = None
+        self._text: result_text.ResultText | None = None
+        self._watched: list[str] = []
+        self.dialog: ExcludeDialog | None = None
+
+        self.message, self._body = Text(), QWidget()
+        self._fill_body()
+        content = QWidget()
+        column = QVBoxLayout(content)
+        column.addWidget(self.message)
+        column.addWidget(self._body)
+        column.addStretch(1)
+        scroll = QScrollArea()
+        scroll.setWidgetResizable(True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setWidget(content)
+        outer = QVBoxLayout(self)
+        outer.setContentsMargins(0, 0, 0, 0)
+        outer.addWidget(scroll)
+        self._project.layersRemoved.connect(self._enable_exclude)
+        self.clear()
+
+    def _fill_body(self) -> None:
+        self.name, self.total = Text(bold=True), Text(bold=True, scale=1.4)
+        self.interval, self.measured, self.description, self.assumed = Text(), Text(), Text(), Text()
+        self.cautions, self.warnings = RemarkList(CAUTION_COLOUR), RemarkList(WARNING_COLOUR)
+        self.cautions.locations_clicked.connect(self.locations_clicked)
+        self.warnings.locations_clicked.connect(self.locations_clicked)
+
+        self.period_box = QComboBox()
+        self.period_box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.period_box.currentIndexChanged.connect(self._show_period)
+        switch = QHBoxLayout()
+        switch.addWidget(QLabel("Show"))
+        switch.addWidget(self.period_box, 1)
+
+        column = QVBoxLayout(self._body)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.name)
+        column.addLayout(switch)
+        for label in (self.total, self.interval, self.measured, self.description, self.assumed):
+            column.addWidget(label)
+        column.addLayout(self._buttons())
+        column.addWidget(self.cautions)
+        column.addWidget(self.warnings)
+
+    def _buttons(self) -> Any:
+        self.file_buttons = {title: QPushButton(title) for title in FILES}
+        for title, button in self.file_buttons.items():
+            button.clicked.connect(lambda _checked=False, file=FILES[title]: self._open(file))
+        self.layout_button = QPushButton("Print layout")
+        self.layout_button.setToolTip("Open a map sheet of the period shown. Your changes to the sheet are kept.")
+        self.layout_button.clicked.connect(self._open_layout)
+        self.exclude_button = QPushButton("Exclude selected collar…")
+        self.exclude_button.setToolTip("First select a location on the map, or click a warning that names one.")
+        self.exclude_button.clicked.connect(self._ask_to_exclude)
+        grid = QGridLayout()
+        for number, button in enumerate([*self.file_buttons.values(), self.layout_button, self.exclude_button]):
+            grid.addWidget(button, *divmod(number, 2))
+        grid.setColumnStretch(0, 1)
+        grid.setColumnStretch(1, 1)
+        return grid
+
+    def clear(self) -> None:
+        """Show no results."""
+        self.folder = self._text = None
+        self._body.hide()
+        self.message.say(NO_RESULTS)
+        self._enable_exclude()
+
+    def show_folder(self, folder: Path | str) -> None:
+        """Show a result folder, or why it cannot be shown. Call it after its layers are loaded or refreshed."""
+        folder = Path(folder)
+        before = self.period if folder == self.folder else None
+        try:
+            text = result_text.read(folder)
+        except result_text.UnreadableResults as error:
+            self.clear()
+            self.message.say(str(error))
+            return
+        self.folder, self._text = folder, text
+        self.message.say("")
+        self.name.say(text.name)
+        self.cautions.show_remarks("Could change the total", text.cautions)
+        self.warnings.show_remarks("Other warnings" if text.cautions else "Warnings", text.warnings)
+        for title, button in self.file_buttons.items():
+            exists = (folder / FILES[title]).exists()
+            button.setEnabled(exists)
+            button.setToolTip("" if exists else f"This run wrote no {FILES[title]}.")
+
+        period = text.period(before.source, before.event) if before else text.periods[0]
+        self.period_box.blockSignals(True)
+        self.period_box.clear()
+        self.period_box.addItems([one.title for one in text.periods])
+        self.period_box.setCurrentIndex(text.periods.index(period))
+        self.period_box.blockSignals(False)
+        self._show_period()
+        self._body.show()
+
+    @property
+    def period(self) -> result_text.Period | None:
+        """The period that is shown."""
+        return self._text.periods[self.period_box.currentIndex()] if self._text else None
+
+    def _show_period(self) -> None:
+        period = self.period
+        if not (period and self._text and self.folder):
+            return
+        self.total.say(period.total)
+        self.interval.say(period.interval)
+        self.measured.say(period.measured)
+        self.description.say(period.description)
+        # These sentences give amounts of the headline, which are not those of an event.
+        self.assumed.say("\n".join(self._text.assumed) if period.event is None else "")
+        layers.show_period(self._project, self.folder, period.source, period.event)
+        layout.refresh(self._project, self.folder, period)
+        self._watch_selection()
+
+    def _open(self, file: str) -> None:
+        if self.folder is None:
+            return
+        path = self.folder / file
+        if not path.exists():
+            self.message.say(f"{path} is no longer there. Run the site again.")
+        elif not QDesktopServices.openUrl(QUrl.fromLocalFile(str(path))):
+            self.message.say(f"This computer has no program that opens {path}.")
+
+    def _open_layout(self) -> None:
+        if self.folder is None:
+            return
+        try:
+            if layers.locations_layer(self._project, self.folder) is None:
+                layers.load_results(self._project, self.folder, result_text.read_summary(self.folder))
+            self.show_folder(self.folder)
+            if self.folder and self.period:
+                self._iface.openLayoutDesigner(layout.find_or_make(self._project, self.folder, self.period))
+        except result_text.UnreadableResults as error:
+            self.message.say(str(error))
+
+    def _point_layers(self) -> list[Any]:
+        """The folder's layers in which a location can be selected."""
+        return layout.location_layers(self._project, self.folder) if self.folder else []
+
+    def _watch_selection(self) -> None:
+        for layer in self._point_layers():
+            if layer.id() not in self._watched:
+                self._watched.append(layer.id())
+                layer.selectionChanged.connect(self._enable_exclude)
+                layer.willBeDeleted.connect(self._forget_layer)
+        self._enable_exclude()
+
+    def _forget_layer(self) -> None:
+        # A project that is opened again has new layers with the same ids.
+        self._watched.remove(self.sender().id())
+
+    def _selected(self) -> list[tuple[str | None, str]]:
+        """The source and id of each selected location."""
+        selected = []
+        for layer in self._point_layers():
+            has_source = "source" in layer.fields().names()
+            for feature in layer.selectedFeatures():
+                selected.append((str(feature["source"]) if has_source else None, str(feature["id"])))
+        return selected
+
+    def _enable_exclude(self, *_: Any) -> None:
+        self.exclude_button.setEnabled(bool(self._selected()))
+
+    def _ask_to_exclude(self) -> None:
+        period = self.period
+        layer = layers.locations_layer(self._project, self.folder) if self.folder else None
+        choices = collars(layer, self._selected()) if layer is not None else []
+        if not (period and choices):
+            self.message.say("Select a location in the layer Locations, and try again.")
+            return
+        self.dialog = ExcludeDialog(choices, period.source, period.event, self)
+        self.dialog.accepted.connect(self._exclude)
+        self.dialog.open()
+
+    def _exclude(self) -> None:
+        if self.dialog:
+            collar = self.dialog.collar
+            self.exclude_wanted.emit(collar.source, collar.id, self.dialog.reason, self.dialog.events)

@@ -1,0 +1,147 @@
+"""What the panel and the print layout say of a result folder. The words are the engine's, from summary.json."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+class UnreadableResults(Exception):
+    """A folder that holds no results which can be shown. The message is for the user."""
+
+
+@dataclass(frozen=True)
+class Period:
+    """A total and what it covers. The headline has no source and no event."""
+
+    source: str | None
+    event: str | None
+    title: str
+    total: str
+    interval: str
+    measured: str
+    description: str
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A warning, with the locations that it names."""
+
+    text: str
+    ids: list[str] = field(default_factory=list)
+    source: str | None = None
+
+
+@dataclass(frozen=True)
+class ResultText:
+    """Everything that is shown of a run. ``periods`` begins with the headline, and ``details`` is the title block."""
+
+    name: str
+    crs: str
+    in_feet: bool
+    periods: list[Period]
+    assumed: list[str]
+    cautions: list[Remark]
+    warnings: list[Remark]
+    details: list[tuple[str, str]]
+
+    def period(self, source: str | None, event: str | None) -> Period:
+        """An event's period, or the headline if the run has no such event."""
+        return next((one for one in self.periods if (one.source, one.event) == (source, event)), self.periods[0])
+
+
+def _rounded(value: float | None, digits: int = 3) -> str:
+    if value is None:
+        return "n/a"
+    text = f"{value:.{digits - 1}e}"
+    exponent = int(text.partition("e")[2])
+    return f"{float(text):,.{max(0, digits - 1 - exponent)}f}"
+
+
+def _released_figure(figure: dict[str, Any], confidence: float) -> dict[str, str]:
+    def span(unit: str) -> str:
+        return f"{_rounded(figure[f'{unit}_per_yr_low'])} to {_rounded(figure[f'{unit}_per_yr_high'])} {unit}/yr"
+
+    return {
+        "total": f"{_rounded(figure['kg_per_yr'])} kg/yr ({_rounded(figure['gal_per_yr'])} gal/yr)",
+        "interval": f"{100 * confidence:g}% interval {span('kg')} ({span('gal')})",
+    }
+
+
+def _released_display(summary: dict[str, Any]) -> dict[str, Any]:
+    """The words for a summary that has no `display`, as those of version 0.1.0 have not. It only rounds."""
+    headline, confidence = summary["headline"], summary["confidence"]
+    events = ", ".join(headline["event_weights"])
+    period = f"An annual rate from {events}."
+    if headline["basis"] == "snapshot":
+        period = f"A snapshot from {events}, expressed per year."
+    return {
+        **_released_figure(headline, confidence),
+        "period": period,
+        "measured": "These results are from an earlier version. Run the site again to see the measured part.",
+        "warnings": [{"text": one["message"]} for one in summary["warnings"] if one["level"] == "warning"],
+        "events": [
+            {"source": one["source"], "event": one["event"], **_released_figure(one, confidence)}
+            for one in summary["results"]
+        ],
+        "length_unit": "ft" if "ft" in summary["crs"] else "m",
+    }
+
+
+def _sentences(text: str | list[str] | None) -> str:
+    return " ".join(text) if isinstance(text, list) else text or ""
+
+
+def _periods(summary: dict[str, Any], display: dict[str, Any]) -> list[Period]:
+    title = "Snapshot" if summary["headline"]["basis"] == "snapshot" else "Year"
+    measured, description = _sentences(display.get("measured")), _sentences(display["period"])
+    periods = [Period(None, None, f"{title} (headline)", display["total"], display["interval"], measured, description)]
+    for one in display["events"]:
+        source, event = one["source"], one["event"]
+        description = f"The event {event} of {source} alone, expressed per year."
+        figures = one["total"], one["interval"], _sentences(one.get("measured"))
+        periods.append(Period(source, event, f"{source}, {event}", *figures, description))
+    return periods
+
+
+def _remarks(items: list[dict[str, Any]]) -> list[Remark]:
+    return [Remark(item["text"], list(item.get("ids") or []), item.get("source")) for item in items]
+
+
+def _result_text(summary: dict[str, Any]) -> ResultText:
+    display = summary.get("display") or _released_display(summary)
+    leads_with_gallons = "gal/yr" in display["total"].partition("(")[0]
+    cautions = _remarks(display.get("cautions", []))
+    said = {caution.text for caution in cautions}
+    return ResultText(
+        name=summary["name"],
+        crs=display.get("crs") or summary["crs"],
+        in_feet=leads_with_gallons or display.get("length_unit") == "ft",
+        periods=_periods(summary, display),
+        assumed=list(display.get("assumed", [])),
+        cautions=cautions,
+        warnings=[warning for warning in _remarks(display["warnings"]) if warning.text not in said],
+        details=[(label, value) for label, value in display.get("title_block", []) if value],
+    )
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """A result folder's summary.json."""
+    try:
+        return json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        raise UnreadableResults(
+            f"{folder} has no summary.json that can be read. Choose a folder of results, or run the site again."
+        ) from None
+
+
+def read(folder: Path) -> ResultText:
+    """The words for a result folder, of this version or an earlier one."""
+    try:
+        return _result_text(read_summary(folder))
+    except (KeyError, TypeError, AttributeError):
+        raise UnreadableResults(
+            f"{folder / 'summary.json'} is not the summary of a run. Choose a folder of results, or run the site again."
+        ) from None
