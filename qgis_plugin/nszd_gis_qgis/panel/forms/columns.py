@@ -58,7 +58,7 @@ class ColumnTable(Field):
         one = table["columns"][position]
         headers = [other["header"] for other in table["columns"]]
         is_unique = one["header"] and headers.count(one["header"]) == 1
-        return one.get("reference") or (one["header"] if is_unique else f"#{position + 1}")
+        return one.get("name") or (one["header"] if is_unique else f"#{position + 1}")
 
     def use_of(self, table: dict, position: int) -> str | None:
         """What a column is used as: by the user's corrections, or else by the last check."""
@@ -149,6 +149,10 @@ class ColumnTable(Field):
         self.refresh()
 
     def _set_unit(self, name: str, unit: str) -> None:
+        is_main = any(use.get("main") and use["name"] == name for use in self.uses())
+        if is_main and self.owner.values().get("unit") and name not in self.stated("units"):
+            self.owner.correct({"unit": unit or None})
+            return
         units = {**self.stated("units"), name: unit}
         if not unit:
             del units[name]

@@ -7,6 +7,7 @@ from typing import Any
 from qgis.PyQt.QtWidgets import QWidget
 
 from . import widgets
+from .backgrounds import with_backgrounds
 from .columns import ColumnTable
 from .field import Field, Kept, in_words
 
@@ -16,7 +17,7 @@ COLUMN_KEYS = ("columns", "units")
 
 def bare_key(spec: dict) -> str | None:
     """The key that a bare value stands for, as a file name does for a table with only a path."""
-    return spec.get("x-shorthand") or ("path" if "path" in spec.get("properties", {}) else None)
+    return spec.get("x-bare")
 
 
 class Group(Field):
@@ -67,12 +68,13 @@ class Group(Field):
         for name, spec in method.get("properties", {}).items():
             properties[name] = {**properties.get(name, {}), **spec}
         if self.has_methods():
+            properties = with_backgrounds(properties, method)
             methods = self.context.methods
             properties["method"] = {
                 **properties["method"],
                 "x-widget": "choice",
                 "enum": list(methods),
-                "x-titles": {name: one.get("title", name) for name, one in methods.items()},
+                "x-labels": {name: one.get("title", name) for name, one in methods.items()},
                 "x-tips": {name: one.get("description", "") for name, one in methods.items()},
             }
         for name in [*self.spec.get("required", []), *method.get("required", [])]:
@@ -99,18 +101,25 @@ class Group(Field):
         self.specs = self.properties()
         is_table = all(name in self.specs for name in COLUMN_KEYS)
         stated = [name for name in self.values() if not (is_table and name in COLUMN_KEYS)]
-        first = [name for name, spec in self.specs.items() if spec.get("x-basic") or name in stated]
+        # A method decides what else is asked, so it comes first.
+        order = sorted(self.specs, key=lambda name: name != "method")
+        first = [name for name in order if self.specs[name].get("x-basic") or name in stated]
         if not any(spec.get("x-basic") for spec in self.specs.values()) and not is_table:
             first = list(self.specs)
         self.later = [name for name in self.specs if name not in first]
+        self.later.sort(key=lambda name: name not in self.method().get("properties", {}))
+        # Groups come last, so that no field looks as if it belonged to the group above it.
+        for names in (first, self.later):
+            names.sort(key=lambda name: bool(self.specs[name].get("properties")))
         for name in first:
             self.body.addWidget(self._make(name))
+        groups = [name for name in first if self.specs[name].get("properties")]
         for name in self.unknown():
             self.fields[name] = Kept(self, name, {"title": name}, self.values()[name])
             self.body.addWidget(self.fields[name])
         if is_table:
             self.table = ColumnTable(self, None, {}, None)
-            self.body.addWidget(self.table)
+            self.body.insertWidget(len(first) - len(groups), self.table)
         if self.later:
             self.more = widgets.Fold("More", self._draw_more)
             self.body.addWidget(self.more)

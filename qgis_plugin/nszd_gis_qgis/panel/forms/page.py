@@ -10,6 +10,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QWidget
 from . import kinds, widgets
 from .field import Context, Field, Kept
 from .problems import ProblemLabel
+from .several import Values
 
 
 class SettingsPage(QWidget):
@@ -105,8 +106,10 @@ class SettingsPage(QWidget):
         return {name: self.settings[name] for name in self._keys() if name in self.settings}
 
     def _ask_for_files(self, field: Field) -> None:
-        if self.receivers(self.files_wanted):
-            self.files_wanted.emit(field.key)
+        """The panel chooses the files of a key. One line among several is chosen here, to leave the others."""
+        is_line = isinstance(field.owner, Values)
+        if self.receivers(self.files_wanted) and not (is_line and len(field.owner.rows) > 1):
+            self.files_wanted.emit(field.owner.key if is_line else field.key)
             return
         path, _ = QFileDialog.getOpenFileName(self, "Choose a file", field.edit.text())
         if path:

@@ -9,6 +9,8 @@ from qgis.PyQt.QtWidgets import QWidget
 from . import widgets
 from .field import Field, as_list, in_words
 
+FILES = ("file", "layer", "table")
+
 
 def inner(spec: Any, **hints: Any) -> dict:
     """The schema of a list's item or of a mapping's value, which has no title of its own."""
@@ -37,9 +39,9 @@ class Values(Field):
 
     def _add(self, value: Any = None) -> None:
         hints = {hint: self.spec[hint] for hint in ("x-names", "x-suggestions", "x-units") if hint in self.spec}
-        if self.spec.get("x-widget") not in ("list", "names", None):
-            hints["x-widget"] = self.spec["x-widget"]
         spec = inner(self.spec.get("items"), **hints)
+        if self.spec.get("x-widget") in FILES:
+            spec["x-widget"] = "file"
         defaults = as_list(self.spec.get("default"))
         if len(defaults) == 1 and not self.rows:
             spec["default"] = defaults[0]
@@ -77,7 +79,7 @@ class Values(Field):
 
     def take(self, member: Field) -> None:
         values = [item.value for item in self.rows if item.value is not None]
-        is_one_enough = self.spec.get("x-widget") == "file" and not isinstance(self.value, list)
+        is_one_enough = self.spec.get("x-widget") in FILES and not isinstance(self.value, list)
         self.commit(values[0] if len(values) == 1 and is_one_enough else values or None)
 
 
@@ -173,7 +175,7 @@ class Mapping(Folded):
         return isinstance(value, dict)
 
     def choices(self) -> list:
-        return [*super().choices(), *self.spec.get("propertyNames", {}).get("enum", [])]
+        return list(dict.fromkeys([*super().choices(), *self.spec.get("propertyNames", {}).get("enum", [])]))
 
     def redraw(self) -> None:
         widgets.empty(self.body)

@@ -54,10 +54,19 @@ class Text(Field):
 
     def shown(self, value: Any) -> str:
         """The text for a value."""
-        return in_words(value)
+        return self.spec.get("x-labels", {}).get(value) if self._has_label(value) else in_words(value)
+
+    def _has_label(self, value: Any) -> bool:
+        return isinstance(value, str) and value in self.spec.get("x-labels", {})
+
+    def choices(self) -> list:
+        return [self.shown(choice) for choice in super().choices()]
 
     def meant(self, text: str) -> Any:
         """The value for a text that is not empty."""
+        for value, label in self.spec.get("x-labels", {}).items():
+            if text == label:
+                return value
         return text
 
     def read(self, *_: object) -> None:
@@ -158,7 +167,7 @@ class Choice(Field):
     """One of a fixed set, or none. A value from outside the set is shown as it is."""
 
     def draw(self) -> None:
-        titles = self.spec.get("x-titles", {})
+        titles = self.spec.get("x-labels", {})
         default = self.spec.get("default")
         self.values = [None, *self.spec.get("enum", [])]
         if self.value not in self.values:
