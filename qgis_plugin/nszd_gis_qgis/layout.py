@@ -6,12 +6,13 @@ refresh leaves the labels as the user has edited them.
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsExpression, QgsExpressionContextUtils, QgsLayoutItemMap, QgsVectorLayer
 
-from . import layers, layout_legend, layout_sheet, result_text
+from . import layer_files, layout_legend, layout_sheet, result_text
 
 _FOLDER = "nszd/folder"
 OUT_OF_DATE = "Out of date: open these results in the NSZD panel."
@@ -19,11 +20,9 @@ OUT_OF_DATE = "Out of date: open these results in the NSZD panel."
 
 def _own_layers(project: Any, folder: Path) -> list[Any]:
     """The folder's layers, from the top of the map down."""
-    locations = layers.locations_layer(project, folder)
-    if locations is None:
-        return []
-    mark = locations.customProperty(_FOLDER)
-    return [layer for layer in project.layerTreeRoot().layerOrder() if layer.customProperty(_FOLDER) == mark]
+    reading = {layer.id() for name, layer in layer_files.reading(project, folder.resolve()) if name != "plan.gpkg"}
+    in_order = project.layerTreeRoot().layerOrder()
+    return [layer for layer in in_order if layer.id() in reading and layer.customProperty(_FOLDER)]
 
 
 def _tables(own: list[Any], *names: str) -> list[Any]:
@@ -38,14 +37,20 @@ def location_layers(project: Any, folder: Path) -> list[Any]:
     return _tables(_own_layers(project, folder), "locations", "yearly_locations")
 
 
+def period_on_map(project: Any, folder: Path) -> tuple[str | None, str | None]:
+    """The source and event that the folder's layers show, or None and None for the headline's period."""
+    marks = [layer.customProperty("nszd/period") for layer in _own_layers(project, folder)]
+    source, event = json.loads(marks[0]) if marks and marks[0] else (None, None)
+    return source, event
+
+
 def find(project: Any, folder: Path) -> list[Any]:
     """The folder's layouts, with any copies that the user made. They are known even if the project has moved."""
-    locations = layers.locations_layer(project, folder)
+    ids = [layer.id() for layer in _own_layers(project, folder)]
     return [
         layout
         for layout in project.layoutManager().printLayouts()
-        if layout.customProperty(_FOLDER) == str(folder)
-        or (locations is not None and layout.customProperty("nszd/locations") == locations.id())
+        if layout.customProperty(_FOLDER) == str(folder.resolve()) or layout.customProperty("nszd/layer") in ids
     ]
 
 
@@ -66,10 +71,11 @@ def _set_words(layout: Any, own: list[Any], text: result_text.ResultText, period
     basis = [period.measured, *assumed]
     if text.cautions or text.warnings:
         basis.append("Read this total with the warnings in the report.")
-    details = [f"{label}: {value}" for label, value in text.details if value not in (text.name, text.crs)]
+    details = [f"{label}: {value}" for label, value in text.details]
     words = {
         "site": text.name,
         "period": period.description,
+        "lead": period.lead,
         "total": period.total,
         "interval": period.interval,
         "basis": "\n".join(filter(None, basis)),
@@ -92,18 +98,14 @@ def _visible(project: Any) -> list[Any]:
     return [layer for layer in root.layerOrder() if layer.id() in ticked]
 
 
-def _update(project: Any, layout: Any, folder: Path, period: result_text.Period | None) -> None:
+def _update(project: Any, layout: Any, folder: Path) -> None:
     own = _own_layers(project, folder)
     if not own:
         return
     text = result_text.read(folder)
-    if period is None:
-        period = text.period(layout.customProperty("nszd/source") or None, layout.customProperty("nszd/event") or None)
-    layout.setCustomProperty(_FOLDER, str(folder))
-    layout.setCustomProperty("nszd/locations", layers.locations_layer(project, folder).id())
-    layout.setCustomProperty("nszd/source", period.source or "")
-    layout.setCustomProperty("nszd/event", period.event or "")
-    _set_words(layout, own, text, period)
+    layout.setCustomProperty(_FOLDER, str(folder.resolve()))
+    layout.setCustomProperty("nszd/layer", (_tables(own, "footprint") or own)[0].id())
+    _set_words(layout, own, text, text.period(*period_on_map(project, folder)))
 
     # The layers' own ticks count, so that a group which is turned off leaves no empty sheet.
     root = project.layerTreeRoot()
@@ -117,23 +119,24 @@ def _update(project: Any, layout: Any, folder: Path, period: result_text.Period 
     layout.refresh()
 
 
-def refresh(project: Any, folder: Path, period: result_text.Period | None = None) -> None:
-    """Bring the folder's layout up to date with its layers. With no ``period`` it keeps the one that it has."""
+def refresh(project: Any, folder: Path) -> None:
+    """Bring the folder's layout up to date with its results, and with the period that its layers show."""
     for layout in find(project, folder):
-        _update(project, layout, folder, period)
+        _update(project, layout, folder)
 
 
-def find_or_make(project: Any, folder: Path, period: result_text.Period) -> Any:
+def find_or_make(project: Any, folder: Path) -> Any:
     """The folder's layout, up to date. A new one is added to the project only if it has none."""
     if not find(project, folder):
+        own = _own_layers(project, folder)
         text, manager = result_text.read(folder), project.layoutManager()
         name, number = f"NSZD: {text.name}", 1
         while manager.layoutByName(name):
             number += 1
             name = f"NSZD: {text.name} ({number})"
-        layout = layout_sheet.draw(project, _tables(_own_layers(project, folder), "footprint", "locations"), text)
+        layout = layout_sheet.draw(project, _tables(own, "footprint", "locations") or own, text)
         layout.setName(name)
-        layout.setCustomProperty(_FOLDER, str(folder))
+        layout.setCustomProperty(_FOLDER, str(folder.resolve()))
         manager.addLayout(layout)
-    refresh(project, folder, period)
+    refresh(project, folder)
     return find(project, folder)[0]

@@ -87,7 +87,7 @@ def _add_title_block(layout: Any, top: float, width: float) -> None:
     _place(layout, _framed(_label(layout, "", 8)), "title block", MARGIN, top, (left_width, TITLE_HEIGHT))
     rows = [
         ("site", _label(layout, "[% @nszd_site %]", 12, bold=True), 7),
-        ("heading", _label(layout, "Site-wide natural source zone depletion (NSZD)", 8.5), 5),
+        ("heading", _label(layout, "Natural source zone depletion (NSZD). [% @nszd_lead %]:", 8.5), 5),
         ("total", _label(layout, _TOTAL, 14, bold=True), 7.5),
         ("interval", _label(layout, _INTERVAL, 10), 6),
         ("basis", _label(layout, _BASIS, 8), 23.5),

@@ -19,6 +19,7 @@ class Period:
     source: str | None
     event: str | None
     title: str
+    lead: str
     total: str
     interval: str
     measured: str
@@ -97,11 +98,14 @@ def _sentences(text: str | list[str] | None) -> str:
 def _periods(summary: dict[str, Any], display: dict[str, Any]) -> list[Period]:
     title = "Snapshot" if summary["headline"]["basis"] == "snapshot" else "Year"
     measured, description = _sentences(display.get("measured")), _sentences(display["period"])
-    periods = [Period(None, None, f"{title} (headline)", display["total"], display["interval"], measured, description)]
+    figures = display.get("lead", "Site total"), display["total"], display["interval"], measured
+    periods = [Period(None, None, f"{title} (headline)", *figures, description)]
+    uncorrected = [one["source"] for one in summary["sources"] if one.get("uncorrected")]
     for one in display["events"]:
         source, event = one["source"], one["event"]
-        description = f"The event {event} of {source} alone, expressed per year."
-        figures = one["total"], one["interval"], _sentences(one.get("measured"))
+        description = f"This is the event {event} of {source} alone, expressed per year."
+        lead = "Total of this event, with no background subtracted" if source in uncorrected else "Total of this event"
+        figures = lead, one["total"], one["interval"], _sentences(one.get("measured"))
         periods.append(Period(source, event, f"{source}, {event}", *figures, description))
     return periods
 

@@ -18,12 +18,12 @@ class Collar:
     events: list[str]
 
 
-def collars(layer: Any, selected: list[tuple[str | None, str]]) -> list[Collar]:
-    """The collars of the layer of locations that have one of these sources and ids. None is any source."""
+def collars(layer: Any, selected: list[tuple[str, str]]) -> list[Collar]:
+    """The collars of the layer of locations that have one of these sources and ids."""
     events: dict[tuple[str, str], list[str]] = {}
     for feature in layer.getFeatures():
         source, name = str(feature["source"]), str(feature["id"])
-        if (source, name) in selected or (None, name) in selected:
+        if (source, name) in selected:
             events.setdefault((source, name), []).append(str(feature["event"]))
     return [Collar(source, name, found) for (source, name), found in events.items()]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProject
-from qgis.PyQt.QtCore import QUrl, pyqtSignal
+from qgis.PyQt.QtCore import QTimer, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import (
     QComboBox,
@@ -57,11 +57,15 @@ class ResultsPage(QWidget):
         outer = QVBoxLayout(self)
         outer.setContentsMargins(0, 0, 0, 0)
         outer.addWidget(scroll)
+        # A run from the toolbox refreshes the layers and tells no panel. The page follows, once the refresh is over.
+        self._follow = QTimer(self)
+        self._follow.setSingleShot(True)
+        self._follow.timeout.connect(self._follow_layers)
         self._project.layersRemoved.connect(self._enable_exclude)
         self.clear()
 
     def _fill_body(self) -> None:
-        self.name, self.total = Text(bold=True), Text(bold=True, scale=1.4)
+        self.name, self.lead, self.total = Text(bold=True), Text(), Text(bold=True, scale=1.4)
         self.interval, self.measured, self.description, self.assumed = Text(), Text(), Text(), Text()
         self.cautions, self.warnings = RemarkList(CAUTION_COLOUR), RemarkList(WARNING_COLOUR)
         self.cautions.locations_clicked.connect(self.locations_clicked)
@@ -78,7 +82,7 @@ class ResultsPage(QWidget):
         column.setContentsMargins(0, 0, 0, 0)
         column.addWidget(self.name)
         column.addLayout(switch)
-        for label in (self.total, self.interval, self.measured, self.description, self.assumed):
+        for label in (self.lead, self.total, self.interval, self.measured, self.description, self.assumed):
             column.addWidget(label)
         column.addLayout(self._buttons())
         column.addWidget(self.cautions)
@@ -128,7 +132,8 @@ class ResultsPage(QWidget):
             button.setEnabled(exists)
             button.setToolTip("" if exists else f"This run wrote no {FILES[title]}.")
 
-        period = text.period(before.source, before.event) if before else text.periods[0]
+        wanted = (before.source, before.event) if before else layout.period_on_map(self._project, folder)
+        period = text.period(*wanted)
         self.period_box.blockSignals(True)
         self.period_box.clear()
         self.period_box.addItems([one.title for one in text.periods])
@@ -146,15 +151,25 @@ class ResultsPage(QWidget):
         period = self.period
         if not (period and self._text and self.folder):
             return
+        self.lead.say(period.lead)
         self.total.say(period.total)
         self.interval.say(period.interval)
         self.measured.say(period.measured)
         self.description.say(period.description)
         # These sentences give amounts of the headline, which are not those of an event.
         self.assumed.say("\n".join(self._text.assumed) if period.event is None else "")
-        layers.show_period(self._project, self.folder, period.source, period.event)
-        layout.refresh(self._project, self.folder, period)
-        self._watch_selection()
+        try:
+            # To show it again would undo what the user has ticked since.
+            if layout.period_on_map(self._project, self.folder) != (period.source, period.event):
+                layers.show_period(self._project, self.folder, period.source, period.event)
+            layout.refresh(self._project, self.folder)
+        except (OSError, result_text.UnreadableResults):
+            self.message.say(f"The results in {self.folder} are no longer there. Run the site again.")
+        self._watch_layers()
+
+    def _follow_layers(self) -> None:
+        if self.folder and self._point_layers():
+            self.show_folder(self.folder)
 
     def _open(self, file: str) -> None:
         if self.folder is None:
@@ -172,8 +187,8 @@ class ResultsPage(QWidget):
             if layers.locations_layer(self._project, self.folder) is None:
                 layers.load_results(self._project, self.folder, result_text.read_summary(self.folder))
             self.show_folder(self.folder)
-            if self.folder and self.period:
-                self._iface.openLayoutDesigner(layout.find_or_make(self._project, self.folder, self.period))
+            if self._point_layers():
+                self._iface.openLayoutDesigner(layout.find_or_make(self._project, self.folder))
         except result_text.UnreadableResults as error:
             self.message.say(str(error))
 
@@ -181,11 +196,12 @@ class ResultsPage(QWidget):
         """The folder's layers in which a location can be selected."""
         return layout.location_layers(self._project, self.folder) if self.folder else []
 
-    def _watch_selection(self) -> None:
+    def _watch_layers(self) -> None:
         for layer in self._point_layers():
             if layer.id() not in self._watched:
                 self._watched.append(layer.id())
                 layer.selectionChanged.connect(self._enable_exclude)
+                layer.dataSourceChanged.connect(self._follow.start)
                 layer.willBeDeleted.connect(self._forget_layer)
         self._enable_exclude()
 
@@ -193,24 +209,22 @@ class ResultsPage(QWidget):
         # A project that is opened again has new layers with the same ids.
         self._watched.remove(self.sender().id())
 
-    def _selected(self) -> list[tuple[str | None, str]]:
+    def _selected(self) -> list[tuple[str, str]]:
         """The source and id of each selected location."""
-        selected = []
-        for layer in self._point_layers():
-            has_source = "source" in layer.fields().names()
-            for feature in layer.selectedFeatures():
-                selected.append((str(feature["source"]) if has_source else None, str(feature["id"])))
-        return selected
+        root = self._project.layerTreeRoot()
+        # What was selected in a layer that is now turned off is not what the user sees.
+        shown = [layer for layer in self._point_layers() if root.findLayer(layer.id()).itemVisibilityChecked()]
+        return [(str(row["source"]), str(row["id"])) for layer in shown for row in layer.selectedFeatures()]
 
     def _enable_exclude(self, *_: Any) -> None:
         self.exclude_button.setEnabled(bool(self._selected()))
 
     def _ask_to_exclude(self) -> None:
         period = self.period
-        layer = layers.locations_layer(self._project, self.folder) if self.folder else None
-        choices = collars(layer, self._selected()) if layer is not None else []
+        by_event = [layer for layer in self._point_layers() if "event" in layer.fields().names()]
+        choices = collars(by_event[0], self._selected()) if by_event else []
         if not (period and choices):
-            self.message.say("Select a location in the layer Locations, and try again.")
+            self.message.say("The layer Locations is not in the project. Open the results again.")
             return
         self.dialog = ExcludeDialog(choices, period.source, period.event, self)
         self.dialog.accepted.connect(self._exclude)
