@@ -4,7 +4,6 @@ import atexit
 import gc
 import signal
 import sys
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -12,17 +11,11 @@ import typer
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.version import __version__
-from nszd_gis.commands.console import say, talking
+from nszd_gis.commands.console import Mode, say, talking
+from nszd_gis.commands.stored import command as settings
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None, no_args_is_help=True)
-
-
-class Mode(StrEnum):
-    """How progress is shown: a bar where there is a terminal, JSON lines, or not at all."""
-
-    auto = "auto"
-    json = "json"
-    none = "none"
+app.add_typer(settings.app, name="settings")
 
 
 SiteArgument = Annotated[str, typer.Argument(metavar="SITE.toml", help="The site file.")]
@@ -97,13 +90,23 @@ def check(
 def init(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Tables, layers, or a folder of them.")],
     out: Annotated[Path, typer.Option(metavar="SITE.toml", help="It is never overwritten.")] = Path("site.toml"),
+    no_write: Annotated[bool, typer.Option("--no-write", help="Give settings and questions, for programs.")] = False,
+    into: Annotated[str | None, typer.Option(metavar="SITE.toml", help="With --no-write: add to this site.")] = None,
+    progress: ProgressOption = Mode.auto,
 ) -> None:
     """Look at your files, and draft a commented site file."""
-    with talking():
+    with talking(progress) as console:
+        if into and not no_write:
+            raise InputError("--into changes no file, and goes with --no-write. Add that.")
+        from nszd_gis.commands.draft.proposal import proposal_text, propose
         from nszd_gis.commands.draft.sitefile import MARK, write_draft
 
-        say(write_draft(files, out))
-        say(f'This is now in {out}. Settle the lines marked {MARK}, then: nszd-gis check "{out}"')
+        if no_write:
+            proposal = propose(files, into)
+            console.result(proposal_text(proposal), **proposal)
+            return
+        advice = f'This is now in {out}. Settle the lines marked {MARK}, then: nszd-gis check "{out}"'
+        console.result(f"{write_draft(files, out)}\n{advice}", site=str(out.absolute()))
 
 
 @app.command()

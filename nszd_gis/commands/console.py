@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from enum import StrEnum
 from typing import Any
 
 import typer
@@ -13,6 +14,14 @@ from nszd_gis.base.errors import InputError, OutputError
 from nszd_gis.base.record import Progress
 
 _PLAIN = str.maketrans({"²": "2", "³": "3", "₂": "2", "₄": "4", "µ": "u", "−": "-", "×": "x", "“": '"', "”": '"'})
+
+
+class Mode(StrEnum):
+    """How progress is shown: a bar where there is a terminal, JSON lines, or not at all."""
+
+    auto = "auto"
+    json = "json"
+    none = "none"
 
 
 def say(text: str, error: bool = False) -> None:

@@ -39,7 +39,8 @@ def _section(name: str, part: Part, folder: Path) -> list[str]:
     return ["", f"[{name}]", *key_lines(keys, part.doubts), *_remarks(part)]
 
 
-def _background_is_in_doubt(source: DraftSource) -> bool:
+def background_is_in_doubt(source: DraftSource) -> bool:
+    """Whether the source needs a background that its readings do not settle."""
     first = source.parts[0]
     if first.kind == "trap":
         return not first.has_radiocarbon
@@ -69,7 +70,7 @@ def _source_lines(source: DraftSource, name: str, order: Doubt | None, offered: 
     if any("sensors" in part.doubts for part in source.parts):
         sensors = {name: sensor for part in source.parts for name, sensor in part.sensors.items()}
         doubts["sensors"] = Doubt("put each sensor's depth for its ?, and check the id of its stick", sensors)
-    if _background_is_in_doubt(source):
+    if background_is_in_doubt(source):
         keys["background"] = "cover"
         doubts["background"] = _BACKGROUND[first.kind]
 

@@ -59,14 +59,18 @@ def _places_for(parts: list[Part], tables: list[Part]) -> Part | None:
     return best
 
 
+def likeness(part: Part) -> str:
+    """It is equal for files that can be read with the same keys."""
+    # The sticks of one source are often a file each, with sensors of their own.
+    doubts = {key: doubt for key, doubt in part.doubts.items() if key != "sensors"}
+    return repr((part.kind, part.keys, doubts, part.placed, part.by_gps))
+
+
 def sources_of(readings: list[Part], tables_of_places: list[Part]) -> list[DraftSource]:
     """Files that are alike, such as one for each day in the field, make one source. The first gives the headline."""
     alike: dict[str, list[Part]] = {}
     for part in readings:
-        # The sticks of one source are often a file each, with sensors of their own.
-        doubts = {key: doubt for key, doubt in part.doubts.items() if key != "sensors"}
-        likeness = repr((part.kind, part.keys, doubts, part.placed, part.by_gps))
-        alike.setdefault(likeness, []).append(part)
+        alike.setdefault(likeness(part), []).append(part)
     sources = [DraftSource(parts, _places_for(parts, tables_of_places)) for parts in alike.values()]
     # Of two that are covered alike, the one with more locations maps the site better.
     return sorted(sources, key=lambda source: (len(source.visits), len(source.locations)), reverse=True)

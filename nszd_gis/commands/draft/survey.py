@@ -1,8 +1,11 @@
 """Going through the user's files, to find what each one holds."""
 
+import os
+import re
 from pathlib import Path
 
 from nszd_gis.base.errors import InputError
+from nszd_gis.base.words import suggestion
 from nszd_gis.commands.draft.layers import layer_parts, raster_part
 from nszd_gis.commands.draft.parts import Doubt, Part
 from nszd_gis.commands.draft.recognise import EVERY_COLUMN
@@ -70,12 +73,29 @@ def _parts(path: Path) -> list[Part]:
     return _with_placemarks_together(path, parts)
 
 
+def _chosen_parts(path: Path, options: dict[str, str]) -> list[Part]:
+    """The parts of the one layer or sheet that QGIS names, as in `site.gpkg|layername=collars`."""
+    if options.get("subset"):
+        raise InputError("The layer has a filter, which a run would not apply. Clear it, or export the features.")
+    parts, name = _parts(path), options.get("layername")
+    names = [part.keys.get("layer", part.keys.get("sheet")) for part in parts]
+    if name is None or not any(names):
+        return parts
+    if name not in names:
+        raise InputError(f'It has no layer or sheet "{name}" that can be used. {suggestion(name, filter(None, names))}')
+    return [part for part, own in zip(parts, names, strict=True) if own == name]
+
+
 def survey_files(given: list[str]) -> list[Part]:
     """What each file holds. A folder stands for the files in it, and one that cannot be read gets a note."""
+    wanted: dict[tuple[Path, str], None] = {}
+    for text in given:
+        name, _, options = (text, "", "") if os.path.exists(text) else text.partition("|")
+        wanted |= dict.fromkeys((path, options) for path in files_among([name]))
     parts = []
-    for path in files_among(given):
+    for path, options in wanted:
         try:
-            parts += _parts(path) or [Part(path)]
+            parts += _chosen_parts(path, dict(re.findall(r"(\w+)=([^|]*)", options))) or [Part(path)]
         except InputError as error:
             parts.append(Part(path, problems=list(error.problems)))
     return parts

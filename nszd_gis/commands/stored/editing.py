@@ -1,0 +1,132 @@
+"""Changing the keys of a TOML text, and nothing else in it."""
+
+from typing import Any
+
+import tomlkit
+from tomlkit.items import AoT, Array, InlineTable
+
+
+def same(one: Any, other: Any) -> bool:
+    """Whether two settings are equal. 1 is 1.0, but it is not true."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(same(one[key], other[key]) for key in one)
+    if isinstance(one, list) and isinstance(other, list):
+        return len(one) == len(other) and all(map(same, one, other))
+    both_nan = one != one and other != other
+    return both_nan or (one == other and isinstance(one, bool) == isinstance(other, bool))
+
+
+def _are_entries(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(item, dict) for item in value)
+
+
+def _inline(value: Any) -> Any:
+    if isinstance(value, dict):
+        table = tomlkit.inline_table()
+        table.update({key: _inline(item) for key, item in value.items()})
+        return table
+    if isinstance(value, list):
+        array = tomlkit.array()
+        array.extend(map(_inline, value))
+        return array
+    return value
+
+
+def _table(keys: dict[str, Any]) -> Any:
+    table = tomlkit.table()
+    table.update({key: _inline(value) for key, value in keys.items()})
+    return table
+
+
+def _section(value: Any) -> Any:
+    """A top-level value: a [table], [[entries]], or a plain key."""
+    if isinstance(value, dict):
+        return _table(value)
+    if not _are_entries(value):
+        return _inline(value)
+    entries = tomlkit.aot()
+    for keys in value:
+        entries.append(_table(keys))
+    return entries
+
+
+def _likeness(old: dict[str, Any], new: dict[str, Any]) -> tuple[int, int]:
+    """How many of the keys that identify an entry are equal, and how many of all its keys."""
+    shared = [key for key in old if key in new and same(old[key], new[key])]
+    return len({"name", "path"}.intersection(shared)), len(shared)
+
+
+def _origins(old: list[Any], new: list[Any]) -> dict[int, int]:
+    """For each new entry, the old one that it was made from, so that its comments move with it."""
+    pairs = [(now, before) for now in range(len(new)) for before in range(len(old))]
+    pairs.sort(key=lambda pair: (_likeness(old[pair[1]], new[pair[0]]), pair[0] == pair[1]), reverse=True)
+    origins: dict[int, int] = {}
+    for now, before in pairs:
+        if now not in origins and before not in origins.values():
+            origins[now] = before
+    return origins
+
+
+def _edit_entries(entries: Any, old: list[Any], new: list[Any], stored: list[Any]) -> None:
+    origins = _origins(old, new)
+    tables = []
+    for now, keys in enumerate(stored):
+        if now in origins:
+            _edit_table(entries[origins[now]], old[origins[now]], new[now], keys)
+            tables.append(entries[origins[now]])
+        else:
+            tables.append(_table(keys) if isinstance(entries, AoT) else _inline(keys))
+    in_place = 0
+    while origins.get(in_place) == in_place:
+        in_place += 1
+    while len(entries) > in_place:
+        del entries[len(entries) - 1]
+    for table in tables[in_place:]:
+        entries.append(table)
+
+
+def _edit_list(array: Array, old: list[Any], new: list[Any], stored: list[Any]) -> None:
+    """Items that stay keep their spelling and their comments."""
+    kept = list(old)
+    for position in reversed(range(len(old))):
+        if not any(same(old[position], item) for item in new):
+            del array[position], kept[position]
+    for position, item in enumerate(new):
+        if position >= len(kept) or not same(kept[position], item):
+            array.insert(position, _inline(stored[position]))
+            kept.insert(position, item)
+    while len(array) > len(new):
+        del array[len(array) - 1]
+
+
+def _edit_table(table: Any, old: dict[str, Any], new: dict[str, Any], stored: dict[str, Any]) -> None:
+    """``old`` and ``new`` are compared, and what differs is written as ``stored`` has it."""
+    for key in old.keys() - new.keys():
+        del table[key]
+    for key, value in new.items():
+        if key in old and same(old[key], value):
+            continue
+        before, item = old.get(key), table.get(key)
+        if (isinstance(before, dict) and isinstance(value, dict) and value and not isinstance(item, InlineTable)) or (isinstance(before, dict) and isinstance(value, dict) and before.keys() == value.keys()):
+            _edit_table(item, before, value, stored[key])
+        elif _are_entries(old.get(key)) and _are_entries(value) and isinstance(item, AoT | Array):
+            _edit_entries(item, old[key], value, stored[key])
+        elif _are_entries(old.get(key)) and _are_entries(value) and len(value) == 1:
+            # The file gives its one entry as a plain table.
+            _edit_table(item, old[key][0], value[0], stored[key][0])
+        elif isinstance(item, Array) and isinstance(value, list):
+            _edit_list(item, old[key], value, stored[key])
+        elif isinstance(item, InlineTable) and isinstance(before, dict) and isinstance(value, dict):
+            unchanged = {name: item[name] for name in value if name in before and same(before[name], value[name])}
+            table[key] = _inline(stored[key] | unchanged)
+        elif isinstance(table, tomlkit.TOMLDocument):
+            table[key] = _section(stored[key])
+        else:
+            table[key] = _inline(stored[key])
+
+
+def edited(text: str, old: dict[str, Any], new: dict[str, Any], stored: dict[str, Any]) -> str:
+    """The text, which holds the settings ``old``, changed to hold ``new``. ``stored`` is ``new`` with short paths."""
+    document = tomlkit.parse(text)
+    _edit_table(document, old, new, stored)
+    return tomlkit.dumps(document)
