@@ -99,30 +99,34 @@ def _edit_list(array: Array, old: list[Any], new: list[Any], stored: list[Any]) 
         del array[len(array) - 1]
 
 
+def _edit_key(table: Any, key: str, old: Any, new: Any, stored: Any) -> None:
+    item = table.get(key)
+    are_tables = isinstance(old, dict) and isinstance(new, dict)
+    are_entries = _are_entries(old) and _are_entries(new)
+    if are_tables and isinstance(item, InlineTable) and old.keys() != new.keys():
+        # It is made anew, since tomlkit leaves ragged spaces and commas where a key comes or goes.
+        unchanged = {name: item[name] for name in new if name in old and same(old[name], new[name])}
+        table[key] = _inline(stored | unchanged)
+    elif are_tables and new:
+        _edit_table(item, old, new, stored)
+    elif are_entries and isinstance(item, AoT | Array):
+        _edit_entries(item, old, new, stored)
+    elif are_entries and len(new) == 1:
+        # The file gives its one entry as a plain table.
+        _edit_table(item, old[0], new[0], stored[0])
+    elif isinstance(item, Array) and isinstance(new, list):
+        _edit_list(item, old, new, stored)
+    else:
+        table[key] = _section(stored) if isinstance(table, tomlkit.TOMLDocument) else _inline(stored)
+
+
 def _edit_table(table: Any, old: dict[str, Any], new: dict[str, Any], stored: dict[str, Any]) -> None:
     """``old`` and ``new`` are compared, and what differs is written as ``stored`` has it."""
     for key in old.keys() - new.keys():
         del table[key]
     for key, value in new.items():
-        if key in old and same(old[key], value):
-            continue
-        before, item = old.get(key), table.get(key)
-        if (isinstance(before, dict) and isinstance(value, dict) and value and not isinstance(item, InlineTable)) or (isinstance(before, dict) and isinstance(value, dict) and before.keys() == value.keys()):
-            _edit_table(item, before, value, stored[key])
-        elif _are_entries(old.get(key)) and _are_entries(value) and isinstance(item, AoT | Array):
-            _edit_entries(item, old[key], value, stored[key])
-        elif _are_entries(old.get(key)) and _are_entries(value) and len(value) == 1:
-            # The file gives its one entry as a plain table.
-            _edit_table(item, old[key][0], value[0], stored[key][0])
-        elif isinstance(item, Array) and isinstance(value, list):
-            _edit_list(item, old[key], value, stored[key])
-        elif isinstance(item, InlineTable) and isinstance(before, dict) and isinstance(value, dict):
-            unchanged = {name: item[name] for name in value if name in before and same(before[name], value[name])}
-            table[key] = _inline(stored[key] | unchanged)
-        elif isinstance(table, tomlkit.TOMLDocument):
-            table[key] = _section(stored[key])
-        else:
-            table[key] = _inline(stored[key])
+        if key not in old or not same(old[key], value):
+            _edit_key(table, key, old.get(key), value, stored[key])
 
 
 def edited(text: str, old: dict[str, Any], new: dict[str, Any], stored: dict[str, Any]) -> str:

@@ -16,7 +16,6 @@ _FILE_SECTIONS = {
     "cover",
     "recovery",
     "in_place",
-    "bench",
     "longevity",
     "temperature",
     "data",
