@@ -16,6 +16,7 @@ from nszd_gis.read.instruments.chambers import chamber_files
 from nszd_gis.read.opening import Special
 from nszd_gis.read.schema import Flag, Reason, Role, add_flag, counts, is_sample, leave_out, typed_units
 from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.hints import FLUX_UNITS, key
 from nszd_gis.settings.lnapl import CH4_G_MOL, Lnapl, gas_flux_factor
 from nszd_gis.settings.site import DataSection
 
@@ -44,21 +45,44 @@ class Settings(collars.CurveSettings, radiocarbon.RadiocarbonSettings):
     ``screening`` leaves out negative fluxes and poor fits; by default it is on if the fluxes look raw.
     """
 
-    screening: bool | None = None
+    screening: bool | None = key(
+        "Screen the readings",
+        "Leaves out fluxes below −0.2 µmol/m²/s and fits with R² below 0.5, and takes other negative fluxes as "
+        "zero. By default it is on, unless no background is subtracted and there is no R².",
+        None,
+    )
 
 
 def columns(lnapl: Lnapl) -> list[Column]:
     """The flux of CO2 (`value`) and of CH4, both read into umol/m2/s; the fit's R2; and the CO2's radiocarbon."""
     return [
-        Column("value", FLUX, unit=gas_flux_factor, required=True, main=True),
+        Column(
+            "value",
+            FLUX,
+            unit=gas_flux_factor,
+            required=True,
+            main=True,
+            title="CO₂ efflux",
+            description="The flux at the collar, before background is subtracted.",
+            usual_units=FLUX_UNITS,
+        ),
         Column(
             "ch4",
             _METHANE_FLUX,
             unit=partial(gas_flux_factor, gas="ch4"),
             skip_without_unit=True,
             dispensable=lambda keys: True,
+            title="CH₄ efflux",
+            description="The flux of methane at the collar.",
+            usual_units=("nmol/m2/s", "umol/m2/s", "g CH4/m2/d"),
         ),
-        Column("r2", _R2, dispensable=lambda keys: keys.get("screening") is not True),
+        Column(
+            "r2",
+            _R2,
+            dispensable=lambda keys: keys.get("screening") is not True,
+            title="R² of the fit",
+            description="How well the curve was fitted. Screening leaves out poor fits.",
+        ),
         replace(radiocarbon.FRACTION_MODERN, dispensable=radiocarbon.is_not_the_background),
         *collars.WORKING,
     ]
@@ -237,4 +261,5 @@ METHOD = Method(
     holds_respiration=True,
     is_efflux=True,
     terms={"ch4": "CH₄ (µmol/m²/s)", "fraction_modern": "Fm"},
+    description="CO₂ efflux measured with a chamber on collars at the ground surface, less the natural background.",
 )

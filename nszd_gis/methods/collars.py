@@ -15,6 +15,7 @@ from nszd_gis.methods.base import Context, column
 from nszd_gis.read.instruments.observations import Observation
 from nszd_gis.read.schema import Flag, Mark, Reason, is_sample
 from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.hints import key
 from nszd_gis.settings.keys import ANY_CASE, POSITIVE, Section, measured_in
 
 # No collar stands this high above the soil, so a larger offset is a slip of the unit.
@@ -23,11 +24,11 @@ HIGHEST_OFFSET_CM = 100
 OFFSET_MATTERS = 0.10
 # The working that `fluxes` adds to an instrument's rows.
 WORKING = [
-    Column("volume_correction"),
-    Column("stated_offset_correction"),
-    Column("first_second_fitted"),
-    Column("last_second_fitted"),
-    Column("bend_held"),
+    Column("volume_correction", working=True),
+    Column("stated_offset_correction", working=True),
+    Column("first_second_fitted", working=True),
+    Column("last_second_fitted", working=True),
+    Column("bend_held", working=True),
 ]
 
 
@@ -37,16 +38,37 @@ class Collar(Section):
     Both of those are seconds since the chamber closed. What is not set is as the instrument had it.
     """
 
-    offset: Annotated[float, measured_in("cm"), Field(ge=0, le=HIGHEST_OFFSET_CM)] | None = None
-    dead_band: Annotated[float, measured_in("s"), Field(ge=0)] | None = None
-    fit_end: Annotated[float, measured_in("s"), POSITIVE] | None = None
+    offset: Annotated[float, measured_in("cm"), Field(ge=0, le=HIGHEST_OFFSET_CM)] | None = key(
+        "Collar height",
+        "The collar's height above the soil, such as 5 cm. The default is the one in the instrument's total volume.",
+        None,
+    )
+    dead_band: Annotated[float, measured_in("s"), Field(ge=0)] | None = key(
+        "Dead band", "The time to skip at the start of a new fit, such as 10 s. The default is the instrument's.", None
+    )
+    fit_end: Annotated[float, measured_in("s"), POSITIVE] | None = key(
+        "End of the fit",
+        "Where a new fit ends, counted from when the chamber closed. The default is the end of the curve.",
+        None,
+    )
 
 
 class CurveSettings(Collar):
     """``fit`` says how a flux comes from a curve. The keys of a `Collar` hold for all but those in ``collars``."""
 
-    fit: Annotated[Literal["instrument", "linear", "exponential"], ANY_CASE] = "instrument"
-    collars: dict[str, Collar] = Field(default_factory=dict)
+    fit: Annotated[Literal["instrument", "linear", "exponential"], ANY_CASE] = key(
+        "Curve fit",
+        "For an instrument's files: take its own fluxes, which is the default, or fit its curves again.",
+        "instrument",
+        labels={"instrument": "The instrument's own", "linear": "Linear", "exponential": "Exponential"},
+    )
+    collars: dict[str, Collar] = key(
+        "Single collars",
+        "The height, dead band and end of the fit at collars that differ from the rest.",
+        default_factory=dict,
+        names="ids",
+        each={"title": "Collar"},
+    )
 
     def of_collar(self, label: str) -> Collar:
         """The keys in force at one collar: its own, and for the rest those of the source."""
@@ -71,9 +93,9 @@ class CurveSettings(Collar):
 
 
 def _check_window(keys: Collar, fit: str, place: str) -> None:
-    for key in ("dead_band", "fit_end"):
-        if getattr(keys, key) is not None and fit == "instrument":
-            raise InputError(f'{place}a {key} changes nothing without a new fit. Add fit = "linear" or "exponential".')
+    for name in ("dead_band", "fit_end"):
+        if getattr(keys, name) is not None and fit == "instrument":
+            raise InputError(f'{place}a {name} changes nothing without a new fit. Add fit = "linear" or "exponential".')
     if keys.dead_band is not None and keys.fit_end is not None and keys.fit_end <= keys.dead_band:
         raise InputError(
             f"{place}a fit_end of {keys.fit_end:g} s is not after the dead_band of {keys.dead_band:g} s. "

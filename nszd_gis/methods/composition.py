@@ -19,6 +19,7 @@ from nszd_gis.methods import equations
 from nszd_gis.methods.base import Context, Method, PointRates, column, flag_row, groups, with_left_out
 from nszd_gis.read.schema import Flag, Label, Reason, counts, has_flag, leave_out, place_of
 from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.hints import key
 from nszd_gis.settings.keys import POSITIVE, Names, Section, measured_in
 from nszd_gis.settings.lnapl import Lnapl
 
@@ -41,10 +42,21 @@ class Settings(Section):
     none in the table. It belongs to ``specific_volume_date``, or else to each well's first sample.
     """
 
-    marker: Names
-    constituent: str | None = None
-    specific_volume: Annotated[float, measured_in("m"), POSITIVE] | None = None
-    specific_volume_date: datetime.date | None = None
+    marker: Names = key("Marker", "The compound that is conserved as the LNAPL weathers, or several to add up.")
+    constituent: str | None = key(
+        "Constituent to map", "A compound whose loss is mapped. The default is the bulk LNAPL.", None
+    )
+    specific_volume: Annotated[float, measured_in("m"), POSITIVE] | None = key(
+        "Specific volume",
+        "The volume of LNAPL under a unit area of ground, such as 0.06 m, for wells that have none in the table.",
+        None,
+        basic=True,
+    )
+    specific_volume_date: datetime.date | None = key(
+        "Date of the specific volume",
+        "When it was measured. The default is the date of each well's first sample.",
+        None,
+    )
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
@@ -67,9 +79,33 @@ def columns(lnapl: Lnapl) -> list[Column]:
     """One row for each analysis: the constituent, its mass fraction (`value`) and the well's specific volume in m."""
     names = "mass fraction,concentration,result"
     return [
-        Column("constituent", "analyte,compound,chemical,chemical name,parameter", "text", required=True),
-        Column("value", names, unit="fraction", required=True, main=True, between=(0, 1)),
-        Column("specific_volume", "dn,lnapl specific volume", unit="m", between=(0, 20)),
+        Column(
+            "constituent",
+            "analyte,compound,chemical,chemical name,parameter",
+            "text",
+            required=True,
+            title="Constituent",
+            description="The compound analysed. Each has its own row in each sample, the marker too.",
+        ),
+        Column(
+            "value",
+            names,
+            unit="fraction",
+            required=True,
+            main=True,
+            between=(0, 1),
+            title="Share by mass",
+            description="The constituent's share of the LNAPL.",
+            usual_units=("mg/kg", "%", "fraction"),
+        ),
+        Column(
+            "specific_volume",
+            "dn,lnapl specific volume",
+            unit="m",
+            between=(0, 20),
+            title="Specific volume",
+            description="The volume of LNAPL under a unit area of ground, on the date of its row.",
+        ),
     ]
 
 
@@ -285,4 +321,5 @@ METHOD = Method(
     prepare=prepare,
     terms={"specific_volume_m": "D (m³/m²)"},
     reading_is="the trend of all the analyses of one well",
+    description="The loss shown by the rising share of a conserved marker in LNAPL samples over the years.",
 )

@@ -36,25 +36,70 @@ M2_D_PER_CM2_S = units.SECONDS_PER_DAY / CM2_PER_M2
 MOST_TRACER_DOUBT = 1.3
 
 
-def _fraction(name: str, synonyms: str) -> Column:
-    return Column(name, synonyms, unit="fraction", default_unit="fraction", between=(0, 1))
+def _fraction(name: str, synonyms: str, title: str, description: str) -> Column:
+    return Column(
+        name, synonyms, unit="fraction", default_unit="fraction", between=(0, 1), title=title, description=description
+    )
 
 
 SOIL_COLUMNS = [
-    Column("diffusivity", "deff,de,effective diffusivity,diffusion coefficient", unit="cm2/s", between=(1e-9, 1)),
-    _fraction("porosity", "total porosity"),
-    _fraction("air_porosity", "air filled porosity"),
-    _fraction("water_content", "water porosity,water filled porosity,volumetric water content,vwc"),
-    _fraction("water_saturation", "sw"),
-    _fraction("tracer_recovery", "tracer recovered"),
-    Column("tracer_time", unit="s", between=(1, 1e6)),
-    Column("tracer_volume", unit="cm3", between=(1, 1e6)),
+    Column(
+        "diffusivity",
+        "deff,de,effective diffusivity,diffusion coefficient",
+        unit="cm2/s",
+        between=(1e-9, 1),
+        title="Effective diffusivity",
+        description="The soil's measured diffusivity for the gas that gives the rate.",
+    ),
+    _fraction(
+        "porosity",
+        "total porosity",
+        title="Total porosity",
+        description="With the soil's moisture, it gives the diffusivity.",
+    ),
+    _fraction(
+        "air_porosity",
+        "air filled porosity",
+        title="Air-filled porosity",
+        description="The share of the soil's volume that holds gas.",
+    ),
+    _fraction(
+        "water_content",
+        "water porosity,water filled porosity,volumetric water content,vwc",
+        title="Water content",
+        description="The share of the soil's volume that holds water.",
+    ),
+    _fraction(
+        "water_saturation", "sw", title="Water saturation", description="The share of the pores that holds water."
+    ),
+    _fraction(
+        "tracer_recovery",
+        "tracer recovered",
+        title="Tracer recovered",
+        description="The share of the tracer's mass that came back.",
+    ),
+    Column(
+        "tracer_time",
+        unit="s",
+        between=(1, 1e6),
+        title="Tracer time",
+        description="The time from putting the tracer in to drawing it back.",
+    ),
+    Column(
+        "tracer_volume",
+        unit="cm3",
+        between=(1, 1e6),
+        title="Tracer volume drawn back",
+        description="The volume of gas taken out at the end of a tracer test.",
+    ),
     Column(
         "tracer_injected",
         "injected volume,volume injected,injection volume,tracer injected volume,tracer injection volume",
         unit="cm3",
         between=(1e-3, 1e6),
         skip_without_unit=True,
+        title="Tracer volume injected",
+        description="The volume of gas put in at the start of a tracer test.",
     ),
 ]
 

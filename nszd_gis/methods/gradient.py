@@ -42,9 +42,16 @@ from nszd_gis.settings.site import DataSection
 GASES = ("o2", "co2", "ch4", "vapour")
 # Rates from O2 and CO2 that differ by more than this factor are flagged.
 MOST_DISAGREEMENT = 3
-_VAPOUR = Column("vapour", "vapor,tph,gro,tvh,hydrocarbon vapour,hydrocarbon vapor", skip_without_unit=True)
+_VAPOUR = Column(
+    "vapour",
+    "vapor,tph,gro,tvh,hydrocarbon vapour,hydrocarbon vapor",
+    skip_without_unit=True,
+    title="Hydrocarbon vapour",
+    description="The hydrocarbon in the soil gas, by mass or by volume.",
+    usual_units=("g/m3", "mg/m3", "ppmv", "%"),
+)
 # Not the user's: `_mark_vapour_by_volume` adds it.
-_VAPOUR_BY_VOLUME = Column("vapour_by_volume", kind="text")
+_VAPOUR_BY_VOLUME = Column("vapour_by_volume", kind="text", working=True)
 # The warning that goes with each flag on a profile.
 _WARNINGS = {
     Flag.OXYGEN_RISES: profile_catalogue.OXYGEN_RISES,
@@ -80,7 +87,13 @@ def columns(lnapl: Lnapl) -> list[Column]:
         soilgas.gas_column("o2"),
         *(replace(gas, dispensable=partial(_is_only_a_check, gas.name)) for gas in gases),
         _VAPOUR_BY_VOLUME,
-        Column("control", "control point", "text"),
+        Column(
+            "control",
+            "control point",
+            "text",
+            title="Control point",
+            description="The word upper or lower, on the rows that are a profile's control points.",
+        ),
         radiocarbon.FRACTION_MODERN,
         *SOIL_COLUMNS,
     ]
@@ -299,4 +312,5 @@ METHOD = Method(
     holds_respiration=True,
     terms={"upper_m": "z₁ (m)", "lower_m": "z₂ (m)", "diffusivity_cm2_s": "D (cm²/s)", "fraction_modern": "Fm"},
     reading_is="the change in the gas between the control points of one profile",
+    description="The diffusion of O₂, CO₂ or CH₄, from soil gas at several depths and the soil's diffusivity.",
 )

@@ -16,6 +16,7 @@ from nszd_gis.methods.diffusivity import (
     layered,
     no_diffusivity,
 )
+from nszd_gis.settings.hints import key
 from nszd_gis.settings.keys import ANY_CASE, Distance, Length, measured_in
 from nszd_gis.settings.lnapl import CH4_G_MOL, CO2_G_MOL, Lnapl
 
@@ -23,10 +24,27 @@ from nszd_gis.settings.lnapl import CH4_G_MOL, CO2_G_MOL, Lnapl
 class Settings(soilgas.OxygenSettings, radiocarbon.RadiocarbonSettings):
     """The keys of the gradient method: the gas that gives the rate, the control points' depths, and the air's CO2."""
 
-    gas: Annotated[Literal["o2", "co2", "ch4", "sum", "co2+ch4"], ANY_CASE] = "o2"
-    upper: Distance = SURFACE_M
-    lower: Length | None = None
-    surface_co2: Annotated[float, measured_in("%"), Field(ge=0, le=5)] = 0.04
+    gas: Annotated[Literal["o2", "co2", "ch4", "sum", "co2+ch4"], ANY_CASE] = key(
+        "Gas",
+        "The gas whose gradient gives the rate. The default is oxygen. The others are a cross-check.",
+        "o2",
+        basic=True,
+        labels={"o2": "O₂", "co2": "CO₂", "ch4": "CH₄", "sum": "Vapour + CH₄ + O₂", "co2+ch4": "Carbon in CO₂ and CH₄"},
+    )
+    upper: Distance = key(
+        "Upper control point",
+        "The depth of the top of the gradient. By default it comes from each profile's shape.",
+        SURFACE_M,
+        default_varies=True,
+    )
+    lower: Length | None = key(
+        "Lower control point",
+        "The depth of the foot of the gradient. By default it comes from each profile's shape.",
+        None,
+    )
+    surface_co2: Annotated[float, measured_in("%"), Field(ge=0, le=5)] = key(
+        "CO₂ in the air", "By volume, at the ground surface. The default is 0.04%.", 0.04
+    )
 
     @property
     def basis(self) -> str:

@@ -24,6 +24,7 @@ from nszd_gis.methods.nests import join_nests
 from nszd_gis.methods.soilgas import INERT_IN_AIR_PERCENT
 from nszd_gis.read.schema import Flag, Reason, counts, is_non_detect, is_sample, leave_out, place_of
 from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.hints import key
 from nszd_gis.settings.keys import ANY_CASE, POSITIVE, measured_in
 from nszd_gis.settings.lnapl import Lnapl
 
@@ -42,13 +43,43 @@ ALIKE_WITHIN = 2.0
 class Settings(soilgas.SoilSettings):
     """The keys of the methane method: a `velocity` for screening, or what is needed to work one out."""
 
-    velocity: Annotated[float, measured_in("m/d"), POSITIVE] | None = None
-    reaction_length: Annotated[Literal["profile", "kinetics"], ANY_CASE] | None = None
-    rate_constant: Annotated[float, measured_in("1/d"), POSITIVE] = RATE_CONSTANT_PER_DAY
-    henry: Annotated[float, POSITIVE] = HENRY_CONSTANT
-    permeability: Annotated[float, measured_in("m2"), Field(gt=0, lt=1e-6)] | None = None
-    pressure_gradient: Annotated[float, measured_in("Pa/m"), Field(ge=0)] | None = None
-    van_genuchten_m: Annotated[float, Field(gt=0, lt=1)] | None = None
+    velocity: Annotated[float, measured_in("m/d"), POSITIVE] | None = key(
+        "Transport velocity",
+        "For screening, 0.1 to 1 m/d. By default it is worked out from the diffusivity, the reaction length and "
+        "the flow of gas.",
+        None,
+        basic=True,
+    )
+    reaction_length: Annotated[Literal["profile", "kinetics"], ANY_CASE] | None = key(
+        "Reaction length from",
+        "By default it comes from the methane profile where that allows it, and otherwise from kinetics.",
+        None,
+        labels={"profile": "The profile", "kinetics": "Kinetics"},
+    )
+    rate_constant: Annotated[float, measured_in("1/d"), POSITIVE] = key(
+        "Rate constant",
+        "The first-order rate of methane oxidation in soil water, for a reaction length from kinetics. The default "
+        "is 88 per hour.",
+        RATE_CONSTANT_PER_DAY,
+    )
+    henry: Annotated[float, POSITIVE] = key(
+        "Henry's constant",
+        "Methane's concentration in gas over that in water, for a reaction length from kinetics. The default is 29.",
+        HENRY_CONSTANT,
+    )
+    permeability: Annotated[float, measured_in("m2"), Field(gt=0, lt=1e-6)] | None = key(
+        "Soil permeability",
+        "The intrinsic permeability, for the flow of gas by Darcy's law. It needs the pressure gradient and van "
+        "Genuchten's m.",
+        None,
+        units=("m2", "cm2", "darcy"),
+    )
+    pressure_gradient: Annotated[float, measured_in("Pa/m"), Field(ge=0)] | None = key(
+        "Pressure gradient", "The gradient that drives soil gas upward, for Darcy's law.", None
+    )
+    van_genuchten_m: Annotated[float, Field(gt=0, lt=1)] | None = key(
+        "Van Genuchten's m", "The shape of the soil's water retention curve, between 0 and 1, for Darcy's law.", None
+    )
 
     @model_validator(mode="after")
     def _darcy_is_whole(self) -> Self:
@@ -350,4 +381,5 @@ METHOD = Method(
     parameter="diffusivity",
     terms={"velocity_m_d": "v (m/d)", "reaction_length_m": "L (m)", "advection_m_d": "u (m/d)"},
     reading_is="the highest CH₄ in one profile",
+    description="The methane that rises from the source, from its concentration in soil gas.",
 )

@@ -9,6 +9,7 @@ from pydantic import Field
 from nszd_gis.methods.base import Context
 from nszd_gis.read.schema import Reason, Role, counts, leave_out
 from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.hints import key
 from nszd_gis.settings.keys import Section
 
 FRACTION_MODERN = Column(
@@ -17,6 +18,9 @@ FRACTION_MODERN = Column(
     unit="fraction",
     default_unit="fraction",
     between=(0, 1.6),
+    title="Fraction modern",
+    description="The laboratory's fraction of modern carbon in the CO₂, such as 0.62.",
+    usual_units=("fraction", "pMC"),
 )
 STEP = "The CO₂ that is not fossil is the background."
 
@@ -32,7 +36,12 @@ class RadiocarbonSettings(Section):
     ``modern_reference`` is the fraction modern (Fm) of CO2 from natural respiration. Fossil carbon has an Fm of 0.
     """
 
-    modern_reference: Annotated[float, Field(ge=0.9, le=1.6)] = 1.05
+    modern_reference: Annotated[float, Field(ge=0.9, le=1.6)] = key(
+        "Fraction modern of natural CO₂",
+        "The radiocarbon in CO₂ from natural soil respiration. The default is 1.05, and the true value falls with "
+        "the years.",
+        1.05,
+    )
 
 
 def modern_share(

@@ -4,6 +4,7 @@ import pandas as pd
 
 from nszd_gis.methods.base import Context, Method, PointRates, factors
 from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.hints import RATE_UNITS
 from nszd_gis.settings.keys import Section
 from nszd_gis.settings.lnapl import Lnapl
 
@@ -12,7 +13,18 @@ _SYNONYMS = "nszd rate,nszd,rate,net rate,loss rate,lnapl loss rate,depletion ra
 
 def columns(lnapl: Lnapl) -> list[Column]:
     """The rate (`value`), read into g/m2/d from any unit of mass or volume of LNAPL."""
-    return [Column("value", _SYNONYMS, unit=lnapl.rate_factor, required=True, main=True)]
+    return [
+        Column(
+            "value",
+            _SYNONYMS,
+            unit=lnapl.rate_factor,
+            required=True,
+            main=True,
+            title="NSZD rate",
+            description="The loss of LNAPL, as a mass or volume for each area and time.",
+            usual_units=RATE_UNITS,
+        )
+    ]
 
 
 def point_rates(readings: pd.DataFrame, settings: Section, context: Context) -> PointRates:
@@ -26,4 +38,9 @@ def point_rates(readings: pd.DataFrame, settings: Section, context: Context) -> 
     return PointRates(rows, ["Rates were supplied as calculated elsewhere. Only their unit is converted here."])
 
 
-METHOD = Method(title="Supplied rates", columns=columns, point_rates=point_rates)
+METHOD = Method(
+    title="Supplied rates",
+    columns=columns,
+    point_rates=point_rates,
+    description="Rates of LNAPL loss that were worked out elsewhere, one for each location.",
+)

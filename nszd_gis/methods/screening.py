@@ -17,7 +17,16 @@ _DEPTH_HEADERS = "source depth,depth to source,depth to lnapl,depth to product,d
 
 def columns(lnapl: Lnapl) -> list[Column]:
     """One row for each location: the depth to the source, and what is known of the soil above it."""
-    depth = Column("depth", _DEPTH_HEADERS, unit="m", required=True, main=True, between=(0.01, 500))
+    depth = Column(
+        "depth",
+        _DEPTH_HEADERS,
+        unit="m",
+        required=True,
+        main=True,
+        between=(0.01, 500),
+        title="Depth to source",
+        description="The depth from the ground surface to the top of the source.",
+    )
     return [depth, *SOIL_COLUMNS]
 
 
@@ -62,4 +71,5 @@ METHOD = Method(
     parameter="diffusivity",
     read_raster=depths_from_raster,
     terms={"source_depth_m": "z (m)", "diffusivity_cm2_s": "D (cm²/s)"},
+    description="A first estimate from the depth to the source, as the oxygen that could diffuse down to it.",
 )

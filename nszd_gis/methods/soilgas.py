@@ -15,6 +15,7 @@ from nszd_gis.methods.base import Context, column
 from nszd_gis.methods.gas_units import ATMOSPHERE_KPA, SOIL_C, PercentOfGas, mol_m3_per_percent
 from nszd_gis.read.schema import Flag, Label, counts, is_sample
 from nszd_gis.read.tables.columns import Column
+from nszd_gis.settings.hints import key
 from nszd_gis.settings.keys import ANY_CASE, Fraction, Section, measured_in
 from nszd_gis.settings.lnapl import CH4_G_MOL, CO2_G_MOL, O2_G_MOL, Lnapl
 
@@ -40,9 +41,18 @@ MOST_UPWARD_PECLET = 0.25
 # Oxidation alone enriches nitrogen to about 87%, as it uses more gas than it makes. This is 92%.
 MOST_INERT_ENRICHMENT = 1.18
 
-DEPTH = Column("depth", "probe depth,sample depth,depth bgs", unit="m", required=True, between=(0, 500))
+DEPTH = Column(
+    "depth",
+    "probe depth,sample depth,depth bgs",
+    unit="m",
+    required=True,
+    between=(0, 500),
+    title="Probe depth",
+    description="The depth below ground. A profile has one row for each depth.",
+)
 _GAS_NAMES = {"o2": "oxygen", "co2": "carbon dioxide", "ch4": "methane", "n2": "nitrogen", "ar": "argon"}
 
+_GAS_LABELS = {"o2": "O₂", "co2": "CO₂", "ch4": "CH₄", "he": "Helium", "sf6": "SF₆", "n2": "N₂", "ar": "Argon"}
 Gas = Annotated[Literal["o2", "co2", "ch4", "he", "sf6"], ANY_CASE]
 Diffusivity = Annotated[float, measured_in("cm2/s"), Field(gt=0, le=1)]
 
@@ -50,17 +60,56 @@ Diffusivity = Annotated[float, measured_in("cm2/s"), Field(gt=0, le=1)]
 class SoilSettings(Section):
     """The keys of every soil gas method. The soil's keys stand for every probe whose own columns are empty."""
 
-    soil_temperature: Annotated[float, measured_in("C"), Field(ge=-30, le=60)] = SOIL_C
-    pressure: Annotated[float, measured_in("kPa"), Field(ge=50, le=110)] = ATMOSPHERE_KPA
-    diffusivity: Diffusivity | None = None
-    diffusivity_of: Gas | None = None
-    air_diffusivity: Diffusivity | None = None
-    porosity: Annotated[Fraction, Field(gt=0)] | None = None
-    air_porosity: Fraction | None = None
-    water_content: Fraction | None = None
-    water_saturation: Fraction | None = None
-    tracer: Gas = "sf6"
-    tracer_injected: Annotated[float, measured_in("cm3"), Field(gt=0, le=1e6)] | None = None
+    soil_temperature: Annotated[float, measured_in("C"), Field(ge=-30, le=60)] = key(
+        "Soil temperature", "Turns a gas's percentage into a mass. The default is 15 C.", SOIL_C
+    )
+    pressure: Annotated[float, measured_in("kPa"), Field(ge=50, le=110)] = key(
+        "Air pressure",
+        "Turns a gas's percentage into a mass, and adjusts a diffusivity that comes from porosity. The default is "
+        "101.325 kPa, as at sea level.",
+        ATMOSPHERE_KPA,
+    )
+    diffusivity: Diffusivity | None = key(
+        "Effective diffusivity",
+        "The soil's diffusivity for every location that has no test of its own. Without it, give the porosity and "
+        "the soil's moisture.",
+        None,
+        basic=True,
+    )
+    diffusivity_of: Gas | None = key(
+        "Diffusivity measured for",
+        "The gas that the diffusivity was measured for. The default is the gas that gives the rate.",
+        None,
+        labels=_GAS_LABELS,
+    )
+    air_diffusivity: Diffusivity | None = key(
+        "Diffusivity in free air",
+        "For a diffusivity from porosity, at the site's pressure. The default is the gas's published value.",
+        None,
+    )
+    porosity: Annotated[Fraction, Field(gt=0)] | None = key(
+        "Total porosity",
+        "With the air-filled porosity, water content or water saturation, it gives the diffusivity by Millington "
+        "and Quirk. A column overrides it.",
+        None,
+    )
+    air_porosity: Fraction | None = key(
+        "Air-filled porosity", "The share of the soil's volume that holds gas. A column overrides it.", None
+    )
+    water_content: Fraction | None = key(
+        "Water content", "The share of the soil's volume that holds water. A column overrides it.", None
+    )
+    water_saturation: Fraction | None = key(
+        "Water saturation", "The share of the pores that holds water. A column overrides it.", None
+    )
+    tracer: Gas = key(
+        "Tracer gas", "The gas used in tracer tests of the diffusivity. The default is SF₆.", "sf6", labels=_GAS_LABELS
+    )
+    tracer_injected: Annotated[float, measured_in("cm3"), Field(gt=0, le=1e6)] | None = key(
+        "Tracer volume injected",
+        "The volume put in at each tracer test, such as 5 mL. The default is the volume drawn back.",
+        None,
+    )
 
     def g_m3_per_percent(self, gas: str) -> float:
         """The grams of ``gas`` in a cubic metre of soil gas that holds 1% of it by volume.
@@ -77,8 +126,15 @@ class SoilSettings(Section):
 class OxygenSettings(SoilSettings):
     """The further keys of the methods that work from the oxygen that enters the ground."""
 
-    surface_o2: Annotated[float, measured_in("%"), Field(gt=0, le=25)] = 20.95
-    o2_ratio: Annotated[float, Field(ge=0.2, le=0.4)] | None = None
+    surface_o2: Annotated[float, measured_in("%"), Field(gt=0, le=25)] = key(
+        "O₂ in the air", "By volume, at the ground surface. The default is 20.95%.", 20.95
+    )
+    o2_ratio: Annotated[float, Field(ge=0.2, le=0.4)] | None = key(
+        "Hydrocarbon per gram of O₂",
+        "The grams lost for each gram of oxygen used. The default is the product's own ratio. Use 0.25 where the "
+        "oxygen goes to methane.",
+        None,
+    )
 
     def g_per_g_o2(self, lnapl: Lnapl) -> float:
         """The grams of hydrocarbon lost for each gram of O2 used: `o2_ratio`, or else the LNAPL's own ratio."""
@@ -88,7 +144,16 @@ class OxygenSettings(SoilSettings):
 def gas_column(gas: str) -> Column:
     """An optional column of one gas, in % by volume, headed by its formula or its name."""
     unit = PercentOfGas(gas, MOLAR_MASS_G_MOL[gas])
-    return Column(gas, _GAS_NAMES[gas], unit=unit, default_unit="%", between=(0, 100))
+    return Column(
+        gas,
+        _GAS_NAMES[gas],
+        unit=unit,
+        default_unit="%",
+        between=(0, 100),
+        title=_GAS_LABELS[gas],
+        description=f"{_GAS_LABELS[gas]} in the soil gas, by volume unless its unit says otherwise.",
+        usual_units=("%", "ppmv"),
+    )
 
 
 def check_gases(readings: pd.DataFrame, context: Context, *, counts_advection: bool = False) -> None:

@@ -17,6 +17,7 @@ from nszd_gis.methods.chamber import FLUX, UMOL_PER_MOL, co2_rate_factor, warn_o
 from nszd_gis.methods.corrections import Corrected, corrected_for
 from nszd_gis.read.schema import Flag, Reason, Role, add_flag, is_sample, leave_out, place_of
 from nszd_gis.read.tables.columns import END, START, Column
+from nszd_gis.settings.hints import FLUX_UNITS, key
 from nszd_gis.settings.keys import POSITIVE, measured_in
 from nszd_gis.settings.lnapl import CO2_G_MOL, Lnapl, gas_flux_factor
 
@@ -39,8 +40,17 @@ class Settings(radiocarbon.RadiocarbonSettings):
     least mass of CO2, in g, that the laboratory can tell from the blank.
     """
 
-    area: Annotated[float, measured_in("m2"), POSITIVE] = 8.11e-3
-    detection_limit: Annotated[float, measured_in("g"), POSITIVE] = 0.06
+    area: Annotated[float, measured_in("m2"), POSITIVE] = key(
+        "Trap area",
+        "The ground under one trap. The default is that of a 4-inch pipe, 0.00811 m2.",
+        8.11e-3,
+        units=("m2", "cm2", "in2"),
+    )
+    detection_limit: Annotated[float, measured_in("g"), POSITIVE] = key(
+        "Detection limit",
+        "The least mass of CO₂ that the laboratory can tell from the blank. The default is 0.06 g.",
+        0.06,
+    )
 
 
 def _grams_of_co2(unit: str) -> float:
@@ -59,6 +69,9 @@ def columns(lnapl: Lnapl) -> list[Column]:
             between=(0, 1000),
             synonyms_by_unit=_AMOUNT_OF_CO2,
             keeps_header=True,
+            title="CO₂ captured",
+            description="The mass of CO₂ in the trap. A trip blank has its own row, with the role blank.",
+            usual_units=("g", "mg"),
         ),
         Column(
             "co2_percent",
@@ -68,10 +81,35 @@ def columns(lnapl: Lnapl) -> list[Column]:
             between=(0, 100),
             keeps_header=True,
             synonyms_by_unit=_AMOUNT_OF_CO2,
+            title="CO₂ in the sorbent",
+            description="In place of a mass: the CO₂ as a percentage of the sorbent's mass.",
         ),
-        Column("sorbent_mass", "dry sorbent mass,dry mass", unit="g"),
-        Column("value", FLUX, unit=gas_flux_factor, main=True, keeps_header=True),
-        Column("days", "duration,days deployed,deployment days,exposure", unit="d", default_unit="d", between=(0, 400)),
+        Column(
+            "sorbent_mass",
+            "dry sorbent mass,dry mass",
+            unit="g",
+            title="Sorbent mass",
+            description="The dry mass of the sorbent, which turns a percentage into a mass of CO₂.",
+        ),
+        Column(
+            "value",
+            FLUX,
+            unit=gas_flux_factor,
+            main=True,
+            keeps_header=True,
+            title="CO₂ flux",
+            description="In place of a mass: the flux that the laboratory worked out.",
+            usual_units=FLUX_UNITS,
+        ),
+        Column(
+            "days",
+            "duration,days deployed,deployment days,exposure",
+            unit="d",
+            default_unit="d",
+            between=(0, 400),
+            title="Time deployed",
+            description="How long the trap was out. Or give the start and end dates.",
+        ),
         START,
         END,
         radiocarbon.FRACTION_MODERN,
@@ -315,4 +353,5 @@ METHOD = Method(
     holds_respiration=True,
     is_efflux=True,
     terms={"days": "t (d)", "blank_umol_m2_s": "Blank (µmol/m²/s)", "fraction_modern": "Fm"},
+    description="CO₂ caught by sorbent traps over days or weeks, less the blank and the natural background.",
 )

@@ -2,16 +2,32 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 from nszd_gis.settings.hints import key
-from nszd_gis.settings.keys import Fraction
-from nszd_gis.settings.lnapl import Lnapl, LnaplSection
+from nszd_gis.settings.keys import Fraction, measured_in
+from nszd_gis.settings.lnapl import FORMULAS, Lnapl, LnaplSection
 
 
 class BodySection(LnaplSection):
     """A body's own product, where it is not that of [lnapl], and the share of its loss that enters the total."""
 
+    hydrocarbon: str = key(
+        "Representative hydrocarbon",
+        "The compound or formula that stands for this body's product. The default is the footprint's own column, "
+        "or else the site's product.",
+        "decane",
+        basic=True,
+        default_varies=True,
+        suggestions=list(FORMULAS),
+    )
+    density: Annotated[float, measured_in("g/cm3")] = key(
+        "Density",
+        "The density of this body's product. The default is the footprint's own column, or else the site's product.",
+        0.82,
+        basic=True,
+        default_varies=True,
+    )
     credit: Fraction = key(
         "Share credited",
         "The share of this body's loss that enters the total. The default is all of it.",

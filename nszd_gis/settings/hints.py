@@ -50,6 +50,7 @@ def key(
     default: Any = PydanticUndefined,
     *,
     basic: bool = False,
+    default_varies: bool = False,
     page: str | None = None,
     widget: str | None = None,
     units: Sequence[str] | None = None,
@@ -63,6 +64,7 @@ def key(
 
     - ``title`` and ``description`` are read beside a form's field, so they hold none of the site file's syntax.
     - ``basic`` marks a key that a usual project needs. ``page`` is one of `PAGES`, for a top-level key.
+    - ``default_varies`` says that leaving the key out is not the same as typing ``default``, which is then not shown.
     - ``widget`` and ``units`` are needed only where the key's type does not tell them.
     - ``names`` is the site's list of names that fills its choices or its keys: bodies, covers, events, sources or ids.
     - ``suggestions`` are usual values, or usual keys. ``labels`` put choices into words.
@@ -70,6 +72,7 @@ def key(
     """
     hints: dict[str, Any] = {
         "x-basic": basic,
+        "x-default-varies": default_varies,
         "x-page": page,
         "x-widget": widget,
         "x-units": list(units or ()),

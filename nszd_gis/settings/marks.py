@@ -4,10 +4,11 @@ import datetime as dt
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import listed, match_key
+from nszd_gis.settings.hints import key
 from nszd_gis.settings.keys import ANY_CASE, Names, Section
 
 # A period that comes round every year must leave some of the year unmarked.
@@ -33,13 +34,30 @@ Day = Annotated[dt.date, BeforeValidator(_as_day)]
 class MarkSection(Section):
     """Marked events, or one marked period, and how the yearly figure is to treat them."""
 
-    event: Names = Field([], description="The name of the marked event, or a list of names.")
-    first: Day | None = Field(None, alias="from", description="The first day of the marked period.")
-    to: Day | None = Field(None, description="The last day of the marked period.")
-    every_year: bool = Field(False, description="Whether the same days are marked in every year.")
-    condition: Annotated[Literal["frozen", "flooded", "rain"], ANY_CASE] = Field(description="The state of the ground.")
-    treatment: Annotated[Literal["zero", "exclude", "keep"], ANY_CASE] = Field(description=f"One of {_TREATMENTS}.")
-    sources: Names = Field([], description="The [[data]] entries that the mark concerns. By default it is all of them.")
+    event: Names = key(
+        "Events", "The events to mark. Give events or a period, and not both.", [], names="events", basic=True
+    )
+    first: Day | None = key("First day", "The first day of the marked period.", None, alias="from", basic=True)
+    to: Day | None = key("Last day", "The last day of the marked period.", None, basic=True)
+    every_year: bool = key("Every year", "Whether the same days are marked in every year.", False)
+    condition: Annotated[Literal["frozen", "flooded", "rain"], ANY_CASE] = key(
+        "Condition",
+        "The state of the ground.",
+        labels={"frozen": "Frozen", "flooded": "Flooded", "rain": "Just after rain"},
+    )
+    treatment: Annotated[Literal["zero", "exclude", "keep"], ANY_CASE] = key(
+        "Treatment",
+        "How the yearly figure treats those days: as having no loss, as filled in from the other events, or as "
+        "usual with a label.",
+        labels={
+            "zero": "No loss on those days",
+            "exclude": "Leave out, and fill in from other events",
+            "keep": "Keep, with a label",
+        },
+    )
+    sources: Names = key(
+        "Sources", "The sources that the mark concerns. The default is all of them.", [], names="sources"
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -54,13 +54,20 @@ def _key_schema(name: str, field: FieldInfo) -> Schema:
     hints: Schema = dict(field.json_schema_extra) if isinstance(field.json_schema_extra, dict) else {}
     if "x-each" in hints:
         schema["items" if "items" in schema else "additionalProperties"] |= hints.pop("x-each")
+    has_default = not (hints.pop("x-default-varies", False) or field.is_required() or field.default_factory)
     schema |= hints
     if schema["x-widget"] == "text" and "x-names" in schema and field.annotation is not Any:
         schema["x-widget"] = "name"
-    if not field.is_required() and field.default_factory is None and field.default not in (None, "", [], {}):
-        unit = _unit_in(field.metadata)
-        schema["default"] = f"{field.default:g} {unit}".replace(" K", " C") if unit else field.default
+    if has_default and field.default not in (None, "", [], {}):
+        schema["default"] = _as_typed(field.default, _unit_in(field.metadata))
     return schema
+
+
+def _as_typed(value: Any, unit: str | None) -> Any:
+    if unit is None:
+        return value
+    # A difference of temperature is held in K, and typed in C.
+    return f"{value:g} {'C' if unit == 'K' else unit}"
 
 
 def _value_schema(kind: Any, rules: Sequence[Any] = ()) -> Schema:

@@ -18,7 +18,7 @@ from pydantic import (
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import match_key, suggestion
 from nszd_gis.settings.bodies import BodySection
-from nszd_gis.settings.hints import key
+from nszd_gis.settings.hints import RATE_UNITS, key
 from nszd_gis.settings.keys import (
     ANY_CASE,
     AS_LIST,
@@ -318,8 +318,13 @@ class DataSection(TableSection):
 class SensorSection(Section):
     """A logger's column or file. Without an ``id`` it belongs to the file's own stick. A file may have only an id."""
 
-    depth: Distance | None = None
-    id: str = ""
+    depth: Distance | None = key("Depth", "The sensor's depth below ground.", None)
+    id: str = key(
+        "Stick",
+        "The stick that the sensor belongs to. The default is the logger's station, or the stick that the file is "
+        "named for.",
+        "",
+    )
 
     @model_validator(mode="after")
     def _says_something(self) -> "SensorSection":
@@ -336,52 +341,169 @@ class SensorSection(Section):
 class VariogramSection(Section):
     """What is known of the variogram; the rest is fitted. ``range`` is in metres and ``sill`` in (g/m2/d)^2."""
 
-    model: Annotated[Literal["spherical", "exponential", "gaussian"], ANY_CASE] = "exponential"
-    range: Length | None = None
-    nugget_fraction: Fraction | None = None
-    sill: Annotated[float, POSITIVE] | None = None
-    azimuth: float = 0.0
-    ratio: Annotated[float, Field(ge=0.02, le=50)] = 1.0
+    model: Annotated[Literal["spherical", "exponential", "gaussian"], ANY_CASE] = key(
+        "Model", "The shape of the variogram. The default is exponential.", "exponential"
+    )
+    range: Length | None = key(
+        "Range", "The practical range, beyond which rates are all but unrelated. By default it is fitted.", None
+    )
+    nugget_fraction: Fraction | None = key(
+        "Nugget share", "The nugget as a share of the sill. By default it is fitted.", None
+    )
+    sill: Annotated[float, POSITIVE] | None = key(
+        "Sill", "The variance of the rates, in (g/m²/d)². By default it is fitted.", None
+    )
+    azimuth: float = key(
+        "Direction of the range",
+        "With anisotropy: the direction in which the range holds, in degrees clockwise from grid north.",
+        0.0,
+    )
+    ratio: Annotated[float, Field(ge=0.02, le=50)] = key(
+        "Anisotropy ratio",
+        "How many times shorter the range is across that direction. The default of 1 is the same range in all "
+        "directions.",
+        1.0,
+    )
 
 
 class MappingSection(Section):
     """[mapping]: how rates at locations are spread over the footprint. Distances are in metres."""
 
-    interpolator: Annotated[str, ANY_CASE] = "auto"
-    negative_rates: Annotated[Literal["keep", "zero"], ANY_CASE] = "keep"
-    separate: Annotated[Literal["body"], ANY_CASE] | None = None
-    cell_size: Length | None = None
-    merge_distance: Distance = 2.0
-    site_margin: Distance | None = None
-    variogram: VariogramSection = Field(default_factory=VariogramSection)
-    solver: Annotated[Literal["builtin", "pykrige"], ANY_CASE] = "builtin"
-    threshold: str | None = None
-    change: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
+    interpolator: Annotated[str, ANY_CASE] = key(
+        "Interpolation",
+        "How rates are spread between the locations. By default it is chosen to suit the data.",
+        "auto",
+        labels={
+            "auto": "Automatic",
+            "kriging": "Kriging",
+            "thiessen": "Thiessen polygons",
+            "contour": "Contour bands",
+            "mean": "Mean rate × area",
+        },
+    )
+    negative_rates: Annotated[Literal["keep", "zero"], ANY_CASE] = key(
+        "Negative net rates",
+        "By default, rates below the background are kept. Setting them to zero raises the headline total.",
+        "keep",
+        labels={"keep": "Keep", "zero": "Set to zero"},
+    )
+    separate: Annotated[Literal["body"], ANY_CASE] | None = key(
+        "Map apart",
+        "Choose this so that no body borrows a rate from another. By default, only bodies of different products "
+        "are mapped apart.",
+        None,
+        labels={"body": "Each body"},
+    )
+    cell_size: Length | None = key(
+        "Raster cell size",
+        "No total depends on it. The default is a round size that gives 40,000 to 160,000 cells in the footprint.",
+        None,
+    )
+    merge_distance: Distance = key(
+        "Merge distance", "Readings this close together are one location. The default is 2 m.", 2.0
+    )
+    site_margin: Distance | None = key(
+        "Margin round the footprint",
+        "How far outside the footprint a location still counts as on the site. The default is a tenth of the "
+        "square root of the area, and at least 5 m.",
+        None,
+    )
+    variogram: VariogramSection = key(
+        "Variogram", "What you know of the variogram for kriging. The rest is fitted.", default_factory=VariogramSection
+    )
+    solver: Annotated[Literal["builtin", "pykrige"], ANY_CASE] = key(
+        "Kriging program",
+        "Which program draws the kriged surface. The two agree to 1e-8.",
+        "builtin",
+        labels={"builtin": "Built in", "pykrige": "PyKrige"},
+    )
+    threshold: str | None = key(
+        "Threshold rate",
+        "The map of chances shows how likely the rate is to be above this, such as 100 gal/ac/yr. The default is zero.",
+        None,
+        widget="quantity",
+        units=RATE_UNITS,
+    )
+    change: Annotated[list[str], Field(min_length=2, max_length=2)] | None = key(
+        "Events for the change map",
+        "The two events that are compared. The default is the last event and the earliest in its season.",
+        None,
+        names="events",
+        widget="names",
+    )
 
 
 class UncertaintySection(Section):
     """Relative standard deviations."""
 
-    diffusivity: Fraction = 0.0
-    conductivity: Fraction = 0.0
-    density: Fraction = 0.0
-    footprint_area: Fraction = 0.0
-    day_to_day: Fraction | None = None
+    diffusivity: Fraction = key(
+        "Diffusivity",
+        "The relative standard deviation of the soil's diffusivity, for the soil gas methods. The default is none.",
+        0.0,
+    )
+    conductivity: Fraction = key(
+        "Thermal conductivity",
+        "The relative standard deviation of the soil's thermal conductivity, for soil temperatures. The default is "
+        "none.",
+        0.0,
+    )
+    density: Fraction = key(
+        "LNAPL density",
+        "The relative standard deviation of the density that links mass and volume. The default is none.",
+        0.0,
+    )
+    footprint_area: Fraction = key(
+        "Footprint area", "The relative standard deviation of the footprint's area. The default is none.", 0.0
+    )
+    day_to_day: Fraction | None = key(
+        "Day-to-day variation",
+        "How far weather moves a survey's rate from its season's mean, as a relative standard deviation. The "
+        "default is 30% for each survey day, plus 10% that all the surveys share.",
+        None,
+    )
 
 
 class HeadlineSection(Section):
     """[headline]: the sources that are added up for the site's figure, and the calendar year that it is for."""
 
-    sources: Names = []
-    year: Annotated[int, Field(ge=1900, le=2200)] | None = None
+    sources: Names = key(
+        "Sources to add up",
+        "Sources on different ground that together give the site's figure. The default is the first source alone.",
+        [],
+        names="sources",
+    )
+    year: Annotated[int, Field(ge=1900, le=2200)] | None = key(
+        "Calendar year",
+        "The year that the headline is for. By default it comes from the latest events that make a year.",
+        None,
+    )
 
 
 class InPlaceSection(TableSection):
     """An amount of LNAPL or a range of two; or a table or raster of specific volume."""
 
-    path: Annotated[list[Input], AS_LIST] = []
-    amount: Annotated[Names, Field(max_length=2)] = []
-    remaining: Annotated[Fraction, Field(gt=0, lt=1)] = 0.1
+    path: Annotated[list[Input], AS_LIST] = key(
+        "Specific volumes",
+        "In place of an amount: a table of positions and specific volumes, or a raster of them. A raster needs its "
+        "unit, such as ft or L/m2.",
+        [],
+        widget="table",
+        basic=True,
+    )
+    amount: Annotated[Names, Field(max_length=2)] = key(
+        "Amount",
+        "The mass or volume of LNAPL in the ground, such as 40000 gal, or the two ends of a range.",
+        [],
+        basic=True,
+        widget="list",
+        each={"x-widget": "quantity", "x-units": ["gal", "L", "m3", "bbl", "kg", "lb"]},
+    )
+    remaining: Annotated[Fraction, Field(gt=0, lt=1)] = key(
+        "Share left at the end",
+        "At a first-order decline the LNAPL never runs out, so the years are counted until this share is left. The "
+        "default is 10%.",
+        0.1,
+    )
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -390,6 +512,18 @@ class InPlaceSection(TableSection):
         return self
 
 
+_SPECIES = {
+    "o2": "Dissolved oxygen",
+    "no3": "Nitrate",
+    "so4": "Sulfate",
+    "fe": "Ferrous iron",
+    "mn": "Dissolved manganese",
+    "ch4": "Methane",
+    "carbon": "Total carbon",
+    "dic": "Dissolved inorganic carbon",
+    "doc": "Dissolved organic carbon",
+    "tph": "TPH",
+}
 Concentration = Annotated[float, measured_in("mg/L"), Field(ge=0)]
 Concentrations = Annotated[list[Concentration], AS_LIST, Field(max_length=2)]
 Analysis = dict[Annotated[Literal["o2", "no3", "so4", "fe", "mn", "ch4", "carbon"], ANY_CASE], Concentration]
@@ -399,9 +533,16 @@ Velocity = Annotated[float, measured_in("m/yr"), POSITIVE]
 class TrendSection(TableSection):
     """A table of dissolved concentrations over time, and the aquifer that they stand for. ``area`` is in m2."""
 
-    porosity: Fraction
-    area: Annotated[float, measured_in("m2"), POSITIVE] | None = None
-    constituents: Names = []
+    porosity: Fraction = key("Porosity", "The share of the aquifer that holds water.", basic=True)
+    area: Annotated[float, measured_in("m2"), POSITIVE] | None = key(
+        "Area", "The area that the wells stand for. The default is the footprint's.", None
+    )
+    constituents: Names = key(
+        "Constituents",
+        "Those to add up, chosen so that nothing is counted twice. By default, each that is taken for a "
+        "hydrocarbon is added.",
+        [],
+    )
 
 
 Species = Annotated[Literal["o2", "no3", "so4", "fe", "mn", "ch4", "carbon", "dic", "doc", "tph"], ANY_CASE]
@@ -410,9 +551,19 @@ Species = Annotated[Literal["o2", "no3", "so4", "fe", "mn", "ch4", "carbon", "di
 class WellsSection(TableSection):
     """A table of analyses, the ids of the wells on each side of the source, and the table's own names for species."""
 
-    upgradient: Names = []
-    downgradient: Names = []
-    species: dict[Species, Names] = {}
+    upgradient: Names = key(
+        "Upgradient wells", "The ids of the wells whose water has not yet reached the source.", [], basic=True
+    )
+    downgradient: Names = key(
+        "Downgradient wells", "The ids of the wells whose water has passed through the source.", [], basic=True
+    )
+    species: dict[Species, Names] = key(
+        "Names of species",
+        "The table's own name for a species that is not recognised.",
+        {},
+        labels=_SPECIES,
+        each={"title": "Name in the table"},
+    )
 
     @model_validator(mode="after")
     def _one_side_each(self) -> Self:
@@ -426,35 +577,91 @@ class WellsSection(TableSection):
 class GroundwaterSection(Section):
     """A concentration may be a range of two."""
 
-    thickness: Length
-    width: Length | None = None
-    darcy_flux: Velocity | None = None
-    hydraulic_conductivity: Velocity | None = None
-    gradient: Annotated[float, Field(gt=0, le=1)] | None = None
-    dissolved: Concentrations = []
-    assimilative_capacity: Concentrations = []
-    upgradient: Analysis = {}
-    downgradient: Analysis = {}
-    wells: WellsSection | None = None
-    trend: TrendSection | None = None
-    add: Annotated[Literal["mass budget", "carbon budget", "trend"], ANY_CASE] | None = None
+    thickness: Length = key("Source thickness", "The thickness of the source below the water table.")
+    width: Length | None = key("Source width", "The width of the source across the flow of groundwater.", None)
+    darcy_flux: Velocity | None = key(
+        "Darcy flux",
+        "The specific discharge through the source. Give it, or else the hydraulic conductivity and gradient.",
+        None,
+    )
+    hydraulic_conductivity: Velocity | None = key(
+        "Hydraulic conductivity", "With the gradient, it gives the flow through the source.", None
+    )
+    gradient: Annotated[float, Field(gt=0, le=1)] | None = key(
+        "Hydraulic gradient", "The fall in head over distance, such as 0.003.", None
+    )
+    dissolved: Concentrations = key(
+        "Dissolved hydrocarbon",
+        "The concentration in the water that leaves the source, or the two ends of a range. It gives the loss by "
+        "dissolution.",
+        [],
+    )
+    assimilative_capacity: Concentrations = key(
+        "Assimilative capacity",
+        "The hydrocarbon that a litre of the water can degrade, or the two ends of a range. It gives the loss by "
+        "biodegradation.",
+        [],
+    )
+    upgradient: Analysis = key(
+        "Upgradient chemistry",
+        "Mean concentrations before the source. Electron acceptors and their products give the assimilative "
+        "capacity, and carbon gives the carbon budget.",
+        {},
+        labels=_SPECIES,
+        each={"title": "Concentration"},
+    )
+    downgradient: Analysis = key(
+        "Downgradient chemistry",
+        "Mean concentrations of the same species after the source.",
+        {},
+        labels=_SPECIES,
+        each={"title": "Concentration"},
+    )
+    wells: WellsSection | None = key(
+        "Table of analyses", "Analyses by well, in place of typed mean concentrations.", None
+    )
+    trend: TrendSection | None = key(
+        "Concentration trend",
+        "A table of dissolved concentrations by well and date, whose first-order decline gives a loss.",
+        None,
+    )
+    add: Annotated[Literal["mass budget", "carbon budget", "trend"], ANY_CASE] | None = key(
+        "Estimate to add",
+        "The three estimate the same loss, so only one is added to the total. The default is the first that has data.",
+        None,
+        labels={
+            "mass budget": "Dissolution and biodegradation",
+            "carbon budget": "Carbon budget",
+            "trend": "Concentration trend",
+        },
+    )
 
 
 class ConditionsSection(Section):
     """[conditions]: what the user knows of the site that bears on vapour methods (API 4784, table 2-1)."""
 
-    depth_to_lnapl: Distance | None = None
-    vapour_extraction: bool = False
-    flooding: bool = False
-    organic_soil: bool = False
-    carbonates: bool = False
+    depth_to_lnapl: Distance | None = key(
+        "Depth to LNAPL", "The depth from the ground surface to the top of the LNAPL.", None
+    )
+    vapour_extraction: bool = key(
+        "Vapour extraction", "Whether soil vapour is being extracted, which disturbs the gas that is measured.", False
+    )
+    flooding: bool = key("Flooding", "Whether the ground is flooded at times.", False)
+    organic_soil: bool = key(
+        "Organic soil", "Whether there is peat or other organic soil, which gives off gas of its own.", False
+    )
+    carbonates: bool = key(
+        "Carbonates", "Whether the ground holds carbonates, whose CO₂ can pass for that of the LNAPL.", False
+    )
 
 
 class PlanSection(Section):
     """[plan]: the ground to keep off, and the source to plan for."""
 
-    no_go: LayerSection | None = None
-    source: str | None = None
+    no_go: LayerSection | None = key(
+        "Ground to keep off", "Polygons, such as buildings, in which no location is proposed.", None
+    )
+    source: str | None = key("Source to plan for", "The default is the headline's first source.", None, names="sources")
 
 
 class DisplaySection(Section):
@@ -468,12 +675,32 @@ class DisplaySection(Section):
         basic=True,
         labels={"us": "US (gal/yr, acres, feet)", "metric": "Metric (kg/yr, metres)"},
     )
-    rate_unit: str = "g/m2/d"
-    breaks: Annotated[list[float], Field(max_length=11)] = []
-    basemap: str | None = None
-    basemap_credit: str = ""
-    aerial: LayerSection | None = None
-    site_plan: LayerSection | None = None
+    rate_unit: str = key(
+        "Unit of rates",
+        "For maps and reports. The default is g/m2/d with metric units or your own class breaks. With US units it "
+        "is gal/ac/yr, or lb/ac/yr where bodies hold different products.",
+        "g/m2/d",
+        default_varies=True,
+        suggestions=RATE_UNITS,
+    )
+    breaks: Annotated[list[float], Field(max_length=11)] = key(
+        "Class breaks",
+        "Up to 11 rates, in the unit of rates, that divide the map's classes and set its contours. The default is "
+        "round numbers.",
+        [],
+    )
+    basemap: str | None = key(
+        "Online basemap",
+        '"street" is OpenStreetMap and "aerial" is Esri\'s imagery. You may also give a tile server\'s address. '
+        "Opening the map then tells that server where the site is, so by default there is none.",
+        None,
+        suggestions=("street", "aerial"),
+    )
+    basemap_credit: str = key("Basemap credit", "The attribution that your own tile server's provider asks for.", "")
+    aerial: LayerSection | None = key("Aerial photograph", "Your own GeoTIFF, which is embedded in the maps.", None)
+    site_plan: LayerSection | None = key(
+        "Site plan", "A layer of lines or polygons, such as a DXF drawing, which is embedded in the maps.", None
+    )
 
     @field_validator("basemap")
     @classmethod

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 from nszd_gis.base import units
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import listed, match_key
+from nszd_gis.settings.hints import key
 from nszd_gis.settings.keys import AS_LIST, POSITIVE, Distance, Fraction, Length, Names, Section, measured_in, validated
 
 MONTHS_IN_YEAR = 12
@@ -35,7 +36,7 @@ class WithTable(Section):
 
     model_config = ConfigDict(extra="allow")
 
-    path: Any = Field(None, description="A table file.")
+    path: Any = key("Table", "A spreadsheet or text file, in place of typed values.", None, widget="table")
 
     @model_validator(mode="after")
     def _no_stray_keys(self) -> Self:
@@ -47,13 +48,23 @@ class WithTable(Section):
 class LongevitySection(WithTable):
     """[longevity]: an analysis of the LNAPL, typed or in a table, and the rates to set its parts against."""
 
-    analysis: dict[str, ShareRange] = Field({}, description='Each constituent\'s share by mass, such as "1%".')
-    volatile: Names = Field([], description="The constituents that make up the volatile fraction.")
-    soluble: Names = Field([], description="The constituents that make up the soluble fraction.")
-    dissolved: dict[str, ConcentrationRange] = Field(
-        {}, description='A constituent\'s mean concentration in the groundwater that leaves the source, as "4 mg/L".'
+    analysis: dict[str, ShareRange] = key(
+        "Analysis of the LNAPL",
+        "Each constituent's share by mass, such as 1%, or the two ends of a range.",
+        {},
+        each={"title": "Share"},
     )
-    vapour_share: dict[str, ShareRange] = Field({}, description="A constituent's share of the vapour rate, by mass.")
+    volatile: Names = key("Volatile constituents", "The constituents that make up the volatile fraction.", [])
+    soluble: Names = key("Soluble constituents", "The constituents that make up the soluble fraction.", [])
+    dissolved: dict[str, ConcentrationRange] = key(
+        "Dissolved concentrations",
+        "A constituent's mean concentration in the groundwater that leaves the source, or the two ends of a range.",
+        {},
+        each={"title": "Concentration"},
+    )
+    vapour_share: dict[str, ShareRange] = key(
+        "Shares of the vapour rate", "A constituent's share of the vapour rate, by mass.", {}, each={"title": "Share"}
+    )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -61,11 +72,11 @@ class LongevitySection(WithTable):
             raise InputError('give either an analysis, like analysis = { benzene = "1%" }, or the path of its table.')
         if not (self.volatile or self.soluble or self.dissolved or self.vapour_share):
             raise InputError("there is nothing to estimate. Add volatile, soluble, dissolved or vapour_share.")
-        for key in ("analysis", "volatile", "soluble", "dissolved", "vapour_share"):
-            names = [match_key(name) for name in getattr(self, key)]
+        for part in ("analysis", "volatile", "soluble", "dissolved", "vapour_share"):
+            names = [match_key(name) for name in getattr(self, part)]
             for name in names:
                 if names.count(name) > 1:
-                    raise InputError(f'{key} names "{name}" twice. Remove one.')
+                    raise InputError(f'{part} names "{name}" twice. Remove one.')
         if sum(min(shares) for shares in self.vapour_share.values()) > 1 + 1e-9:
             raise InputError("the shares in vapour_share add up to over 100%. Correct them.")
         return self
@@ -84,29 +95,46 @@ _KEYS_OF_PROCESS = {
 class BenchSection(Section):
     """[[bench]]: one weathering test, and the source zone that it stands for. A field value may be a range of two."""
 
-    name: str | None = Field(None, description="What the report calls the test.")
-    process: Annotated[Literal["dissolution", "volatilisation"], BeforeValidator(_british)]
-    lnapl_volume: Volume = Field(description='The LNAPL at the start of the test, such as "10 mL".')
-    water_volume: Annotated[list[Volume], AS_LIST] = Field(
-        [], description='All the water that had touched the LNAPL by each step, such as "2 L".'
+    name: str | None = key("Test name", "What the report calls the test.", None)
+    process: Annotated[Literal["dissolution", "volatilisation"], BeforeValidator(_british)] = key(
+        "Process", "Whether the LNAPL was weathered by water or by a flow of gas."
     )
-    duration: Annotated[list[Annotated[float, measured_in("yr"), POSITIVE]], AS_LIST] = Field(
-        [], description='The time from the start of the test to each step, such as "48 h".'
+    lnapl_volume: Volume = key("LNAPL volume", "The LNAPL at the start of the test, such as 10 mL.")
+    water_volume: Annotated[list[Volume], AS_LIST] = key(
+        "Water volumes", "For dissolution: all the water that had touched the LNAPL by each step, such as 2 L.", []
     )
-    gas_flow: Annotated[float, measured_in("m3/yr"), POSITIVE] | None = Field(
-        None, description='The flow of gas through the cell, such as "20 mL/min".'
+    duration: Annotated[list[Annotated[float, measured_in("yr"), POSITIVE]], AS_LIST] = key(
+        "Durations", "For volatilisation: the time from the start of the test to each step, such as 48 h.", []
     )
-    lost: Shares = Field([], description='The share of the LNAPL\'s mass that was gone by each step, such as "5%".')
-    porosity: PoreRange = Field(description="The source zone's total porosity, as a fraction.")
-    saturation: PoreRange = Field(description="The fraction of the source zone's pores that LNAPL fills.")
-    length: LengthRange = Field([], description="The source zone's length along the flow of groundwater.")
-    darcy_flux: Annotated[list[Annotated[float, measured_in("m/yr"), POSITIVE]], AS_LIST, _RANGE] = Field(
-        [], description='The specific discharge through the source zone, such as "10 m/yr".'
+    gas_flow: Annotated[float, measured_in("m3/yr"), POSITIVE] | None = key(
+        "Gas flow", "For volatilisation: the flow of gas through the cell, such as 20 mL/min.", None
     )
-    depth: LengthRange = Field([], description="The depth to the top of the source zone.")
-    thickness: LengthRange = Field([], description="The thickness of the source zone that is open to soil gas.")
-    diffusivity: Annotated[list[Annotated[float, measured_in("m2/yr"), POSITIVE]], AS_LIST, _RANGE] = Field(
-        [], description='The effective vapour diffusivity of the soil above, such as "0.01 cm2/s".'
+    lost: Shares = key("Mass lost", "The share of the LNAPL's mass that was gone by each step, such as 5%.", [])
+    porosity: PoreRange = key("Porosity", "The source zone's total porosity, or the two ends of a range.")
+    saturation: PoreRange = key(
+        "LNAPL saturation", "The share of the source zone's pores that LNAPL fills, or the two ends of a range."
+    )
+    length: LengthRange = key(
+        "Source length",
+        "For dissolution: the source zone's length along the flow of groundwater, or the two ends of a range.",
+        [],
+    )
+    darcy_flux: Annotated[list[Annotated[float, measured_in("m/yr"), POSITIVE]], AS_LIST, _RANGE] = key(
+        "Darcy flux", "For dissolution: the specific discharge through the source zone, or the two ends of a range.", []
+    )
+    depth: LengthRange = key(
+        "Source depth", "For volatilisation: the depth to the top of the source zone, or the two ends of a range.", []
+    )
+    thickness: LengthRange = key(
+        "Source thickness",
+        "For volatilisation: the thickness that is open to soil gas, or the two ends of a range.",
+        [],
+    )
+    diffusivity: Annotated[list[Annotated[float, measured_in("m2/yr"), POSITIVE]], AS_LIST, _RANGE] = key(
+        "Vapour diffusivity",
+        "For volatilisation: the effective diffusivity of the soil above, such as 0.01 cm2/s, or the two ends of a "
+        "range.",
+        [],
     )
 
     @property
@@ -134,16 +162,21 @@ class BenchSection(Section):
 class TemperatureSection(WithTable):
     """[temperature]: a Q10, with a record of the soil's temperature, a warming, or both."""
 
-    q10: Annotated[list[Annotated[float, Field(ge=1, le=10)]], AS_LIST, Field(min_length=1, max_length=2)] = Field(
-        description="The factor by which the rate rises for 10 °C, or a range of two."
+    q10: Annotated[list[Annotated[float, Field(ge=1, le=10)]], AS_LIST, Field(min_length=1, max_length=2)] = key(
+        "Q10", "The factor by which the rate rises for 10 °C, or a range of two."
     )
-    monthly: list[Annotated[float, measured_in("C"), Field(ge=-40, le=60)]] = Field(
-        [], description='The source zone\'s mean temperature in each month from January, such as "8 C".'
+    monthly: list[Annotated[float, measured_in("C"), Field(ge=-40, le=60)]] = key(
+        "Monthly temperatures", "The source zone's mean temperature in each of the 12 months, from January.", []
     )
-    source: str | None = Field(None, description="The thermal [[data]] entry whose site sticks are the record.")
-    depth: Distance | None = Field(None, description="The depth at which a record with several depths is read.")
-    warming: Annotated[float, measured_in("K"), Field(gt=0, le=40)] | None = Field(
-        None, description='A rise in the source zone\'s temperature all year, such as "5 C" or "9 F".'
+    source: str | None = key(
+        "Temperatures from a source",
+        "The source of soil temperatures whose site sticks are the record.",
+        None,
+        names="sources",
+    )
+    depth: Distance | None = key("Depth", "The depth at which a record with several depths is read.", None)
+    warming: Annotated[float, measured_in("K"), Field(gt=0, le=40)] | None = key(
+        "Warming", "A rise in the source zone's temperature all year, such as 5 C or 9 F.", None
     )
 
     @property

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from nszd_gis.base import units
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import match_key
+from nszd_gis.settings.hints import key
 from nszd_gis.settings.keys import ANY_CASE, POSITIVE, Distance, Fraction, Length, Section, measured_in
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import SensorSection, TableSection
@@ -27,49 +28,140 @@ HeatCapacity = Annotated[float, measured_in("J/m3/K"), Field(ge=2e5, le=6e6)]
 class SineSection(Section):
     """The yearly wave of the temperature at the ground surface."""
 
-    mean: Annotated[float, measured_in("C")]
-    amplitude: Annotated[float, measured_in("K"), Field(ge=0)]
-    coldest_day: Annotated[float, Field(ge=0, le=366)]
+    mean: Annotated[float, measured_in("C")] = key("Mean temperature", "The yearly mean at the ground surface.")
+    amplitude: Annotated[float, measured_in("K"), Field(ge=0)] = key(
+        "Amplitude", "Half of the difference between the warmest and the coldest time of the year."
+    )
+    coldest_day: Annotated[float, Field(ge=0, le=366)] = key(
+        "Coldest day", "The day of the year on which the surface is coldest, such as 20 for 20 January."
+    )
 
 
 class LayerSection(Section):
     """A layer of soil, from the one above it or the surface down to the depth `bottom`."""
 
-    bottom: Length
-    conductivity: Conductivity
+    bottom: Length = key(
+        "Depth of the base", "The layer reaches from the one above it, or the surface, down to this depth."
+    )
+    conductivity: Conductivity = key("Thermal conductivity", "The conductivity of this layer.")
 
 
 class StickSection(Section):
     """The soil at one stick. It takes the place of the source's `layers`, and of its `conductivity` if it has one."""
 
-    conductivity: Conductivity | None = None
-    layers: list[LayerSection] = []
+    conductivity: Conductivity | None = key(
+        "Thermal conductivity", "The conductivity at this stick. The default is the source's.", None
+    )
+    layers: list[LayerSection] = key(
+        "Soil layers",
+        "The layers at this stick, from the top. It has only those that are listed here.",
+        [],
+        each={"title": "Layer"},
+    )
 
 
 class Settings(Section):
     """Conductivities are in W/m/K, heat capacities in J/m3/K, depths and lengths in m, and flow in m/s."""
 
-    conductivity: Conductivity
-    layers: list[LayerSection] = []
-    sticks: dict[str, StickSection] = {}
-    sensor_accuracy: Annotated[float, measured_in("K"), Field(ge=0, le=2)] = 0.1
-    saturated_conductivity: Conductivity | None = None
-    heat_capacity: HeatCapacity | None = None
-    saturated_heat_capacity: HeatCapacity | None = None
-    heat_of_reaction: str = "43.9 kJ/g"
-    balance: Annotated[Literal["steady", "daily"], ANY_CASE] | None = None
-    sensors: dict[str, SensorSection] = {}
-    top: Distance = 0.0
-    bottom: Length | None = None
-    spikes: Annotated[Literal["drop", "keep"], ANY_CASE] = "drop"
-    sine: SineSection | None = None
-    series: TableSection | None = None
-    water_table: Length | None = None
-    water_levels: TableSection | None = None
-    porosity: Fraction | None = None
-    hydraulic_conductivity: Annotated[float, measured_in("m/s"), POSITIVE] | None = None
-    hydraulic_gradient: Annotated[float, Field(ge=0, le=1)] | None = None
-    flow_length: Length | None = None
+    conductivity: Conductivity = key(
+        "Thermal conductivity", "The soil's conductivity, such as 1.2 W/m/K. The rates rise in step with it."
+    )
+    layers: list[LayerSection] = key(
+        "Soil layers",
+        "Layers of another conductivity, from the top. Below the last, and in a modelled background, the source's "
+        "own conductivity applies.",
+        [],
+        each={"title": "Layer"},
+    )
+    sticks: dict[str, StickSection] = key(
+        "Soil at single sticks",
+        "The conductivity and layers at sticks that differ from the rest.",
+        {},
+        names="ids",
+        each={"title": "Stick"},
+    )
+    sensor_accuracy: Annotated[float, measured_in("K"), Field(ge=0, le=2)] = key(
+        "Sensor accuracy", "The standard error of a sensor's offset. The default is 0.1 C.", 0.1
+    )
+    saturated_conductivity: Conductivity | None = key(
+        "Saturated thermal conductivity",
+        "The conductivity below the water table. The default is the same as above it.",
+        None,
+    )
+    heat_capacity: HeatCapacity | None = key(
+        "Heat capacity",
+        "The soil's heat capacity by volume, such as 2000 kJ/m3/K. The daily balance and a modelled background "
+        "need it.",
+        None,
+        basic=True,
+    )
+    saturated_heat_capacity: HeatCapacity | None = key(
+        "Saturated heat capacity", "The heat capacity below the water table. The default is the same as above it.", None
+    )
+    heat_of_reaction: str = key(
+        "Heat of reaction",
+        "The heat released by a gram of the LNAPL, or by a mole of its hydrocarbon. The default is 43.9 kJ/g.",
+        "43.9 kJ/g",
+        widget="quantity",
+        units=("kJ/g", "kJ/mol"),
+    )
+    balance: Annotated[Literal["steady", "daily"], ANY_CASE] | None = key(
+        "Heat balance",
+        "The daily balance allows for the heat that the soil stores. It is the default if there is a heat capacity.",
+        None,
+        labels={"steady": "Steady", "daily": "Daily"},
+    )
+    sensors: dict[str, SensorSection] = key(
+        "Sensor depths",
+        "The depth and stick of each logger column, port or file whose name does not tell them. Once any depth is "
+        "given here, only the columns that are named are used.",
+        {},
+        each={"title": "Sensor"},
+    )
+    top: Distance = key(
+        "Shallowest sensor to use",
+        "Sensors above this depth are left out. By default all are used, except closely spaced ones in the top 0.25 m.",
+        0.0,
+        default_varies=True,
+    )
+    bottom: Length | None = key(
+        "Deepest sensor to use", "Sensors below this depth are left out. By default all are used.", None
+    )
+    spikes: Annotated[Literal["drop", "keep"], ANY_CASE] = key(
+        "Spikes",
+        "Whether sudden jumps in a sensor's record are left out, as they are by default.",
+        "drop",
+        labels={"drop": "Leave out", "keep": "Keep"},
+    )
+    sine: SineSection | None = key(
+        "Yearly wave",
+        "The surface temperature for a background from a yearly wave. By default it is fitted to the shallowest "
+        "sensor.",
+        None,
+    )
+    series: TableSection | None = key(
+        "Modelled series", "For a background from a modelled series: its file, laid out like a logger's table.", None
+    )
+    water_table: Length | None = key(
+        "Depth to water", "One depth for the whole record. Give it or a table of water levels.", None
+    )
+    water_levels: TableSection | None = key(
+        "Water levels",
+        "A table of well, date and depth to water. With positions and elevations it also gives the hydraulic gradient.",
+        None,
+    )
+    porosity: Fraction | None = key(
+        "Porosity", "With water levels, it adds the heat carried by rising and falling water and vapour.", None
+    )
+    hydraulic_conductivity: Annotated[float, measured_in("m/s"), POSITIVE] | None = key(
+        "Hydraulic conductivity",
+        "Adds the heat carried off by groundwater. It needs the daily balance, the flow length and the depth to water.",
+        None,
+    )
+    hydraulic_gradient: Annotated[float, Field(ge=0, le=1)] | None = key(
+        "Hydraulic gradient", "The fall in head over distance. The default is that of a plane through the wells.", None
+    )
+    flow_length: Length | None = key("Flow length", "The length of the source along the flow of groundwater.", None)
 
     @property
     def daily(self) -> bool:

@@ -39,11 +39,26 @@ SOIL_C = (-40.0, 80.0)
 WATER_CONTENT = (0.0, 0.7)
 # A lithium cell, and a lead-acid battery from flat to charging.
 BATTERY_VOLTS = ((2.7, 4.2), (10.5, 15.0))
-DEPTH = Column("depth", "sensor depth,depth bgs,z", unit="m", required=True, between=(0, 500))
-TEMPERATURE = Column(
-    "temperature", "temp,soil temperature,soil temp,t,value", unit="C", default_unit="C", required=True, main=True
+DEPTH = Column(
+    "depth",
+    "sensor depth,depth bgs,z",
+    unit="m",
+    required=True,
+    between=(0, 500),
+    title="Sensor depth",
+    description="The depth of the sensor below ground.",
 )
-SAMPLES = Column("samples_in_day")
+TEMPERATURE = Column(
+    "temperature",
+    "temp,soil temperature,soil temp,t,value",
+    unit="C",
+    default_unit="C",
+    required=True,
+    main=True,
+    title="Temperature",
+    description="The temperature of the soil at the sensor.",
+)
+SAMPLES = Column("samples_in_day", working=True)
 COLUMNS = [replace(DATE, synonyms=f"{DATE.synonyms},time", required=True), DEPTH, TEMPERATURE, SAMPLES]
 # A text file of this size or more is reduced to daily means as it is read.
 LARGE_BYTES = 2_000_000

@@ -76,33 +76,95 @@ ID = Column(
     "sample location,sample name,sample,measurement number,name,site id",
     "text",
     required=True,
+    title="Location id",
+    description="The location's name.",
 )
 X = Column(
     "x",
     "easting,east,eastings,x coord,x coordinate,coord x,point x,utm x,utm e,utm easting,nztm me,state plane x,grid x",
     "coordinate",
+    title="Easting",
+    description="The x coordinate, in the table's coordinate system.",
 )
 Y = Column(
     "y",
     "northing,north,northings,y coord,y coordinate,coord y,point y,utm y,utm n,utm northing,nztm mn,"
     "state plane y,grid y",
     "coordinate",
+    title="Northing",
+    description="The y coordinate, in the table's coordinate system.",
 )
-LONGITUDE = Column("longitude", "long,lon,lng,long dd,lon dd,longitude dd", "coordinate")
-LATITUDE = Column("latitude", "lat,lat dd,latitude dd", "coordinate")
+LONGITUDE = Column(
+    "longitude",
+    "long,lon,lng,long dd,lon dd,longitude dd",
+    "coordinate",
+    title="Longitude",
+    description="Degrees east, in place of an easting.",
+)
+LATITUDE = Column(
+    "latitude",
+    "lat,lat dd,latitude dd",
+    "coordinate",
+    title="Latitude",
+    description="Degrees north, in place of a northing.",
+)
 DATE = Column(
     "date",
     "sample date,date sampled,sampling date,measurement date,survey date,date time,timestamp,timestamp begin,"
     "date iv,date time initial value,datum,fecha",
     "date",
+    title="Date",
+    description="When the reading was taken.",
 )
-COVER = Column("cover", "ground cover,surface cover,land cover,cover class,cover type,surface type,surface", "text")
-ROLE = Column("role", "location type,location role,sample type", "text")
-DUPLICATE_OF = Column("duplicate_of", "dup of,parent id,parent sample", "text")
-EXCLUDE = Column("exclude", "excluded,omit", "text")
-EVENT = Column("event", "sampling event,monitoring event,survey event,round,campaign", "text")
-START = Column("start", "start date,from,period start,begin,date deployed,deployed,deployment date,installed", "date")
-END = Column("end", "end date,to,period end,until,date retrieved,retrieved,retrieval date,removed", "date")
+COVER = Column(
+    "cover",
+    "ground cover,surface cover,land cover,cover class,cover type,surface type,surface",
+    "text",
+    title="Ground cover",
+    description="The cover class, such as grass. It overrides the cover map.",
+)
+ROLE = Column(
+    "role",
+    "location type,location role,sample type",
+    "text",
+    title="Role",
+    description="Whether the row is a site, background or blank reading.",
+)
+DUPLICATE_OF = Column(
+    "duplicate_of",
+    "dup of,parent id,parent sample",
+    "text",
+    title="Duplicate of",
+    description="The id that this reading duplicates.",
+)
+EXCLUDE = Column(
+    "exclude",
+    "excluded,omit",
+    "text",
+    title="Reason to exclude",
+    description="Any mark but 0, no or false leaves the row out, and is recorded as the reason.",
+)
+EVENT = Column(
+    "event",
+    "sampling event,monitoring event,survey event,round,campaign",
+    "text",
+    title="Event",
+    description="The name of the survey that the reading belongs to.",
+)
+START = Column(
+    "start",
+    "start date,from,period start,begin,date deployed,deployed,deployment date,installed",
+    "date",
+    title="Start date",
+    description="The first day of the period, as when a trap was set out.",
+)
+END = Column(
+    "end",
+    "end date,to,period end,until,date retrieved,retrieved,retrieval date,removed",
+    "date",
+    title="End date",
+    description="The last day of the period, as when a trap was taken in.",
+)
 POSITION = (X, Y, LONGITUDE, LATITUDE)
 LOCATION = (ID, *POSITION, COVER, ROLE, DUPLICATE_OF, EXCLUDE)
 COMMON = (*LOCATION, DATE, EVENT)
