@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import csv
 import hashlib
+import io
 import json
 import math
 import shutil
@@ -20,7 +22,8 @@ _MARK = "# Written by the NSZD plugin for QGIS. Repeat the run with: nszd-gis ru
 _OURS = ("site.toml", "inputs")
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """An attribute as a number, text or None. Dates are written year first."""
     if hasattr(value, "isNull") and value.isNull():
         return None
     for method in ("toPyDateTime", "toPyDate", "toPyTime"):
@@ -42,7 +45,7 @@ def geojson(source: Any) -> str:
         if not shape.isEmpty():
             shape.convertToStraightSegment()
         geometry = None if shape.isEmpty() else json.loads(shape.asJson())
-        properties = dict(zip(names, map(_plain, feature.attributes())))
+        properties = dict(zip(names, map(plain, feature.attributes())))
         features.append({"type": "Feature", "properties": properties, "geometry": geometry})
     content: dict[str, Any] = {"type": "FeatureCollection"}
     if crs.isValid():
@@ -51,9 +54,19 @@ def geojson(source: Any) -> str:
     return json.dumps({**content, "features": features})
 
 
+def table(source: Any) -> str:
+    """The attributes of a feature source as CSV, with its selection, filter and unsaved edits."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(source.fields().names())
+    features = source.getFeatures(QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+    writer.writerows(map(plain, feature.attributes()) for feature in features)
+    return text.getvalue()
+
+
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items() if item != {}) + " }"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import importlib
 import re
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsProject
+from qgis.core import QgsProcessingContext, QgsProject
+
+from .joins import layer_of
 
 # For each field parameter: its layer's parameter, and patterns for its name, the likeliest first.
 LIKELY = {
@@ -16,6 +19,12 @@ LIKELY = {
     "EVENT": ("POINTS", [r"event$"]),
     "CLASS_FIELD": ("COVER", [r"(ground|surface|land)?[ _]?cover$", r"(class|surface)$"]),
 }
+LIKELY.update({f"READINGS_{name}": ("READINGS", LIKELY[name][1]) for name in ("ID", "VALUE", "DATE", "EVENT")})
+# Processing's dialog as QGIS 4.2 names it, and as earlier versions do.
+_DIALOGS = [
+    ("processing.gui.algorithm_widget", "AlgorithmWidget"),
+    ("processing.gui.AlgorithmDialog", "AlgorithmDialog"),
+]
 
 
 def likely_field(names: list[str], patterns: list[str]) -> str | None:
@@ -27,20 +36,26 @@ def likely_field(names: list[str], patterns: list[str]) -> str | None:
     return None
 
 
+def _dialog_class() -> Any:
+    for module, name in _DIALOGS:
+        try:
+            return getattr(importlib.import_module(module), name)
+        except (ImportError, AttributeError):
+            continue
+    return None
+
+
 def dialog(algorithm: Any, parent: Any) -> Any:
     """None where this version of QGIS builds its dialogs otherwise; it then shows its own."""
-    try:
-        from processing.gui.AlgorithmDialog import AlgorithmDialog
-    except ImportError:
+    kind = _dialog_class()
+    if kind is None:
         return None
-    made = AlgorithmDialog(algorithm, parent=parent)
+    made = kind(algorithm, parent=parent)
     wrappers, context = getattr(made.mainWidget(), "wrappers", {}), QgsProcessingContext()
     context.setProject(QgsProject.instance())
 
     def fill(source: str) -> None:
-        value = wrappers[source].parameterValue()
-        value = value.source.staticValue() if hasattr(value, "selectedFeaturesOnly") else value
-        layer = QgsProcessingUtils.mapLayerFromString(value, context) if isinstance(value, str) else value
+        layer = layer_of(wrappers[source].parameterValue(), context)
         names = layer.fields().names() if hasattr(layer, "fields") else []
         for field, (own, patterns) in LIKELY.items():
             if own == source and wrappers[field].parameterValue() not in names:

@@ -1,6 +1,8 @@
 """The built plugin, installed in a clean profile of a real QGIS."""
 
 import json
+import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -12,6 +14,8 @@ import pytest
 from qgis_plugin import build
 
 ENGINE = shutil.which("nszd-gis", path=Path(sys.executable).parent)
+# The command that starts the Python of the QGIS to run scenarios in, such as "micromamba run -p PREFIX python".
+PYTHON = shlex.split(os.environ.get("NSZD_TEST_QGIS_PYTHON", "/usr/bin/python3"))
 
 
 class Qgis:
@@ -43,7 +47,7 @@ class Qgis:
 
     def scenario(self, name, folder, **variables):
         """Run a function of in_qgis.py, or "FILE:function" of scenarios/, in QGIS, and return what it returns."""
-        done = self.call("/usr/bin/python3", Path(__file__).with_name("in_qgis.py"), name, folder, **variables)
+        done = self.call(*PYTHON, Path(__file__).with_name("in_qgis.py"), name, folder, **variables)
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout.splitlines()[-1])
 
