@@ -6,8 +6,9 @@ from __future__ import annotations
 def _one_or_by_cover(spec: dict) -> dict:
     if spec.get("x-widget") != "text" or "x-shapes" in spec:
         return spec
-    by_cover = {"title": "By cover class", "x-widget": "mapping", "x-names": "covers"}
-    return {**spec, "x-shapes": [{**spec, "title": "One choice or value"}, by_cover]}
+    by_cover = {"title": "One for each cover class", "x-widget": "mapping", "x-names": "covers"}
+    by_cover["additionalProperties"] = {"x-widget": "number"}
+    return {**spec, "x-shapes": [{**spec, "x-widget": "number", "title": "One for the whole site"}, by_cover]}
 
 
 def with_backgrounds(properties: dict, method: dict) -> dict:

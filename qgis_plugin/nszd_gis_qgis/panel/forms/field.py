@@ -140,8 +140,8 @@ class Field(QWidget):
         """Lay out its title, its editors and the room for problems. The first editor takes the spare width."""
         self.heading = widgets.row()
         if self.title:
-            title = widgets.label(self.title + (" *" if self.spec.get("x-required") else ""))
-            title.setFixedWidth(widgets.LABEL_WIDTH)
+            title = widgets.label(self.title + ("\N{NO-BREAK SPACE}*" if self.spec.get("x-required") else ""))
+            title.setFixedWidth(widgets.title_width(self))
             self.heading.addWidget(title)
             editors[0].setAccessibleName(self.title)
         for editor in editors:

@@ -20,6 +20,11 @@ def bare_key(spec: dict) -> str | None:
     return spec.get("x-bare")
 
 
+def has_heading(spec: dict) -> bool:
+    """Whether a key is drawn as a section of its own. Those follow the single lines."""
+    return "properties" in spec or spec.get("x-widget") == "mapping" or "properties" in spec.get("items", {})
+
+
 class Group(Field):
     """A section of the settings. One that chooses a method has that method's fields too."""
 
@@ -33,7 +38,7 @@ class Group(Field):
         self.fields: dict[str, Field] = {}
         self.fold = self.more = self.table = None
         if self.title:
-            self.fold = widgets.Fold(self._heading(), self.redraw, bold=True, indent=8)
+            self.fold = widgets.Fold(self._heading(), self.redraw, bold=True, indent=5)
             self.fold.toggle.setToolTip(widgets.tooltip(self.spec.get("description", "")))
             self.heading, inside = self.fold.heading, self.fold.body
             self.lines.addWidget(self.fold)
@@ -108,18 +113,19 @@ class Group(Field):
             first = list(self.specs)
         self.later = [name for name in self.specs if name not in first]
         self.later.sort(key=lambda name: name not in self.method().get("properties", {}))
-        # Groups come last, so that no field looks as if it belonged to the group above it.
-        for names in (first, self.later):
-            names.sort(key=lambda name: bool(self.specs[name].get("properties")))
+        self.later.sort(key=lambda name: has_heading(self.specs[name]))
+        sections = [name for name in first if has_heading(self.specs[name])]
         for name in first:
-            self.body.addWidget(self._make(name))
-        groups = [name for name in first if self.specs[name].get("properties")]
+            if name not in sections:
+                self.body.addWidget(self._make(name))
         for name in self.unknown():
             self.fields[name] = Kept(self, name, {"title": name}, self.values()[name])
             self.body.addWidget(self.fields[name])
         if is_table:
             self.table = ColumnTable(self, None, {}, None)
-            self.body.insertWidget(len(first) - len(groups), self.table)
+            self.body.addWidget(self.table)
+        for name in sections:
+            self.body.addWidget(self._make(name))
         if self.later:
             self.more = widgets.Fold("More", self._draw_more)
             self.body.addWidget(self.more)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from . import several, single
+from .either import Either
 from .field import Field, Kept
 from .group import Group
 
@@ -25,7 +26,7 @@ def kind_of(spec: dict, value: Any) -> type[Field]:
     """The class of field for a key."""
     widget = spec.get("x-widget") or spec.get("type")
     if spec.get("x-shapes"):
-        return several.Either
+        return Either
     if spec.get("properties"):
         return Group
     if widget in ("mapping", "object"):

@@ -77,6 +77,8 @@ class SettingsPage(QWidget):
         properties = self.schema["properties"]
         for name in self._keys():
             value = self.settings.get(name)
+            if name == "format" and value in (None, properties[name].get("default")):
+                continue  # The file's version is no choice of the user's.
             if name in properties:
                 self.fields[name] = kinds.make(self, name, {"title": name, **properties[name]}, value)
             else:

@@ -92,7 +92,7 @@ class Folded(Field):
         self.entries: list[Field] = []
         self.fold = None
         if self.title:
-            self.fold = widgets.Fold(self.title, self.redraw, bold=True, indent=8)
+            self.fold = widgets.Fold(self.title, self.redraw, bold=True, indent=5)
             self.fold.toggle.setToolTip(widgets.tooltip(self.spec.get("description", "")))
             self.heading, inside = self.fold.heading, self.fold.body
             self.lines.addWidget(self.fold)
@@ -198,9 +198,12 @@ class Mapping(Folded):
             line.addWidget(remove)
             entry.lines.insertLayout(0, line)
         else:
-            chooser.setFixedWidth(widgets.LABEL_WIDTH - 8)
+            chooser.setFixedWidth(widgets.title_width(self))
             entry.heading.insertWidget(0, chooser)
             entry.heading.addWidget(remove)
+        unused = entry.name(widgets.caution(""), "unused")
+        entry.lines.addWidget(unused)
+        unused.hide()
         self.entries.append(entry)
         self.body.addWidget(entry)
 
@@ -214,8 +217,6 @@ class Mapping(Folded):
             chooser = entry.named["name"]
             name = chooser.currentText().strip()
             is_taken = bool(name) and any(other.part == name for other in self.entries if other is not entry)
-            chooser.setStyleSheet("QComboBox {color: #c62828}" if is_taken else "")
-            chooser.setToolTip("Another line has this name, so this line is not used." if is_taken else "")
             entry.rename("" if is_taken else name)
         self.take(self)
 
@@ -225,7 +226,17 @@ class Mapping(Folded):
         widgets.discard(entry)
         self._rename()
 
+    def _why_unused(self, entry: Field) -> str:
+        if entry.part:
+            return "Not used until it has a value." if entry.value is None else ""
+        if entry.named["name"].currentText().strip():
+            return "Not used: another line has this name."
+        return "" if entry.value is None else "Not used until it has a name."
+
     def take(self, member: Field) -> None:
+        for entry in self.entries:
+            entry.named["unused"].setText(self._why_unused(entry))
+            entry.named["unused"].setVisible(bool(self._why_unused(entry)))
         self.commit(
             {entry.part: entry.value for entry in self.entries if entry.part and entry.value is not None} or None
         )
@@ -234,49 +245,3 @@ class Mapping(Folded):
         super().refresh()
         for entry in self.entries:
             entry.named["name"].offer(self.choices())
-
-
-class Either(Field):
-    """A key that takes one of several shapes, such as one value or a value for each cover class."""
-
-    is_tall = True
-
-    @classmethod
-    def can_show(cls, spec: dict, value: Any) -> bool:
-        return True
-
-    def draw(self) -> None:
-        self.shapes = self.spec["x-shapes"]
-        self.held = [None] * len(self.shapes)
-        self.chooser = self.name(widgets.Combo(), "shape")
-        self.chooser.addItems([shape["title"] for shape in self.shapes])
-        if self.value is not None:
-            fits = [self.context.fits(shape, self.value) for shape in self.shapes]
-            self.chooser.setCurrentIndex(fits.index(True) if any(fits) else 0)
-        self.held[self.chooser.currentIndex()] = self.value
-        self.add_line(self.chooser)
-        self.body = widgets.column(indent=8)
-        self.lines.insertLayout(1, self.body)
-        self.redraw()
-        self.chooser.currentIndexChanged.connect(self._switch)
-
-    def redraw(self) -> None:
-        widgets.empty(self.body)
-        self.shape = self.context.make(self, None, inner(self.shapes[self.chooser.currentIndex()]), self.value)
-        is_beside = self.title and not self.shape.is_tall
-        self.body.setContentsMargins(widgets.LABEL_WIDTH + 4 if is_beside else 8, 0, 0, 0)
-        self.body.addWidget(self.shape)
-
-    def _switch(self, index: int) -> None:
-        self.commit(self.held[index])
-        self.redraw()
-
-    def members(self) -> list[Field]:
-        return [self.shape]
-
-    def take(self, member: Field) -> None:
-        self.held[self.chooser.currentIndex()] = member.value
-        self.commit(member.value)
-
-    def reveal(self, rest: list) -> Field:
-        return self.shape.reveal(rest) if rest else self

@@ -79,10 +79,10 @@ class Text(Field):
 
 
 class Number(Text):
-    """A number with no unit."""
+    """A number, or text where the key takes that too."""
 
     def meant(self, text: str) -> Any:
-        return as_number(text)
+        return as_number(super().meant(text))
 
 
 class Date(Text):

@@ -7,9 +7,22 @@ from collections.abc import Callable
 
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QWheelEvent
-from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QLayout, QSizePolicy, QToolButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QSizePolicy,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
-LABEL_WIDTH = 112
+
+def title_width(widget: QWidget) -> int:
+    """The room for a field's title, which holds a long word in the user's font."""
+    return widget.fontMetrics().horizontalAdvance("n" * 13)
 
 
 def tooltip(text: str) -> str:
@@ -31,6 +44,13 @@ def note(text: str) -> QLabel:
     """A label in fainter ink."""
     made = label(text)
     made.setStyleSheet("QLabel {color: #787878}")
+    return made
+
+
+def caution(text: str) -> QLabel:
+    """A label on amber."""
+    made = label(text)
+    made.setStyleSheet("QLabel {color: #5f4300; background: #fff5d9}")
     return made
 
 
@@ -134,7 +154,10 @@ class Fold(QWidget):
         self.heading = row()
         self.heading.addWidget(self.toggle)
         self.heading.addStretch()
-        self.content = QWidget()
+        self.content = QFrame()
+        if indent:
+            # A rule down the side shows where a section ends.
+            self.content.setStyleSheet(".QFrame {border: none; border-left: 1px solid #b8b8b8; margin-left: 3px}")
         self.body = column(self.content, indent)
         layout = column(self)
         layout.addLayout(self.heading)
