@@ -1,4 +1,4 @@
-"""The provider, the toolbar button and the menu."""
+"""The provider, the panel, the toolbar button and the menu."""
 
 from __future__ import annotations
 
@@ -43,6 +43,7 @@ class Plugin:
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: Any = None
+        self.panel: Any = None
         self.actions: list[Any] = []
 
     def initProcessing(self) -> None:
@@ -53,12 +54,23 @@ class Plugin:
     def initGui(self) -> None:
         import processing
         from processing.core.ProcessingConfig import ProcessingConfig, Setting
+        from qgis.PyQt.QtCore import Qt
         from qgis.PyQt.QtWidgets import QAction
+
+        from .panel.commands import Panel
 
         self.initProcessing()
         ProcessingConfig.settingIcons["NSZD"] = icon()
         ProcessingConfig.addSetting(Setting("NSZD", ENGINE_SETTING, "The nszd-gis program", "", valuetype=Setting.FILE))
         ProcessingConfig.readSettings()
+        self.panel = Panel(self.iface)
+        self.panel.dock.hide()
+        self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel.dock)
+        self.panel.recall()
+        opener = QAction(icon(), "NSZD panel", self.iface.mainWindow())
+        opener.triggered.connect(self.open_panel)
+        self.iface.addPluginToMenu(MENU, opener)
+        self.actions.append(opener)
         for kind in ALGORITHMS:
             action = QAction(icon(), f"{kind.TITLE}…", self.iface.mainWindow())
             action.triggered.connect(lambda _=False, name=kind.NAME: processing.execAlgorithmDialog(f"nszd:{name}"))
@@ -66,7 +78,17 @@ class Plugin:
             self.actions.append(action)
         self.iface.addToolBarIcon(self.actions[0])
 
+    def open_panel(self) -> None:
+        self.panel.dock.show()
+        self.panel.dock.raise_()
+
     def unload(self) -> None:
+        if self.panel is not None:
+            self.panel.close()
+            self.iface.removeDockWidget(self.panel.dock)
+            self.panel.dock.deleteLater()
+            self.panel.deleteLater()
+            self.panel = None
         if self.actions:
             from processing.core.ProcessingConfig import ProcessingConfig
 

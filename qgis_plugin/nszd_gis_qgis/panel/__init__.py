@@ -1,0 +1,1 @@
+"""The dock panel, which covers the whole job."""

@@ -1,0 +1,224 @@
+"""The panel's widgets. What its buttons do is in `controller`."""
+
+from __future__ import annotations
+
+import html
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication, QgsMimeDataUtils
+from qgis.PyQt.QtCore import QSize, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import (
+    QAction,
+    QDockWidget,
+    QFrame,
+    QHBoxLayout,
+    QMenu,
+    QProgressBar,
+    QScrollArea,
+    QSizePolicy,
+    QStackedWidget,
+    QTabWidget,
+    QToolBar,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from .forms import SettingsPage
+from .results import ResultsPage
+from .welcome import Welcome, button_for, paragraph
+
+# By name: the text, and the icon in QGIS's theme.
+_ACTIONS = {
+    "add_files": ("Add files…", "mActionAdd.svg"),
+    "add_layers": ("Add layers…", "mActionAddLayer.svg"),
+    "new": ("New site", "mActionFileNew.svg"),
+    "open_site": ("Open a site file…", "mActionFileOpen.svg"),
+    "open_results": ("Open earlier results…", "mIconFolder.svg"),
+    "save": ("Save", "mActionFileSave.svg"),
+    "save_as": ("Save as…", "mActionFileSaveAs.svg"),
+    "example": ("Try an example", "mActionStart.svg"),
+    "help": ("Help", "mActionHelpContents.svg"),
+    "set_up": ("Set up the engine…", "mActionOptions.svg"),
+    "check": ("Check", "mIconSuccess.svg"),
+    "run": ("Run", "mActionStart.svg"),
+    "cancel": ("Cancel", "mTaskCancel.svg"),
+}
+_SITE_MENU = ("new", "open_site", "open_results", "save", "save_as", "example", "set_up")
+_MARKS = {"problem": "mIconCritical.svg", "question": "mIconInfo.svg", "warning": "mIconWarning.svg"}
+_COLOURS = {"problem": "#c62828", "question": "#1565c0", "warning": "#b26a00"}
+_MESSAGES_HEIGHT = 130
+
+
+def _scrolling(widget: Any) -> Any:
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setWidget(widget)
+    return area
+
+
+class Dock(QDockWidget):
+    """A toolbar, the messages that have no field, the pages, and a bar with Check, Run and Cancel."""
+
+    edited = pyqtSignal()
+    dropped = pyqtSignal(list, list)  # files, and layers of the project
+    files_wanted = pyqtSignal(object)
+    locations_clicked = pyqtSignal(list)
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__("NSZD", iface.mainWindow())
+        self.setObjectName("NszdPanel")
+        self.setAcceptDrops(True)
+        self.commands: dict[str, Any] = {}
+        for name, (text, icon) in _ACTIONS.items():
+            self.commands[name] = QAction(QgsApplication.getThemeIcon(icon), text, self)
+            self.commands[name].setObjectName(name)
+        self.pages: list[Any] = []
+        self.results = ResultsPage(iface, self)
+        self.results.locations_clicked.connect(self.locations_clicked)
+        self.tabs = QTabWidget()
+        self.tabs.addTab(self.results, "Results")
+        self.stack = QStackedWidget()
+        self.stack.addWidget(_scrolling(Welcome(self.commands)))
+        self.stack.addWidget(self.tabs)
+        self.place = paragraph()
+        self.place.setWordWrap(False)
+        self.place.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.messages = paragraph(rich=True)
+        self.messages.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.messages.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
+        self.messages.linkActivated.connect(lambda row: self.locations_clicked.emit(self.unplaced[int(row)]["ids"]))
+        self.unplaced: list[dict[str, Any]] = []
+        self.message_area = _scrolling(self.messages)
+        self.message_area.hide()
+        self.set_up_button = button_for(self.commands["set_up"])
+        self.set_up_button.hide()
+        self.status, self.progress = paragraph(), QProgressBar()
+        self.buttons = {name: button_for(self.commands[name]) for name in ("check", "run", "cancel")}
+        self.toolbar = self._toolbar()
+        self._lay_out()
+
+    def _toolbar(self) -> Any:
+        bar, site = QToolBar(), QToolButton()
+        bar.setIconSize(QSize(16, 16))
+        bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        site.setText("Site ")
+        site.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        site.setMenu(QMenu(site))
+        site.menu().addActions([self.commands[name] for name in _SITE_MENU])
+        bar.addWidget(site)
+        bar.addActions([self.commands[name] for name in ("add_files", "add_layers", "help")])
+        return bar
+
+    def _lay_out(self) -> None:
+        body, bar = QWidget(), QHBoxLayout()
+        column = QVBoxLayout(body)
+        column.setContentsMargins(4, 0, 4, 4)
+        for widget in (self.toolbar, self.place, self.message_area, self.set_up_button):
+            column.addWidget(widget)
+        column.addWidget(self.stack, 1)
+        column.addWidget(self.progress)
+        bar.addWidget(self.status, 1)
+        for button in self.buttons.values():
+            bar.addWidget(button)
+        column.addLayout(bar)
+        self.setWidget(body)
+
+    def draw_pages(self, schema: dict[str, Any]) -> None:
+        """Make the pages that the engine describes, in place of any earlier ones."""
+        while self.tabs.count() > 1:
+            old = self.tabs.widget(0)
+            self.tabs.removeTab(0)
+            old.deleteLater()
+        self.pages = [SettingsPage(schema, entry, self) for entry in schema["x-pages"]]
+        for number, (page, entry) in enumerate(zip(self.pages, schema["x-pages"])):
+            page.changed.connect(self.edited)
+            page.files_wanted.connect(self.files_wanted)
+            page.locations_clicked.connect(self.locations_clicked)
+            self.tabs.insertTab(number, _scrolling(page), entry["title"].replace("&", "&&"))
+        self.tabs.setCurrentIndex(0)
+
+    def show_results_page(self) -> None:
+        self.tabs.setCurrentIndex(len(self.pages))
+
+    def show_state(self, site: Path | None, unsaved: bool, has_results: bool, busy: bool, working: bool) -> None:
+        """Enable what can be used. ``working`` includes the checks that the user need not wait for."""
+        started = site is not None or has_results
+        self.stack.setCurrentIndex(int(started))
+        self.toolbar.setVisible(started)
+        self.place.setVisible(site is not None)
+        if site is not None:
+            self.place.setText(str(Path(*site.parts[-3:])) + (" (not saved yet)" if unsaved else ""))
+            self.place.setToolTip(f"<p>The site file: {html.escape(str(site))}</p>")
+        for number, page in enumerate(self.pages):
+            self.tabs.setTabVisible(number, site is not None)
+            page.setEnabled(not busy)
+        self.results.setEnabled(not busy)
+        for name, action in self.commands.items():
+            needs_site = name in ("check", "run", "save", "save_as")
+            action.setEnabled(name in ("help", "cancel") or (not busy and (site is not None or not needs_site)))
+        for name, button in self.buttons.items():
+            button.setVisible(busy if name == "cancel" else site is not None and not busy)
+        self.progress.setVisible(working)
+
+    def show_progress(self, fraction: float, message: str) -> None:
+        """A fraction of 0 shows that work is going on, without saying how far it is."""
+        self.progress.setRange(0, 100 if fraction else 0)
+        self.progress.setValue(round(100 * fraction))
+        self.status.setText(message)
+
+    def show_problems(self, problems: list[dict[str, Any]]) -> None:
+        """Put each beside its field and mark its page, or else at the top. Each has a ``level``."""
+        self.unplaced = list(problems)
+        for number, page in enumerate(self.pages):
+            elsewhere = page.show_problems(problems)
+            levels = {problem["level"] for problem in problems if problem not in elsewhere}
+            worst = next((level for level in _MARKS if level in levels), None)
+            self.tabs.setTabIcon(number, QgsApplication.getThemeIcon(_MARKS[worst]) if worst else QIcon())
+            self.tabs.tabBar().setTabData(number, worst)
+            self.unplaced = [problem for problem in self.unplaced if problem in elsewhere]
+        lines = []
+        for row, problem in enumerate(self.unplaced):
+            text = html.escape(problem["text"]).replace("\n", "<br>")
+            link = f' <a href="{row}">Show on the map</a>' if problem.get("ids") else ""
+            mark = f'<b style="color: {_COLOURS[problem["level"]]}">{problem["level"].capitalize()}:</b>'
+            lines.append(f'<p style="margin: 2px">{mark} {text}{link}</p>')
+        self.messages.setText("".join(lines))
+        self.message_area.setVisible(bool(lines))
+        self._fit_messages()
+
+    def turn_to_trouble(self, levels: tuple[str, ...] = ("problem",)) -> None:
+        """Show the first page that is marked with one of these levels."""
+        marked = [number for number in range(len(self.pages)) if self.tabs.tabBar().tabData(number) in levels]
+        if marked and self.tabs.currentIndex() not in marked:
+            self.tabs.setCurrentIndex(marked[0])
+
+    def _fit_messages(self) -> None:
+        wanted = self.messages.heightForWidth(self.width() - 30) + 4
+        self.message_area.setFixedHeight(max(0, min(wanted, _MESSAGES_HEIGHT)))
+
+    def sizeHint(self) -> Any:
+        return QSize(480, 700)
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self._fit_messages()
+
+    def dragEnterEvent(self, event: Any) -> None:
+        offered = event.mimeData().hasUrls() or QgsMimeDataUtils.isUriList(event.mimeData())
+        if offered and self.commands["add_files"].isEnabled():
+            # A move would take a dragged layer out of the Layers panel.
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+
+    def dropEvent(self, event: Any) -> None:
+        data = event.mimeData()
+        files = [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
+        items = QgsMimeDataUtils.decodeUriList(data) if QgsMimeDataUtils.isUriList(data) else []
+        files += [Path(item.filePath) for item in items if item.filePath and not item.layerId and not data.hasUrls()]
+        event.setDropAction(Qt.DropAction.CopyAction)
+        event.accept()
+        self.dropped.emit(files, [item.mapLayer() for item in items if item.layerId and item.mapLayer()])
