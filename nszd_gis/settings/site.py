@@ -18,6 +18,7 @@ from pydantic import (
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.words import match_key, suggestion
 from nszd_gis.settings.bodies import BodySection
+from nszd_gis.settings.exclusions import ExclusionSection
 from nszd_gis.settings.hints import RATE_UNITS, key
 from nszd_gis.settings.keys import (
     ANY_CASE,
@@ -307,6 +308,13 @@ class DataSection(TableSection):
         "A relative standard deviation that all of this source's rates share, as from a calibration. The default "
         "is none.",
         0.0,
+    )
+    exclude: dict[str, ExclusionSection] = key(
+        "Excluded locations",
+        "Locations whose readings are left out, each with a reason, in all events or in some. The report lists them, "
+        "and gives the total with them put back.",
+        {},
+        names="ids",
     )
 
     @property

@@ -21,6 +21,7 @@ from nszd_gis.settings.site import DataSection
 from nszd_gis.surveys import background, cautions, fossil, stand_ins
 from nszd_gis.surveys.background import Rule
 from nszd_gis.surveys.events import Event
+from nszd_gis.surveys.excluded import exclude_locations
 from nszd_gis.surveys.stand_ins import StandIns
 
 
@@ -131,4 +132,6 @@ def read_tables(
     """The entry's readings, with the columns and instrument files of its method."""
     method, settings = method_of(entry, place)
     special = method.special(entry, settings)
-    return read_readings(entry, entry.locations, method.columns(lnapl), folder, entry.source, crs, footprint, special)
+    rows = read_readings(entry, entry.locations, method.columns(lnapl), folder, entry.source, crs, footprint, special)
+    exclude_locations(rows, entry, place, folder.record)
+    return rows

@@ -20,6 +20,7 @@ from nszd_gis.surveys import accounts, background, cautions, locations
 from nszd_gis.surveys.background import Rule
 from nszd_gis.surveys.entries import apply_method, method_of, read_tables, require_readings, rule_of, stand_ins_of
 from nszd_gis.surveys.events import assign_events
+from nszd_gis.surveys.excluded import exclude_from_events, exclude_locations
 from nszd_gis.surveys.netting import Survey, surveys_of
 from nszd_gis.surveys.products import as_product
 from nszd_gis.surveys.setting import Scope, Setting
@@ -54,7 +55,9 @@ def _read(entry: DataSection, setting: Setting, place: str) -> pd.DataFrame:
     method, settings = method_of(entry, place)
     folder, crs, footprint = setting.folder, setting.crs, setting.footprint
     if method.read_raster and is_raster(entry.path[0]):
-        return method.read_raster(entry, folder, entry.source, crs, footprint, setting.mapping.merge_distance)
+        cells = method.read_raster(entry, folder, entry.source, crs, footprint, setting.mapping.merge_distance)
+        exclude_locations(cells, entry, place, folder.record)
+        return cells
     readings = read_tables(entry, place, setting.lnapl, folder, crs, footprint)
     method.prepare(readings, settings)
     return readings
@@ -101,6 +104,8 @@ def _load_as_one_product(entry: DataSection, setting: Setting, place: str, lende
         background.check_classes(rule, classes)
     locations.assign_roles(readings, setting.margin_m, _measures_background(rule, readings), name, record)
     _keep_to_scope(readings, scope, footprint)
+    exclude_from_events(readings, entry, setting.south, place, record)
+    require_readings(readings, name)
     events = assign_events(readings, entry.period, setting.south, name, record)
 
     assumed = stand_ins_of(entry, rule, readings, setting.lnapl, events, classes, place)

@@ -18,6 +18,7 @@ from nszd_gis.surveys import background, stand_ins
 from nszd_gis.surveys.background import Rule
 from nszd_gis.surveys.entries import apply_method, method_of, read_tables, require_readings, rule_of, stand_ins_of
 from nszd_gis.surveys.events import assign_events
+from nszd_gis.surveys.excluded import exclude_from_events
 from nszd_gis.surveys.locations import inherit_roles
 from nszd_gis.surveys.stand_ins import StandIns
 
@@ -51,6 +52,8 @@ def point_rates(keys: dict[str, Any], lnapl_keys: dict[str, Any]) -> pd.DataFram
     inherit_roles(readings)
     readings["role"] = readings["role"].replace(Role.UNSTATED.value, Role.SITE.value)
     in_the_south = False
+    exclude_from_events(readings, entry, in_the_south, _PLACE, folder.record)
+    require_readings(readings, entry.source)
     events = assign_events(readings, entry.period, in_the_south, entry.source, folder.record)
 
     assumed = stand_ins_of(entry, rule, readings, lnapl, events, set(covers), _PLACE)

@@ -22,7 +22,7 @@ from nszd_gis.read.tables.columns import Column, Header, taken_positions
 from nszd_gis.read.tables.finding import find_columns, is_dispensable
 from nszd_gis.read.tables.parser import Parser
 from nszd_gis.read.tables.sheets import Sheet
-from nszd_gis.settings.site import TableSection
+from nszd_gis.settings.site import DataSection, TableSection
 
 UNIT = Column("unit", "units,result unit,result units,uom", "text")
 _SUMMARY_ROW = r"(?i)(?:site |grand )?(?:total|sum|average|avg|mean|median|min(?:imum)?|max(?:imum)?|st\.? ?dev|sd)s?:?"
@@ -251,6 +251,13 @@ def _new_parser(
         excluded = np.array([match_key(mark) not in _NOT_EXCLUDED for mark in marks])
         leave_out(rows, excluded, [Reason.EXCLUDED.mark(mark) for mark in marks])
         parser.unusable = unusable | excluded
+    if isinstance(section, DataSection) and section.exclude and "id" in found:
+        # This is done before the cells are read, so that a bad one at an excluded location is no error.
+        whole = {match_key(name): item for name, item in section.exclude.items() if not item.events}
+        items = [whole.get(match_key(name)) for name in parser.text(found["id"][0])]
+        excluded = np.array([item is not None for item in items], dtype=bool)
+        leave_out(rows, excluded, [Reason.EXCLUDED.mark(item.reason) if item else None for item in items])
+        parser.unusable = parser.unusable | excluded
     return parser
 
 
