@@ -12,6 +12,7 @@ from nszd_gis.base.errors import InputError, Problems
 from nszd_gis.base.record import Progress, Record, silent
 from nszd_gis.findings import premises
 from nszd_gis.read.layers.rasters import is_raster
+from nszd_gis.read.salvage import sound_part
 from nszd_gis.read.sitefile import read_site
 from nszd_gis.results import Results
 from nszd_gis.settings.lnapl import Lnapl
@@ -26,18 +27,19 @@ _LISTING = listing_name("files")
 
 @dataclass(frozen=True)
 class Check:
-    """What was understood and noticed, and the ``problems`` that would stop a run."""
+    """What was understood and noticed, the ``problems`` that would stop a run, and the sound settings."""
 
     record: Record
     problems: list[str]
     results: Results | None = None
+    site: Site | None = None
 
 
 def _read_tables_alone(site: Site, record: Record, problems: Problems) -> None:
     """A footprint or a key that stops the run need not hide what is wrong with the tables."""
     folder, lnapl = premises.folder_of(site, record), Lnapl(site.lnapl.hydrocarbon, site.lnapl.density)
     for number, entry in enumerate(site.data, start=1):
-        with problems.gather():
+        with problems.gather(part=("data", number - 1)):
             place = f"{site.label}: data.{number}"
             # A raster is read over the footprint, so it cannot be checked without one.
             if not (method_of(entry, place)[0].read_raster and is_raster(entry.path[0])):
@@ -88,7 +90,7 @@ def check_site(
     It goes on past a wrong key or file, so that every problem is listed.
     """
     record, problems = Record(), Problems()
-    results = None
+    results, site = None, None
     with problems.gather():
         read_site(path)
     with suppress(InputError):
@@ -102,4 +104,7 @@ def check_site(
             _check_writable(out)
             if results is not None:
                 _check_nothing_is_in_the_way(results, out, outputs)
-    return Check(record, list(dict.fromkeys(problems.messages)), results)
+    if site is None and (site := sound_part(path)):
+        # A stand-in has taken the place of something, so what goes wrong now may not be the user's doing.
+        _read_tables_alone(site, record, Problems())
+    return Check(record, list(dict.fromkeys(problems.messages)), results, site)

@@ -54,13 +54,17 @@ def run(
     """Work out a site's totals and write the results."""
     with talking(progress) as console:
         from nszd_gis import pipeline
+        from nszd_gis.base.record import Record
         from nszd_gis.commands.checking import results_folder
+        from nszd_gis.commands.panel.answers import explained
         from nszd_gis.read.sitefile import read_site
         from nszd_gis.write.outputs import chosen_outputs, write_outputs
         from nszd_gis.write.terminal import summary_text
 
         names = chosen_outputs(outputs)
-        results = pipeline.run(read_site(site), console.stage(0.02, 0.35))
+        record = Record()
+        console.explain = lambda problems: explained(site, record, problems)
+        results = pipeline.run(read_site(site), console.stage(0.02, 0.35), record)
         out = out or results_folder(results.site._file)
         write_outputs(results, out, names, console.stage(0.35, 1))
         console.result(f"{summary_text(results)}\n\nResults are in {out}", folder=str(out.absolute()))
@@ -76,14 +80,17 @@ def check(
     """Read everything, show how it was understood, and list every problem. Nothing is written."""
     with talking(progress) as console:
         from nszd_gis.commands.checking import check_site
+        from nszd_gis.commands.panel.answers import check_answer
         from nszd_gis.write.outputs import chosen_outputs
         from nszd_gis.write.terminal import record_text
 
         found = check_site(site, console.stage(0, 1), out, chosen_outputs(outputs))
+        answer = check_answer(site, found) if progress == Mode.json else {}
         if found.problems:
-            console.result(record_text(found.record, found.results))
+            console.explain = lambda _: answer["problems"]
+            console.result(record_text(found.record, found.results), **answer)
             raise InputError(*found.problems)
-        console.result(f"{record_text(found.record, found.results)}\n\nNo problem stops a run.")
+        console.result(f"{record_text(found.record, found.results)}\n\nNo problem stops a run.", **answer)
 
 
 @app.command()

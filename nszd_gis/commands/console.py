@@ -3,7 +3,7 @@
 import json
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import StrEnum
 from typing import Any
@@ -34,11 +34,19 @@ def say(text: str, error: bool = False) -> None:
     print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
 
 
+def _unplaced(messages: Sequence[str]) -> list[dict[str, Any]]:
+    return [{"key": [], "text": text, "message": text, "ids": [], "file": None, "row": None} for text in messages]
+
+
 class Console:
-    """Shows one command's progress, result or problems, in the chosen mode."""
+    """Shows one command's progress, result or problems, in the chosen mode.
+
+    A command that works on a site sets ``explain``, which gives each problem its field.
+    """
 
     def __init__(self, mode: str) -> None:
         self.mode = mode
+        self.explain: Callable[[Sequence[str]], list[dict[str, Any]]] = _unplaced
         self._bar: Any = None
 
     def _emit(self, kind: str, **content: Any) -> None:
@@ -84,7 +92,7 @@ class Console:
         """Show the problems that stopped the command."""
         self.close()
         if self.mode == "json":
-            self._emit("error", message="\n".join(problems))
+            self._emit("error", message="\n".join(problems), problems=self.explain(problems))
         say("\n".join(f"Error: {problem}" for problem in problems), error=True)
 
 

@@ -20,7 +20,8 @@ def _remove_key(keys: dict[str, Any], place: Sequence[Any]) -> None:
         table.pop(place[-1])
 
 
-def _without_wrong_keys(keys: dict[str, Any]) -> Site:
+def without_wrong_keys(keys: dict[str, Any]) -> Site:
+    """The settings, once the unknown and invalid keys have been taken out of ``keys``."""
     try:
         return Site(**keys)
     except WrongKeys as error:
@@ -37,6 +38,6 @@ def read_site(path: str | os.PathLike[str], skip_wrong_keys: bool = False) -> Si
     """
     file, keys = read_keys(path)
     with at(file.name):
-        site = _without_wrong_keys(keys) if skip_wrong_keys else Site(**keys)
+        site = without_wrong_keys(keys) if skip_wrong_keys else Site(**keys)
     site._file = file.absolute()
     return site
