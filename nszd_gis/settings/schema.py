@@ -10,10 +10,12 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+from nszd_gis.settings.exclusions import ExclusionSection
 from nszd_gis.settings.hints import usual_units
 from nszd_gis.settings.keys import AS_LIST, QuantityReader, Section, as_fraction
-from nszd_gis.settings.site import LayerSection, SensorSection, TableSection
+from nszd_gis.settings.layers import LayerSection
 from nszd_gis.settings.studies import WithTable, as_share
+from nszd_gis.settings.tables import SensorSection, TableSection
 
 Schema = dict[str, Any]
 
@@ -21,7 +23,7 @@ _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "ex
 _LENGTHS = {"min_length": "minItems", "max_length": "maxItems"}
 _STARTS_WITH_A_NUMBER = r"^\s*[+−-]?\.?\d"
 # The key that a bare value stands for, as "survey.csv" does for a table with only a path.
-_BARE_KEYS = {LayerSection: "path", TableSection: "path", SensorSection: "depth"}
+_BARE_KEYS = {LayerSection: "path", TableSection: "path", SensorSection: "depth", ExclusionSection: "reason"}
 _FILE_WIDGETS: dict[type, str] = {LayerSection: "layer", TableSection: "table"}
 
 
