@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox
 from .. import engine
 from . import sources
 from .controller import Controller
-from .session import Session, documents, fingerprint
+from .session import Session, documents, fingerprint, results_folder
 from .tasks import Calls
 from .welcome import LayerChooser, show_help
 
@@ -35,6 +35,7 @@ class Panel(Controller):
         self._sought = False
         self.project.writeProject.connect(self._remember)
         self.project.cleared.connect(self._forget)
+        self.recall = self._guarded(self._recall, arguments=0)
         self.project.readProject.connect(self.recall)
 
     def close(self) -> None:
@@ -66,24 +67,23 @@ class Panel(Controller):
         self.worker.cancel()
         self.begin(Session())
 
-    def recall(self, *_: Any) -> None:
+    def _recall(self) -> None:
         """Open the site and the results that were saved with the project."""
         session = Session.recall(self.project)
         if session.site and not session.unsaved and not session.site.is_file():
-            self.failed(
-                engine.EngineError(f"The project's site file is gone: {session.site}. Open it where it now is.")
-            )
-            session.site = None
-        else:
-            self.begin(session)
-        if session.shown_results and (session.shown_results / "summary.json").is_file():
-            self.show_results(session.shown_results, load=False)
-        else:
-            session.shown_results = None
-        if session.site and session.unsaved:
+            self.begin(Session())
+            raise engine.EngineError(f"The project's site file is gone: {session.site}. Open it where it now is.")
+        results, session.shown_results = session.shown_results, None
+        self.begin(session)
+        self._resume()
+        if results and (results / "summary.json").is_file():
+            self.show_results(results, load=False)
+
+    def _resume(self) -> None:
+        if self.session.site and self.session.unsaved:
             self.check(quiet=True)
-        elif session.site:
-            self._read(session)
+        elif self.session.site:
+            self._read(self.session)
 
     def _read(self, session: Session, then: Callable[[], object] | None = None) -> None:
         site = session.file
@@ -102,7 +102,8 @@ class Panel(Controller):
                 self.check(quiet=True)
 
         def failed(error: Exception) -> None:
-            if not session.settings:  # empty settings must never be saved over the file
+            # Empty settings must never be saved over the file. With no engine nothing can be, and the link is kept.
+            if not session.settings and not self.lacks_engine:
                 session.site = None
             self.failed(error)
 
@@ -146,11 +147,21 @@ class Panel(Controller):
         layers = [layer for layer in layers if layer in sources.offered(self.project)]
         if alone and alone.suffix.lower() == ".toml":
             if self._may_leave():
-                self._read(Session(site=alone))
+                self._open_site(alone)
         elif alone and (alone / "summary.json").is_file():
             self._open_results(alone)
         elif files or layers:
             self.add(files, layers)
+
+    def _open_site(self, site: Path) -> None:
+        """Open a site file, with the results of its last run."""
+
+        def show() -> None:
+            self.check(quiet=True)
+            if (results_folder(site) / "summary.json").is_file():
+                self.show_results(results_folder(site))
+
+        self._read(Session(site=site), show)
 
     def on_add_files(self) -> None:
         names, _ = QFileDialog.getOpenFileNames(self.dock, "Add readings, locations and a footprint", self._folder())
@@ -190,7 +201,10 @@ class Panel(Controller):
     def _open_results(self, folder: Path) -> None:
         if not (folder / "summary.json").is_file() and (folder / "results").is_dir():
             folder = folder / "results"
+        sites = [site for site in folder.parent.glob("*.toml") if results_folder(site) == folder]
         self.show_results(folder)
+        if sites and self.session.site is None:
+            self._open_site(sites[0])
 
     def on_save(self) -> None:
         self._with_current_file(self.save)
@@ -212,14 +226,10 @@ class Panel(Controller):
             return
         folder = sources.unused_path(documents() / "NSZD example")
 
-        def run_and_check() -> None:
-            self.check()
-            self.run()
-
         self.start(
             "Copying the example…",
             lambda calls: calls.text("example", _EXAMPLE, folder),
-            lambda _: self._read(Session(site=folder / "site.toml"), run_and_check),
+            lambda _: self._read(Session(site=folder / "site.toml"), self.run),
         )
 
     def on_help(self) -> None:
@@ -229,8 +239,12 @@ class Panel(Controller):
         import processing
 
         processing.execAlgorithmDialog("nszd:setup")
+        self.on_find_engine()
+
+    def on_find_engine(self) -> None:
         self.worker.program = None
         self.find_engine()
+        self._resume()
 
     def on_check(self) -> None:
         self._with_current_file(self.check)

@@ -42,6 +42,7 @@ class Controller(QObject):
         self.dock, self.worker, self.session = Dock(iface), Worker(self), Session()
         self.understood: dict[str, Any] = {}
         self.notes: list[str] = []
+        self.lacks_engine = False
         self.pause = QTimer(self)
         self.pause.setSingleShot(True)
         self.pause.setInterval(_PAUSE_BEFORE_CHECK_MS)
@@ -49,12 +50,12 @@ class Controller(QObject):
         self.worker.changed.connect(self.show_state)
         self.worker.progressed.connect(self.dock.show_progress)
         self.dock.edited.connect(self.edited)
+        self.dock.tabs.currentChanged.connect(lambda _: self.session.mark_seen(self.dock.keys_on_show()))
         self.dock.locations_clicked.connect(self.locate)
         self.show_state()
 
     def show_state(self) -> None:
-        session, jobs = self.session, self.worker.jobs
-        self.dock.show_state(session.site, session.unsaved, bool(session.shown_results), self.worker.busy, bool(jobs))
+        self.dock.show_state(self.session, self.lacks_engine, self.worker.busy, bool(self.worker.jobs))
 
     def show_problems(self, problems: list[dict[str, Any]] | None = None) -> None:
         """Show the last check's problems, or else these, with the open questions and the warnings."""
@@ -76,7 +77,7 @@ class Controller(QObject):
     def failed(self, error: Exception) -> None:
         """Say why a job stopped."""
         if isinstance(error, engine.Cancelled):
-            if len(self.worker.jobs) == 0:
+            if not self.worker.jobs and not self.lacks_engine:
                 self.dock.status.setText("Cancelled.")
             return
         self.show_problems(getattr(error, "problems", None) or [_message(str(error), "problem")])
@@ -95,7 +96,7 @@ class Controller(QObject):
         def done(found: tuple[Path, dict[str, Any]]) -> None:
             self.worker.program = found[0]
             self.dock.draw_pages(found[1])
-            self.dock.set_up_button.hide()
+            self.lacks_engine = False
             self.show_settings()
             if not self.worker.jobs:
                 self.dock.status.clear()
@@ -104,9 +105,8 @@ class Controller(QObject):
             self.worker.cancel()
             self.dock.status.clear()
             if not isinstance(error, engine.Cancelled):
-                text = str(error).replace(engine.SET_UP, "It does the calculation, and is set up once.")
-                self.dock.show_problems([_message(text, "problem")])
-                self.dock.set_up_button.show()
+                self.lacks_engine = True
+                self.dock.no_engine.reason.setText(str(error).replace(engine.SET_UP, "").strip())
 
         self.dock.show_progress(0, "Starting the engine…")
         self.worker.start(Job(work, done, failed))
@@ -136,8 +136,6 @@ class Controller(QObject):
         self.worker.cancel(only_quiet=True)
         self.pause.start()
         self.show_state()
-        if self.session.shown_results:
-            self.dock.status.setText("Run again to bring the results up to date.")
 
     def add(self, files: list[Path], chosen_layers: list[Any]) -> None:
         """Have the engine look at files and layers, and add to the settings what it finds in them."""
@@ -162,6 +160,7 @@ class Controller(QObject):
             self.project.setDirty(True)
             self.show_settings()
             self.dock.tabs.setCurrentIndex(0)
+            session.mark_seen(self.dock.keys_on_show())
             self.check(quiet=True)
 
         self.start("Looking at the files…", work, done)
@@ -194,9 +193,7 @@ class Controller(QObject):
             problems = len(understood["problems"])
             verdict = f"{_count(problems, 'problem')} to fix." if problems else "Ready to run."
             if session.questions and not problems:
-                verdict = f"{_count(len(session.questions), 'question')} to look at, then run."
-            elif session.shown_results and not problems:
-                verdict = "Run again to bring the results up to date." if session.unsaved else "No problems."
+                verdict = f"{_count(len(session.questions), 'question')} to look at, on the marked pages."
             self.dock.status.setText(verdict)
             if not quiet:
                 self.dock.turn_to_trouble()
@@ -237,9 +234,12 @@ class Controller(QObject):
         def done(_: dict[str, Any]) -> None:
             replacement.commit()
             self.understood["problems"] = []
+            self.session.accept_guesses()
             self.show_problems()
             self.show_results(folder)
             self.dock.status.setText("Finished.")
+            if "tables" not in self.understood:  # the pages have yet to show how the columns were read
+                self.check(quiet=True)
 
         def failed(error: Exception) -> None:
             replacement.abandon()
@@ -249,15 +249,17 @@ class Controller(QObject):
 
     def show_results(self, folder: Path, load: bool = True) -> None:
         """Show a folder of results on the Results page and, with ``load``, on the map."""
-        if load:
-            try:
-                summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
-                was_empty = not self.project.mapLayers()
+        was_empty = not self.project.mapLayers()
+        try:
+            summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+            inputs = list(summary["inputs"].values())
+            if load:
                 layers.load_results(self.project, folder, summary)
-            except (FileNotFoundError, ValueError, KeyError):
-                raise engine.EngineError(f"{folder} holds no results. Choose the folder with summary.json.") from None
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            raise engine.EngineError(f"{folder} holds no results. Choose the folder with summary.json.") from None
+        if load:
             sources.bring_into_view(self.iface, layers.locations_layer(self.project, folder), was_empty)
-        self.session.shown_results = folder
+        self.session.shown_results, self.session.results_inputs = folder, inputs
         self.dock.results.show_folder(folder)
         self.dock.show_results_page()
         self.show_state()

@@ -1,4 +1,4 @@
-"""The panel's widgets. What its buttons do is in `controller`."""
+"""The panel's widgets. What its buttons do is in `commands`."""
 
 from __future__ import annotations
 
@@ -28,7 +28,8 @@ from qgis.PyQt.QtWidgets import (
 
 from .forms import SettingsPage
 from .results import ResultsPage
-from .welcome import Welcome, button_for, paragraph
+from .session import Session
+from .welcome import NoEngine, Welcome, button_for, paragraph
 
 # By name: the text, and the icon in QGIS's theme.
 _ACTIONS = {
@@ -42,6 +43,7 @@ _ACTIONS = {
     "example": ("Try an example", "mActionStart.svg"),
     "help": ("Help", "mActionHelpContents.svg"),
     "set_up": ("Set up the engine…", "mActionOptions.svg"),
+    "find_engine": ("Look for the engine again", "mActionRefresh.svg"),
     "check": ("Check", "mIconSuccess.svg"),
     "run": ("Run", "mActionStart.svg"),
     "cancel": ("Cancel", "mTaskCancel.svg"),
@@ -84,6 +86,8 @@ class Dock(QDockWidget):
         self.stack = QStackedWidget()
         self.stack.addWidget(_scrolling(Welcome(self.commands)))
         self.stack.addWidget(self.tabs)
+        self.no_engine = NoEngine(self.commands)
+        self.stack.addWidget(self.no_engine)
         self.place = paragraph()
         self.place.setWordWrap(False)
         self.place.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -92,14 +96,16 @@ class Dock(QDockWidget):
         self.messages.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
         self.messages.linkActivated.connect(lambda row: self.locations_clicked.emit(self.unplaced[int(row)]["ids"]))
         self.unplaced: list[dict[str, Any]] = []
+        self._is_outdated = False
         self.message_area = _scrolling(self.messages)
         self.message_area.hide()
-        self.set_up_button = button_for(self.commands["set_up"])
-        self.set_up_button.hide()
+        self.outdated = paragraph("The settings have changed since these results. Press Run to bring them up to date.")
+        self.outdated.setStyleSheet("color: #5f4300; background: #fff5d9; padding: 4px")
         self.status, self.progress = paragraph(), QProgressBar()
         self.buttons = {name: button_for(self.commands[name]) for name in ("check", "run", "cancel")}
         self.toolbar = self._toolbar()
         self._lay_out()
+        self.tabs.currentChanged.connect(self._show_messages)
 
     def _toolbar(self) -> Any:
         bar, site = QToolBar(), QToolButton()
@@ -117,7 +123,7 @@ class Dock(QDockWidget):
         body, bar = QWidget(), QHBoxLayout()
         column = QVBoxLayout(body)
         column.setContentsMargins(4, 0, 4, 4)
-        for widget in (self.toolbar, self.place, self.message_area, self.set_up_button):
+        for widget in (self.toolbar, self.place, self.message_area, self.outdated):
             column.addWidget(widget)
         column.addWidget(self.stack, 1)
         column.addWidget(self.progress)
@@ -144,10 +150,18 @@ class Dock(QDockWidget):
     def show_results_page(self) -> None:
         self.tabs.setCurrentIndex(len(self.pages))
 
-    def show_state(self, site: Path | None, unsaved: bool, has_results: bool, busy: bool, working: bool) -> None:
+    def keys_on_show(self) -> list[str]:
+        """The top-level keys of the page that is in front."""
+        number = self.tabs.currentIndex()
+        return list(self.pages[number].fields) if 0 <= number < len(self.pages) else []
+
+    def show_state(self, session: Session, lacks_engine: bool, busy: bool, working: bool) -> None:
         """Enable what can be used. ``working`` includes the checks that the user need not wait for."""
-        started = site is not None or has_results
-        self.stack.setCurrentIndex(int(started))
+        site, unsaved = None if lacks_engine else session.site, session.unsaved
+        started = not lacks_engine and (site is not None or session.shown_results is not None)
+        self.stack.setCurrentIndex(2 if lacks_engine else int(started))
+        self._is_outdated = started and session.results_are_outdated() and not busy
+        self._show_messages()
         self.toolbar.setVisible(started)
         self.place.setVisible(site is not None)
         if site is not None:
@@ -160,6 +174,8 @@ class Dock(QDockWidget):
         for name, action in self.commands.items():
             needs_site = name in ("check", "run", "save", "save_as")
             action.setEnabled(name in ("help", "cancel") or (not busy and (site is not None or not needs_site)))
+        if lacks_engine:  # so nothing can be dropped either
+            self.commands["add_files"].setEnabled(False)
         for name, button in self.buttons.items():
             button.setVisible(busy if name == "cancel" else site is not None and not busy)
         self.progress.setVisible(working)
@@ -180,8 +196,15 @@ class Dock(QDockWidget):
             self.tabs.setTabIcon(number, QgsApplication.getThemeIcon(_MARKS[worst]) if worst else QIcon())
             self.tabs.tabBar().setTabData(number, worst)
             self.unplaced = [problem for problem in self.unplaced if problem in elsewhere]
+        self._show_messages()
+
+    def _show_messages(self, *_: Any) -> None:
+        on_results = self.tabs.currentWidget() is self.results
+        self.outdated.setVisible(self._is_outdated and on_results)
         lines = []
         for row, problem in enumerate(self.unplaced):
+            if on_results and "code" in problem and problem["level"] == "warning":
+                continue  # that page lists the engine's warnings itself
             text = html.escape(problem["text"]).replace("\n", "<br>")
             link = f' <a href="{row}">Show on the map</a>' if problem.get("ids") else ""
             mark = f'<b style="color: {_COLOURS[problem["level"]]}">{problem["level"].capitalize()}:</b>'

@@ -26,6 +26,11 @@ def documents() -> Path:
     return Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation) or Path.home())
 
 
+def results_folder(site: Path) -> Path:
+    """Where a run writes. Two site files in one folder do not share their results."""
+    return site.with_name("results" if site.stem == "site" else f"{site.stem} results")
+
+
 def fingerprint(path: Path) -> str:
     """What tells one version of a file from another. It is empty if there is no file."""
     return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
@@ -76,6 +81,8 @@ class Session:
     stamp: str = ""
     unsaved: bool = False
     shown_results: Path | None = None
+    # The fingerprints of the files from which the shown results were worked out.
+    results_inputs: list[str] = field(default_factory=list)
     # By layer id, the file that the engine reads for it: the layer's own, or a copy.
     linked: dict[str, Path] = field(default_factory=dict)
     questions: list[dict[str, Any]] = field(default_factory=list)
@@ -88,8 +95,14 @@ class Session:
 
     @property
     def results(self) -> Path:
-        """Where a run writes. Two site files in one folder do not share their results."""
-        return self.file.with_name("results" if self.file.stem == "site" else f"{self.file.stem} results")
+        """Where a run of this site writes."""
+        return results_folder(self.file)
+
+    def results_are_outdated(self) -> bool:
+        """Whether the results on show are this site's, but from other settings."""
+        if self.site is None or self.shown_results != self.results:
+            return False
+        return self.unsaved or self.stamp not in self.results_inputs
 
     def settle(self, project: Any, files: list[Path]) -> None:
         """Give a new site a folder of its own, beside the project or its first file, so that nothing is replaced."""
@@ -127,6 +140,16 @@ class Session:
             for question in self.questions
             if question["about"] == json.dumps(_value_at(self.settings, question["key"]))
         ]
+
+    def mark_seen(self, keys: list[str]) -> None:
+        """Note that the questions under these top-level keys have been on the screen."""
+        for question in self.questions:
+            if question["key"][0] in keys:
+                question["seen"] = True
+
+    def accept_guesses(self) -> None:
+        """To run with a guess that one has seen is to accept it. A question about an empty field stays."""
+        self.questions = [asked for asked in self.questions if asked["about"] == "null" or not asked.get("seen")]
 
     def put(self, key: list[Any], value: Any) -> None:
         """Set a value, making the tables that lead to it. A table that was written as a bare path keeps that path."""

@@ -94,6 +94,10 @@ class Worker(QObject):
         self.cancel()
         if self._thread:
             self._thread.join()
+        # Their own ending would come too late, and a run's layers would be left on copies.
+        jobs, self.jobs = self.jobs, []
+        for job in jobs:
+            job.failed(engine.Cancelled())
 
     def _next(self) -> None:
         if self.jobs and self._thread is None:
@@ -114,6 +118,8 @@ class Worker(QObject):
         self._ended.emit(value, failure)
 
     def _finish(self, value: Any, failure: Exception | None) -> None:
+        if not self.jobs:  # it was closed
+            return
         job = self.jobs.pop(0)
         try:
             if job.stop.is_set():

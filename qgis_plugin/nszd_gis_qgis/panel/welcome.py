@@ -29,6 +29,12 @@ _STEPS = [
     ("Or carry on with earlier work.", ["open_site", "open_results"]),
     ("New here? The example has synthetic data, and runs by itself.", ["example", "help"]),
 ]
+_NO_ENGINE = (
+    "<h3>One step before you start</h3>"
+    "The calculation is done by an engine, which is installed once in your QGIS profile. That takes a few minutes, "
+    "and needs the internet or a folder of wheels.<p>Press the button below, then <b>Run</b> in the dialog that opens, "
+    "and close it when it has finished.</p>"
+)
 
 
 def paragraph(text: str = "", rich: bool = False) -> Any:
@@ -60,6 +66,23 @@ class Welcome(QWidget):
             for name in names:
                 column.addWidget(button_for(actions[name]))
             column.addSpacing(14)
+        column.addStretch()
+
+
+class NoEngine(QWidget):
+    """What the panel shows until it has an engine. ``reason`` is for why the one that was found will not do."""
+
+    def __init__(self, actions: dict[str, Any]) -> None:
+        super().__init__()
+        self.reason = paragraph()
+        self.reason.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        column = QVBoxLayout(self)
+        column.addWidget(paragraph(_NO_ENGINE, rich=True))
+        column.addWidget(button_for(actions["set_up"]))
+        column.addSpacing(14)
+        column.addWidget(self.reason)
+        for name in ("find_engine", "help"):
+            column.addWidget(button_for(actions[name]))
         column.addStretch()
 
 

@@ -1,5 +1,6 @@
 """The whole panel, used with Qt's test tools as a person would use it. SCREENSHOTS names a folder for pictures."""
 
+import json
 import os
 import time
 
@@ -83,9 +84,11 @@ class User:
     def says(self):
         return "\n".join(label.text() for label in self.dock.findChildren(QtWidgets.QLabel) if label.isVisible())
 
-    def picture(self, name):
+    def picture(self, name, settle=True):
         if os.environ.get("SCREENSHOTS"):
-            QTest.qWait(900)
+            if settle:
+                QTest.qWait(1500)
+                self.wait()
             self.plugin.iface.mainWindow().grab().save(f"{os.environ['SCREENSHOTS']}/{name}.png")
 
     def drop(self, *files):
@@ -112,12 +115,15 @@ class User:
         self.press("Add layers")
         self.wait(lambda: not self.panel.worker.busy)
 
-    def field(self, *key):
-        [page] = [page for page in self.dock.pages if key[0] in page.fields]
-        number, tabs = self.dock.pages.index(page), self.dock.tabs.tabBar()
+    def turn_to(self, number):
+        tabs = self.dock.tabs.tabBar()
         if tabs.currentIndex() != number:
             self.clicks += 1
             QTest.mouseClick(tabs, Qt.MouseButton.LeftButton, pos=tabs.tabRect(number).center())
+
+    def field(self, *key):
+        [page] = [page for page in self.dock.pages if key[0] in page.fields]
+        self.turn_to(self.dock.pages.index(page))
         return page.fields[key[0]].reveal(list(key[1:]))
 
     def type(self, text, *key):
@@ -130,7 +136,7 @@ class User:
 
     def run(self):
         self.press("Run")
-        self.wait()
+        self.wait(lambda: not self.panel.worker.busy)
         return self.says()
 
     def marks(self):
@@ -138,44 +144,45 @@ class User:
         return {tabs.tabText(number): tabs.tabData(number) for number in range(tabs.count()) if tabs.tabData(number)}
 
 
+def state(results):
+    """What a run that does not finish must leave alone."""
+    layers = {
+        name: [layer.source(), layer.isValid(), getattr(layer, "featureCount", int)()]
+        for name, layer in project.mapLayers().items()
+    }
+    return {"layers": layers, "written": (results / "summary.json").stat().st_mtime_ns}
+
+
 def terminal(folder):
-    """From raw files to the report; then a cancelled run, and the project closed and opened."""
+    """From raw files to the report, and then the project closed and opened."""
     user = User()
-    seen = {"hidden_at_first": user.hidden_at_first, "empty": user.says()}
+    seen = {"hidden_at_first": user.hidden_at_first}
     user.picture("empty")
     for name in ("cover", "footprint"):
         project.addMapLayer(q.QgsVectorLayer(str(folder / f"{name}.geojson"), name, "ogr"))
-    user.add_files(folder / "efflux.csv", folder / "collars.csv")
-    user.add_every_layer()
-    user.wait()
-    seen["drafted"], seen["marks"] = user.panel.session.settings.copy(), user.marks()
+    user.add_files(*(folder / name for name in ("efflux.csv", "collars.csv", "footprint.geojson", "cover.geojson")))
+    seen["marks"] = user.marks()
     user.picture("drafted")
-    user.type("EPSG:2232", "crs")
+    user.type("North terminal (synthetic)", "name")
+    user.picture("data")
+    user.type("building", "cover", "zero")
+    user.picture("ground")
     user.type("decane", "lnapl", "hydrocarbon")
     user.type("0.82", "lnapl", "density")
     user.picture("product")
-    seen["result"] = user.run()
+    seen["result"], seen["marks_after"] = user.run(), user.marks()
     user.picture("result")
     user.press("Word report")
-    seen["opened"], seen["site"] = user.opened, str(user.panel.session.site)
+    seen["opened"], seen["site"], seen["clicks"] = user.opened, str(user.panel.session.site), user.clicks
 
-    layers_before, summary = sorted(project.mapLayers()), user.panel.session.results / "summary.json"
-    written = summary.stat().st_mtime_ns
-    user.press("Run")
-    user.wait(lambda: user.dock.progress.value() > 0)
-    user.picture("running")
-    user.press("Cancel")
-    user.wait()
-    seen["cancelled"] = user.says()
-    valid = all(layer.isValid() for layer in project.mapLayers().values())
-    seen["untouched"] = valid and (sorted(project.mapLayers()), summary.stat().st_mtime_ns) == (layers_before, written)
-
+    user.type("Edited", "name")
     project.write(str(folder / "site.qgs"))
     project.clear()
     seen["closed"] = user.says()
     project.read(str(folder / "site.qgs"))
     user.wait(lambda: not user.panel.worker.busy)
     seen["reopened"], seen["reopened_settings"] = user.says(), user.panel.session.settings
+    user.picture("reopened")
     user.panel.close()
     return seen
 
@@ -193,12 +200,12 @@ def thermal(folder):
     seen = {"beside_field": [label.text() for label in labels], "marks": user.marks()}
     user.picture("problem")
     user.type("1.5", "data", 0, "conductivity")
-    user.type("EPSG:26915", "crs")
     footprint.startEditing()
     for feature in footprint.getFeatures():
         footprint.changeGeometry(feature.id(), q.QgsGeometry.fromRect(q.QgsRectangle(480000, 4430000, 480080, 4430025)))
     seen["result"], seen["site"] = user.run(), str(user.panel.session.site)
     user.picture("thermal")
+    user.panel.close()
     return seen
 
 
@@ -221,20 +228,67 @@ def existing(folder):
     seen["untouched_by_cancel"] = "Renamed" not in site.read_text()
     QtCore.QTimer.singleShot(0, lambda: answer("Keep"))
     user.run()
-    seen["first"] = user.says()
-    user.dock.locations_clicked.emit([os.environ["COLLAR"]])
+    results = folder / "results"
+    seen["first_kg"] = json.loads((results / "summary.json").read_text())["headline"]["kg_per_yr"]
+    seen["before"] = state(results)
+
+    user.press("Run")
+    user.wait(lambda: user.dock.progress.value() > 0)
+    user.picture("running", settle=False)
+    user.press("Cancel")
+    user.wait()
+    seen["cancelled"], seen["after_cancel"] = user.says(), state(results)
+
+    readings = folder / "efflux.csv"
+    sound = readings.read_text()
+    readings.write_text(sound.replace("site,,0.3", "site,,0.3.1"))
+    seen["failed"], seen["after_failure"] = user.run(), state(results)
+    [problem] = [label for label in user.dock.findChildren(QtWidgets.QLabel, "problem") if label.isVisible()]
+    user.click(problem)
+    user.picture("failed")
+    seen["selected"] = [row["id"] for row in user.plugin.iface.tree.currentLayer().selectedFeatures()]
+    readings.write_text(sound)
+
+    user.turn_to(len(user.dock.pages))
     user.press("Exclude selected collar")
     dialog = user.dock.results.dialog
-    QTest.keyClicks(dialog.findChild(QtWidgets.QLineEdit), "collar cracked")
-    dialog.accept()
+    dialog.events_box.setCurrentIndex(0)
+    QTest.keyClicks(dialog.reason_edit, "collar cracked")
+    user.click(dialog.ok_button)
+    user.wait(lambda: not user.panel.worker.busy)
+    user.picture("excluded")
+
+    written = state(results)["written"]
+    project.clear()
     user.wait()
-    seen["second"] = user.says()
+    QtWidgets.QFileDialog.getExistingDirectory = lambda *_: str(results)
+    user.press("Open earlier results")
+    user.wait(lambda: not user.panel.worker.busy)
+    seen["earlier"] = {
+        "site": str(user.panel.session.site),
+        "same_results": state(results)["written"] == written,
+        "outdated": user.dock.outdated.isVisible(),
+    }
+    seen["earlier_says"] = user.says()
+    user.picture("earlier")
+    user.panel.close()
     return seen
 
 
 def no_engine(folder):
+    """The set-up dialog is stood in for by one that makes an engine appear."""
+    import processing
+
+    def set_up(name):
+        seen["dialogs"].append(name)
+        os.environ["NSZD_GIS_ENGINE"] = os.environ["LATER_ENGINE"]
+
     user = User()
     user.picture("no-engine")
+    seen = {"says": user.says(), "dialogs": []}
     user.press("Help")
-    [page] = user.dock.findChildren(QtWidgets.QTextBrowser)
-    return {"says": user.says(), "offers_set_up": user.dock.set_up_button.isVisible(), "help": page.toPlainText()}
+    seen["help"] = user.dock.findChild(QtWidgets.QTextBrowser).toPlainText()
+    processing.execAlgorithmDialog = set_up
+    user.press("Set up the engine")
+    user.wait()
+    return seen | {"afterwards": user.says()}
