@@ -67,7 +67,7 @@ class Dock(QDockWidget):
 
     edited = pyqtSignal()
     dropped = pyqtSignal(list, list)  # files, and layers of the project
-    files_wanted = pyqtSignal(object)
+    files_wanted = pyqtSignal(list)
     locations_clicked = pyqtSignal(list)
 
     def __init__(self, iface: Any) -> None:

@@ -2,7 +2,9 @@
 
 import json
 import os
+import sys
 import time
+import traceback
 
 import qgis.core as q
 import qgis.utils
@@ -12,6 +14,15 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 
 project = q.QgsProject.instance()
+
+
+def stop(*error):
+    """An error in a slot must fail the test, where QGIS would only log it."""
+    traceback.print_exception(*error)
+    os._exit(1)
+
+
+sys.excepthook = stop
 
 
 class Window(QtWidgets.QMainWindow):
@@ -54,6 +65,7 @@ class User:
             self.plugin.initGui()
         self.panel, self.dock = self.plugin.panel, self.plugin.panel.dock
         QtGui.QDesktopServices.openUrl = lambda url: self.opened.append(url.toLocalFile()) or True
+        QTest.qWait(50)
         self.hidden_at_first = not self.dock.isVisible()
         [button] = [
             button
