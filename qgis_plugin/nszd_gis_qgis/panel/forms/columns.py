@@ -5,6 +5,7 @@ A correction is written to the table's ``columns`` and ``units``. The next check
 
 from __future__ import annotations
 
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QGridLayout, QWidget
 
 from . import widgets
@@ -25,6 +26,10 @@ class ColumnTable(Field):
     """The columns of the files of ``owner``, a group. It is hidden until a check has read them."""
 
     def draw(self) -> None:
+        self.later = QTimer(self)
+        self.later.setSingleShot(True)
+        self.later.setInterval(200)
+        self.later.timeout.connect(self.refresh)
         self.fold = widgets.Fold("Columns", lambda: None)
         self.lines.addWidget(self.fold)
         self.lines.addLayout(self.problems)
@@ -75,6 +80,14 @@ class ColumnTable(Field):
         return found if is_loose else None
 
     def refresh(self) -> None:
+        """Draw the table afresh. A check can end while the user is at work in it, so their place is kept."""
+        if any(combo.view().isVisible() for combo in self.findChildren(widgets.Combo)):
+            self.later.start()
+            return
+        with widgets.focus_kept(self):
+            self._draw_tables()
+
+    def _draw_tables(self) -> None:
         widgets.empty(self.fold.body)
         self.named = {"columns": self.fold.toggle}
         tables = self.tables()

@@ -35,6 +35,8 @@ def kind_of(spec: dict, value: Any) -> type[Field]:
         return several.Entries if spec.get("items", {}).get("properties") else several.Values
     if spec.get("enum") and widget not in ("text", "name"):
         return single.Choice
+    if widget == "boolean" and spec.get("default") is None:
+        return single.YesOrNo
     if isinstance(value, str) and "\n" in value:
         return single.Paragraph
     return SINGLE.get(str(widget), single.Text)

@@ -10,6 +10,8 @@ from . import widgets
 from .field import Field, as_list, in_words
 
 FILES = ("file", "layer", "table")
+# What one of each list of names is called.
+NOUNS = {"bodies": "body", "covers": "cover", "events": "event", "ids": "location", "sources": "source"}
 
 
 def inner(spec: Any, **hints: Any) -> dict:
@@ -99,6 +101,10 @@ class Folded(Field):
         else:
             self.heading, inside = widgets.row(), self.lines
         self.body = widgets.column()
+        # Under a bare heading, a lone button would not say what it adds.
+        self.hint = widgets.note(self.spec.get("description", "") if self.title else "")
+        inside.addWidget(self.hint)
+        self.hint.setVisible(bool(self.hint.text()) and not self.value)
         inside.addLayout(self.problems)
         inside.addLayout(self.body)
         last = widgets.row() if self.title else self.heading
@@ -109,6 +115,10 @@ class Folded(Field):
             self.redraw()
         else:
             self.remember(self.fold, "fold", bool(self.value or self.spec.get("x-basic")))
+
+    def commit(self, value: Any) -> None:
+        self.hint.setVisible(bool(self.hint.text()) and not value)
+        super().commit(value)
 
     def members(self) -> list[Field]:
         return self.entries
@@ -187,7 +197,7 @@ class Mapping(Folded):
     def _draw_entry(self, name: str, value: Any) -> None:
         entry = self.context.make(self, name, inner(self.spec.get("additionalProperties")), value)
         chooser = entry.name(widgets.Combo(editable=True), "name")
-        chooser.lineEdit().setPlaceholderText("name")
+        chooser.lineEdit().setPlaceholderText(NOUNS.get(self.spec.get("x-names", ""), "name"))
         chooser.offer(self.choices())
         chooser.setEditText(name)
         chooser.editTextChanged.connect(lambda _text: self._rename())

@@ -50,7 +50,7 @@ class Text(Field):
         return []
 
     def placeholder(self) -> str:
-        return self.shown(self.spec.get("default"))
+        return self.shown(self.spec.get("default")) or self.spec.get("x-placeholder", "")
 
     def shown(self, value: Any) -> str:
         """The text for a value."""
@@ -181,6 +181,18 @@ class Choice(Field):
         self.combo.setCurrentIndex(self.values.index(self.value))
         self.combo.currentIndexChanged.connect(lambda index: self.commit(self.values[index]))
         self.add_line(self.combo)
+
+
+class YesOrNo(Choice):
+    """A question with no fixed default. An empty tick box would read as "no"."""
+
+    @classmethod
+    def can_show(cls, spec: dict, value: Any) -> bool:
+        return isinstance(value, bool)
+
+    def draw(self) -> None:
+        self.spec = {**self.spec, "enum": [True, False]}
+        super().draw()
 
 
 class Boolean(Field):

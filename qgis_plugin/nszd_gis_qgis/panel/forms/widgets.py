@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QWheelEvent
@@ -64,6 +65,15 @@ def button(text: str, tip: str, clicked: Callable[[], object]) -> QToolButton:
     return made
 
 
+def link(text: str, clicked: Callable[[], object]) -> QToolButton:
+    """A button that looks like a link."""
+    made = button(text, "", clicked)
+    made.setStyleSheet("QToolButton {border: none; background: none; color: palette(link)}")
+    made.setCursor(Qt.CursorShape.PointingHandCursor)
+    made.setMinimumWidth(1)
+    return made
+
+
 def column(parent: QWidget | None = None, indent: int = 0) -> QVBoxLayout:
     """A tight vertical layout."""
     layout = QVBoxLayout() if parent is None else QVBoxLayout(parent)
@@ -97,6 +107,29 @@ def empty(layout: QLayout) -> None:
             discard(item.widget())
         elif item.layout() is not None:
             empty(item.layout())
+
+
+@contextmanager
+def focus_kept(parent: QWidget) -> Iterator[None]:
+    """After a redraw within ``parent``, give the keyboard back to the drop-down of the same name, as it was typed."""
+    before = parent.window().focusWidget()
+    if not isinstance(before, Combo) or not parent.isAncestorOf(before):
+        yield
+        return
+    name, text = before.objectName(), before.currentText()
+    cursor = before.lineEdit().cursorPosition() if before.isEditable() else 0
+    # Qt would pass the focus to the next field, and scroll the page to it.
+    before.clearFocus()
+    yield
+    after = parent.findChild(Combo, name)
+    if after is None:
+        return
+    after.setFocus()
+    if after.isEditable():
+        was_blocked = after.blockSignals(True)
+        after.setEditText(text)
+        after.blockSignals(was_blocked)
+        after.lineEdit().setCursorPosition(cursor)
 
 
 class Combo(QComboBox):
