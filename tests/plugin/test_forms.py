@@ -7,13 +7,16 @@ import tomllib
 from pathlib import Path
 
 import pytest
+import tomlkit
 
 from nszd_gis.commands.schema import site_schema
 from nszd_gis.methods import METHODS
 from nszd_gis.settings.site import Site
 
 EXAMPLES = Path(__file__).parents[2] / "example_sites"
-SITES = {name: tomllib.loads((EXAMPLES / name / "site.toml").read_text("utf-8")) for name in ("terminal", "refinery")}
+SITES = {file.parent.name: tomllib.loads(file.read_text("utf-8")) for file in sorted(EXAMPLES.glob("*/site.toml"))}
+SITES = json.loads(json.dumps(SITES, default=str))  # Dates reach the panel as text.
+SITES["excluded"] = {"data": [{"method": "trap", "exclude": {"A": "cracked", "B": {"reason": "wet", "events": "Q1"}}}]}
 SITES["odd"] = {
     "name": ["two", "names"],
     "mine": {"a": 1},
@@ -25,11 +28,15 @@ SITES["odd"] = {
 }
 
 
+def checked(site):
+    line = [sys.executable, "-m", "nszd_gis", "check", site, "--progress", "json"]
+    said = map(json.loads, subprocess.run(line, capture_output=True).stdout.splitlines())
+    return next(message for message in said if message["type"] == "result")
+
+
 @pytest.fixture(scope="module")
 def seen(qgis, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("forms")
-    line = [sys.executable, "-m", "nszd_gis", "check", EXAMPLES / "terminal" / "site.toml", "--progress", "json"]
-    check = json.loads(subprocess.run(line, capture_output=True, check=True).stdout.splitlines()[-1])
+    folder, check = tmp_path_factory.mktemp("forms"), checked(EXAMPLES / "terminal" / "site.toml")
     (folder / "given.json").write_text(json.dumps({"schema": site_schema(), "sites": SITES, "check": check}))
     return qgis.scenario("forms:everything", folder)
 
@@ -46,7 +53,7 @@ def test_opening_unfolding_and_scrolling_change_nothing(seen, name):
 
 
 def test_only_what_no_field_can_show_is_marked_as_kept(seen):
-    assert seen["opening"]["terminal"]["kept"] == seen["opening"]["refinery"]["kept"] == []
+    assert [name for name in SITES if seen["opening"][name]["kept"]] == ["odd"]
     keys = ["conditions.flooding", "cover.credit", "cover.zero", "data.0.background", "lnapl.colour", "mine", "name"]
     assert seen["opening"]["odd"]["kept"] == [f"{key}:kept" for key in keys]
 
@@ -86,6 +93,7 @@ def test_edits_leave_the_rest_alone(seen):
     assert editing["edited"] == {"data": [source], "mine": {"a": [1]}}
     assert editing["twice"] == "Not used: another line has this name."
     assert editing["covers"] == ["grass", "gravel"] and editing["background"] == "cover"
+    assert editing["system"] == "NAD83 / Colorado Central (ftUS)"
     assert editing["wanted"] == [["data", 0, "path"]]
     assert editing["two"] == {"cover": {"zero": ["building", "pond"]}} and editing["none"] == {}
 
@@ -97,6 +105,24 @@ def test_a_column_and_its_unit_are_corrected(seen):
     source, old_use = columns["moved"]
     assert source["columns"] == {"date": [], "value": columns["headers"]["date"]}
     assert "units" not in source and old_use == "Not used"
+
+
+def test_a_check_that_ends_during_typing_does_not_interrupt_it(seen):
+    assert seen["columns"]["typing"] == "g CO2/m2/d"
+
+
+def test_the_engine_follows_a_corrected_column_and_unit(seen, tmp_path):
+    (tmp_path / "a.csv").write_text("id,x,y,second,flux (umol/m2/s),cover\nA,0,0,1,5,a\nB,9,0,2,6,a\nC,0,9,3,7,a\n")
+    site = {"crs": "local m", "footprint": {"delineate": "hull"}, "data": [seen["correction"]]}
+    (tmp_path / "site.toml").write_text(tomlkit.dumps(site))
+    [table] = checked(tmp_path / "site.toml")["tables"]
+    used = {column["used_as"]: column for column in table["columns"] if column["used_as"]}
+    assert sorted(used) == ["id", "value", "x", "y"]
+    assert (used["value"]["header"], used["value"]["unit"]) == ("second", "g C/m2/d")
+
+
+def test_a_question_with_no_default_can_be_unanswered_or_answered_no(seen):
+    assert seen["editing"]["answers"] == [{"screening": {"vapour_risk": False}}, {}]
 
 
 def test_problems_show_beside_their_fields(seen):

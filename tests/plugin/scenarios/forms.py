@@ -6,6 +6,7 @@ import sys
 import traceback
 
 from nszd_gis_qgis.panel.forms import SettingsPage
+from qgis import core, gui
 from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt
 from qgis.PyQt.QtGui import QWheelEvent
 from qgis.PyQt.QtTest import QTest
@@ -162,16 +163,18 @@ def editing(given):
     form.click("data.0:remove")
     form.click("data.0.path.0:browse")
     form.unfold("data.0.locations:more")
-    form.type("data.0.locations.crs", "EPSG:2232")
-    form["data.0.background:shape"].menu().actions()[1].trigger()
-    for cover, value in [("grass", "1.5"), ("grass", "9")]:
-        form.click("data.0.background:add")
-        form.type("data.0.background.:name", cover)
-        form.type("data.0.background.grass" if value == "1.5" else "data.0.background.", value)
+    gui.QgsProjectionSelectionDialog.exec = lambda box: box.setCrs(core.QgsCoordinateReferenceSystem("EPSG:2232")) or 1
+    form.click("data.0.locations.crs:browse")
+    seen["system"] = form["data.0.locations.crs:called"].text()
+    form.click("data.0.background:shape")
+    form.type("data.0.background.grass", "1.5")
+    form.click("data.0.background:add")
+    form.type("data.0.background.gravel:name", "grass")
+    form.type("data.0.background.", "9")
     seen["covers"] = form.offers("data.0.background.grass:name")
     seen["twice"] = form["data.0.background.:unused"].text()
     seen["edited"] = form.now()
-    form["data.0.background:shape"].menu().actions()[0].trigger()
+    form.click("data.0.background:shape")
     form["data.0.background"].setCurrentIndex(0)
     seen["background"] = form.now()["data"][0]["background"]
 
@@ -182,6 +185,12 @@ def editing(given):
     form.type("cover.zero.0", "")
     form.click("cover.zero.1:remove")
     seen["none"] = form.now()
+
+    form, seen["answers"] = Form(given, "screening", {}), []
+    form.unfold_all()
+    for answer in ("no", "Not set"):
+        form["screening.vapour_risk"].setCurrentText(answer)
+        seen["answers"].append(form.now())
     return seen
 
 
@@ -192,11 +201,27 @@ def columns(given):
     headers = {column["used_as"]: column["header"] for column in table["columns"]}
     value = headers["value"]
     seen["shown"] = [form[f"data.0:use:{value}"].currentData(), form[f"data.0:range:{value}"].text()]
-    form.type(f"data.0:unit:{value}", "g CO2/m2/d")
+    form[f"data.0:unit:{value}"].setFocus()
+    form.type(f"data.0:unit:{value}", "g ")
+    form.page.set_understood(given["check"])
+    QTest.keyClicks(form.page.focusWidget(), "CO2/m2/d")
+    seen["typing"] = form[f"data.0:unit:{value}"].currentText()
     seen["unit"] = form.now()["data"][0]
     form.choose(f"data.0:use:{headers['date']}", "value")
     seen["moved"] = [form.now()["data"][0], form[f"data.0:use:{value}"].currentText()]
     return {**seen, "headers": headers}
+
+
+def correction(given):
+    """Take another column for the efflux, give its unit, and stop using the cover."""
+    form = Form(given, "data", {"data": [{"method": "chamber", "path": "a.csv", "background": "none"}]})
+    found = {"second": None, "flux (umol/m2/s)": "value", "cover": "cover"}
+    described = [{"header": header, "used_as": use} for header, use in found.items()]
+    form.page.set_understood({"tables": [{"key": ["data", 0], "columns": described}]})
+    form.choose("data.0:use:second", "value")
+    form.type("data.0:unit:second", "g C/m2/d")
+    form.choose("data.0:use:cover", "")
+    return form.now()["data"][0]
 
 
 def problems(given):
@@ -226,7 +251,7 @@ def problems(given):
 def everything(folder):
     given, seen, errors = json.loads((folder / "given.json").read_text(encoding="utf-8")), {}, []
     sys.excepthook = lambda *error: errors.append("".join(traceback.format_exception(*error)))
-    for part in (opening, every_setting, thermal, editing, columns, problems):
+    for part in (opening, every_setting, thermal, editing, columns, correction, problems):
         try:
             seen[part.__name__] = part(given)
         except Exception:

@@ -6,9 +6,15 @@ from __future__ import annotations
 def _one_or_by_cover(spec: dict) -> dict:
     if spec.get("x-widget") != "text" or "x-shapes" in spec:
         return spec
-    by_cover = {"title": "One for each cover class", "x-widget": "mapping", "x-names": "covers"}
-    by_cover["additionalProperties"] = {"x-widget": "number", "x-placeholder": "in the readings' unit"}
-    return {**spec, "x-shapes": [{**spec, "x-widget": "number", "title": "One for the whole site"}, by_cover]}
+    one = {**spec, "x-widget": "number", "x-offer": "Use one choice for the whole site"}
+    by_cover = {
+        "title": "Fixed, by cover class",
+        "x-offer": "Type a value for each cover class",
+        "x-widget": "mapping",
+        "x-names": "covers",
+        "additionalProperties": {"x-widget": "number", "x-placeholder": "in the readings' unit"},
+    }
+    return {**spec, "x-shapes": [one, by_cover]}
 
 
 def with_backgrounds(properties: dict, method: dict) -> dict:
@@ -16,7 +22,7 @@ def with_backgrounds(properties: dict, method: dict) -> dict:
     properties = dict(properties)
     if "background" in properties and "backgrounds" in method:
         properties["background"] = {**properties["background"], "x-suggestions": method["backgrounds"]}
-        properties["background"]["x-placeholder"] = "As usual for the method"
+        properties["background"]["x-placeholder"] = "Default, or type a value"
     for name in ("background", "background_fill"):
         if name in properties:
             properties[name] = _one_or_by_cover(properties[name])

@@ -14,14 +14,6 @@ from .field import Field, as_list, in_words
 NOT_USED = "Not used"
 
 
-def range_in_words(span: object) -> str:
-    """The least and greatest value of a column."""
-    if not isinstance(span, list):
-        return in_words(span)
-    ends = [f"{end:g}" if isinstance(end, float) and abs(end) < 1e5 else in_words(end) for end in span]
-    return " to ".join(dict.fromkeys(ends))
-
-
 class ColumnTable(Field):
     """The columns of the files of ``owner``, a group. It is hidden until a check has read them."""
 
@@ -30,7 +22,7 @@ class ColumnTable(Field):
         self.later.setSingleShot(True)
         self.later.setInterval(200)
         self.later.timeout.connect(self.refresh)
-        self.fold = widgets.Fold("Columns", lambda: None)
+        self.fold = widgets.Fold("How the columns were read", lambda: None)
         self.lines.addWidget(self.fold)
         self.lines.addLayout(self.problems)
         self.remember(self.fold, "columns", True)
@@ -96,12 +88,12 @@ class ColumnTable(Field):
         for table in tables:
             holder = QWidget()
             grid = QGridLayout(holder)
-            grid.setContentsMargins(0, 0, 0, 4)
+            grid.setContentsMargins(4, 0, 0, 0)
             grid.setHorizontalSpacing(4)
-            grid.setVerticalSpacing(2)
+            grid.setVerticalSpacing(0)
             if len(tables) > 1:
                 self.fold.body.addWidget(widgets.label(in_words(table.get("file")).replace("\\", "/").split("/")[-1]))
-            for place, (title, stretch) in enumerate([("In the file", 5), ("Used as", 5), ("Unit", 4)]):
+            for place, (title, stretch) in enumerate([("In the file", 4), ("Used as", 6), ("Unit", 5)]):
                 grid.addWidget(widgets.note(title), 0, place)
                 grid.setColumnStretch(place, stretch)
             for position in range(len(table["columns"])):
@@ -112,41 +104,50 @@ class ColumnTable(Field):
         one, reference = table["columns"][position], self.reference(table, position)
         used_as = self.use_of(table, position)
         is_as_checked = used_as == (one.get("used_as") or None)
-        words = widgets.column()
-        words.setSpacing(0)
+        use = next((use for use in uses if use["name"] == used_as), {})
+        row = 2 * position + 1
         header = widgets.label(one["header"] or reference)
         header.setToolTip(widgets.tooltip(one["header"]))
-        words.addWidget(header)
+        grid.addWidget(header, row, 0)
         if not is_as_checked:
-            words.addWidget(widgets.note("Check again"))
-        elif one.get("range"):
-            words.addWidget(self.name(widgets.note(range_in_words(one["range"])), f"range:{reference}"))
+            remark = widgets.note("Changed. The next check reads it afresh.")
         elif one.get("matters") and not used_as:
-            header.setStyleSheet("QLabel {color: #5f4300; background: #fff5d9}")
-            header.setToolTip("This column is not used, and may matter.")
-        grid.addLayout(words, position + 1, 0)
+            remark = widgets.caution("Not used, but it looks as if it could change the result.")
+        else:
+            remark = widgets.note(in_words(one.get("range")))
+        remark.setContentsMargins(0, 0, 0, 5)
+        grid.addWidget(self.name(remark, f"range:{reference}"), row + 1, 0, 1, 3)
+        if not remark.text():
+            remark.setFixedHeight(4)
 
         chooser = self.name(widgets.Combo(), f"use:{reference}")
         chooser.addItem(NOT_USED, "")
-        for use in uses:
-            chooser.addItem(use.get("title") or use["name"], use["name"])
+        for other in uses:
+            chooser.addItem(other.get("title") or other["name"], other["name"])
         if used_as and chooser.findData(used_as) < 0:
             chooser.addItem(used_as, used_as)
         chooser.setCurrentIndex(chooser.findData(used_as or ""))
-        use = next((use for use in uses if use["name"] == used_as), {})
         chooser.setToolTip(widgets.tooltip(use.get("description") or chooser.currentText()))
         chooser.currentIndexChanged.connect(lambda _: self._use(reference, used_as, chooser.currentData()))
-        grid.addWidget(chooser, position + 1, 1)
 
         found_unit = in_words(one.get("unit")) if is_as_checked else ""
-        if used_as and (found_unit or use.get("units")):
-            unit = self.name(widgets.Combo(editable=True), f"unit:{reference}")
-            unit.offer(use.get("units") or [])
-            unit.setEditText(in_words(self.stated("units").get(used_as)) or found_unit)
-            unit.lineEdit().setCursorPosition(0)
-            unit.lineEdit().setPlaceholderText(found_unit or "unit")
-            unit.editTextChanged.connect(lambda text: self._set_unit(used_as, text.strip()))
-            grid.addWidget(unit, position + 1, 2)
+        # The "of" that ends the header duplicate_of is no unit.
+        is_unit = bool(found_unit) and not in_words(used_as).endswith(f"_{found_unit}")
+        if used_as and (is_unit or use.get("units") or used_as in self.stated("units")):
+            grid.addWidget(chooser, row, 1)
+            grid.addWidget(self.name(self._unit_chooser(used_as, use, found_unit), f"unit:{reference}"), row, 2)
+        else:
+            grid.addWidget(chooser, row, 1, 1, 2)
+
+    def _unit_chooser(self, used_as: str, use: dict, found_unit: str) -> widgets.Combo:
+        unit = widgets.Combo(editable=True)
+        unit.offer(use.get("units") or [])
+        unit.setCurrentIndex(-1)
+        unit.setEditText(in_words(self.stated("units").get(used_as)) or found_unit)
+        unit.lineEdit().setCursorPosition(0)
+        unit.lineEdit().setPlaceholderText(found_unit or "unit")
+        unit.editTextChanged.connect(lambda text: self._set_unit(used_as, text.strip()))
+        return unit
 
     def _use(self, reference: str, before: str | None, now: str) -> None:
         columns, units = self.stated("columns"), self.stated("units")

@@ -43,7 +43,7 @@ class Either(Field):
         else:
             self.beside.addWidget(self.shape)
         following = (self.chosen + 1) % len(self.shapes)
-        link = widgets.link(f"Give {self.shapes[following]['title'].lower()}", lambda: self._switch(following))
+        link = widgets.link(self.shapes[following]["x-offer"], lambda: self._switch(following))
         self.beside.addWidget(self.name(link, "shape"))
 
     def _switch(self, index: int) -> None:

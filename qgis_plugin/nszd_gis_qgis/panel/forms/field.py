@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QWidget
 
 from . import widgets
@@ -142,7 +143,9 @@ class Field(QWidget):
         if self.title:
             title = widgets.label(self.title + ("\N{NO-BREAK SPACE}*" if self.spec.get("x-required") else ""))
             title.setFixedWidth(widgets.title_width(self))
-            self.heading.addWidget(title)
+            # Beside the first line of an editor that has several.
+            title.setMinimumHeight(self.fontMetrics().height() + 8)
+            self.heading.addWidget(title, 0, Qt.AlignmentFlag.AlignTop)
             editors[0].setAccessibleName(self.title)
         for editor in editors:
             self.heading.addWidget(editor, int(editor is editors[0]))

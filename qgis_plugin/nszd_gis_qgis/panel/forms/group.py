@@ -98,6 +98,12 @@ class Group(Field):
         called = self.values().get("name") or self.method().get("title") or "".join(texts[:1])
         return f"{self.title} {in_words(called)[:32]}"
 
+    def _more_heading(self) -> str:
+        """Two of these can stand one above the other, so a group within another names itself."""
+        if self.spec.get("x-entry"):
+            return f"More for this {self.spec['x-entry']}"
+        return f"More for {self.title.lower()}" if self.title and len(self.key) > 1 else "More"
+
     def redraw(self) -> None:
         """Draw the fields afresh from the value."""
         widgets.empty(self.body)
@@ -127,7 +133,7 @@ class Group(Field):
         for name in sections:
             self.body.addWidget(self._make(name))
         if self.later:
-            self.more = widgets.Fold("More", self._draw_more)
+            self.more = widgets.Fold(self._more_heading(), self._draw_more)
             self.body.addWidget(self.more)
             self.remember(self.more, "more", False)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from . import several, single
+from .crs import Crs
 from .either import Either
 from .field import Field, Kept
 from .group import Group
@@ -50,4 +51,6 @@ def fits(spec: dict, value: Any) -> bool:
 def make(owner: Any, part: str | int | None, spec: dict, value: Any) -> Field:
     """The field for a key, or one that only keeps its value if that has another shape."""
     kind = kind_of(spec, value) if fits(spec, value) else Kept
+    if kind is single.Text and part == "crs":
+        kind = Crs
     return kind(owner, part, spec, value)

@@ -108,13 +108,20 @@ class Folded(Field):
         inside.addLayout(self.problems)
         inside.addLayout(self.body)
         last = widgets.row() if self.title else self.heading
-        last.addWidget(self.name(widgets.button("+ Add", self.spec.get("description", ""), self.add), "add"))
+        last.addWidget(
+            self.name(widgets.button(f"+ Add {self.noun()}", self.spec.get("description", ""), self.add), "add")
+        )
         last.addStretch()
         inside.addLayout(last)
         if self.fold is None:
             self.redraw()
         else:
             self.remember(self.fold, "fold", bool(self.value or self.spec.get("x-basic")))
+
+    def noun(self) -> str:
+        """What one entry is called."""
+        each = self.spec.get("items", {}).get("title", "entry").lower()
+        return NOUNS.get(self.spec.get("x-names", ""), each)
 
     def commit(self, value: Any) -> None:
         self.hint.setVisible(bool(self.hint.text()) and not value)
@@ -155,7 +162,7 @@ class Entries(Folded):
 
     def _draw_entry(self, value: dict) -> None:
         number = len(self.entries)
-        spec = {**self.spec["items"], "title": f"{number + 1}.", "x-entry": True, "x-basic": True}
+        spec = {**self.spec["items"], "title": f"{number + 1}.", "x-entry": self.noun(), "x-basic": True}
         entry = self.context.make(self, number, spec, value)
         remove = widgets.button("Remove", "Remove this entry. No file is deleted.", lambda: self._remove(entry))
         entry.heading.addWidget(entry.name(remove, "remove"))
@@ -218,7 +225,10 @@ class Mapping(Folded):
         self.body.addWidget(entry)
 
     def add(self) -> None:
-        self._draw_entry("", None)
+        # A site has few bodies and cover classes, so the next is a fair guess. It counts only once it has a value.
+        guesses = self.choices() if self.spec.get("x-names") in ("bodies", "covers") else []
+        taken = [entry.part for entry in self.entries]
+        self._draw_entry(next((name for name in guesses if name not in taken), ""), None)
         self.entries[-1].named["name"].setFocus()
 
     def _rename(self) -> None:

@@ -41,6 +41,9 @@ class Text(Field):
         self.add_line(self.name(self.edit if self.combo is None else self.combo), *self.beside())
         typed = self.edit.textChanged if self.combo is None else self.combo.editTextChanged
         typed.connect(self.read)
+        if self.combo is not None:
+            # A long choice is known by its first words.
+            self.combo.activated.connect(lambda _index: self.edit.setCursorPosition(0))
 
     def has_choices(self) -> bool:
         return any(hint in self.spec for hint in ("x-names", "x-suggestions", "enum"))
@@ -173,7 +176,8 @@ class Choice(Field):
         if self.value not in self.values:
             self.values.append(self.value)
         self.combo = self.name(widgets.Combo())
-        self.combo.addItem("" if default is None else f"Default ({titles.get(default, in_words(default))})")
+        unset = "Choose…" if self.spec.get("x-required") else "Not set"
+        self.combo.addItem(unset if default is None else f"Default ({titles.get(default, in_words(default))})")
         for value in self.values[1:]:
             self.combo.addItem(titles.get(value, in_words(value)), value)
             tip = widgets.tooltip(self.spec.get("x-tips", {}).get(value, ""))

@@ -190,7 +190,8 @@ class Fold(QWidget):
         self.content = QFrame()
         if indent:
             # A rule down the side shows where a section ends.
-            self.content.setStyleSheet(".QFrame {border: none; border-left: 1px solid #b8b8b8; margin-left: 3px}")
+            self.content.setObjectName("ruled")
+            self.content.setStyleSheet("#ruled {border: none; border-left: 1px solid #b8b8b8; margin-left: 3px}")
         self.body = column(self.content, indent)
         layout = column(self)
         layout.addLayout(self.heading)
