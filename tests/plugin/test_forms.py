@@ -121,6 +121,10 @@ def test_the_engine_follows_a_corrected_column_and_unit(seen, tmp_path):
     assert (used["value"]["header"], used["value"]["unit"]) == ("second", "g C/m2/d")
 
 
+def test_an_event_named_by_its_year_is_not_taken_for_a_background_of_that_size(seen):
+    assert seen["editing"]["borrowed"] == {"2023": "2022"}
+
+
 def test_a_question_with_no_default_can_be_unanswered_or_answered_no(seen):
     assert seen["editing"]["answers"] == [{"screening": {"vapour_risk": False}}, {}]
 
@@ -131,6 +135,7 @@ def test_problems_show_beside_their_fields(seen):
         "fields": ["data.0.date_order", "data.0"],
         "visible": True,
         "plain": True,
+        "stays_folded": True,
         "clicked": [["SC-01", "SC-02"]],
         "left": False,
         "changes": [],

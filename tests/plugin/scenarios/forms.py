@@ -186,6 +186,11 @@ def editing(given):
     form.click("cover.zero.1:remove")
     seen["none"] = form.now()
 
+    form = Form(given, "data", {"data": [{"method": "chamber", "background_by_event": {"2023": 1}}]})
+    form.page.set_understood({"names": {"events": ["2022", "2023"]}})
+    form.type("data.0.background_by_event.2023", "2022")
+    seen["borrowed"] = form.now()["data"][0]["background_by_event"]
+
     form, seen["answers"] = Form(given, "screening", {}), []
     form.unfold_all()
     for answer in ("no", "Not set"):
@@ -244,6 +249,9 @@ def problems(given):
         "plain": question.textFormat() == Qt.TextFormat.PlainText,
     }
     form.click("problem")
+    form.click("data.0:more")
+    form.page.show_problems(found)
+    seen["stays_folded"] = not form["data.0:more"].isChecked()
     form.page.show_problems([])
     return {**seen, "clicked": clicked, "left": form.has("problem") or form.has("warning"), "changes": form.changes}
 

@@ -6,10 +6,10 @@ from __future__ import annotations
 def _one_or_by_cover(spec: dict) -> dict:
     if spec.get("x-widget") != "text" or "x-shapes" in spec:
         return spec
-    one = {**spec, "x-widget": "number", "x-offer": "Use one choice for the whole site"}
+    one = {**spec, "x-widget": "number", "x-offer": "Use one for the site"}
     by_cover = {
         "title": "Fixed, by cover class",
-        "x-offer": "Type a value for each cover class",
+        "x-offer": "Type one for each cover",
         "x-widget": "mapping",
         "x-names": "covers",
         "additionalProperties": {"x-widget": "number", "x-placeholder": "in the readings' unit"},

@@ -55,19 +55,24 @@ class SettingsPage(QWidget):
 
         One whose ``level`` is "warning" or "question" is amber.
         """
+        standing = []
         for label in self.findChildren(ProblemLabel):
-            widgets.discard(label)
+            # A warning that still stands is left alone, so that each check does not unfold what the user has folded.
+            if label.objectName() == "warning" and label.problem in problems:
+                standing.append(label.problem)
+            else:
+                widgets.discard(label)
         elsewhere = []
         for problem in problems:
             key = list(problem.get("key") or [])
             if not key or key[0] not in self.fields:
                 elsewhere.append(problem)
-                continue
-            field = self.fields[key[0]].reveal(key[1:])
-            label = ProblemLabel(problem)
-            label.setProperty("field", field.name_for())
-            label.locations_clicked.connect(self.locations_clicked)
-            field.problems.addWidget(label)
+            elif problem not in standing:
+                field = self.fields[key[0]].reveal(key[1:])
+                label = ProblemLabel(problem)
+                label.setProperty("field", field.name_for())
+                label.locations_clicked.connect(self.locations_clicked)
+                field.problems.addWidget(label)
         return elsewhere
 
     def redraw(self) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QWidget
 
 from . import widgets
@@ -216,8 +217,8 @@ class Mapping(Folded):
             entry.lines.insertLayout(0, line)
         else:
             chooser.setFixedWidth(widgets.title_width(self))
-            entry.heading.insertWidget(0, chooser)
-            entry.heading.addWidget(remove)
+            entry.heading.insertWidget(0, chooser, 0, Qt.AlignmentFlag.AlignTop)
+            entry.heading.addWidget(remove, 0, Qt.AlignmentFlag.AlignTop)
         unused = entry.name(widgets.caution(""), "unused")
         entry.lines.addWidget(unused)
         unused.hide()

@@ -85,7 +85,9 @@ class Number(Text):
     """A number, or text where the key takes that too."""
 
     def meant(self, text: str) -> Any:
-        return as_number(super().meant(text))
+        # An event that is called 2022 is a name, not a value of 2022.
+        is_name = "x-names" in self.spec and text in self.choices()
+        return text if is_name else as_number(super().meant(text))
 
 
 class Date(Text):
