@@ -51,6 +51,12 @@ def line(colour: str) -> Element:
     return _symbol("line", "SimpleLine", line_color=_rgba(colour), line_width=0.25)
 
 
+def _is_dark(colour: str) -> bool:
+    """Whether an outline in ink would be lost on ground of this colour. The weights are ITU-R BT.601's for luma."""
+    red, green, blue = palette.channels(colour)
+    return 0.299 * red + 0.587 * green + 0.114 * blue < 0.3 * 255
+
+
 def marker(colour: str | None, shape: str = "circle") -> Element:
     """A point's symbol, which is hollow if it has no colour. ``shape`` is one of QGIS's names for a simple marker."""
     return _symbol(
@@ -59,7 +65,7 @@ def marker(colour: str | None, shape: str = "circle") -> Element:
         name=shape,
         color=_rgba(colour) if colour else _rgba("#ffffff", alpha=0),
         size=3,
-        outline_color=_rgba(palette.INK),
+        outline_color=_rgba("#ffffff" if colour and _is_dark(colour) else palette.INK),
         outline_width=0.3,
     )
 

@@ -15,6 +15,7 @@ from qgis.core import QgsExpression, QgsExpressionContextUtils, QgsLayoutItemMap
 from . import layer_files, layout_legend, layout_sheet, result_text
 
 _FOLDER = "nszd/folder"
+_TOTALS = ("kg_per_yr", "kg_per_yr_high", "gal_per_yr", "kg_per_yr_measured_ground")
 OUT_OF_DATE = "Out of date: open these results in the NSZD panel."
 
 
@@ -56,7 +57,7 @@ def find(project: Any, folder: Path) -> list[Any]:
 
 def _fingerprint(own: list[Any]) -> str:
     """An expression whose value changes when the layers come to hold other totals or rates."""
-    sums = [(layer, name) for layer in _tables(own, "footprint") for name in ("kg_per_yr", "kg_per_yr_high")]
+    sums = [(layer, name) for layer in _tables(own, "footprint") for name in _TOTALS]
     sums += [(layer, "net_g_m2_d") for layer in _tables(own, "locations")]
     terms = [
         f"coalesce(aggregate({QgsExpression.quotedString(layer.id())}, 'sum', \"{name}\"), 0)"
@@ -66,11 +67,20 @@ def _fingerprint(own: list[Any]) -> str:
     return " + ".join(terms) or "0"
 
 
+def _basis(text: result_text.ResultText, period: result_text.Period) -> str:
+    """What qualifies the total. A label cuts off what does not fit without a sign, so that is counted instead."""
+    sentences, left = [period.measured], list(period.assumed)
+    while left and layout_sheet.basis_fits([period.description, *sentences, left[0]]):
+        sentences.append(left.pop(0))
+    elsewhere = ["the warnings"] if text.cautions or text.warnings else []
+    if left:
+        elsewhere.append(f"{len(left)} more {'assumption' if len(left) == 1 else 'assumptions'}")
+    if elsewhere:
+        sentences.append(f"Read this total with {' and '.join(elsewhere)} in the report.")
+    return "\n".join(filter(None, sentences))
+
+
 def _set_words(layout: Any, own: list[Any], text: result_text.ResultText, period: result_text.Period) -> None:
-    assumed = text.assumed if period.event is None else []
-    basis = [period.measured, *assumed]
-    if text.cautions or text.warnings:
-        basis.append("Read this total with the warnings in the report.")
     details = [f"{label}: {value}" for label, value in text.details]
     words = {
         "site": text.name,
@@ -78,8 +88,8 @@ def _set_words(layout: Any, own: list[Any], text: result_text.ResultText, period
         "lead": period.lead,
         "total": period.total,
         "interval": period.interval,
-        "basis": "\n".join(filter(None, basis)),
-        "details": "\n".join([*details, f"Coordinates: {text.crs}"]),
+        "basis": _basis(text, period),
+        "details": "\n".join([*details, "Coordinates: " + text.crs.replace(" (EPSG", "\n(EPSG")]),
     }
     for name, value in words.items():
         QgsExpressionContextUtils.setLayoutVariable(layout, f"nszd_{name}", value)

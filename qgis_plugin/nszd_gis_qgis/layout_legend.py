@@ -56,6 +56,8 @@ def _vector_entries(layer: Any, scale_colours: set[str]) -> Entries:
             if not is_points:
                 continue
             label = "location, coloured by its rate"
+        if label == "credited":  # the plain outline of a class of ground cover
+            label = "edge of a cover class"
         if label not in entries.values():
             entries[number] = label
     return entries
@@ -89,7 +91,10 @@ def _contents(shown: list[Any]) -> list[tuple[Any, Entries, str]]:
     for layer in drawn:
         entries = {} if isinstance(layer, QgsRasterLayer) else _vector_entries(layer, colours)
         if entries:
-            contents.append((layer, entries, layer.name() if len(entries) > 1 else ""))
+            title = layer.name() if len(entries) > 1 else ""
+            # The layers with one symbol each follow the locations, under their heading.
+            is_first = len(contents) == len(scales)
+            contents.append((layer, entries, "Symbols" if is_first and scales else title))
     return contents
 
 

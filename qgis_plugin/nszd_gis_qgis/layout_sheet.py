@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 from qgis.core import (
@@ -21,18 +22,26 @@ from qgis.core import (
     QgsTextFormat,
     QgsUnitTypes,
 )
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QFont
 
 from .result_text import ResultText
 
 MARGIN, GAP = 10, 3
-LEGEND_WIDTH, TITLE_HEIGHT, DETAILS_WIDTH = 62, 50, 95
+LEGEND_WIDTH, TITLE_HEIGHT, DETAILS_WIDTH = 62, 50, 80
 # The map shows this many times the extent of the site, so that there is room for labels.
 ROOM = 1.15
+# What the small print under the total can hold, on the narrower paper.
+_BASIS_LINES, _BASIS_LETTERS = 6, 130
 # The totals are shown only while the layers are those that the words were written for.
 _TOTAL = "[% if(eval(@nszd_is_current), @nszd_total, @nszd_out_of_date) %]"
 _INTERVAL = "[% if(eval(@nszd_is_current), @nszd_interval, '') %]"
 _BASIS = "[% if(eval(@nszd_is_current), @nszd_period || '\\n' || @nszd_basis, '') %]"
+
+
+def basis_fits(sentences: list[str]) -> bool:
+    """Whether these sentences, each on a new line, leave one line of the small print free."""
+    return sum(len(textwrap.wrap(sentence, _BASIS_LETTERS)) for sentence in sentences) < _BASIS_LINES
 
 
 def _font(size: float, bold: bool = False) -> Any:
@@ -58,8 +67,9 @@ def _label(layout: Any, text: str, size: float, bold: bool = False) -> Any:
         label.setTextFormat(QgsTextFormat.fromQFont(_font(size, bold)))
     else:
         label.setFont(_font(size, bold))
+    label.setHAlign(Qt.AlignmentFlag.AlignLeft)
     label.setMarginX(2)
-    label.setMarginY(1)
+    label.setMarginY(0.5)
     return label
 
 
@@ -87,12 +97,12 @@ def _add_title_block(layout: Any, top: float, width: float) -> None:
     _place(layout, _framed(_label(layout, "", 8)), "title block", MARGIN, top, (left_width, TITLE_HEIGHT))
     rows = [
         ("site", _label(layout, "[% @nszd_site %]", 12, bold=True), 7),
-        ("heading", _label(layout, "Natural source zone depletion (NSZD). [% @nszd_lead %]:", 8.5), 5),
-        ("total", _label(layout, _TOTAL, 14, bold=True), 7.5),
-        ("interval", _label(layout, _INTERVAL, 10), 6),
+        ("heading", _label(layout, "Natural source zone depletion (NSZD). [% @nszd_lead %]:", 8.5), 5.5),
+        ("total", _label(layout, _TOTAL, 14, bold=True), 7),
+        ("interval", _label(layout, _INTERVAL, 10), 5.5),
         ("basis", _label(layout, _BASIS, 8), 23.5),
     ]
-    y = top + 1.0
+    y = top + 1.5
     for name, label, height in rows:
         _place(layout, label, name, MARGIN, y, (left_width, height))
         y += height
@@ -119,7 +129,13 @@ def _add_scale_bar(layout: Any, sheet_map: Any, in_feet: bool, x: float, y: floa
     bar, units = QgsLayoutItemScaleBar(layout), QgsUnitTypes.DistanceUnit
     bar.setStyle("Single Box")
     bar.setLinkedMap(sheet_map)
-    bar.setUnits(units.DistanceFeet if in_feet else units.DistanceMeters)
+    unit, crs = units.DistanceFeet if in_feet else units.DistanceMeters, sheet_map.crs()
+    if crs.ellipsoidAcronym():
+        bar.setUnits(unit)
+    else:
+        # QGIS measures on the project's ellipsoid, where a local grid has no place. So the bar counts map units.
+        bar.setUnits(units.DistanceUnknownUnit)
+        bar.setMapUnitsPerScaleBarUnit(QgsUnitTypes.fromUnitToUnitFactor(unit, crs.mapUnits()))
     bar.setUnitLabel("ft" if in_feet else "m")
     bar.setNumberOfSegments(2)
     bar.setNumberOfSegmentsLeft(0)

@@ -24,6 +24,7 @@ class Period:
     interval: str
     measured: str
     description: str
+    assumed: list[str]
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,6 @@ class ResultText:
     crs: str
     in_feet: bool
     periods: list[Period]
-    assumed: list[str]
     cautions: list[Remark]
     warnings: list[Remark]
     details: list[tuple[str, str]]
@@ -53,9 +53,7 @@ class ResultText:
         return next((one for one in self.periods if (one.source, one.event) == (source, event)), self.periods[0])
 
 
-def _rounded(value: float | None, digits: int = 3) -> str:
-    if value is None:
-        return "n/a"
+def _rounded(value: float, digits: int = 3) -> str:
     text = f"{value:.{digits - 1}e}"
     exponent = int(text.partition("e")[2])
     return f"{float(text):,.{max(0, digits - 1 - exponent)}f}"
@@ -63,7 +61,10 @@ def _rounded(value: float | None, digits: int = 3) -> str:
 
 def _released_figure(figure: dict[str, Any], confidence: float) -> dict[str, str]:
     def span(unit: str) -> str:
-        return f"{_rounded(figure[f'{unit}_per_yr_low'])} to {_rounded(figure[f'{unit}_per_yr_high'])} {unit}/yr"
+        low, high = figure[f"{unit}_per_yr_low"], figure[f"{unit}_per_yr_high"]
+        # As in the folder's own report: two figures, or three where two could hide the width.
+        digits = 2 if high - low > 0.25 * max(abs(low), abs(high)) else 3
+        return f"{_rounded(low, digits)} to {_rounded(high, digits)} {unit}/yr"
 
     return {
         "total": f"{_rounded(figure['kg_per_yr'])} kg/yr ({_rounded(figure['gal_per_yr'])} gal/yr)",
@@ -75,13 +76,13 @@ def _released_display(summary: dict[str, Any]) -> dict[str, Any]:
     """The words for a summary that has no `display`, as those of version 0.1.0 have not. It only rounds."""
     headline, confidence = summary["headline"], summary["confidence"]
     events = ", ".join(headline["event_weights"])
-    period = f"An annual rate from {events}."
+    period = f"An annual rate from {events}. The map shows only the last of them."
     if headline["basis"] == "snapshot":
         period = f"A snapshot from {events}, expressed per year."
     return {
         **_released_figure(headline, confidence),
         "period": period,
-        "measured": "These results are from an earlier version. Run the site again to see the measured part.",
+        "measured": "From an earlier version, which gave no measured part. A new run may give a wider interval.",
         "warnings": [{"text": one["message"]} for one in summary["warnings"] if one["level"] == "warning"],
         "events": [
             {"source": one["source"], "event": one["event"], **_released_figure(one, confidence)}
@@ -98,15 +99,25 @@ def _sentences(text: str | list[str] | None) -> str:
 def _periods(summary: dict[str, Any], display: dict[str, Any]) -> list[Period]:
     title = "Snapshot" if summary["headline"]["basis"] == "snapshot" else "Year"
     measured, description = _sentences(display.get("measured")), _sentences(display["period"])
+    parts = [part["source"] for part in summary["headline"].get("parts", [summary["headline"]])]
+    if len(parts) == 1 and len(summary["sources"]) > 1:
+        description += f" It is from {parts[0]} alone: the report compares the sources."
     figures = display.get("lead", "Site total"), display["total"], display["interval"], measured
-    periods = [Period(None, None, f"{title} (headline)", *figures, description)]
+    assumed = list(display.get("assumed", []))
+    periods = [Period(None, None, f"{title} (headline)", *figures, description, assumed)]
+    # An event rests on the same assumptions, but the amounts in these sentences are not its own.
+    assumed = [f"In the headline: {sentence}" for sentence in assumed]
     uncorrected = [one["source"] for one in summary["sources"] if one.get("uncorrected")]
     for one in display["events"]:
         source, event = one["source"], one["event"]
         description = f"This is the event {event} of {source} alone, expressed per year."
+        if len(parts) > 1 and source in parts:
+            description += " It covers only that source's part of the site."
+        if summary.get("outlines"):
+            description += " The colours fill the footprint of that date, which may not be the outline drawn."
         lead = "Total of this event, with no background subtracted" if source in uncorrected else "Total of this event"
         figures = lead, one["total"], one["interval"], _sentences(one.get("measured"))
-        periods.append(Period(source, event, f"{source}, {event}", *figures, description))
+        periods.append(Period(source, event, f"{source}, {event}", *figures, description, assumed))
     return periods
 
 
@@ -124,7 +135,6 @@ def _result_text(summary: dict[str, Any]) -> ResultText:
         crs=display.get("crs") or summary["crs"],
         in_feet=leads_with_gallons or display.get("length_unit") == "ft",
         periods=_periods(summary, display),
-        assumed=list(display.get("assumed", [])),
         cautions=cautions,
         warnings=[warning for warning in _remarks(display["warnings"]) if warning.text not in said],
         details=[(label, value) for label, value in display.get("title_block", []) if value],

@@ -34,14 +34,14 @@ class ExcludeDialog(QDialog):
     def __init__(self, choices: list[Collar], source: str | None, event: str | None, parent: Any = None) -> None:
         """``source`` and ``event`` are those on the map, which are offered first."""
         super().__init__(parent)
-        self.setWindowTitle("Exclude a collar")
-        self.setMinimumWidth(400)
+        self.setWindowTitle("Exclude a location")
+        self.setMinimumWidth(480)
         self._choices, self._shown = choices, (source, event)
 
         self.collar_box, self.events_box, self.reason_edit = QComboBox(), QComboBox(), QLineEdit()
         self.collar_box.addItems([f"{collar.id} ({collar.source})" for collar in choices])
         self.collar_box.setCurrentIndex(next((n for n, one in enumerate(choices) if one.source == source), 0))
-        self.reason_edit.setPlaceholderText("Required, such as: collar cracked")
+        self.reason_edit.setPlaceholderText("Required. For example: cracked collar")
         note = QLabel("The site is run again without it. The report lists the excluded readings, with your reason.")
         note.setWordWrap(True)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
@@ -50,7 +50,7 @@ class ExcludeDialog(QDialog):
         self.ok_button.setEnabled(False)
 
         form = QFormLayout(self)
-        form.addRow("Collar", self.collar_box)
+        form.addRow("Location", self.collar_box)
         form.addRow("Exclude from", self.events_box)
         form.addRow("Reason", self.reason_edit)
         form.addRow(note)

@@ -73,7 +73,7 @@ class ResultsPage(QWidget):
 
         self.period_box = QComboBox()
         self.period_box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.period_box.currentIndexChanged.connect(self._show_period)
+        self.period_box.currentIndexChanged.connect(self._switch)
         switch = QHBoxLayout()
         switch.addWidget(QLabel("Show"))
         switch.addWidget(self.period_box, 1)
@@ -95,8 +95,8 @@ class ResultsPage(QWidget):
         self.layout_button = QPushButton("Print layout")
         self.layout_button.setToolTip("Open a map sheet of the period shown. Your changes to the sheet are kept.")
         self.layout_button.clicked.connect(self._open_layout)
-        self.exclude_button = QPushButton("Exclude selected collar…")
-        self.exclude_button.setToolTip("First select a location on the map, or click a warning that names one.")
+        self.exclude_button = QPushButton("Exclude selected…")
+        self.exclude_button.setToolTip("Leave a location out, with a reason. First select it on the map.")
         self.exclude_button.clicked.connect(self._ask_to_exclude)
         grid = QGridLayout()
         for number, button in enumerate([*self.file_buttons.values(), self.layout_button, self.exclude_button]):
@@ -147,17 +147,31 @@ class ResultsPage(QWidget):
         """The period that is shown."""
         return self._text.periods[self.period_box.currentIndex()] if self._text else None
 
+    def _catch_up(self) -> None:
+        """Take in a run that was made outside QGIS, so that its words never stand beside the old layers."""
+        if self.folder and result_text.read(self.folder) != self._text:
+            if self._point_layers():
+                layers.load_results(self._project, self.folder, result_text.read_summary(self.folder))
+            self.show_folder(self.folder)
+
+    def _switch(self) -> None:
+        try:
+            self._catch_up()
+        except result_text.UnreadableResults as error:
+            self.clear()
+            self.message.say(str(error))
+        self._show_period()
+
     def _show_period(self) -> None:
         period = self.period
-        if not (period and self._text and self.folder):
+        if not (period and self.folder):
             return
         self.lead.say(period.lead)
         self.total.say(period.total)
-        self.interval.say(period.interval)
+        self.interval.say(period.interval.replace(" (", "\n("))
         self.measured.say(period.measured)
         self.description.say(period.description)
-        # These sentences give amounts of the headline, which are not those of an event.
-        self.assumed.say("\n".join(self._text.assumed) if period.event is None else "")
+        self.assumed.say("\n".join(period.assumed))
         try:
             # To show it again would undo what the user has ticked since.
             if layout.period_on_map(self._project, self.folder) != (period.source, period.event):
@@ -184,11 +198,14 @@ class ResultsPage(QWidget):
         if self.folder is None:
             return
         try:
+            self._catch_up()
             if layers.locations_layer(self._project, self.folder) is None:
                 layers.load_results(self._project, self.folder, result_text.read_summary(self.folder))
             self.show_folder(self.folder)
             if self._point_layers():
                 self._iface.openLayoutDesigner(layout.find_or_make(self._project, self.folder))
+            elif self.folder:
+                self.message.say("These results have no map layers. Run the site again.")
         except result_text.UnreadableResults as error:
             self.message.say(str(error))
 

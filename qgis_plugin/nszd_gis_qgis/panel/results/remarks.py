@@ -43,7 +43,7 @@ class RemarkLabel(Text):
     def __init__(self, remark: Remark, colour: str) -> None:
         super().__init__(remark.text)
         self.remark = remark
-        self.setStyleSheet(f"RemarkLabel {{ border-left: 3px solid {colour}; padding: 1px 0 1px 3px; }}")
+        self.setStyleSheet(f"QLabel {{ border: 0 solid {colour}; border-left-width: 3px; padding-left: 3px; }}")
         if remark.ids:
             count = len(remark.ids)
             self.setText(f"{remark.text}\n▸ Select {'it' if count == 1 else f'these {count}'} on the map")
