@@ -33,11 +33,12 @@ def test_a_join_that_has_lost_readings_is_named(seen):
     ids = pd.read_csv(TERMINAL / "efflux.csv")["id"]
     assert f"has lost {ids.duplicated().sum()} of {len(ids)} readings" in seen["joined"]["log"]
     assert 'choose "efflux" as the table of readings' in seen["joined"]["log"]
-    assert seen["own_values"] == seen["one_row_each"] == []
+    assert seen["joined"]["log"].count("has lost") == 1 and round(seen["joined"]["KG_PER_YR"], -2) != 13_300
 
 
 def test_layers_let_go_of_the_folder_during_a_run_and_keep_their_data(seen):
     assert seen["open_before"] and not seen["open_during"]
+    assert seen["open_at_steps"] and not any(seen["open_at_steps"])
     assert sorted(layer["data"] for layer in seen["during"].values()) == sorted(
         layer["data"] for layer in seen["one_event"].values()
     )
@@ -52,7 +53,7 @@ def test_a_second_run_keeps_ids_places_styles_and_layouts(seen):
     assert [(name, after[name]["id"]) for name in after if name in before] == [
         (name, layer["id"]) for name, layer in before.items()
     ]
-    assert after["Locations"]["data"] != before["Locations"]["data"]
+    assert after["Thiessen cells"]["data"] > 2 * before["Thiessen cells"]["data"]  # four events for one
     assert all(layer["home"] for layer in after.values())
     assert len(seen["groups"]) == len(seen["groups"][0]) == 1
     assert seen["layout"] == ["Plume", "Locations"] and seen["colours"] == ["#123456", "#654321"]
@@ -69,7 +70,7 @@ def test_a_failed_or_cancelled_run_leaves_the_layers_as_they_were(seen):
 
 
 def test_layers_open_on_the_headlines_period_and_switch_to_an_event(seen):
-    assert ticked(seen["one_event"]) == ["Locations", "Net rate: chamber, 2025-01"]
+    assert ticked(seen["one_event"]) == ["Locations", "Net rate: chamber, 2025-10"]
     assert ticked(seen["year"]) == ["Locations: whole period", "Net rate: whole period"]
     assert ticked(seen["april"]) == ["Locations", "Net rate: chamber, 2025-04"]
     assert seen["drawn"] == [["2025-04"], ["2025-04"]]

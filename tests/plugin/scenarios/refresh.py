@@ -6,7 +6,7 @@ from pathlib import Path
 
 import qgis.core as q
 from in_qgis import Feedback, application, project, run
-from nszd_gis_qgis import joins, layer_styles, layers
+from nszd_gis_qgis import layer_styles, layers
 from qgis.PyQt.QtCore import QEventLoop
 from qgis.PyQt.QtGui import QColor
 
@@ -98,10 +98,6 @@ def terminal(folder):
     }
     seen["joined"] = run("sitewide", **joined)
     seen["one_event"] = state(out)
-    seen["own_values"] = joins.lost_readings(collars, collars, "x")
-    readings.setSubsetString("\"date\" LIKE '2025-01%'")
-    seen["one_row_each"] = joins.lost_readings(collars, collars, "")
-    readings.setSubsetString("")
 
     # The user restyles and renames a layer, moves the group, makes a layout, and saves and reopens the project.
     named("Footprint").renderer().rootRule().children()[0].symbol().setColor(QColor("#123456"))
@@ -131,7 +127,9 @@ def terminal(folder):
     seen["touched"] = sorted(layer.name() for layer in ours if not layer_styles.is_untouched(layer))
     seen["labels_before"] = labels(named("Thiessen cells"))
 
-    seen["whole"] = run("sitewide", **whole)
+    watcher, seen["open_at_steps"] = Feedback(), []
+    watcher.progressChanged.connect(lambda _: seen["open_at_steps"].append(open_files(out)))
+    seen["whole"] = run("sitewide", watcher, **whole)
     seen["year"], seen["labels_after"] = state(out), labels(named("Thiessen cells"))
     seen["groups"] = [[own.name() for own in group.findGroups()] for group in project.layerTreeRoot().findGroups()]
     seen["layout"] = [own.name() for own in project.layoutManager().layoutByName("Figure").itemById("map").layers()]
