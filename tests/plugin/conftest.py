@@ -16,13 +16,14 @@ from qgis_plugin import build
 ENGINE = shutil.which("nszd-gis", path=Path(sys.executable).parent)
 # The command that starts the Python of the QGIS to run scenarios in, such as "micromamba run -p PREFIX python".
 PYTHON = shlex.split(os.environ.get("NSZD_TEST_QGIS_PYTHON", "/usr/bin/python3"))
+# The command that starts the same QGIS's qgis_process. Debian's wrapper is broken in 3.22, but its .bin works.
+_INSTALLED = shutil.which("qgis_process.bin") or shutil.which("qgis_process") or ""
+PROCESS = shlex.split(os.environ.get("NSZD_TEST_QGIS_PROCESS", _INSTALLED))
 
 
 class Qgis:
     def __init__(self, home):
-        # Debian's qgis_process wrapper is broken in 3.22, but the program behind it works.
-        self.program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
-        if self.program is None:
+        if not PROCESS:
             pytest.skip("QGIS is not installed")
         profile = home / "profiles" / "default"
         zipfile.ZipFile(build.build(home)).extractall(profile / "python" / "plugins")
@@ -35,7 +36,7 @@ class Qgis:
             "PROFILE": str(profile),
             "NSZD_GIS_ENGINE": ENGINE,
         }
-        self.call(self.program, "plugins", "enable", "nszd_gis_qgis")
+        self.call(*PROCESS, "plugins", "enable", "nszd_gis_qgis")
 
     def call(self, *line, **variables):
         environment = {name: value for name, value in (self.environment | variables).items() if value}
@@ -43,7 +44,7 @@ class Qgis:
 
     def process(self, name, parameters, **variables):
         pairs = [f"{key}={value}" for key, value in parameters.items()]
-        return self.call(self.program, "run", f"nszd:{name}", "--json", "--", *pairs, **variables)
+        return self.call(*PROCESS, "run", f"nszd:{name}", "--json", "--", *pairs, **variables)
 
     def scenario(self, name, folder, **variables):
         """Run a function of in_qgis.py, or "FILE:function" of scenarios/, in QGIS, and return what it returns."""
