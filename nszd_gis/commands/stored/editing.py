@@ -5,6 +5,8 @@ from typing import Any
 import tomlkit
 from tomlkit.items import AoT, Array, InlineTable
 
+from nszd_gis.commands.stored.headings import lift_headings, restore_headings
+
 
 def same(one: Any, other: Any) -> bool:
     """Whether two settings are equal. 1 is 1.0, but it is not true."""
@@ -29,7 +31,8 @@ def _inline(value: Any) -> Any:
         array = tomlkit.array()
         array.extend(map(_inline, value))
         return array
-    return value
+    # As an item, text is always in double quotes, whichever the value before it had.
+    return tomlkit.item(value)
 
 
 def _table(keys: dict[str, Any]) -> Any:
@@ -131,6 +134,7 @@ def _edit_table(table: Any, old: dict[str, Any], new: dict[str, Any], stored: di
 
 def edited(text: str, old: dict[str, Any], new: dict[str, Any], stored: dict[str, Any]) -> str:
     """The text, which holds the settings ``old``, changed to hold ``new``. ``stored`` is ``new`` with short paths."""
-    document = tomlkit.parse(text)
+    tagged, headings = lift_headings(text)
+    document = tomlkit.parse(tagged)
     _edit_table(document, old, new, stored)
-    return tomlkit.dumps(document)
+    return restore_headings(tomlkit.dumps(document), headings)

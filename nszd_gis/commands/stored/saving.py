@@ -45,39 +45,16 @@ def _with_plain_ends(text: str) -> str:
     return re.sub(r"\r\n?", "\n", text.rstrip("\x1a\x00"))
 
 
-def _heading_start(lines: list[str]) -> int:
-    """Where the comments that end these lines begin, with the blank line above them: they introduce what follows."""
-    start = len(lines)
-    while start and lines[start - 1].lstrip().startswith("#"):
-        start -= 1
-    if start and lines[start - 1].strip():
-        return len(lines)
-    while start and not lines[start - 1].strip():
-        start -= 1
-    return start
-
-
 def _as_typed(typed: str, before: str, after: str) -> str:
-    """``after``, with each line that ``before`` has too as it was ``typed``, backslashes and line ends included.
-
-    The comments above a section's header stay there. tomlkit counts them as the end of the section before.
-    """
+    """``after``, with each line that ``before`` has too as it was ``typed``, backslashes and line ends included."""
     originals, old, new = _lines(typed), _lines(before), _lines(after)
     ending = "\r\n" if "\r\n" in typed else "\n"
     lines: list[str] = []
     for change, start, end, new_start, new_end in SequenceMatcher(None, old, new, autojunk=False).get_opcodes():
         if change == "equal":
             lines += originals[start:end]
-            continue
-        added = [line.replace("\n", ending) for line in new[new_start:new_end]]
-        header_follows = end < len(old) and old[end].lstrip().startswith("[")
-        if header_follows and change == "insert" and (place := _heading_start(lines)) < len(lines):
-            lines[place:place] = added if added[-1].strip() else added[:-1]
-            continue
-        lines += added
-        heading = originals[start:end][_heading_start(old[start:end]) :]
-        if header_follows and any(line.strip() and _with_plain_ends(line) not in new for line in heading):
-            lines += heading
+        else:
+            lines += [line.replace("\n", ending) for line in new[new_start:new_end]]
     ended = [line if line.endswith(("\n", "\r")) else line + ending for line in lines[:-1]]
     return "".join(ended + lines[-1:])
 
