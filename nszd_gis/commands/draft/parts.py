@@ -25,6 +25,7 @@ class Part:
     - ``ids`` are the match keys of all its locations, and ``off_site_ids`` those of backgrounds and blanks.
     - ``visits`` has one pair of id and season for each season in which a location was measured.
     - ``spare_numbers`` are the headers of further numbers in a table of locations.
+    - ``source_depth`` is the header of its depths to water or LNAPL, which the screening method could use.
     - ``sensors`` is the key `sensors` for all of a logger file's temperatures, with "? m" for an unknown depth.
     """
 
@@ -44,3 +45,4 @@ class Part:
     has_radiocarbon: bool = False
     sensors: dict[str, dict[str, str]] = field(default_factory=dict)
     spare_numbers: list[str] = field(default_factory=list)
+    source_depth: str = ""

@@ -91,6 +91,8 @@ def _of_source(number: int, entry: dict[str, Any], parts: dict[Key, list[Part]],
         words = f"Add the table of readings for the locations in {places[0].path.name}." if places else "Add readings."
         if places and places[0].spare_numbers:
             words += f" If they are in its own columns ({listed(places[0].spare_numbers)}), choose that file here too."
+        if places and places[0].source_depth:
+            words += f' For a screening estimate from "{places[0].source_depth}", choose that file and that method.'
         yield (*key, "path"), words
     if not own:
         return

@@ -141,6 +141,8 @@ def table_part(path: Path, sheet: Sheet, keys: dict[str, Any]) -> Part:
     elif part.placed and header_of(sheet, ID):
         part.kind = "locations"
         part.spare_numbers = _spare_numbers(sheet)
+        if depth := header_of(sheet, recognise.COLUMNS["screening"]["depth"]):
+            part.source_depth = depth.typed
         try_reading(part)
     elif points := _points_without_header(path, keys):
         return points
