@@ -163,9 +163,9 @@ def take_inputs(rows: pd.DataFrame) -> pd.DataFrame:
 def with_left_out(rows: pd.DataFrame, readings: pd.DataFrame, shown: tuple[str, str] | None = None) -> pd.DataFrame:
     """Rows that sum readings up, followed by the readings that did not enter them.
 
-    ``shown`` is the column that those keep as their `reading`, and its unit.
+    ``shown`` is the column that those keep as their `reading`, and its unit. By default they keep the typed one.
     """
-    kept_columns = [name for name in (*_SHARED, "flags", "reason") if name in readings]
+    kept_columns = [name for name in (*_SHARED, "flags", "reason", "reading", "reading_unit") if name in readings]
     left_out = readings.loc[~is_sample(readings), kept_columns]
     if shown:
         name, unit = shown

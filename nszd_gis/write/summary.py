@@ -24,6 +24,7 @@ from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.totals.history import History, Trend
 from nszd_gis.totals.summed import area_m2, credited_area_m2, name_of, parts_of, uncounted_m2
+from nszd_gis.write.exclusions import exclusions
 from nszd_gis.write.sentences import caveat, interval_leaves_out
 from nszd_gis.write.shown import shown
 from nszd_gis.write.topics import TOPICS
@@ -349,6 +350,7 @@ def summary(results: Results) -> Json:
         "groundwater": _groundwater(results, results.groundwater) if results.groundwater else None,
         "comparisons": [_comparison(comparison) for comparison in results.comparisons],
         "qaqc": [asdict(quality) for quality in results.qaqc],
+        "excluded": exclusions(results),
         "interval_leaves_out": interval_leaves_out(results),
         "warnings": [_warning(notice) for notice in results.record.notices],
         "inputs": input_checksums(results),

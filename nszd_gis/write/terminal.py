@@ -8,10 +8,12 @@ from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import sentences
 from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display, product_name
+from nszd_gis.write.exclusions import exclusion_sentences
 
-# So that the summary fits a screen: the latest events of each source, and the reasons for an interpolator.
+# So that the summary fits a screen: the latest events of each source, the reasons for an interpolator, and exclusions.
 MOST_EVENTS = 12
 MOST_REASONS = 4
+MOST_EXCLUSIONS = 6
 
 
 def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
@@ -115,9 +117,19 @@ def _findings(results: Results) -> list[str]:
     return [f"  {finding}" for finding in findings]
 
 
+def _exclusions(results: Results) -> list[str]:
+    """The first few exclusions under a heading, or nothing."""
+    excluded = exclusion_sentences(results)
+    lines = [f"  - {sentence}" for sentence in excluded[:MOST_EXCLUSIONS]]
+    if len(excluded) > MOST_EXCLUSIONS:
+        lines.append(f"  {len(excluded) - MOST_EXCLUSIONS} more in summary.json.")
+    return ["", "Excluded", *lines] if lines else []
+
+
 def summary_text(results: Results) -> str:
-    """The answer, a table of the events, the findings and the warnings, with a blank line between them."""
+    """The answer, a table of the events, the findings, exclusions and warnings, with a blank line between them."""
     lines = [*_answer(results), "", *_body_table(results), *_event_table(results), "", *_findings(results)]
+    lines += _exclusions(results)
     warnings = notice_lines(map(Display(results).notice, results.record.notices), "warning")
     if warnings:
         lines += ["", "Warnings", *warnings]

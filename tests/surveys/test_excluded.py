@@ -1,10 +1,16 @@
 """`exclude` in [[data]]. Synthetic rates on one hectare, where a mean of 1 g/m2/d is 3,652.5 kg/yr."""
 
+import method_sites
+import openpyxl
 import pandas as pd
+import pyogrio
 import pytest
-from sites import codes, message, refusal, site, summary, table
+import readers
+from sites import codes, edit, message, read_json, refusal, site, summary, table
 
 import nszd_gis
+from nszd_gis.methods import METHODS
+from nszd_gis.write.terminal import summary_text
 
 XY = [(25, 25), (75, 25), (25, 75), (75, 75)]
 MEAN = {"interpolator": "mean"}
@@ -66,3 +72,46 @@ def test_an_event_that_an_exclusion_renames_goes_by_either_name():
 )
 def test_an_exclusion_that_cannot_be_applied_is_an_error(exclude, words):
     assert words in refusal(two_events(), data={"exclude": exclude})
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_gives_the_total_of_a_table_without_the_location(method):
+    def run(rows, **keys):
+        data = {"method": method, "unit": None} | method_sites.KEYS.get(method, {}) | keys
+        return summary(rows, data=data, mapping=MEAN)
+
+    rows = method_sites.readings(method)
+    without = run(rows[rows["id"] != "P4"])
+    [event] = [result["event"] for result in without["results"]]
+    for exclusion in ("cracked", {"reason": "cracked", "events": [event]}):
+        content = run(rows, exclude={"P4": exclusion})
+        assert content["headline"]["kg_per_yr"] == pytest.approx(without["headline"]["kg_per_yr"], rel=1e-9)
+        [entry] = content["excluded"]
+        assert (entry["id"], entry["reason"]) == ("P4", "excluded by the user (cracked)")
+        assert entry["readings"]
+        # P4 is by far the strongest, so putting it back matters.
+        assert "exclusions-move-total" in codes(content)
+    with pytest.raises(nszd_gis.InputError, match='no location called "P5"'):
+        run(rows, exclude={"P5": "cracked"})
+
+
+def test_the_reason_and_the_value_are_in_each_output(strips, visit):
+    edit(strips.parent / "efflux.csv", ",6.0", ",6.125")
+    edit(strips, 'path = "efflux.csv"', 'path = "efflux.csv"\nexclude = { B = "<b>cracked</b>" }')
+    assessment = nszd_gis.assess(strips)
+    folder = assessment.write(strips.parent / "results", outputs="points,geopackage,readings,map,report,word,workbook")
+
+    book = openpyxl.load_workbook(folder / "calculation.xlsx")
+    rows_by_output = {
+        "terminal": summary_text(assessment._results).splitlines(),
+        "summary": read_json(folder / "summary.json")["excluded"],
+        "readings": (folder / "readings" / "chamber.csv").read_text(encoding="utf-8-sig").splitlines(),
+        "geopackage": pyogrio.read_dataframe(folder / "site.gpkg", layer="left_out").to_dict("records"),
+        "workbook": list(book["Left out"].values),
+        "map": visit(folder / "map.html").locator(".nszd-excluded li").all_text_contents(),
+    }
+    for name in ("report.html", "report.docx"):
+        rows_by_output[name] = [row for rows in readers.report(folder / name).tables for row in rows]
+    for output, rows in rows_by_output.items():
+        assert any("<b>cracked</b>" in str(row) and "6.125" in str(row) for row in rows), output
+    assert "B" not in set(pd.read_csv(folder / "points.csv")["id"])

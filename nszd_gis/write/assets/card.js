@@ -1,8 +1,8 @@
 // The words round the site's map: its card, scale, CRS and north arrow.
 
-// The cautions in the open, and the other warnings folded under their count.
-function nszdNotices(parent, { cautions, warnings }) {
-  if (!cautions.length && !warnings.length) return;
+// The cautions in the open, and the other warnings and the exclusions folded under their counts.
+function nszdNotices(parent, { cautions, warnings, excluded }) {
+  if (!cautions.length && !warnings.length && !excluded.length) return;
   const box = nszdElement("div", parent, "nszd-notices");
   const group = (className, title, sentences) => {
     const details = nszdElement("details", box, className);
@@ -14,6 +14,7 @@ function nszdNotices(parent, { cautions, warnings }) {
   const counted = (list, noun) => `${list.length} ${noun}${list.length === 1 ? "" : "s"}`;
   if (cautions.length) group("nszd-cautions", `Read this total with care: ${counted(cautions, "caution")}`, cautions).open = true;
   if (warnings.length) group("nszd-warnings", counted(warnings, cautions.length ? "other warning" : "warning"), warnings);
+  if (excluded.length) group("nszd-excluded", counted(excluded, "exclusion"), excluded);
 }
 
 // The headline, which never changes, and under it the choice of view. `show` is called with the view that is chosen,

@@ -7,6 +7,7 @@ from nszd_gis.results import Results
 from nszd_gis.write import sentences
 from nszd_gis.write.cautions import caution_text
 from nszd_gis.write.display import Display, span
+from nszd_gis.write.exclusions import exclusion_sentences
 from nszd_gis.write.scene import Scene, YearScene, headline_scene
 
 
@@ -26,13 +27,17 @@ def _headline(results: Results) -> dict[str, str]:
 
 
 def _notices(results: Results) -> dict[str, list[str]]:
-    """The cautions that could change the headline, and every other warning."""
+    """The cautions that could change the headline, every other warning, and the exclusions."""
     display = Display(results)
     # An assumed credit stands with the total instead.
     cautions = [caution for caution in results.weighed_cautions if not caution.is_credit]
     shown = {id(caution.notice) for caution in cautions}
     others = [notice for notice in results.record.notices if notice.level == "warning" and id(notice) not in shown]
-    return {"cautions": [caution_text(display, caution) for caution in cautions], "warnings": display.sentences(others)}
+    return {
+        "cautions": [caution_text(display, caution) for caution in cautions],
+        "warnings": display.sentences(others),
+        "excluded": exclusion_sentences(results),
+    }
 
 
 def site_words(results: Results) -> dict[str, Any]:
