@@ -10,6 +10,7 @@ from pathlib import Path
 from nszd_gis import pipeline
 from nszd_gis.base.errors import InputError, Problems
 from nszd_gis.base.record import Progress, Record, silent
+from nszd_gis.commands.unfinished import look_at
 from nszd_gis.findings import premises
 from nszd_gis.read.layers.rasters import is_raster
 from nszd_gis.read.salvage import sound_part
@@ -39,6 +40,9 @@ def _read_tables_alone(site: Site, record: Record, problems: Problems) -> None:
     """A footprint or a key that stops the run need not hide what is wrong with the tables."""
     folder, lnapl = premises.folder_of(site, record), Lnapl(site.lnapl.hydrocarbon, site.lnapl.density)
     for number, entry in enumerate(site.data, start=1):
+        if not any(table.section == entry for table in record.tables):
+            # A wrong key of the method stops the reading below before any column is seen.
+            look_at(entry, lnapl, folder, None)
         with problems.gather(part=("data", number - 1)):
             place = f"{site.label}: data.{number}"
             # A raster is read over the footprint, so it cannot be checked without one.

@@ -9,7 +9,7 @@ import pandas as pd
 from nszd_gis.base import units
 from nszd_gis.base.catalogue.ground import AXES_SWAPPED, DATUM_ASSUMED, GPS_COARSE
 from nszd_gis.base.catalogue.positions import POINT_ORDER_FOUND
-from nszd_gis.base.errors import InputError, Problems, at
+from nszd_gis.base.errors import InputError, Problems, at, located
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import rounded
@@ -134,10 +134,11 @@ def _check_near(rows: pd.DataFrame, xy: np.ndarray, own: Crs, crs: Crs, footprin
     for index in np.flatnonzero(far)[:most_named]:
         x, y = xy[index]
         cause = _likely_cause(xy[[index]], own, is_near)
-        problems.add(
+        message = (
             f"{place_of(rows.iloc[first_rows[index]])}: the point ({x:.10g}, {y:.10g}) in {own.name} "
             f"is {rounded(distances_m[index] / 1000, 2)} km from the footprint. {cause}"
         )
+        problems.add(located(message, field=("crs",) if far.all() and "CRS" in cause else ()))
     problems.stop_if_any()
 
 

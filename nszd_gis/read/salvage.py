@@ -25,10 +25,9 @@ def _sources(entries: Any) -> list[dict[str, Any]]:
     sources: list[dict[str, Any]] = []
     for number, entry in enumerate(entries if isinstance(entries, list) else [entries], start=1):
         entry = entry if isinstance(entry, dict) else {}
-        without_locations = {key: value for key, value in entry.items() if key != "locations"}
+        less_one_key = [{key: value for key, value in entry.items() if key != dropped} for dropped in entry]
         renamed = {"name": f"source {number}"}
-        attempts = [entry, without_locations, entry | renamed, without_locations | renamed, _NO_SOURCE | renamed]
-        for attempt in attempts:
+        for attempt in [entry, *less_one_key, entry | renamed, _NO_SOURCE | renamed]:
             if _is_sound("data", [*sources, attempt]):
                 sources.append(attempt)
                 break

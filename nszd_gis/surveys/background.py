@@ -10,7 +10,7 @@ import pandas as pd
 
 from nszd_gis.base import units
 from nszd_gis.base.catalogue import surveys as catalogue
-from nszd_gis.base.errors import InputError, Problems
+from nszd_gis.base.errors import InputError, Problems, located
 from nszd_gis.base.footprint import NO_COVER
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed, match_key, suggestion
@@ -241,7 +241,8 @@ def class_backgrounds(
             backgrounds[cover] = _measured(cover, class_of_key[fixed_or_key], rates_by_class)
         else:
             ids = site.loc[site["cover"] == cover, "id"]
-            problems.add(_no_background(cover, ids, list(rates_by_class), source, event))
+            message = _no_background(cover, ids, list(rates_by_class), source, event)
+            problems.add(located(message, ids=tuple(ids)))
     problems.stop_if_any()
     return backgrounds
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from nszd_gis.base.errors import InputError, Problems, at
+from nszd_gis.base.errors import InputError, Problems, at, located
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Progress
 from nszd_gis.base.words import match_key, suggestion
@@ -141,10 +141,11 @@ def _keep_to_scope(readings: pd.DataFrame, scope: Scope, footprint: Footprint) -
     assumed = counts(readings) & on_site & readings["cover"].isin(list(footprint.cover_credit))
     if assumed.any():
         row = readings[assumed].iloc[0]
-        raise InputError(
+        message = (
             f'{place_of(row)}: {row["id"]} is a reading on "{row["cover"]}", but credit in [cover] is for a class that '
             "was not measured. Take that class out of credit, or exclude its readings."
         )
+        raise InputError(located(message, part=("cover",), field=("credit",)))
 
 
 def _measures_background(rule: Rule, readings: pd.DataFrame) -> bool:

@@ -1,10 +1,12 @@
 """The JSON that `check` adds to its result line, and that `run` adds to its error line. See docs/protocol.md."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
 from nszd_gis.base.record import Record
+from nszd_gis.base.words import listed
 from nszd_gis.commands.checking import Check
 from nszd_gis.commands.panel import contents
 from nszd_gis.commands.panel.fields import Fields, Json
@@ -17,6 +19,28 @@ from nszd_gis.write.display import Display
 
 def _explainer(path: str, site: Site | None, record: Record) -> Explainer:
     return Explainer(site.label if site else Path(path).name, Fields(site), record)
+
+
+def _problems(explainer: Explainer, messages: Sequence[str]) -> list[Json]:
+    """Those that say the same of several events are put together, since one change mends them all."""
+    groups: dict[tuple[object, ...], list[tuple[str, Json]]] = {}
+    for problem in map(explainer.problem, messages):
+        parts = re.fullmatch(r"(.+?), event (.+?): (.+)", problem["text"])
+        source, event, rest = parts.groups() if parts else ("", "", problem["message"])
+        groups.setdefault((problem["key"], source, rest), []).append((event, problem))
+    problems = []
+    for (_, source, rest), members in groups.items():
+        events, same = zip(*members, strict=True)
+        problem = same[0]
+        if len(same) > 1 and source:
+            problem["text"] = f"{source}, events {listed(events)}: {rest}"
+            problem["message"] = "\n".join(one["message"] for one in same)
+            problem["ids"] = list(dict.fromkeys(name for one in same for name in one["ids"]))
+        problems.append(problem)
+    if any(problem["key"][:1] == ("cover",) for problem in problems):
+        # Without the cover map no location has a class, so none seems to have a background.
+        return [problem for problem in problems if "has no background location" not in problem["message"]]
+    return problems
 
 
 def _tables(fields: Fields, record: Record) -> list[Json]:
@@ -54,7 +78,7 @@ def check_answer(path: str, found: Check) -> Json:
     else:
         held = contents.of_site(found.site) if found.site else contents.Contents()
     return {
-        "problems": [explainer.problem(message) for message in found.problems],
+        "problems": _problems(explainer, found.problems),
         "warnings": [explainer.warning(notice) for notice in warnings],
         "tables": _tables(explainer.fields, found.record),
         "locations": held.locations(),
@@ -64,5 +88,4 @@ def check_answer(path: str, found: Check) -> Json:
 
 def explained(path: str, record: Record, messages: Sequence[str]) -> list[Json]:
     """The problems that stopped the work on a site. ``record`` holds what had been read by then."""
-    explainer = _explainer(path, sound_part(path), record)
-    return [explainer.problem(message) for message in messages]
+    return _problems(_explainer(path, sound_part(path), record), messages)

@@ -1,5 +1,6 @@
 """What a site's files hold: its locations, and the names that a form offers as choices."""
 
+import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -10,14 +11,14 @@ from nszd_gis.base.errors import InputError, Problems
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Record
 from nszd_gis.commands.panel.fields import Json
+from nszd_gis.commands.unfinished import look_at
 from nszd_gis.findings import premises
 from nszd_gis.read.crs import WGS84, Crs, parse_crs
-from nszd_gis.read.layers.rasters import is_raster
+from nszd_gis.read.readings import read_places
 from nszd_gis.read.schema import Reason, left_out_for
 from nszd_gis.results import Results
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import Site
-from nszd_gis.surveys.entries import read_tables
 from nszd_gis.surveys.events import assign_events
 
 
@@ -27,13 +28,17 @@ def _distinct(names: Iterable[object]) -> list[str]:
 
 @dataclass
 class Contents:
-    """The ground, each source's readings and the events' names, as far as they could be read."""
+    """The ground, each source's readings and the events' names, as far as they could be read.
+
+    ``places`` has the table of locations of each source whose readings could not be given their positions.
+    """
 
     sources: list[str] = field(default_factory=list)
     footprint: Footprint | None = None
     crs: Crs | None = None
     readings: dict[str, pd.DataFrame] = field(default_factory=dict)
     events: list[str] = field(default_factory=list)
+    places: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def _cells(self, column: str) -> list[str]:
         tables = [rows[~left_out_for(rows, Reason.NOT_A_READING)] for rows in self.readings.values()]
@@ -56,13 +61,15 @@ class Contents:
             return []
         axes, target = (("x", "y"), None) if self.crs.local else (("lon", "lat"), parse_crs(WGS84))
         found = []
-        for source, rows in self.readings.items():
+        for source, rows in (self.readings | self.places).items():
             placed = rows.dropna(subset=["x", "y"]).drop_duplicates("id")
             if placed.empty:
                 continue
             positions = self.crs.from_metres(placed[["x", "y"]].to_numpy(dtype=float), target).tolist()
             for name, position in zip(placed["id"], positions, strict=True):
-                found.append({"source": source, "id": name, **dict(zip(axes, position, strict=True))})
+                # A wrong CRS can put a point off the globe.
+                if all(map(math.isfinite, position)):
+                    found.append({"source": source, "id": name, **dict(zip(axes, position, strict=True))})
         return found
 
 
@@ -83,16 +90,17 @@ def of_site(site: Site) -> Contents:
         contents.crs, south = setting.crs, setting.south
         contents.footprint = setting.footprint
     for entry in site.data:
-        if is_raster(entry.path[0]):
-            continue
-        # Readings whose positions are wrong still have ids and events.
-        attempts = [(entry, contents.crs)] if contents.crs else []
-        attempts.append((entry.model_copy(update={"locations": None}), None))
-        for section, crs in attempts:
+        rows = look_at(entry, lnapl, folder, contents.crs) if contents.crs else None
+        if rows is None:
+            # Readings whose positions are wrong still have ids and events, and the other way about.
+            rows = look_at(entry, lnapl, folder, None)
+            rows = None if rows is None else rows.assign(x=float("nan"))
+            if entry.locations and contents.crs:
+                with suppress(InputError):
+                    places = read_places(entry.locations, entry.crs, folder, entry.source, contents.crs, None)
+                    contents.places[entry.source] = places
+        if rows is not None:
+            contents.readings[entry.source] = rows
             with suppress(InputError):
-                rows = read_tables(section, "", lnapl, folder, crs, contents.footprint if crs else None)
-                contents.readings[entry.source] = rows if crs else rows.assign(x=float("nan"))
                 contents.events += [event.name for event in assign_events(rows, entry.period, south, "", record)]
-            if entry.source in contents.readings:
-                break
     return contents

@@ -83,6 +83,14 @@ class Fields:
         everywhere = _all_fields(_schema()["properties"] | self.under(("data",)))
         return next((node for other, node in everywhere if other == name), None)
 
+    def at(self, key: Key) -> Json:
+        """The schema of the field at a key, which is empty if there is none."""
+        return self.under(key[:-1]).get(str(key[-1]), {}) if key else {}
+
+    def is_column(self, name: str) -> bool:
+        """Whether some method reads a column of this name."""
+        return any(column["name"] == name for method in self._methods(()) for column in method["columns"])
+
     def column_title(self, name: str, key: Key) -> str:
         """What a form calls the column that the site file calls ``name``."""
         columns = (column for method in self._methods(key) for column in method["columns"])
@@ -90,6 +98,11 @@ class Fields:
         plain = name.replace("_", " ").capitalize()
         is_general = name == "value" and (key[:1] != ("data",))
         return plain if is_general else next(titles, plain)
+
+    def takes_site_crs(self, key: Key) -> bool:
+        """Whether the table at a key is left to the site's coordinate system, as is the source that it belongs to."""
+        own = [table.crs for at, table in _tables_in(self.site, ()) if at == key[: len(at)]]
+        return bool(self.site and self.site.crs) and not any(own)
 
     def keys_of(self, table: TableSection) -> list[Key]:
         """Where a table's settings stand. Two sources may name the same table of locations."""

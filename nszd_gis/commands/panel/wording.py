@@ -4,6 +4,7 @@ import re
 
 from nszd_gis.base.errors import Key
 from nszd_gis.commands.panel.fields import Fields, Json
+from nszd_gis.commands.panel.phrases import rephrased
 
 _TEXT = r'"[^"]*"'
 _VALUE = rf"{_TEXT}|\[(?:{_TEXT}|[^\]\"])*\]|\{{(?:{_TEXT}|[^}}\"])*\}}|true|false|-?\d+(?:\.\d+)?"
@@ -11,36 +12,13 @@ _PAIR = re.compile(rf"(?P<name>\w+|{_TEXT}) = (?P<value>{_VALUE})")
 # Quoted text is the user's own, and is matched so that nothing inside it is.
 _PIECE = re.compile(
     rf"(?:\b(?P<lead>[Ss]et|with|like|[Aa]dd|[Uu]se|choose) )?\b(?P<name>[a-z][a-z_0-9]*) = (?P<value>{_VALUE})"
+    rf"|(?P<opening>The choices are: |The headers are )(?P<listing>(?:{_TEXT}|[^.]|\.\S)*)"
     rf"|(?P<quoted>{_TEXT}|“[^”]*”)"
+    r"|\b(?P<member>[a-z_]+) (?:in|of|under|from) \[(?P<group>[a-z_]+)\]"
     r"|(?<!\S)\[\[?(?P<section>[a-z_.]+)\]\]?"
-    r"|(?P<column>(?:column(?: headed)?|recognised as|each be) )(?P<column_name>[a-z][a-z_0-9]*)\b"
+    r"|(?P<column>(?:column(?: headed)?|recognised as|each be|no column) )(?P<column_name>[a-z][a-z_0-9]*)\b"
     r"|(?<![\w./\\-])(?P<word>[a-z][a-z0-9]*(?:_[a-z0-9]+)+|crs)(?![\w/\\-]|\.\w)"
 )
-# Advice that makes sense only in a text editor, and what a form says instead.
-_PHRASES = {
-    "there is no [[data]] entry. Add one, or lay out a survey with nszd-gis plan.": (
-        "there are no measurements yet. Add a file or a layer of readings."
-    ),
-    'this is required. Add [footprint] with a path, or with delineate = "hull" if there is none.': (
-        "choose the layer that outlines the LNAPL. If there is none, choose how to draw it from the measurements."
-    ),
-    'give either a path, or delineate = "hull" or "chance" if there is no outline.': (
-        "choose either the layer that outlines the LNAPL, or how to draw the outline from the measurements."
-    ),
-    "this is required. Add it.": "this is required. Fill it in.",
-    ', or pool their files in one entry with path = ["a.csv", "b.csv"]': ", or list both files in one source",
-    "give a file name in quotes, or from Python a DataFrame or GeoDataFrame": "choose a file",
-    "give a file name in quotes": "choose a file",
-    "Add it to the site file, like": "Choose it, like",
-    'Put it in brackets after the header, or set unit = "..." for this table': "Choose the unit of this column",
-    "Put it in brackets after the header, or set": "Set",
-    "this key is not known": "this setting is not known",
-    "[[data]] entries": "sources",
-    "[[data]] entry": "source",
-    "the site file says": "the settings say",
-    "the site file": "the settings",
-    "Upgrade nszd-gis": "Upgrade the plugin and its engine",
-}
 _IN_TABLE = "in the table of columns"
 
 
@@ -89,28 +67,45 @@ def _setting(lead: str, name: str, value: str, fields: Fields, key: Key) -> str:
         return f"with {title} set to {shown}"
     if lead:
         return f"{'Set' if lead[0].isupper() else 'set'} {title} to {shown}"
-    return f"{title} {shown}"
+    return f"{title} set to {shown}"
+
+
+def _listing(text: str, node: Json) -> str:
+    """A field's choices by their labels. Any other list is of the user's own names, and stays as it is."""
+    for choice, label in node.get("x-labels", {}).items():
+        text = re.sub(rf'(?<!\S)"?{re.escape(choice)}"?(?=,| and | or |$)', f"“{label}”", text)
+    return text
 
 
 def reworded(message: str, fields: Fields, key: Key) -> str:
     """The message in a form's words. ``key`` is its field, which settles whose `path` or `crs` is meant."""
-    for phrase, instead in _PHRASES.items():
-        message = message.replace(phrase, instead)
     named: list[str] = []
 
     def piece(match: re.Match[str]) -> str:
+        last = (fields.near(named[-1], key) or {}) if named else {}
+        if match["opening"]:
+            return match["opening"] + _listing(match["listing"], fields.at(key))
+        if match["quoted"]:
+            # The "b" of `a = "a" or "b"` is a choice too.
+            return _shown(last, match[0]) if match[0].strip('"') in last.get("x-labels", {}) else match[0]
         if match["name"]:
             # The second of `a = 1 or a = 2` needs no title.
             is_repeat = named[-1:] == [match["name"]] and not match["lead"] and match["value"][0] != "{"
             named.append(match["name"])
             if is_repeat:
-                return _shown(fields.near(match["name"], key) or {}, match["value"])
+                return _shown(last, match["value"])
             return _setting(match["lead"] or "", match["name"], match["value"], fields, key).strip()
+        if group := match["group"]:
+            if member := fields.at((group, match["member"])):
+                return f"“{member['title']}”"
+            return match[0].replace(f"[{group}]", f"“{fields.at((group,)).get('title', group)}”")
         if name := match["column_name"]:
-            is_name = "_" in name or not match["column"].startswith("column")
-            return f"{match['column']}“{fields.column_title(name, key)}”" if is_name else match[0]
-        name = match["word"] or (match["section"] or "").split(".")[-1]
-        node = fields.near(name, key if match["word"] else ()) if name else None
-        return f"“{node['title']}”" if node else match[0]
+            is_name = "_" in name or fields.is_column(name) or match["column"] == "recognised as "
+            is_header = match["column"] == "column headed "
+            return f"{match['column']}“{fields.column_title(name, key)}”" if is_name and not is_header else match[0]
+        name = match["word"] or match["section"].split(".")[-1]
+        if node := fields.near(name, key if match["word"] else ()):
+            return f"“{node['title']}”"
+        return f"“{fields.column_title(name, key)}”" if fields.is_column(name) else match[0]
 
-    return _PIECE.sub(piece, message)
+    return _PIECE.sub(piece, rephrased(message))

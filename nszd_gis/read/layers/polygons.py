@@ -10,7 +10,7 @@ import shapely
 
 from nszd_gis.base.catalogue import ground
 from nszd_gis.base.catalogue.outlines import BLANK_DATE
-from nszd_gis.base.errors import InputError, at
+from nszd_gis.base.errors import InputError, at, located
 from nszd_gis.base.footprint import NO_COVER, Footprint, Geometry, Outline, areal, ever_covered
 from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import counted, match_key, natural_order, rounded, suggestion
@@ -67,7 +67,7 @@ def column_text(frame: Any, wanted: Sequence[str], label: str, key: str) -> list
     present = [names[key] for key in map(header_key, wanted) if key in names]
     if not present:
         hint = suggestion(wanted[0], names.values()) if names else "The layer has no attributes."
-        raise InputError(f'{label}: there is no attribute "{wanted[0]}". Set {key}. {hint}')
+        raise InputError(located(f'there is no attribute "{wanted[0]}". Set {key}. {hint}', label, field=(key,)))
     texts = [cell_text(value) for value in frame[present[0]]]
     spelling = {match_key(text): text for text in sorted(texts, reverse=True)}
     return [spelling[match_key(text)] for text in texts]
@@ -275,7 +275,8 @@ def read_cover(section: CoverSection, folder: Folder, bodies: dict[str, Geometry
         for name in names:
             if match_key(name) not in spelling:
                 hint = suggestion(name, covers) if covers else "It needs a cover map: set path in [cover]."
-                raise InputError(f'{label}: {key} names the class "{name}", which is not on the cover map. {hint}')
+                message = f'{key} names the class "{name}", which is not on the cover map. {hint}'
+                raise InputError(located(message, label, field=(key,)))
     zero = frozenset(spelling[match_key(name)] for name in section.zero)
     credit = {spelling[match_key(name)]: share for name, share in section.credit.items()}
     if zero & set(credit):
