@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from nszd_gis.base.errors import InputError
 from nszd_gis.spatial.kriging.local import LocalSystem
 from nszd_gis.spatial.kriging.solver import LeaveOneOut, System
 from nszd_gis.spatial.kriging.variogram import Variogram
@@ -31,7 +32,14 @@ def system(xy: np.ndarray, variogram: Variogram) -> System:
 
 def pykrige_predictor(xy: np.ndarray, rates: np.ndarray, variogram: Variogram) -> Predictor:
     """The same surface from PyKrige, for reviewers who want a named library."""
-    from pykrige.ok import OrdinaryKriging
+    try:
+        from pykrige.ok import OrdinaryKriging
+    except ImportError:
+        raise InputError(
+            'solver = "pykrige" needs PyKrige, which is not installed: it has no ready-built copy for Python 3.15 or '
+            'for Windows on ARM. Use solver = "builtin", which draws the same surface; or install nszd-gis on Python '
+            '3.11 to 3.14; or, with a C compiler, run "pip install pykrige".'
+        ) from None
 
     range_m = variogram.range_m
     if variogram.model == "gaussian":

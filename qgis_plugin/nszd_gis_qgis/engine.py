@@ -15,14 +15,14 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 OLDEST_VERSION = (0, 1, 0)
 VARIABLE = "NSZD_GIS_ENGINE"
 SET_UP = 'Run "Set up the engine" (nszd:setup) from the NSZD menu or the Processing toolbox.'
-_FOREIGN = re.compile(r"(?i)PYTHON|__PYVENV|VIRTUAL_ENV|PROJ_|GDAL_|OGR_|CPL_|GEOTIFF_|QT_|MPL|LD_|DYLD_")
+_FOREIGN = re.compile(r"(?i)PYTHON|__PYVENV|VIRTUAL_ENV|PROJ_|GDAL_|OGR_|CPL_|GEOTIFF_|QT_|MPL|LD_|DYLD_|OSGEO4W_")
 _PATIENCE_S = 3
 
 
@@ -47,13 +47,17 @@ class Cancelled(Exception):
     pass
 
 
+def _as_folder(path: str) -> str:
+    return path.lower().replace("\\", "/").rstrip("/") + "/"
+
+
 def clean_environment() -> dict[str, str]:
-    """QGIS's own paths would break another Python."""
+    """QGIS's own paths would break another Python. Without OSGEO4W_ROOT, OSGeo4W's Python finds its DLLs itself."""
     kept = {name: value for name, value in os.environ.items() if not _FOREIGN.match(name)}
-    root = os.environ.get("OSGEO4W_ROOT", "").lower()
-    if root:
+    root = _as_folder(os.environ.get("OSGEO4W_ROOT", ""))
+    if root != "/":
         folders = kept.get("PATH", "").split(os.pathsep)
-        kept["PATH"] = os.pathsep.join(folder for folder in folders if not folder.lower().startswith(root))
+        kept["PATH"] = os.pathsep.join(folder for folder in folders if not _as_folder(folder).startswith(root))
     return {**kept, "PYTHONUTF8": "1"}
 
 
@@ -75,8 +79,13 @@ def _stop(process: subprocess.Popen[str]) -> None:
     process.wait()
 
 
-def run_process(command: Sequence[object], on_line: Callable[[str], object], cancelled: Callable[[], bool]) -> int:
-    """Pass on each line that a program prints, and return its exit code."""
+def run_process(
+    command: Sequence[object],
+    on_line: Callable[[str], object],
+    cancelled: Callable[[], bool],
+    variables: Mapping[str, str] | None = None,
+) -> int:
+    """Pass on each line that a program prints, and return its exit code. `variables` add to its environment."""
     apart: dict[str, Any] = {"start_new_session": True}
     if sys.platform == "win32":
         apart = {"creationflags": subprocess.CREATE_NO_WINDOW}
@@ -86,7 +95,7 @@ def run_process(command: Sequence[object], on_line: Callable[[str], object], can
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            env=clean_environment(),
+            env={**clean_environment(), **(variables or {})},
             encoding="utf-8",
             errors="replace",
             **apart,

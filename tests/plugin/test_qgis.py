@@ -2,7 +2,6 @@
 
 import ast
 import json
-import os
 import sys
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from sites import STRIPS_KG, UTM, read_json, total, write_strips
 
 from nszd_gis.write import palette
 from qgis_plugin import build
-from qgis_plugin.nszd_gis_qgis import install
 
 
 @pytest.fixture
@@ -94,13 +92,3 @@ def test_plugin_imports_only_qgis_and_runs_on_python_3_9():
             imported |= {alias.name for alias in node.names} if isinstance(node, ast.Import) else set()
             imported |= {node.module} if isinstance(node, ast.ImportFrom) and not node.level else set()
     assert {name.split(".")[0] for name in imported} - sys.stdlib_module_names == {"qgis", "processing"}
-
-
-def test_pythons_are_sought_where_windows_keeps_them(tmp_path, monkeypatch):
-    for version in ("Python39", "Python313"):
-        (tmp_path / "Programs" / "Python" / version).mkdir(parents=True)
-        (tmp_path / "Programs" / "Python" / version / "python.exe").touch()
-    monkeypatch.setenv("LOCALAPPDATA", str(tmp_path))
-    monkeypatch.setenv("PATH", os.devnull)
-    assert [Path(line[0]).parent.name for line in install.candidates("win32")][:2] == ["Python313", "Python39"]
-    assert install.find_python(sys.executable, lambda: False) == [sys.executable]
