@@ -142,8 +142,15 @@ def find_engine(setting: str, private: Path, cancelled: Callable[[], bool]) -> P
     try:
         run_process([engine, "--version"], said.append, cancelled)
     except EngineError as error:
-        raise EngineError(f"{error} {remedy}") from None
+        if origin != "the plugin":
+            raise EngineError(f"{error} {remedy}") from None
+        said.append(str(error))
     found = re.search(r"(?m)^nszd-gis (\d+)\.(\d+)\.(\d+)", "\n".join(said))
+    if not found and origin == "the plugin":
+        raise EngineError(
+            f"The engine no longer starts, as happens when QGIS or Python is updated or moved. {SET_UP} "
+            f"It said: {said[-1] if said else 'nothing'}"
+        )
     if not found or tuple(map(int, found.groups())) < OLDEST_VERSION:
         oldest = ".".join(map(str, OLDEST_VERSION))
         raise EngineError(f"{engine} is not nszd-gis {oldest} or later: it said {said[-1:]}. {remedy}")

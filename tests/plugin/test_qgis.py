@@ -85,6 +85,14 @@ def test_a_missing_or_old_engine_points_to_setup(qgis, folder):
     assert not seen["ok"] and "0.0.9" in seen["log"] and "Processing setting" in seen["log"]
 
 
+def test_set_up_reads_the_proxy_of_qgis(qgis, tmp_path):
+    seen = qgis.scenario("network:options", tmp_path)
+    assert seen["HttpProxy"]["HTTPS_PROXY"] == "http://me:a%40b@127.0.0.1:3128"
+    assert seen["HttpProxy"]["NO_PROXY"] == "localhost"
+    assert list(seen["Socks5Proxy"]) == ["note"] and "SOCKS" in seen["Socks5Proxy"]["note"]
+    assert seen["off"] == {"note": ""}
+
+
 def test_plugin_imports_only_qgis_and_runs_on_python_3_9():
     imported = set()
     for path in build.PLUGIN.rglob("*.py"):

@@ -31,7 +31,7 @@ def qgis_network() -> Network:
     if manager.useSystemProxy():
         proxy = next(iter(QNetworkProxyFactory.systemProxyForQuery(QNetworkProxyQuery(QUrl(_OUTSIDE)))), proxy)
     if proxy.type() not in (kinds.HttpProxy, kinds.HttpCachingProxy) or not proxy.hostName():
-        return Network(certificates=certificates)
+        return Network(certificates=certificates, socks=proxy.type() == kinds.Socks5Proxy)
     direct = (*manager.noProxyList(), *manager.excludeList())
     return Network(f"{proxy.hostName()}:{proxy.port()}", proxy.user(), proxy.password(), direct, certificates)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import tempfile
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from .steps import Cancel, Say, Steps
 CARRIED = Path(__file__).parents[1] / "engine"
 _PIP = ["-I", "-m", "pip", "install", "--no-input", "--disable-pip-version-check", "--progress-bar", "off"]
 # Each of these loads compiled code, which is where an unsuitable Python shows.
-_TRIAL = "import ssl, sqlite3, pandas, scipy.linalg, shapely, pyproj, pyogrio, rasterio, contourpy, lxml.etree"
+_TRIAL = "import pandas, scipy.linalg, shapely, pyproj, pyogrio, rasterio, matplotlib.path, contourpy, lxml.etree"
 
 
 def carried_wheel() -> Path:
@@ -25,21 +26,28 @@ def carried_wheel() -> Path:
 
 
 def _from_folder(pip: list[object], wheels: Path, python: pythons.Python, steps: Steps) -> None:
-    # --isolated keeps pip's environment variables from adding other places to look.
-    code, said = steps.run([*pip, "--isolated", "--no-index", "--find-links", wheels])
+    # Neither pip's variables nor its settings files may add another place to look.
+    offline = [*pip, "--isolated", "--no-index", "--find-links", wheels]
+    code, said = steps.run(offline, {"PIP_CONFIG_FILE": os.devnull})
     if code:
         raise causes.of_pip(said, python.name, wheels=wheels)
 
 
 def _from_index(pip: list[object], network: Network, python: pythons.Python, steps: Steps) -> None:
+    if network.note():
+        steps.say(network.note())
+    # This is the only step that is given the password.
+    discreet = Steps(lambda line: steps.say(network.hide_password(line)), steps.cancelled)
     pip = [*pip, "--retries", "2"]
-    code, said = steps.run(pip, network.variables())
+    code, said = discreet.run(pip, network.variables())
     if code and causes.is_certificate(said) and network.certificates:
         steps.say("Trying again with the certificates that QGIS and this computer trust.")
         with tempfile.TemporaryDirectory() as folder:
-            code, said = steps.run(pip, {**network.variables(), **network.trust(Path(folder))})
+            code, said = discreet.run(pip, {**network.variables(), **network.trust(Path(folder))})
     if code:
-        raise causes.of_pip(said, python.name, proxy=network.address)
+        cause = causes.of_pip(said, python.name, proxy=network.address)
+        message = f"{cause} {network.note()}" if network.socks else str(cause)
+        raise type(cause)(network.hide_password(message))
 
 
 def _fill(folder: Path, python: pythons.Python, wheels: Path | None, network: Network, steps: Steps) -> None:
@@ -69,13 +77,11 @@ def install(
     if wheels and not any(wheels.glob("*.whl")):
         raise EngineError(f"{wheels} holds no wheels (.whl files). Choose the folder that holds them, unzipped.")
     network = network or Network()
-    steps = Steps(say, cancelled, network.hide_password)
-    if network.address and not wheels:
-        say(f"Using the proxy {network.address}, from QGIS's settings.")
+    steps = Steps(say, cancelled)
     failures = []
     for python in pythons.suitable(chosen, steps):
         try:
-            with environment.replacing(folder):
+            with environment.alone(folder), environment.replacing(folder):
                 _fill(folder, python, wheels, network, steps)
             return program_in(folder, "nszd-gis")
         except causes.WrongPython as failure:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import contextlib
 import re
 import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..engine import program_in
+from ..engine import EngineError, program_in
 from . import causes
 from .pythons import Python
 from .steps import Steps
@@ -35,6 +36,32 @@ def _discard(folder: Path) -> None:
         _rename(folder, Path(tempfile.mkdtemp(prefix=f"{folder.name}-discarded-", dir=folder.parent), "old"))
     for discarded in folder.parent.glob(f"{folder.name}-discarded-*"):
         shutil.rmtree(discarded, ignore_errors=True)
+
+
+def _lock(descriptor: int) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+@contextlib.contextmanager
+def alone(folder: Path) -> Iterator[None]:
+    """Refuse a second set-up while one runs: it would take the first for interrupted, and delete its work."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    # The system frees the lock when the file closes, even in a crash.
+    with folder.with_name(f"{folder.name}.lock").open("wb") as file:
+        try:
+            _lock(file.fileno())
+        except (BlockingIOError, PermissionError):
+            raise EngineError("Set-up is already running, perhaps in another QGIS window. Let it finish.") from None
+        except OSError:
+            pass  # Some network drives have no locks.
+        yield
 
 
 @contextlib.contextmanager

@@ -10,13 +10,23 @@ from urllib.parse import quote, urlsplit
 
 @dataclass(frozen=True)
 class Network:
-    """`address` is the proxy's host:port, `direct` the URLs that bypass it, and `certificates` PEM text."""
+    """`address` is the proxy's host:port, `direct` the URLs that bypass it, and `certificates` PEM text.
+
+    `socks` says that QGIS uses a SOCKS proxy, which a new environment's pip cannot.
+    """
 
     address: str = ""
     user: str = ""
     password: str = field(default="", repr=False)
     direct: tuple[str, ...] = ()
     certificates: str = field(default="", repr=False)
+    socks: bool = False
+
+    def note(self) -> str:
+        """What became of QGIS's proxy, if it has one."""
+        if self.socks:
+            return "QGIS's proxy is a SOCKS proxy, which set-up cannot use. It needs an HTTP proxy, or none."
+        return f"Using the proxy {self.address}, from QGIS's settings." if self.address else ""
 
     def variables(self) -> dict[str, str]:
         """The proxy as environment variables, since other users of a computer can read a command line."""

@@ -13,11 +13,10 @@ Cancel = Callable[[], bool]
 
 @dataclass(frozen=True)
 class Steps:
-    """Where the log goes, how to learn of a request to cancel, and what to hide from the log."""
+    """Where the log goes, and how to learn of a request to cancel."""
 
     say: Say
     cancelled: Cancel
-    hide: Callable[[str], str] = str
 
     def run(
         self, command: Sequence[object], variables: Mapping[str, str] | None = None, quiet: bool = False
@@ -26,9 +25,9 @@ class Steps:
         said: list[str] = []
 
         def on_line(line: str) -> None:
-            said.append(self.hide(line))
+            said.append(line)
             if not quiet:
-                self.say(said[-1])
+                self.say(line)
 
         code = run_process(command, on_line, self.cancelled, variables)
         return code, "\n".join(said)
