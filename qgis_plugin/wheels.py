@@ -73,8 +73,9 @@ def main() -> int:
     folder.add_argument("platform", choices=PLATFORMS)
     folder.add_argument("python", help="the version that will hold the engine, such as 3.12")
     folder.add_argument("folder", type=Path)
-    for command in (folder, commands.add_parser("check", help="resolve every platform and Python")):
-        command.add_argument("--macos", type=int, default=14, help="the oldest macOS to serve (default: 14)")
+    folder.add_argument("--macos", type=int, default=14, help="the oldest macOS to serve (default: 14)")
+    checking = commands.add_parser("check", help="resolve every platform and Python")
+    checking.add_argument("--macos", type=int, default=15, help="the version of macOS (default: 15)")
     given = parser.parse_args()
     if given.command == "check":
         return check(given.macos)
