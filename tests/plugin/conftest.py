@@ -42,6 +42,9 @@ class Qgis:
         environment = {name: value for name, value in (self.environment | variables).items() if value}
         return subprocess.run(list(map(str, line)), env=environment, capture_output=True, encoding="utf-8", timeout=300)
 
+    def python_home(self):
+        return self.call(*PYTHON, "-c", "import sys; print(sys.prefix)").stdout.splitlines()[-1]
+
     def process(self, name, parameters, **variables):
         pairs = [f"{key}={value}" for key, value in parameters.items()]
         return self.call(*PROCESS, "run", f"nszd:{name}", "--json", "--", *pairs, **variables)

@@ -25,7 +25,7 @@ def test_sitewide_in_a_polluted_environment_equals_the_command(qgis, folder):
     gpd.GeoDataFrame(rows, geometry=gpd.points_from_xy(rows["x"], rows["y"]), crs=UTM).to_file(folder / "p.gpkg")
     (folder / "junk" / "pydantic").mkdir(parents=True)
     (folder / "junk" / "pydantic" / "__init__.py").write_text("raise SystemExit('polluted')")
-    pollution = {"PYTHONPATH": str(folder / "junk"), "PYTHONHOME": "/usr", "PROJ_LIB": "/usr/share/proj"}
+    pollution = {"PYTHONPATH": str(folder / "junk"), "PYTHONHOME": qgis.python_home(), "PROJ_LIB": "/usr/share/proj"}
     assert qgis.call(qgis.environment["NSZD_GIS_ENGINE"], "run", folder / "site.toml", **pollution).returncode != 0
     layers = {"POINTS": "p.gpkg", "FOOTPRINT": "footprint.geojson", "COVER": "cover.geojson", "OUTPUT": "out"}
     done = qgis.process("sitewide", {name: folder / file for name, file in layers.items()}, **pollution)
