@@ -24,7 +24,9 @@ class ColumnTable(Field):
         self.later.timeout.connect(self.refresh)
         self.fold = widgets.Fold("How the columns were read", lambda: None)
         self.lines.addWidget(self.fold)
-        self.lines.addLayout(self.problems)
+        self.body = widgets.column()
+        self.fold.body.addLayout(self.problems)
+        self.fold.body.addLayout(self.body)
         self.remember(self.fold, "columns", True)
         self.refresh()
 
@@ -80,7 +82,7 @@ class ColumnTable(Field):
             self._draw_tables()
 
     def _draw_tables(self) -> None:
-        widgets.empty(self.fold.body)
+        widgets.empty(self.body)
         self.named = {"columns": self.fold.toggle}
         tables = self.tables()
         self.fold.setVisible(bool(tables))
@@ -92,13 +94,13 @@ class ColumnTable(Field):
             grid.setHorizontalSpacing(4)
             grid.setVerticalSpacing(0)
             if len(tables) > 1:
-                self.fold.body.addWidget(widgets.label(in_words(table.get("file")).replace("\\", "/").split("/")[-1]))
+                self.body.addWidget(widgets.label(in_words(table.get("file")).replace("\\", "/").split("/")[-1]))
             for place, (title, stretch) in enumerate([("In the file", 4), ("Used as", 6), ("Unit", 5)]):
                 grid.addWidget(widgets.note(title), 0, place)
                 grid.setColumnStretch(place, stretch)
             for position in range(len(table["columns"])):
                 self._draw_column(grid, table, position, uses)
-            self.fold.body.addWidget(holder)
+            self.body.addWidget(holder)
 
     def _draw_column(self, grid: QGridLayout, table: dict, position: int, uses: list) -> None:
         one, reference = table["columns"][position], self.reference(table, position)
@@ -106,7 +108,8 @@ class ColumnTable(Field):
         is_as_checked = used_as == (one.get("used_as") or None)
         use = next((use for use in uses if use["name"] == used_as), {})
         row = 2 * position + 1
-        header = widgets.label(one["header"] or reference)
+        # Qt wraps a line only at spaces.
+        header = widgets.label((one["header"] or reference).replace("_", "_\N{ZERO WIDTH SPACE}"))
         header.setToolTip(widgets.tooltip(one["header"]))
         grid.addWidget(header, row, 0)
         if not is_as_checked:

@@ -45,6 +45,8 @@ class Group(Field):
         else:
             inside = self.lines
         self.body = widgets.column()
+        if self.title and self.value is None and self.spec.get("x-widget") == "table":
+            inside.addWidget(widgets.note(self.spec.get("description", "")))
         inside.addLayout(self.problems)
         inside.addLayout(self.body)
         if self.fold is None:
@@ -82,9 +84,11 @@ class Group(Field):
                 "x-labels": {name: one.get("title", name) for name, one in methods.items()},
                 "x-tips": {name: one.get("description", "") for name, one in methods.items()},
             }
+        # Nothing is required of a section that is left out.
+        is_used = self.value is not None or bool(self.spec.get("x-entry"))
         for name in [*self.spec.get("required", []), *method.get("required", [])]:
             if name in properties:
-                properties[name] = {**properties[name], "x-required": True, "x-basic": True}
+                properties[name] = {**properties[name], "x-required": is_used, "x-basic": True}
         return properties
 
     def unknown(self) -> list:
@@ -96,7 +100,7 @@ class Group(Field):
             return self.title
         texts = [value for value in self.values().values() if isinstance(value, str)]
         called = self.values().get("name") or self.method().get("title") or "".join(texts[:1])
-        return f"{self.title} {in_words(called)[:32]}"
+        return f"{self.title} {in_words(called)[:32] or 'New ' + self.spec['x-entry']}"
 
     def _more_heading(self) -> str:
         """Two of these can stand one above the other, so a group within another names itself."""
