@@ -1,4 +1,5 @@
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -6,6 +7,8 @@ from pykrige.ok import OrdinaryKriging
 from sites import ORIGIN, result, scatter, site, table
 
 from nszd_gis import pipeline
+from nszd_gis.base.errors import InputError
+from nszd_gis.spatial.kriged import pykrige_predictor
 
 KG = 0.365
 
@@ -49,3 +52,9 @@ def test_azimuth_and_sill_set_the_rate_and_its_error(azimuth, sill, rho):
     rate, error = predict(np.array([ORIGIN + np.array([70, 50])]))
     c = 0.8 * rho
     assert (rate[0], error[0]) == pytest.approx((3 + c * (11 - 3), math.sqrt(sill * (1 - c**2 + (1 - c) ** 2 / 5))))
+
+
+def test_without_pykrige_its_solver_says_what_to_use(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pykrige.ok", None)
+    with pytest.raises(InputError, match='Use solver = "builtin"'):
+        pykrige_predictor(np.zeros((3, 2)), np.zeros(3), None)
