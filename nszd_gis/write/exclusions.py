@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nszd_gis.base.words import counted, listed, typeset
+from nszd_gis.base.words import counted, listed
 from nszd_gis.results import Results
 
 # A sentence names this many of a location's readings, and this many of its events.
@@ -31,8 +31,8 @@ def exclusions(results: Results) -> list[dict[str, Any]]:
 def _sentence(entry: dict[str, Any]) -> str:
     when = f" in {listed(entry['events'], MOST_NAMED)}" if entry["events"] else ""
     subject = f"{entry['source']}, {entry['id'] or 'no id'}{when}: {counted(entry['rows'], 'row')} {entry['reason']}."
-    values = [f"{item['value']:.10g} {typeset(item['unit'])}".strip() for item in entry["readings"]]
-    return f"{subject} Read: {listed(values, MOST_NAMED)}." if values else subject
+    values = [f"{item['value']:.10g} {item['unit']}".strip() for item in entry["readings"]]
+    return f"{subject} It reads {listed(values, MOST_NAMED)}." if values else subject
 
 
 def exclusion_sentences(results: Results) -> list[str]:
