@@ -106,7 +106,7 @@ class ColumnTable(Field):
         one, reference = table["columns"][position], self.reference(table, position)
         used_as = self.use_of(table, position)
         is_as_checked = used_as == (one.get("used_as") or None)
-        use = next((use for use in uses if use["name"] == used_as), {})
+        use: dict = next((use for use in uses if use["name"] == used_as), {})
         row = 2 * position + 1
         # Qt wraps a line only at spaces.
         header = widgets.label((one["header"] or reference).replace("_", "_\N{ZERO WIDTH SPACE}"))

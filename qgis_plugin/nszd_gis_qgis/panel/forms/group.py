@@ -36,7 +36,9 @@ class Group(Field):
 
     def draw(self) -> None:
         self.fields: dict[str, Field] = {}
-        self.fold = self.more = self.table = None
+        self.fold: widgets.Fold | None = None
+        self.more: widgets.Fold | None = None
+        self.table: ColumnTable | None = None
         if self.title:
             self.fold = widgets.Fold(self._heading(), self.redraw, bold=True, indent=5)
             self.fold.toggle.setToolTip(widgets.tooltip(self.spec.get("description", "")))
@@ -149,6 +151,7 @@ class Group(Field):
         return self.fields[name]
 
     def _draw_more(self) -> None:
+        assert self.more is not None
         for name in self.later:
             self.more.body.addWidget(self._make(name))
 
@@ -190,6 +193,6 @@ class Group(Field):
         name = rest[0] if rest else None
         if name in COLUMN_KEYS and self.table is not None and self.table.tables():
             return self.table.reveal([])
-        if name in self.later:
+        if self.more is not None and name in self.later:
             self.more.open()
         return self.fields[name].reveal(rest[1:]) if name in self.fields else self

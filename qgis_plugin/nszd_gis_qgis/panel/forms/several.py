@@ -176,7 +176,7 @@ class Entries(Folded):
         self.take(self.entries[-1])
 
     def _remove(self, entry: Field) -> None:
-        self.context.forget_tables(self.key, entry.part)
+        self.context.forget_tables(self.key, self.entries.index(entry))
         self.entries.remove(entry)
         self.take(entry)
         self.redraw()
