@@ -96,6 +96,13 @@ def _sentences(text: str | list[str] | None) -> str:
     return " ".join(text) if isinstance(text, list) else text or ""
 
 
+def _events_of_other_outlines(summary: dict[str, Any]) -> list[str]:
+    """The events from before or after the headline's footprint was in force, if the footprint has dates."""
+    last = list(summary["headline"].get("parts", [summary["headline"]])[0]["event_weights"])[-1]
+    outlines = (summary.get("outlines") or {}).get("by_date", [])
+    return [event for outline in outlines if last not in outline["events"] for event in outline["events"]]
+
+
 def _periods(summary: dict[str, Any], display: dict[str, Any]) -> list[Period]:
     title = "Snapshot" if summary["headline"]["basis"] == "snapshot" else "Year"
     measured, description = _sentences(display.get("measured")), _sentences(display["period"])
@@ -113,8 +120,8 @@ def _periods(summary: dict[str, Any], display: dict[str, Any]) -> list[Period]:
         description = f"This is the event {event} of {source} alone, expressed per year."
         if len(parts) > 1 and source in parts:
             description += " It covers only that source's part of the site."
-        if summary.get("outlines"):
-            description += " The colours fill the footprint of that date, which may not be the outline drawn."
+        if event in _events_of_other_outlines(summary):
+            description += " The colours fill the footprint of that date. The outline drawn is the headline's."
         lead = "Total of this event, with no background subtracted" if source in uncorrected else "Total of this event"
         figures = lead, one["total"], one["interval"], _sentences(one.get("measured"))
         periods.append(Period(source, event, f"{source}, {event}", *figures, description, assumed))

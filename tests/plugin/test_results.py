@@ -77,6 +77,8 @@ def home(tmp_path_factory):
     variant(home, "added", lambda summary: summary["headline"]["parts"].append(summary["headline"]["parts"][0]))
     variant(home, "crowded", lambda summary: summary["display"].update(assumed=[f"Assumed: {n}." for n in range(9)]))
     variant(home, "us", lambda summary: summary["display"].update(total="941 gal/yr (2,920 kg/yr)"))
+    outlines = {"by_date": [{"events": ["2025-01"]}, {"events": ["2025-07"]}]}
+    variant(home, "redrawn", lambda summary: summary.update(outlines=outlines))
     (home / "foreign").mkdir()
     (home / "foreign" / "summary.json").write_text("[1]")
     return home
@@ -184,6 +186,10 @@ def test_a_total_of_several_sources_says_whose_it_is(seen):
     assert any("only that source's part of the site" in text for text in seen["added"])
     assert not any("alone" in text for text in seen["year"])
     assert not any("part of the site" in text for text in seen["event"])
+
+
+def test_an_event_with_an_older_footprint_says_so(seen):
+    assert ["footprint of that date" in text for text in seen["redrawn"]] == [False, True, False]
 
 
 def test_assumptions_that_do_not_fit_the_sheet_are_counted(seen):

@@ -144,6 +144,7 @@ def whole_page(home):
     page.show_folder(home / "added")
     page.period_box.setCurrentIndex(1)
     seen["added"] = on_page(page)
+    seen["redrawn"] = [period.description for period in result_text.read(home / "redrawn").periods]
 
     open_folder(page, home / "released")
     seen["released"], seen["released files"] = on_page(page), opened_files(page)
