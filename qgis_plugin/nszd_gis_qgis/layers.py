@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 
-from . import layer_files, layer_styles
+from . import layer_files, layer_styles, layout
 from .layer_styles import Period
 
 _FOLDER, _NAME, _PERIOD = "nszd/folder", "nszd/name", "nszd/period"
@@ -190,6 +190,7 @@ def load_results(project: Any, folder: Path, summary: dict[str, Any]) -> None:
     changed = _fill(project, folder, f"NSZD: {summary['name']}", parts, _periods(summary))
     on_an_event = any(layer.customProperty(_PERIOD) for _, layer in _loaded(project, folder))
     _show(project, folder, summary, None, tick_layers=changed or on_an_event or not before)
+    layout.refresh(project, folder)
 
 
 def load_plan(project: Any, folder: Path) -> None:

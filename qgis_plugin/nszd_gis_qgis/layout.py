@@ -94,7 +94,7 @@ def _set_words(layout: Any, own: list[Any], text: result_text.ResultText, period
     for name, value in words.items():
         QgsExpressionContextUtils.setLayoutVariable(layout, f"nszd_{name}", value)
 
-    # A run from the toolbox or the command changes the layers and tells no layout. So the labels look for themselves.
+    # A run from the command changes the files and tells no layout. So the labels look for themselves.
     fingerprint = _fingerprint(own)
     value = QgsExpression(fingerprint).evaluate(layout.createExpressionContext())
     is_current = f"try(abs({fingerprint} - ({value!r})) < 1e-6, false)"

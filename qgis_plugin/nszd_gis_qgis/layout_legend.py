@@ -46,7 +46,8 @@ def _classes(layer: Any) -> list[tuple[str, str]]:
 
 def _vector_entries(layer: Any, scale_colours: set[str]) -> Entries:
     """The entries that draw something, less those that only repeat the colour scale."""
-    in_use, entries = _keys_in_use(layer), {}
+    in_use = _keys_in_use(layer)
+    entries: Entries = {}
     is_points = layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
     for number, item in enumerate(layer.renderer().legendSymbolItems()):
         if not item.symbol() or item.ruleKey() not in in_use:

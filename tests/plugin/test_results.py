@@ -125,6 +125,10 @@ def test_excluding_needs_a_selection_and_a_reason(seen):
     assert found["asked"] == [[SOURCE, "B", 'cracked "<b>"', []], [SOURCE, "B", 'cracked "<b>"', ["2025-01"]]]
 
 
+def test_other_sources_at_the_selected_location_are_offered_after_it(seen):
+    assert seen["exclusions"]["shared"] == [["c", "B"], ["t", "B"]]
+
+
 def test_the_layout_keeps_users_text_as_text(seen):
     sheet = seen["event sheet"]
     assert sheet["site"] == NAME and SOURCE in sheet["basis"]
@@ -155,7 +159,8 @@ def test_a_second_click_keeps_the_users_edits(seen):
 
 
 def test_no_old_total_stands_beside_new_layers(seen):
-    stale, fresh = seen["before the page follows"], seen["rerun sheet"]
+    stale, fresh = seen["sheet that was not told"], seen["rerun sheet"]
+    assert seen["before the page follows"]["total"].startswith("4,380 kg/yr")
     assert stale["total"].startswith("Out of date") and stale["interval"] == stale["basis"] == ""
     assert starts(seen["rerun"], "4,380 kg/yr") and fresh["total"].startswith("4,380 kg/yr")
     assert fresh["heading"] == "My own heading"

@@ -19,13 +19,15 @@ class Collar:
 
 
 def collars(layer: Any, selected: list[tuple[str, str]]) -> list[Collar]:
-    """The collars of the layer of locations that have one of these sources and ids."""
+    """The collars of these sources and ids, and then those of other sources that share their ids."""
+    ids = {name for _, name in selected}
     events: dict[tuple[str, str], list[str]] = {}
     for feature in layer.getFeatures():
         source, name = str(feature["source"]), str(feature["id"])
-        if (source, name) in selected:
+        if name in ids:
             events.setdefault((source, name), []).append(str(feature["event"]))
-    return [Collar(source, name, found) for (source, name), found in events.items()]
+    selected_first = sorted(events, key=lambda key: key not in selected)
+    return [Collar(source, name, events[source, name]) for source, name in selected_first]
 
 
 class ExcludeDialog(QDialog):

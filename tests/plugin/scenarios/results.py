@@ -6,6 +6,7 @@ from unittest.mock import Mock, patch
 import qgis.core as q
 from in_qgis import project
 from nszd_gis_qgis import layers, result_text
+from nszd_gis_qgis.panel.exclude import collars
 from nszd_gis_qgis.panel.results import ResultsPage
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
@@ -77,11 +78,13 @@ def exclusions(page, folder):
     layers.select(None, folder, [])
     seen["enabled"].append(page.exclude_button.isEnabled())
     page.period_box.setCurrentIndex(0)
+    rows = [{"source": source, "id": name, "event": "May"} for source, name in ("tA", "tB", "cB")]
+    seen["shared"] = [[one.source, one.id] for one in collars(Mock(getFeatures=lambda: rows), [("c", "B")])]
     return seen
 
 
 def replace_results(folder, source):
-    """As a run from the toolbox does, which tells neither the page nor the layout."""
+    """As a run from the toolbox does, which does not tell the page."""
     replacement = layers.Replacement(project, folder)
     shutil.copytree(source, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
     replacement.commit()
@@ -117,6 +120,9 @@ def whole_page(home):
     seen["second click"] = on_sheet(open_sheet(page, iface))
     seen["layouts"] = [one.name() for one in project.layoutManager().layouts()]
 
+    with patch("nszd_gis_qgis.layout.refresh"):
+        replace_results(folder, home / "second")
+    seen["sheet that was not told"] = on_sheet(sheet)
     replace_results(folder, home / "second")
     seen["before the page follows"] = on_sheet(sheet)
     seen["rerun"], seen["rerun sheet"] = on_page(page), on_sheet(sheet)
