@@ -262,7 +262,7 @@ def existing(folder):
     readings.write_text(sound)
 
     user.turn_to(len(user.dock.pages))
-    user.press("Exclude selected…")
+    user.press("Exclude selected")
     dialog = user.dock.results.dialog
     dialog.events_box.setCurrentIndex(0)
     QTest.keyClicks(dialog.reason_edit, "collar cracked")
