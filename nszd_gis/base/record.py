@@ -166,7 +166,8 @@ class ColumnUse:
 class TableUse:
     """A sheet's columns, the settings that it was read with, and its ids by row number.
 
-    ``wanted`` names each column that its reader looks for, and says whether it is required.
+    ``wanted`` names each column that its reader looks for, and says whether it is required. The ``columns``
+    of a ``reshaped`` sheet are those of its file, which are not those that were parsed.
     """
 
     label: str
@@ -174,6 +175,7 @@ class TableUse:
     columns: list[ColumnUse]
     wanted: dict[str, bool]
     ids: Any = None
+    reshaped: bool = False
 
 
 @dataclass

@@ -165,6 +165,19 @@ def test_the_columns_are_given_before_a_required_setting_is(strips):
     assert tables == {("data", 0): "heat.csv", ("data", 0, "locations"): "places.csv"}
 
 
+def test_a_column_for_each_sensor_is_shown_as_it_stands_in_the_file(strips):
+    method("thermal")(strips)
+    (strips.parent / "heat.csv").write_text("date,A 1 m (C),A 10 ft (C),duplicate_of\n2025-06-17,12,14,\n")
+    table = next(table for table in check(strips)["tables"] if table["file"] == "heat.csv")
+    assert [(column["header"], column["unit"], column["range"]) for column in table["columns"]] == [
+        ("date", "", ""),
+        ("A 1 m (C)", "C", "A at 1 m"),
+        ("A 10 ft (C)", "C", "A at 3.05 m"),
+        ("duplicate_of", "", ""),
+    ]
+    assert [column["used_as"] for column in table["columns"][:3]] == ["date", "temperature", "temperature"]
+
+
 def test_a_bad_cell_has_its_file_row_and_a_location_to_show(strips):
     method("rate")(strips)
     retype("rates.csv", "B,2", "B,oops")(strips)

@@ -35,8 +35,9 @@ def test_each_warning_is_shown_once(strips):
     summary = nszd_gis.assess(strips).summary()
     shown = [remark["text"] for remark in summary["display"]["cautions"] + summary["display"]["warnings"]]
     assert sum("density is not given" in text for text in shown) == 1
+    assert summary["display"]["cautions"]
     assert not any("[lnapl]" in text for text in shown)
-    assert len(shown) == len(set(shown)) >= sum(warning["level"] == "warning" for warning in summary["warnings"])
+    assert len(shown) == sum(warning["level"] == "warning" for warning in summary["warnings"])
 
 
 def test_a_total_with_no_background_is_not_called_the_site_total(strips):

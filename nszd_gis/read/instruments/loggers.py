@@ -31,6 +31,7 @@ from nszd_gis.read.tables.columns import COMMON, DATE, Column, Header, match_col
 from nszd_gis.read.tables.parser import column_unit
 from nszd_gis.read.tables.rows import UNIT, notes_and_summaries
 from nszd_gis.read.tables.sheets import Sheet, cell_text, find_delimiter, find_headers, is_workbook
+from nszd_gis.read.tables.uses import unused_columns
 from nszd_gis.settings.site import SensorSection, TableSection
 
 # A soil temperature outside these is a faulty sensor's, or a logger's code for no value.
@@ -192,7 +193,15 @@ def _long_sheet(
         parts.append(part.set_axis(range(len(headers)), axis=1))
         # One sensor may fail before the others, so the foot of the table is judged for each.
         reasons += notes_and_summaries(sheet, COLUMNS, found | {"temperature": [sensor.position]}).tolist()
-    return replace(sheet, headers=headers, cells=pd.concat(parts), instrument=True, reasons=reasons)
+    uses = unused_columns(replace(sheet, headers=layout.headers))
+    for name, position in layout.kept.items():
+        uses[position].used_as = name
+    for sensor in layout.sensors:
+        use = uses[sensor.position]
+        use.used_as, use.unit = TEMPERATURE.name, layout.unit(sensor, section)
+        if layout.wide:
+            use.range = f"{sensor.stick or station} at {sensor.depth_m:.3g} m"
+    return replace(sheet, headers=headers, cells=pd.concat(parts), instrument=True, reasons=reasons, file_columns=uses)
 
 
 def _decimal_mark(top: Top, layout: Layout) -> str:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from nszd_gis.base import limits, units
 from nszd_gis.base.errors import InputError
+from nszd_gis.base.record import ColumnUse
 from nszd_gis.base.words import tidy
 from nszd_gis.read.files import check_zip, head
 from nszd_gis.read.schema import Mark
@@ -34,6 +35,7 @@ class Sheet:
 
     An ``instrument``'s sheet holds nothing but readings, and may give ``reasons`` why some are not to be used.
     With ``from_1904``, a bare number that stands for a date counts its days from 1904.
+    A sheet that was reshaped may tell in ``file_columns`` how the columns of its file were taken.
     """
 
     label: str
@@ -46,6 +48,7 @@ class Sheet:
     instrument: bool = False
     reasons: list[Mark | None] = field(default_factory=list)
     from_1904: bool = False
+    file_columns: list[ColumnUse] = field(default_factory=list)
 
 
 def is_workbook(path: Path) -> bool:

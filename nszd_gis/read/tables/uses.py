@@ -10,21 +10,32 @@ from nszd_gis.read.tables.sheets import Sheet
 from nszd_gis.settings.site import TableSection
 
 
-def open_uses(sheet: Sheet, section: TableSection, columns: Sequence[Column], record: Record) -> None:
-    """Enter a sheet in the record, with no column used yet. It replaces an earlier reading of the same."""
-    uses = [
-        ColumnUse(header.typed, name_for(sheet.headers, position), unit=header.unit)
+def unused_columns(sheet: Sheet) -> list[ColumnUse]:
+    """An entry for each column, with no use yet."""
+    # The last word of a header such as "duplicate of" is no unit. Only parsing the column can tell.
+    return [
+        ColumnUse(
+            header.typed,
+            name_for(sheet.headers, position),
+            unit=header.unit if header.typed.endswith((")", "]")) else "",
+        )
         for position, header in enumerate(sheet.headers)
     ]
+
+
+def open_uses(sheet: Sheet, section: TableSection, columns: Sequence[Column], record: Record) -> None:
+    """Enter a sheet in the record, with no column used yet. It replaces an earlier reading of the same."""
+    uses = sheet.file_columns or unused_columns(sheet)
     wanted = {column.name: column.required for column in columns}
     record.tables = [table for table in record.tables if table.section is not section or table.label != sheet.label]
-    record.tables.append(TableUse(sheet.label, section, uses, wanted))
+    record.tables.append(TableUse(sheet.label, section, uses, wanted, reshaped=bool(sheet.file_columns)))
 
 
 def use_of(sheet: Sheet, position: int, record: Record) -> ColumnUse:
-    """The entry of a column of the sheet that is being read. A trial's record has none, and gets a spare one."""
-    if record.tables and record.tables[-1].label == sheet.label and position < len(record.tables[-1].columns):
-        return record.tables[-1].columns[position]
+    """The entry of a column of the sheet that is being read. Where there is none, it gets a spare one."""
+    table = record.tables[-1] if record.tables else None
+    if table and table.label == sheet.label and not table.reshaped and position < len(table.columns):
+        return table.columns[position]
     return ColumnUse("", "")
 
 
