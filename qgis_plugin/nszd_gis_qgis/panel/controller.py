@@ -60,9 +60,13 @@ class Controller(QObject):
     def show_problems(self, problems: list[dict[str, Any]] | None = None) -> None:
         """Show the last check's problems, or else these, with the open questions and the warnings."""
         found = _levelled(self.understood.get("problems", []) if problems is None else problems, "problem")
-        # A problem says all that a question about the same field would.
-        taken = [problem["key"] for problem in found if problem.get("key")]
-        found += [question for question in self.session.questions if question["key"] not in taken]
+        for question in self.session.questions:
+            same_field = [problem for problem in found if problem.get("key") == question["key"]]
+            if not same_field:
+                found.append(question)
+            elif question["about"] == "null" and not same_field[0].get("file"):
+                # Of an empty field, the problem says only that it is required. The question gives an example.
+                same_field[0]["text"] = question["text"]
         found += [_message(note, "warning") for note in self.notes]
         self.dock.show_problems(found + _levelled(self.understood.get("warnings", []), "warning"))
 
@@ -171,6 +175,10 @@ class Controller(QObject):
         if self.session.settings != before:
             self.show_settings()
 
+    def _open_questions(self) -> str:
+        number = len(self.session.questions)
+        return f"{_count(number, 'question')} to look at." if number else ""
+
     def check(self, quiet: bool = False) -> None:
         """Have the engine read everything. A quiet check is one that the user did not ask for."""
         if not quiet:
@@ -191,9 +199,8 @@ class Controller(QObject):
                 page.set_understood(understood)
             self.show_problems()
             problems = len(understood["problems"])
-            verdict = f"{_count(problems, 'problem')} to fix." if problems else "Ready to run."
-            if session.questions and not problems:
-                verdict = f"{_count(len(session.questions), 'question')} to look at, on the marked pages."
+            sound = "No problems." if session.shown_results else "Ready to run."
+            verdict = f"{_count(problems, 'problem')} to fix." if problems else self._open_questions() or sound
             self.dock.status.setText(verdict)
             if not quiet:
                 self.dock.turn_to_trouble()
@@ -237,7 +244,7 @@ class Controller(QObject):
             self.session.accept_guesses()
             self.show_problems()
             self.show_results(folder)
-            self.dock.status.setText("Finished.")
+            self.dock.status.setText(f"Finished. {self._open_questions()}")
             if "tables" not in self.understood:  # the pages have yet to show how the columns were read
                 self.check(quiet=True)
 
@@ -257,6 +264,7 @@ class Controller(QObject):
                 layers.load_results(self.project, folder, summary)
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             raise engine.EngineError(f"{folder} holds no results. Choose the folder with summary.json.") from None
+        sources.remove_preview(self.project)
         if load:
             sources.bring_into_view(self.iface, layers.locations_layer(self.project, folder), was_empty)
         self.session.shown_results, self.session.results_inputs = folder, inputs
@@ -265,11 +273,14 @@ class Controller(QObject):
         self.show_state()
 
     def locate(self, ids: list[str]) -> None:
-        """Show locations on the map: in the results, else in the project's own layers, else by a flash."""
+        """Show locations on the map: in the results, else in the project's own layers, else as the last check read them."""
         folder = self.session.shown_results
         if folder and layers.select(self.iface, folder, ids):
             return
         linked = [layer for layer in sources.offered(self.project) if layer.id() in self.session.linked]
-        if not sources.select(self.iface, linked or sources.offered(self.project), ids):
-            if not sources.flash(self.iface, self.understood.get("locations", []), ids):
-                self.dock.status.setText("Add the locations or a base map to the project, to see them on the map.")
+        if sources.select(self.iface, linked + sources.offered(self.project), ids):
+            return
+        preview = sources.preview(self.project, self.understood.get("locations", []))
+        sources.bring_into_view(self.iface, preview, always=len(self.project.mapLayers()) == 1)
+        if preview is None or not sources.select(self.iface, [preview], ids):
+            self.dock.status.setText(f"No position is known yet for {', '.join(ids[:5])}.")

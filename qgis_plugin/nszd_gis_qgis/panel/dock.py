@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication, QgsMimeDataUtils
-from qgis.PyQt.QtCore import QSize, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtCore import QSize, Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtGui import QColor, QIcon, QPainter, QPixmap
 from qgis.PyQt.QtWidgets import (
     QAction,
     QDockWidget,
     QFrame,
     QHBoxLayout,
+    QLabel,
     QMenu,
     QProgressBar,
     QScrollArea,
@@ -49,9 +50,10 @@ _ACTIONS = {
     "cancel": ("Cancel", "mTaskCancel.svg"),
 }
 _SITE_MENU = ("new", "open_site", "open_results", "save", "save_as", "example", "set_up")
-_MARKS = {"problem": "mIconCritical.svg", "question": "mIconInfo.svg", "warning": "mIconWarning.svg"}
-_COLOURS = {"problem": "#c62828", "question": "#1565c0", "warning": "#b26a00"}
+# The sign and the colour of each level, the worst first.
+_MARKS = {"problem": ("×", "#c62828"), "question": ("?", "#b26a00"), "warning": ("!", "#b26a00")}
 _MESSAGES_HEIGHT = 130
+_LAYOUT_PAUSE_MS = 100
 
 
 def _scrolling(widget: Any) -> Any:
@@ -62,8 +64,27 @@ def _scrolling(widget: Any) -> Any:
     return area
 
 
+def _mark(sign: str, colour: str) -> Any:
+    """A sign on a disc. QGIS's own icons for messages are too pale to be noticed on a tab."""
+    picture = QPixmap(64, 64)
+    picture.fill(Qt.GlobalColor.transparent)
+    painter = QPainter(picture)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(colour))
+    painter.drawEllipse(picture.rect())
+    font = painter.font()
+    font.setBold(True)
+    font.setPixelSize(52)
+    painter.setFont(font)
+    painter.setPen(QColor("white"))
+    painter.drawText(picture.rect(), Qt.AlignmentFlag.AlignCenter, sign)
+    painter.end()
+    return QIcon(picture)
+
+
 class Dock(QDockWidget):
-    """A toolbar, the messages that have no field, the pages, and a bar with Check, Run and Cancel."""
+    """A toolbar, the pages, the messages that have no field, and a bar with Check, Run and Cancel."""
 
     edited = pyqtSignal()
     dropped = pyqtSignal(list, list)  # files, and layers of the project
@@ -82,6 +103,7 @@ class Dock(QDockWidget):
         self.results = ResultsPage(iface, self)
         self.results.locations_clicked.connect(self.locations_clicked)
         self.tabs = QTabWidget()
+        self.tabs.setUsesScrollButtons(False)  # a page that is scrolled out of sight would hide its mark
         self.tabs.addTab(self.results, "Results")
         self.stack = QStackedWidget()
         self.stack.addWidget(_scrolling(Welcome(self.commands)))
@@ -123,10 +145,11 @@ class Dock(QDockWidget):
         body, bar = QWidget(), QHBoxLayout()
         column = QVBoxLayout(body)
         column.setContentsMargins(4, 0, 4, 4)
-        for widget in (self.toolbar, self.place, self.message_area, self.outdated):
+        for widget in (self.toolbar, self.place):
             column.addWidget(widget)
         column.addWidget(self.stack, 1)
-        column.addWidget(self.progress)
+        for widget in (self.outdated, self.message_area, self.progress):
+            column.addWidget(widget)
         bar.addWidget(self.status, 1)
         for button in self.buttons.values():
             bar.addWidget(button)
@@ -165,7 +188,8 @@ class Dock(QDockWidget):
         self.toolbar.setVisible(started)
         self.place.setVisible(site is not None)
         if site is not None:
-            self.place.setText(str(Path(*site.parts[-3:])) + (" (not saved yet)" if unsaved else ""))
+            place = site.parent if site.stem == "site" else site.with_suffix("")
+            self.place.setText(f"{'To be saved' if unsaved else 'Saved'} in {Path(*place.parts[-2:])}")
             self.place.setToolTip(f"<p>The site file: {html.escape(str(site))}</p>")
         for number, page in enumerate(self.pages):
             self.tabs.setTabVisible(number, site is not None)
@@ -187,13 +211,13 @@ class Dock(QDockWidget):
         self.status.setText(message)
 
     def show_problems(self, problems: list[dict[str, Any]]) -> None:
-        """Put each beside its field and mark its page, or else at the top. Each has a ``level``."""
+        """Put each beside its field and mark its page, or else below the pages. Each has a ``level``."""
         self.unplaced = list(problems)
         for number, page in enumerate(self.pages):
             elsewhere = page.show_problems(problems)
             levels = {problem["level"] for problem in problems if problem not in elsewhere}
             worst = next((level for level in _MARKS if level in levels), None)
-            self.tabs.setTabIcon(number, QgsApplication.getThemeIcon(_MARKS[worst]) if worst else QIcon())
+            self.tabs.setTabIcon(number, _mark(*_MARKS[worst]) if worst else QIcon())
             self.tabs.tabBar().setTabData(number, worst)
             self.unplaced = [problem for problem in self.unplaced if problem in elsewhere]
         self._show_messages()
@@ -207,17 +231,25 @@ class Dock(QDockWidget):
                 continue  # that page lists the engine's warnings itself
             text = html.escape(problem["text"]).replace("\n", "<br>")
             link = f' <a href="{row}">Show on the map</a>' if problem.get("ids") else ""
-            mark = f'<b style="color: {_COLOURS[problem["level"]]}">{problem["level"].capitalize()}:</b>'
+            mark = f'<b style="color: {_MARKS[problem["level"]][1]}">{problem["level"].capitalize()}:</b>'
             lines.append(f'<p style="margin: 2px">{mark} {text}{link}</p>')
         self.messages.setText("".join(lines))
         self.message_area.setVisible(bool(lines))
         self._fit_messages()
 
-    def turn_to_trouble(self, levels: tuple[str, ...] = ("problem",)) -> None:
-        """Show the first page that is marked with one of these levels."""
-        marked = [number for number in range(len(self.pages)) if self.tabs.tabBar().tabData(number) in levels]
+    def turn_to_trouble(self) -> None:
+        """Show a page that has a problem, and scroll to it."""
+        marked = [number for number in range(len(self.pages)) if self.tabs.tabBar().tabData(number) == "problem"]
         if marked and self.tabs.currentIndex() not in marked:
             self.tabs.setCurrentIndex(marked[0])
+        if marked:
+            QTimer.singleShot(_LAYOUT_PAUSE_MS, self._scroll_to_problem)
+
+    def _scroll_to_problem(self) -> None:
+        area = self.tabs.currentWidget()
+        labels = [label for label in area.findChildren(QLabel, "problem") if label.isVisible()]
+        if labels and isinstance(area, QScrollArea):
+            area.ensureWidgetVisible(labels[0], 0, 80)
 
     def _fit_messages(self) -> None:
         wanted = self.messages.heightForWidth(self.width() - 30) + 4

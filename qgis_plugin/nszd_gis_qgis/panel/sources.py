@@ -10,17 +10,22 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsFeature,
     QgsFields,
     QgsGeometry,
+    QgsPalLayerSettings,
     QgsPointXY,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
     QgsProviderRegistry,
     QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
 )
 
 from .. import inputs
 
+_PREVIEW = "nszd/preview"
 _READ_AS_THEY_ARE = (".shp", ".geojson", ".json", ".gpkg", ".csv", ".txt", ".tsv", ".xlsx", ".xls", ".ods")
 
 
@@ -34,10 +39,10 @@ def unused_path(path: Path) -> Path:
 
 
 def offered(project: Any) -> list[Any]:
-    """The project's tables and vector layers, without those of results."""
+    """The project's tables and vector layers, without the plugin's own."""
     ordered = [node.layer() for node in project.layerTreeRoot().findLayers()]
     vectors = [layer for layer in ordered if isinstance(layer, QgsVectorLayer) and layer.isValid()]
-    return [layer for layer in vectors if not layer.customProperty("nszd/folder")]
+    return [layer for layer in vectors if not (layer.customProperty("nszd/folder") or layer.customProperty(_PREVIEW))]
 
 
 def file_behind(layer: Any) -> Path | None:
@@ -89,6 +94,8 @@ def export(layer: Any, path: Path) -> None:
 def select(iface: Any, candidates: list[Any], ids: list[str]) -> bool:
     """Select the points that bear these ids in the first layer that has any. Say whether there was one."""
     for layer in candidates:
+        if layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry:
+            continue
         names = [field.name() for field in layer.fields() if not field.isNumeric()]
         points = (feature for feature in layer.getFeatures() if feature.hasGeometry())
         found = [point.id() for point in points if any(str(point[name]).strip() in ids for name in names)]
@@ -101,21 +108,36 @@ def select(iface: Any, candidates: list[Any], ids: list[str]) -> bool:
     return False
 
 
-def flash(iface: Any, locations: list[dict[str, Any]], ids: list[str]) -> bool:
-    """Flash the positions that a check found for these ids. Say whether it had any on the globe."""
-    places = [place for place in locations if place["id"] in ids and place.get("lon") is not None]
-    if not places:
-        return False
-    canvas, degrees = iface.mapCanvas(), QgsCoordinateReferenceSystem("EPSG:4326")
-    points = [QgsGeometry.fromPointXY(QgsPointXY(place["lon"], place["lat"])) for place in places]
-    if canvas.mapSettings().destinationCrs().isValid():
-        anchor = QgsVectorLayer("Point?crs=EPSG:4326", "", "memory")
-        centre = canvas.mapSettings().layerToMapCoordinates(anchor, points[0].asPoint())
-        if not canvas.extent().contains(centre):
-            canvas.setCenter(centre)
-            canvas.refresh()
-    canvas.flashGeometries(points, degrees)
-    return bool(canvas.layers())
+def preview(project: Any, locations: list[dict[str, Any]]) -> Any:
+    """Put the positions that a check found on the map, in place of an earlier check's. None if it found none."""
+    remove_preview(project)
+    if not locations:
+        return None
+    on_globe = "lon" in locations[0]
+    layer = QgsVectorLayer("Point?field=id:string&field=source:string", "Locations, as read", "memory")
+    layer.setCrs(QgsCoordinateReferenceSystem("EPSG:4326" if on_globe else ""))
+    east, north = ("lon", "lat") if on_globe else ("x", "y")
+    for place in locations:
+        point = QgsFeature(layer.fields())
+        point.setAttributes([place["id"], place["source"]])
+        point.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(place[east], place[north])))
+        layer.dataProvider().addFeature(point)
+    layer.updateExtents()
+    labels = QgsPalLayerSettings()
+    labels.fieldName = "id"
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)
+    layer.setReadOnly(True)
+    layer.setCustomProperty(_PREVIEW, True)
+    layer.setCustomProperty("skipMemoryLayersCheck", 1)  # or QGIS warns, on closing, that it will be lost
+    project.addMapLayer(layer, False)
+    project.layerTreeRoot().insertLayer(0, layer)
+    return layer
+
+
+def remove_preview(project: Any) -> None:
+    """Take the layer that `preview` made off the map."""
+    project.removeMapLayers([key for key, layer in project.mapLayers().items() if layer.customProperty(_PREVIEW)])
 
 
 def bring_into_view(iface: Any, layer: Any, always: bool) -> None:

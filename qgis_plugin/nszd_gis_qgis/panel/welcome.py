@@ -32,7 +32,7 @@ _STEPS = [
 _NO_ENGINE = (
     "<h3>One step before you start</h3>"
     "The calculation is done by an engine, which is installed once in your QGIS profile. That takes a few minutes, "
-    "and needs the internet or a folder of wheels.<p>Press the button below, then <b>Run</b> in the dialog that opens, "
+    "and a download.<p>Press the button below, then <b>Run</b> in the dialog that opens, "
     "and close it when it has finished.</p>"
 )
 
