@@ -34,7 +34,8 @@ def test_raw_files_give_the_terminals_total_and_a_word_report(terminal):
     assert "13,300 kg/yr" in terminal["result"]
     [report] = terminal["opened"]
     assert "13,300" in "\n".join(paragraph.text for paragraph in docx.Document(report).paragraphs)
-    assert terminal["clicks"] <= 12
+    # The panel's button, Add files, two pages, four fields, Run and Word report.
+    assert terminal["clicks"] == 10
 
 
 def test_pages_are_marked_until_their_questions_are_settled(terminal):
@@ -67,6 +68,8 @@ def test_a_thermal_site_from_raw_files_and_a_layer_with_unsaved_edits(qgis, tmp_
 def existing(qgis, tmp_path_factory):
     site = write_strips(tmp_path_factory.mktemp("dock"))
     site.write_text("# Checked against the field book.\n" + site.read_text())
+    with (site.parent / "efflux.csv").open("a") as readings:
+        readings.write("B,480030,4430025,2025-06-17,site,,\n")
     return scenario(qgis, "existing", site.parent) | {"site": site}
 
 
@@ -76,6 +79,11 @@ def test_a_site_file_is_replaced_only_with_consent_and_keeps_its_comments(existi
     text = existing["site"].read_text()
     assert text.startswith("# Checked against the field book.") and tomllib.loads(text)["name"] == "Renamed"
     assert existing["first_kg"] == pytest.approx(STRIPS_KG, rel=0.002)
+
+
+def test_a_click_on_a_warning_puts_its_collars_on_an_empty_map_until_there_are_results(existing):
+    assert existing["previewed"] == ["B"]
+    assert all("results" in source for source, *_ in existing["before"]["layers"].values())
 
 
 def test_a_cancelled_or_failed_run_leaves_the_layers_and_results_as_they_were(existing):

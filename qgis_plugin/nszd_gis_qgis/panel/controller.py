@@ -273,7 +273,7 @@ class Controller(QObject):
         self.show_state()
 
     def locate(self, ids: list[str]) -> None:
-        """Show locations on the map: in the results, else in the project's own layers, else as the last check read them."""
+        """Show locations on the map: in the results, else in the project's layers, else as a check read them."""
         folder = self.session.shown_results
         if folder and layers.select(self.iface, folder, ids):
             return

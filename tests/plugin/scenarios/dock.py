@@ -226,8 +226,14 @@ def existing(folder):
     user, site = User(), folder / "site.toml"
     before = site.read_bytes()
     user.drop(site)
+    user.wait()
+    [warning, *_] = [label for label in user.dock.findChildren(QtWidgets.QLabel, "warning") if label.ids]
+    user.click(warning)
+    [preview] = project.mapLayers().values()
+    seen = {"previewed": [row["id"] for row in preview.selectedFeatures()]}
+    user.picture("warning")
     user.type("Renamed", "name")
-    seen = {"untouched_by_edits": site.read_bytes() == before}
+    seen["untouched_by_edits"] = site.read_bytes() == before
     site.write_text(site.read_text() + "# Added in Notepad.\n")
 
     def answer(text):
