@@ -13,7 +13,7 @@ from qgis.PyQt.QtCore import QObject, QTimer
 
 from .. import engine, layers
 from ..algorithms.base import ENGINE_SETTING, private_environment
-from . import sources
+from . import questions, sources
 from .dock import Dock
 from .session import Session, draft, fingerprint, write_site
 from .tasks import Calls, Job, Worker
@@ -50,7 +50,7 @@ class Controller(QObject):
         self.worker.changed.connect(self.show_state)
         self.worker.progressed.connect(self.dock.show_progress)
         self.dock.edited.connect(self.edited)
-        self.dock.tabs.currentChanged.connect(lambda _: self.session.mark_seen(self.dock.keys_on_show()))
+        self.dock.tabs.currentChanged.connect(self._mark_seen)
         self.dock.locations_clicked.connect(self.locate)
         self.show_state()
 
@@ -60,15 +60,12 @@ class Controller(QObject):
     def show_problems(self, problems: list[dict[str, Any]] | None = None) -> None:
         """Show the last check's problems, or else these, with the open questions and the warnings."""
         found = _levelled(self.understood.get("problems", []) if problems is None else problems, "problem")
-        for question in self.session.questions:
-            same_field = [problem for problem in found if problem.get("key") == question["key"]]
-            if not same_field:
-                found.append(question)
-            elif question["about"] == "null" and not same_field[0].get("file"):
-                # Of an empty field, the problem says only that it is required. The question gives an example.
-                same_field[0]["text"] = question["text"]
+        found = questions.with_problems(self.session.questions, found, bool(self.understood.get("tables")))
         found += [_message(note, "warning") for note in self.notes]
         self.dock.show_problems(found + _levelled(self.understood.get("warnings", []), "warning"))
+
+    def _mark_seen(self, *_: Any) -> None:
+        questions.mark_seen(self.session.questions, self.dock.keys_on_show())
 
     def start(self, title: str, work: Callable[[Calls], Any], done: Callable[[Any], object], **options: Any) -> None:
         """Do a job in the background, finding the engine first if that is still to do."""
@@ -157,14 +154,14 @@ class Controller(QObject):
         def done(found: dict[str, Any]) -> None:
             session.settings = found["settings"]
             session.edited()
-            session.ask(found["questions"])
+            session.questions = questions.added(session.questions, found["questions"], session.settings)
             self.notes = [f"{Path(item['file']).name} was not used. {item['message']}" for item in found["unused"]]
             for layer in (layer for layer in chosen_layers if layer.vectorJoins()):
                 self.notes.append(f'The table joined to "{layer.name()}" is not read through the join. Add it too.')
             self.project.setDirty(True)
             self.show_settings()
             self.dock.tabs.setCurrentIndex(0)
-            session.mark_seen(self.dock.keys_on_show())
+            self._mark_seen()
             self.check(quiet=True)
 
         self.start("Looking at the files…", work, done)
@@ -195,6 +192,8 @@ class Controller(QObject):
 
         def done(understood: dict[str, Any]) -> None:
             self.understood = understood
+            if not understood["problems"]:
+                session.questions = questions.after_sound_check(session.questions)
             for page in self.dock.pages:
                 page.set_understood(understood)
             self.show_problems()
@@ -241,7 +240,7 @@ class Controller(QObject):
         def done(_: dict[str, Any]) -> None:
             replacement.commit()
             self.understood["problems"] = []
-            self.session.accept_guesses()
+            self.session.questions = questions.after_run(self.session.questions)
             self.show_problems()
             self.show_results(folder)
             self.dock.status.setText(f"Finished. {self._open_questions()}")
@@ -281,6 +280,7 @@ class Controller(QObject):
         if sources.select(self.iface, linked + sources.offered(self.project), ids):
             return
         preview = sources.preview(self.project, self.understood.get("locations", []))
-        sources.bring_into_view(self.iface, preview, always=len(self.project.mapLayers()) == 1)
+        if len(self.project.mapLayers()) == 1:
+            sources.bring_into_view(self.iface, preview, always=True)
         if preview is None or not sources.select(self.iface, [preview], ids):
             self.dock.status.setText(f"No position is known yet for {', '.join(ids[:5])}.")

@@ -16,6 +16,7 @@ from qgis.PyQt.QtCore import QStandardPaths
 
 from ..engine import EngineError
 from . import sources
+from .questions import unanswered, value_at
 from .tasks import Calls
 
 _ENTRY = ("nszd", "panel")
@@ -54,15 +55,6 @@ def draft(calls: Calls, site: Path, settings: dict[str, Any]) -> Iterator[Path]:
         yield path
     finally:
         path.unlink(missing_ok=True)
-
-
-def _value_at(settings: Any, key: list[Any]) -> Any:
-    try:
-        for step in key:
-            settings = settings[step]
-    except (KeyError, IndexError, TypeError):
-        return None
-    return settings
 
 
 def _set(part: Any, step: Any, value: Any) -> None:
@@ -124,38 +116,16 @@ class Session:
         """Whether saving would replace something that the panel has not seen."""
         return fingerprint(self.file) not in ("", self.stamp)
 
-    def ask(self, questions: list[dict[str, Any]]) -> None:
-        """Keep the engine's questions, each with the value that it is about."""
-        for question in questions:
-            about = json.dumps(_value_at(self.settings, question["key"]))
-            text = question.get("text") or question["message"]
-            self.questions = [old for old in self.questions if (old["key"], old["text"]) != (question["key"], text)]
-            self.questions.append({**question, "text": text, "level": "question", "about": about})
-
     def edited(self) -> None:
         """Note an edit. It answers the questions about the values that it changed."""
         self.unsaved = True
-        self.questions = [
-            question
-            for question in self.questions
-            if question["about"] == json.dumps(_value_at(self.settings, question["key"]))
-        ]
-
-    def mark_seen(self, keys: list[str]) -> None:
-        """Note that the questions under these top-level keys have been on the screen."""
-        for question in self.questions:
-            if question["key"][0] in keys:
-                question["seen"] = True
-
-    def accept_guesses(self) -> None:
-        """To run with a guess that one has seen is to accept it. A question about an empty field stays."""
-        self.questions = [asked for asked in self.questions if asked["about"] == "null" or not asked.get("seen")]
+        self.questions = unanswered(self.questions, self.settings)
 
     def put(self, key: list[Any], value: Any) -> None:
         """Set a value, making the tables that lead to it. A table that was written as a bare path keeps that path."""
         part: Any = self.settings
         for step, following in zip(key, key[1:]):
-            inner = _value_at(part, [step])
+            inner = value_at(part, [step])
             if not isinstance(inner, (dict, list)):
                 inner = [] if isinstance(following, int) else {"path": inner} if inner else {}
                 _set(part, step, inner)

@@ -17,14 +17,17 @@ from qgis.core import (
     QgsPointXY,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
+    QgsProject,
     QgsProviderRegistry,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import QTimer
 
 from .. import inputs
 
+_ZOOM_PAUSE_MS = 200
 _PREVIEW = "nszd/preview"
 _READ_AS_THEY_ARE = (".shp", ".geojson", ".json", ".gpkg", ".csv", ".txt", ".tsv", ".xlsx", ".xls", ".ods")
 
@@ -142,10 +145,19 @@ def remove_preview(project: Any) -> None:
 
 def bring_into_view(iface: Any, layer: Any, always: bool) -> None:
     """Zoom to a layer, unless the map already shows part of it."""
-    canvas = iface.mapCanvas()
-    if layer is not None:
-        extent = canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
+    if layer is None:
+        return
+    canvas, layer_id = iface.mapCanvas(), layer.id()
+
+    def zoom() -> None:
+        still_there = QgsProject.instance().mapLayer(layer_id)
+        if still_there is None:
+            return
+        extent = canvas.mapSettings().layerExtentToOutputExtent(still_there, still_there.extent())
         if always or not canvas.extent().intersects(extent):
             extent.scale(1.15)
             canvas.setExtent(extent)
             canvas.refresh()
+
+    # An empty map takes the CRS of its first layer a moment later, which would spoil an extent that was set now.
+    QTimer.singleShot(_ZOOM_PAUSE_MS, zoom)
