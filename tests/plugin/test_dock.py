@@ -45,8 +45,8 @@ def test_pages_are_marked_until_their_questions_are_settled(terminal):
 
 def test_the_project_remembers_the_site_its_results_and_an_unsaved_edit(terminal):
     assert "13,300" not in terminal["closed"]
-    assert "13,300" in terminal["reopened"] and "settings have changed" in terminal["reopened"]
-    assert "settings have changed" not in terminal["result"]
+    assert "13,300" in terminal["reopened"] and "from other settings" in terminal["reopened"]
+    assert "from other settings" not in terminal["result"]
     assert terminal["reopened_settings"]["name"] == "Edited"
     assert terminal["reopened_settings"]["cover"]["zero"] == ["building"]
 

@@ -60,6 +60,8 @@ class Controller(QObject):
     def show_problems(self, problems: list[dict[str, Any]] | None = None) -> None:
         """Show the last check's problems, or else these, with the open questions and the warnings."""
         found = _levelled(self.understood.get("problems", []) if problems is None else problems, "problem")
+        for problem in found:
+            problem["key"] = questions.place_of(problem.get("key") or [], self.session.settings)
         found = questions.with_problems(self.session.questions, found, bool(self.understood.get("tables")))
         found += [_message(note, "warning") for note in self.notes]
         self.dock.show_problems(found + _levelled(self.understood.get("warnings", []), "warning"))

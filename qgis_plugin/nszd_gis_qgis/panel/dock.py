@@ -121,7 +121,7 @@ class Dock(QDockWidget):
         self._is_outdated = False
         self.message_area = _scrolling(self.messages)
         self.message_area.hide()
-        self.outdated = paragraph("The settings have changed since these results. Press Run to bring them up to date.")
+        self.outdated = paragraph("These results are from other settings. Press Run to bring them up to date.")
         self.outdated.setStyleSheet("color: #5f4300; background: #fff5d9; padding: 4px")
         self.status, self.progress = paragraph(), QProgressBar()
         self.buttons = {name: button_for(self.commands[name]) for name in ("check", "run", "cancel")}

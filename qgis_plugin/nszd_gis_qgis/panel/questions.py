@@ -24,12 +24,15 @@ def value_at(settings: Any, key: list[Any]) -> Any:
     return settings
 
 
+def place_of(key: list[Any], settings: dict[str, Any]) -> list[Any]:
+    """Where the panel mends what is at a key: a missing unit is chosen beside its column."""
+    return [*key[:-1], "units"] if key[-1:] == ["unit"] and value_at(settings, key) is None else key
+
+
 def added(questions: list[Question], asked: list[Question], settings: dict[str, Any]) -> list[Question]:
     """The questions, with those that the engine has just asked."""
     for question in asked:
-        key, text = question["key"], question.get("text") or question["message"]
-        if key[-1] == "unit":  # the panel sets a unit beside its column
-            key = [*key[:-1], "units"]
+        key, text = place_of(question["key"], settings), question.get("text") or question["message"]
         new = {"key": key, "text": text, "level": "question", "about": json.dumps(value_at(settings, key))}
         questions = [old for old in questions if (old["key"], old["text"]) != (key, text)] + [new]
     return questions

@@ -91,8 +91,8 @@ class Session:
         return results_folder(self.file)
 
     def results_are_outdated(self) -> bool:
-        """Whether the results on show are this site's, but from other settings."""
-        if self.site is None or self.shown_results != self.results:
+        """Whether the results on show come from other settings than the open site's."""
+        if self.site is None or self.shown_results is None:
             return False
         return self.unsaved or self.stamp not in self.results_inputs
 
