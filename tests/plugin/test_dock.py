@@ -95,6 +95,7 @@ def test_a_cancelled_or_failed_run_leaves_the_layers_and_results_as_they_were(ex
 def test_a_click_on_a_problem_selects_its_collar_which_can_be_excluded(existing):
     assert existing["selected"] == ["D"]
     assert tomllib.loads(existing["site"].read_text())["data"][0]["exclude"] == {"D": "collar cracked"}
+    assert {"D", "collar cracked"} <= set(existing["exclusion_shown"])
     # Without D, the strip of C is 35 m wide.
     assert total(existing["site"]) == pytest.approx((1000 * 1 + 1250 * 4 + 1750 * 3) * 1.22935 * 0.365, rel=0.002)
 

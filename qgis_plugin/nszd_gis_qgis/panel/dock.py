@@ -249,7 +249,9 @@ class Dock(QDockWidget):
         area = self.tabs.currentWidget()
         labels = [label for label in area.findChildren(QLabel, "problem") if label.isVisible()]
         if labels and isinstance(area, QScrollArea):
-            area.ensureWidgetVisible(labels[0], 0, 80)
+            # What mends it is just above it, or in the table below it.
+            top = labels[0].mapTo(area.widget(), labels[0].rect().topLeft()).y()
+            area.verticalScrollBar().setValue(top - area.height() // 5)
 
     def _fit_messages(self) -> None:
         wanted = self.messages.heightForWidth(self.width() - 30) + 4

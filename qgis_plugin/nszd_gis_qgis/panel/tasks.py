@@ -121,6 +121,7 @@ class Worker(QObject):
         if not self.jobs:  # it was closed
             return
         job = self.jobs.pop(0)
+        self.changed.emit()  # fields that are made on a disabled page keep its pale placeholders
         try:
             if job.stop.is_set():
                 job.failed(engine.Cancelled())

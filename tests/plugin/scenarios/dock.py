@@ -275,6 +275,9 @@ def existing(folder):
     user.click(dialog.ok_button)
     user.wait(lambda: not user.panel.worker.busy)
     user.picture("excluded")
+    seen["exclusion_shown"] = [
+        edit.text() for edit in user.field("data", 0, "exclude").findChildren(QtWidgets.QLineEdit)
+    ]
 
     written = state(results)["written"]
     project.clear()
