@@ -14,7 +14,7 @@ from nszd_gis.methods.thermal import balance, borrowing, cautions, details, dete
 from nszd_gis.methods.thermal.pairs import is_short
 from nszd_gis.methods.thermal.settings import Settings
 from nszd_gis.methods.thermal.sticks import Stick, site_sticks
-from nszd_gis.read.schema import Flag, Reason, Role, add_flag, counts, leave_out
+from nszd_gis.read.schema import Flag, Reason, Role, add_flag, counts, leave_out, left_out_for
 
 # In the cumulative loss, a day that is left out takes its rate from the months on either side.
 FILL_WINDOW_DAYS = 31
@@ -48,10 +48,12 @@ def point_rates(readings: pd.DataFrame, settings: Settings, context: Context) ->
     limits_g_m2_d = [detection.limit_w_m2(stick, settings, context.background) * g_m2_d_per_watt for stick in sticks]
     stick_count = len({stick.row["id"] for stick in sticks})
     borrowers = list(borrowing.lenders(readings, context))
+    excluded = readings.loc[left_out_for(readings, Reason.EXCLUDED), ["id", "date"]].dropna()
     rows_by_stick = []
     for stick, limit_g_m2_d in zip(sticks, limits_g_m2_d, strict=True):
         # What an unresolved stick shows, of either sign, may be all offset. Its heat stays in the working.
         own = _stick_rows(stick, settings, 0.0 if _is_unresolved(stick) else g_m2_d_per_watt)
+        own = _without_excluded_days(own, stick, excluded)
         error_w_m2 = detection.shared_error_w_m2(stick, settings, context.background, stick_count)
         own = own.assign(shared_error_g_m2_d=error_w_m2 * g_m2_d_per_watt, detection_limit_g_m2_d=limit_g_m2_d)
         if borrowers:
@@ -128,6 +130,19 @@ def _stick_rows(stick: Stick, settings: Settings, g_m2_d_per_watt: float) -> pd.
     warmest_m = balance.warmest_depth_m(stick.excess_k, stick.modelled)
     inputs = _steady_inputs(stick, settings).loc[visits.index].to_dict("records")
     return visits.assign(warmest_m=warmest_m, inputs=inputs)
+
+
+def _without_excluded_days(rows: pd.DataFrame, stick: Stick, excluded: pd.DataFrame) -> pd.DataFrame:
+    """Drop the days on which the whole stick is excluded. They are not gaps, and their readings have rows already."""
+    dates = excluded.loc[excluded["id"] == stick.row["id"], "date"]
+    if dates.empty:
+        return rows
+    days_read = stick.days.index.union(pd.DatetimeIndex(dates.dt.normalize().unique())).sort_values()
+    is_excluded = pd.Series(~days_read.isin(stick.days.index), index=days_read)
+    # A day with no readings goes too if it lies between two excluded days.
+    since_excluded = is_excluded.reindex(rows.index, method="ffill", fill_value=False)
+    until_excluded = is_excluded.reindex(rows.index, method="bfill", fill_value=False)
+    return rows[~(since_excluded & until_excluded)]
 
 
 def _steady_inputs(stick: Stick, settings: Settings) -> pd.DataFrame:

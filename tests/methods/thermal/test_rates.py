@@ -46,6 +46,17 @@ def test_a_gap_is_left_out_and_is_not_zero_loss():
     assert notices(record)["thermal-gaps"].sentence.endswith("A (2 days).")
 
 
+@pytest.mark.parametrize(("unread", "gaps"), [([], []), ([4], []), ([2, 6], [2, 6])])
+def test_excluded_days_are_not_gaps(unread, gaps):
+    stick = long(profile(days=DAYS[:10].delete(unread)))
+    stick["reason"] = [Reason.EXCLUDED.mark("flooded") if day in DAYS[3:6] else None for day in stick["date"]]
+    other = long(profile(days=DAYS[:10].delete(3)), "B", reason=None)
+    rows = worked(stick, other, **DAILY)[0].rows
+    missing = rows[left_out_for(rows, Reason.GAP)]
+    assert missing[["id", "date"]].to_numpy().tolist() == [*(["A", DAYS[day]] for day in gaps), ["B", DAYS[3]]]
+    assert left_out_for(rows, Reason.EXCLUDED).sum() == stick["reason"].notna().sum()
+
+
 @pytest.mark.parametrize(("spikes", "total_w_d_m2"), [("drop", 21), ("keep", 21 + 0.5 * 2)])
 def test_a_spike_is_dropped_unless_it_is_kept(spikes, total_w_d_m2):
     # The top sensor is 2 K colder for a day. The heat that the soil gives up that day, it takes back the next.
@@ -72,7 +83,7 @@ def test_a_sine_wave_is_warned_of():
 def test_a_named_sensor_must_be_found_on_its_own_stick():
     sensors = {"found": {"id": "A", "depth": "1 m"}, "deep": "9 m", "elsewhere": {"id": "B", "depth": "1 m"}}
     _, record = worked(long(profile()), sensors=sensors)
-    assert 'names "deep" and "elsewhere", but' in notices(record)["sensor-missing"].sentence
+    assert 'no column for "deep" and "elsewhere",' in notices(record)["sensor-missing"].sentence
 
 
 def test_one_day_with_a_rate_is_enough_to_fill_a_gap():
