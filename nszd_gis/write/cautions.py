@@ -18,7 +18,7 @@ _AT_STAKE = {
 
 def caution_text(display: Display, caution: Caution) -> str:
     """A caution's sentence, and then its amount, unless the sentence gives that."""
-    amount = display.loss(caution.kg_per_yr or 0.0)
+    amount = format(display.at_stake(caution.notice, caution.kg_per_yr or 0.0))
     sentence = display.sentence(caution.notice)
     if caution.stake is Stake.STATED and f" {amount}" in sentence:
         return sentence

@@ -213,8 +213,22 @@ class Display:
 
     def notice(self, notice: Notice) -> Notice:
         """A warning or note in the display's units. Gallons are of the product of the source that it is about."""
-        total = next((one.annual.estimate for one in self.results.evidence if notice.is_about(one.name)), None)
+        total = self._total_of(notice)
         return notice.in_units(lambda measure: self.converted(measure, total))
+
+    def at_stake(self, notice: Notice, kg_per_yr: float) -> Measure:
+        """An amount that a warning bears on, in ``loss_unit``, at the density that its sentence uses for it."""
+        amount = Measure(kg_per_yr, "kg/yr")
+        measures = [blank for blank in notice.blanks.values() if isinstance(blank, Measure)]
+        for quoted in measures:
+            if quoted.unit == amount.unit and math.isclose(abs(quoted.value), abs(kg_per_yr)):
+                amount = replace(amount, density_g_cm3=quoted.density_g_cm3)
+                break
+        return self.converted(amount, self._total_of(notice))
+
+    def _total_of(self, notice: Notice) -> Estimate | None:
+        """The yearly figure of the source that a notice is about, if it is about one."""
+        return next((one.annual.estimate for one in self.results.evidence if notice.is_about(one.name)), None)
 
     def sentence(self, notice: Notice) -> str:
         """What a reader is told of a warning or note: in the display's units, and with no advice."""

@@ -12,6 +12,7 @@ from nszd_gis.base.record import DEGREES_APART, Measure
 from nszd_gis.read.sitefile import read_site
 from nszd_gis.write import terminal
 from nszd_gis.write.blocks import Points, Table
+from nszd_gis.write.cautions import caution_text
 from nszd_gis.write.display import Display
 from nszd_gis.write.summary import summary
 from nszd_gis.write.topics import feasibility, lines, longevity, marks, outlines, temperature
@@ -91,6 +92,10 @@ def test_the_multi_year_example_has_no_metric_unit_in_its_warnings_and_topics():
     results = pipeline.run(depot.model_copy(update={"display": type(depot.display)(units="us")}))
     text = "\n".join(Display(results).sentences(results.record.notices)) + without_kg_column(topic_text(results))
     assert "acres" in text and METRIC.findall(text) == [] and KEY.findall(text) == []
+    # The chambers' mix of products is not the headline's.
+    texts = [caution_text(Display(results), caution) for caution in results.weighed_cautions]
+    (frozen,) = (text for text in texts if "frozen" in text)
+    assert frozen.count("gal/yr") == 1
 
 
 def test_measures_by_hand():
@@ -116,6 +121,12 @@ def test_a_bodys_gallons_are_of_its_own_product():
     # 1,825 kg at 0.95 g/cm3 is 1,921 L.
     assert Display(results).sentence(credit).endswith("which is 507 gal/yr.")
     assert results.rate_unit == "lb/ac/yr"
+
+
+def test_a_caution_gives_its_amount_once_at_its_bodys_density():
+    results = two_products(display=US)
+    (credit,) = (caution for caution in results.weighed_cautions if caution.notice.code == "body-credit")
+    assert caution_text(Display(results), credit).endswith("which is 507 gal/yr.")
 
 
 def test_pavement_puts_its_part_of_the_total_at_stake():

@@ -78,10 +78,11 @@ def _cautions(results: Results) -> Iterator[Block]:
 
 
 def _the_rest(display: Display, rest: list[Caution]) -> str:
-    amounts = [abs(caution.kg_per_yr) for caution in rest if caution.kg_per_yr is not None]
+    amounts = [display.at_stake(one.notice, abs(one.kg_per_yr)) for one in rest if one.kg_per_yr is not None]
     parts = []
     if amounts:
-        parts.append(f"{len(amounts)} of at most {display.loss(amounts[0])}{' each' if len(amounts) > 1 else ''}")
+        largest = max(amounts, key=lambda amount: amount.value)
+        parts.append(f"{len(amounts)} of at most {largest}{' each' if len(amounts) > 1 else ''}")
     if len(rest) > len(amounts):
         parts.append(f"{len(rest) - len(amounts)} not quantified")
     return f"Appendix F has {counted(len(rest), 'more caution')}: {listed(parts)}."
