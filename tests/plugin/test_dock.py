@@ -105,6 +105,11 @@ def test_earlier_results_open_with_their_site_and_without_a_run(existing):
     assert "kg/yr" in existing["earlier_says"]
 
 
+def test_a_banner_names_an_edited_data_file_until_it_is_put_back(existing):
+    assert "from before a change to efflux.csv. Press Run" in existing["data_edited"]
+    assert "Press Run" not in existing["data_put_back"]
+
+
 def test_with_no_engine_the_panel_offers_set_up_and_help_and_then_finds_it(qgis, tmp_path):
     program = qgis.environment["NSZD_GIS_ENGINE"]
     seen = scenario(qgis, "no_engine", tmp_path, NSZD_GIS_ENGINE="", LATER_ENGINE=program)

@@ -11,8 +11,9 @@ from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox
 
 from .. import engine
 from . import sources
+from .changes import fingerprint
 from .controller import Controller
-from .session import Session, documents, fingerprint, results_folder
+from .session import Session, documents, results_folder
 from .tasks import Calls
 from .welcome import LayerChooser, show_help
 
@@ -41,6 +42,7 @@ class Panel(Controller):
     def close(self) -> None:
         """Stop the engine, and let go of the project."""
         self.pause.stop()
+        self.watch.stop()
         self.worker.close()
         self.project.writeProject.disconnect(self._remember)
         self.project.cleared.disconnect(self._forget)

@@ -14,11 +14,13 @@ from qgis.PyQt.QtCore import QObject, QTimer
 from .. import engine, layers
 from ..algorithms.base import ENGINE_SETTING, private_environment
 from . import questions, sources
+from .changes import RunInputs, fingerprint
 from .dock import Dock
-from .session import Session, draft, fingerprint, write_site
+from .session import Session, draft, write_site
 from .tasks import Calls, Job, Worker
 
 _PAUSE_BEFORE_CHECK_MS = 1200
+_LOOK_AT_INPUTS_MS = 2000
 
 
 def _message(text: str, level: str) -> dict[str, Any]:
@@ -47,6 +49,9 @@ class Controller(QObject):
         self.pause.setSingleShot(True)
         self.pause.setInterval(_PAUSE_BEFORE_CHECK_MS)
         self.pause.timeout.connect(lambda: None if self.worker.busy else self.check(quiet=True))
+        self.watch = QTimer(self)
+        self.watch.timeout.connect(self._look_at_inputs)
+        self.watch.start(_LOOK_AT_INPUTS_MS)
         self.worker.changed.connect(self.show_state)
         self.worker.progressed.connect(self.dock.show_progress)
         self.dock.edited.connect(self.edited)
@@ -56,6 +61,10 @@ class Controller(QObject):
 
     def show_state(self) -> None:
         self.dock.show_state(self.session, self.lacks_engine, self.worker.busy, bool(self.worker.jobs))
+
+    def _look_at_inputs(self) -> None:
+        if self.dock.results.isVisible() and not self.worker.busy:
+            self.dock.show_outdated(self.session.why_outdated())
 
     def show_problems(self, problems: list[dict[str, Any]] | None = None) -> None:
         """Show the last check's problems, or else these, with the open questions and the warnings."""
@@ -260,7 +269,7 @@ class Controller(QObject):
         was_empty = not self.project.mapLayers()
         try:
             summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
-            inputs = list(summary["inputs"].values())
+            inputs = RunInputs(dict(summary["inputs"]), (folder / "summary.json").stat().st_mtime_ns)
             if load:
                 layers.load_results(self.project, folder, summary)
         except (FileNotFoundError, ValueError, KeyError, TypeError):

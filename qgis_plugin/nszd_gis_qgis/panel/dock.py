@@ -121,7 +121,7 @@ class Dock(QDockWidget):
         self._is_outdated = False
         self.message_area = _scrolling(self.messages)
         self.message_area.hide()
-        self.outdated = paragraph("These results are from other settings. Press Run to bring them up to date.")
+        self.outdated = paragraph()
         self.outdated.setStyleSheet("color: #5f4300; background: #fff5d9; padding: 4px")
         self.status, self.progress = paragraph(), QProgressBar()
         self.buttons = {name: button_for(self.commands[name]) for name in ("check", "run", "cancel")}
@@ -183,7 +183,7 @@ class Dock(QDockWidget):
         site, unsaved = None if lacks_engine else session.site, session.unsaved
         started = not lacks_engine and (site is not None or session.shown_results is not None)
         self.stack.setCurrentIndex(2 if lacks_engine else int(started))
-        self._is_outdated = started and session.results_are_outdated() and not busy
+        self.show_outdated(session.why_outdated() if started and not busy else "")
         self._show_messages()
         self.toolbar.setVisible(started)
         self.place.setVisible(site is not None)
@@ -203,6 +203,12 @@ class Dock(QDockWidget):
         for name, button in self.buttons.items():
             button.setVisible(busy if name == "cancel" else site is not None and not busy)
         self.progress.setVisible(working)
+
+    def show_outdated(self, reason: str) -> None:
+        """Say on the Results page why they are out of date. With no reason, say nothing."""
+        self._is_outdated = bool(reason)
+        self.outdated.setText(f"{reason} Press Run to bring them up to date.")
+        self.outdated.setVisible(self._is_outdated and self.tabs.currentWidget() is self.results)
 
     def show_progress(self, fraction: float, message: str) -> None:
         """A fraction of 0 shows that work is going on, without saying how far it is."""

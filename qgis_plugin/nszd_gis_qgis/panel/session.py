@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import tempfile
 import uuid
@@ -16,10 +15,12 @@ from qgis.PyQt.QtCore import QStandardPaths
 
 from ..engine import EngineError
 from . import sources
+from .changes import RunInputs, fingerprint
 from .questions import unanswered, value_at
 from .tasks import Calls
 
 _ENTRY = ("nszd", "panel")
+_MOST_FILES_NAMED = 3
 
 
 def documents() -> Path:
@@ -30,11 +31,6 @@ def documents() -> Path:
 def results_folder(site: Path) -> Path:
     """Where a run writes. Two site files in one folder do not share their results."""
     return site.with_name("results" if site.stem == "site" else f"{site.stem} results")
-
-
-def fingerprint(path: Path) -> str:
-    """What tells one version of a file from another. It is empty if there is no file."""
-    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
 
 
 def write_site(calls: Calls, site: Path, settings: dict[str, Any]) -> None:
@@ -73,8 +69,8 @@ class Session:
     stamp: str = ""
     unsaved: bool = False
     shown_results: Path | None = None
-    # The fingerprints of the files from which the shown results were worked out.
-    results_inputs: list[str] = field(default_factory=list)
+    # The files from which the shown results were worked out.
+    results_inputs: RunInputs = field(default_factory=RunInputs)
     # By layer id, the file that the engine reads for it: the layer's own, or a copy.
     linked: dict[str, Path] = field(default_factory=dict)
     questions: list[dict[str, Any]] = field(default_factory=list)
@@ -90,11 +86,17 @@ class Session:
         """Where a run of this site writes."""
         return results_folder(self.file)
 
-    def results_are_outdated(self) -> bool:
-        """Whether the results on show come from other settings than the open site's."""
+    def why_outdated(self) -> str:
+        """A sentence on why the results on show are not those of the open site, or nothing if they are."""
         if self.site is None or self.shown_results is None:
-            return False
-        return self.unsaved or self.stamp not in self.results_inputs
+            return ""
+        if self.unsaved or self.stamp not in self.results_inputs.checksums.values():
+            return "These results are from other settings."
+        names = [path.name for path in self.results_inputs.changed(self.site.parent)]
+        if not names:
+            return ""
+        more = f" and {len(names) - _MOST_FILES_NAMED} more" if len(names) > _MOST_FILES_NAMED else ""
+        return f"These results are from before a change to {', '.join(names[:_MOST_FILES_NAMED])}{more}."
 
     def settle(self, project: Any, files: list[Path]) -> None:
         """Give a new site a folder of its own, beside the project or its first file, so that nothing is replaced."""

@@ -292,6 +292,18 @@ def existing(folder):
     }
     seen["earlier_says"] = user.says()
     user.picture("earlier")
+
+    def banner_after(text, shown):
+        readings.write_text(text)
+        deadline = time.monotonic() + 30
+        while user.dock.outdated.isVisible() != shown and time.monotonic() < deadline:
+            QTest.qWait(20)
+        return user.says()
+
+    user.wait()
+    seen["data_edited"] = banner_after(sound.replace("site,,0.3", "site,,0.4"), shown=True)
+    user.picture("data-edited")
+    seen["data_put_back"] = banner_after(sound, shown=False)
     user.panel.close()
     return seen
 
