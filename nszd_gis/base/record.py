@@ -152,6 +152,7 @@ class ColumnUse:
     """How one column of a table was taken. ``name`` is what the site file's `columns` would call it.
 
     ``used_as`` is None for a column that is not used, which ``matters`` if it looks as if it could change the result.
+    ``set_by`` is "sensors" or "instrument" where that, and not `columns`, decides what the column is used as.
     """
 
     header: str
@@ -160,6 +161,7 @@ class ColumnUse:
     unit: str = ""
     range: str = ""
     matters: bool = False
+    set_by: str = ""
 
 
 @dataclass

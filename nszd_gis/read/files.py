@@ -53,6 +53,9 @@ class Folder:
             return matches
         beside = sorted(os.listdir(path.parent)) if os.path.isdir(path.parent) else []
         beside = [other for other in beside if not is_clutter(other)]
+        if path.suffix.lower() != ".toml":
+            # A site file is never the table or the layer that was meant.
+            beside = [other for other in beside if not other.lower().endswith(".toml")]
         hint = suggestion(path.name, beside) if beside else "Paths start from the site file's folder."
         raise InputError(f"{text}: there is no such file in {path.parent.absolute()}. {hint}")
 

@@ -4,7 +4,10 @@ import json
 import re
 import tomllib
 
+import geopandas as gpd
+import pandas as pd
 import pytest
+import shapely
 import tomlkit
 from sites import STRIPS_CSV, edit
 from typer.testing import CliRunner
@@ -222,3 +225,50 @@ def test_a_site_file_beyond_repair_still_gets_an_answer(strips, text):
     assert answer["problems"]
     assert answer["tables"] == answer["locations"] == []
     assert lines("run", strips)["error"]["problems"]
+
+
+def offered(site):
+    return {tuple(offer["key"]): offer["names"] for offer in check(site)["offers"]}
+
+
+def test_a_sensors_column_leads_to_the_setting_that_drops_or_moves_it(strips):
+    method("thermal")(strips)
+    (strips.parent / "heat.csv").write_text("date,A 1 m (C),A 2 m (C),A 3 m (C)\n2025-06-17,12,14,13\n")
+    table = next(table for table in check(strips)["tables"] if table["file"] == "heat.csv")
+    assert [column["field"] for column in table["columns"]] == [None, *[["data", 0, "sensors"]] * 3]
+    assert not {"temperature", "depth"} & {choice["name"] for choice in table["choices"]}
+    first, _, last = offered(strips)["data", 0, "sensors"]
+    source("sensors", {first: {"id": "A", "depth": "1 m"}, last: {"id": "B", "depth": "4 m"}})(strips)
+    table = next(table for table in check(strips)["tables"] if table["file"] == "heat.csv")
+    assert [column["range"] for column in table["columns"][1:]] == ["A at 1 m", "", "B at 4 m"]
+
+
+def test_only_the_columns_added_to_an_instruments_file_can_be_corrected(strips):
+    header = "Month,Day,Year,Time,Flux,CO2 Soil (ppm),CO2 ATM (ppm),Mode,Spot"
+    (strips.parent / "fd.csv").write_text(f"{header}\n6,17,25,10:00:00,2.5,600,410,0,A\n")
+    put("data", [{"method": "chamber", "path": "fd.csv", "columns": {"id": "Spot"}}])(strips)
+    columns = check(strips)["tables"][0]["columns"]
+    assert {one["used_as"]: one["set_by"] for one in columns} == {"id": "", "value": "instrument", "date": "instrument"}
+
+
+def test_sheets_layers_and_columns_are_offered_while_the_choice_is_open(strips):
+    with pd.ExcelWriter(strips.parent / "book.xlsx") as book:
+        for name in ("June", "2024"):
+            pd.read_csv(strips.parent / "efflux.csv").to_excel(book, sheet_name=name, index=False)
+    for layer, column in (("plume", "Zone"), ("ground", "Kind")):
+        frame = gpd.GeoDataFrame({column: ["a"]}, geometry=[shapely.box(0, 0, 9, 9)], crs=26913)
+        frame.to_file(strips.parent / "site.gpkg", layer=layer)
+    source("path", "book.xlsx")(strips)
+    put("footprint", "site.gpkg")(strips)
+    put("cover", {"path": "site.gpkg", "layer": "ground", "class_column": "wrong"})(strips)
+    offers = offered(strips)
+    assert offers["data", 0, "sheet"] == ["June", "2024"]
+    assert offers["footprint", "layer"] == offers["cover", "layer"] == ["plume", "ground"]
+    assert offers["footprint", "name_column"] == offers["footprint", "date_column"] == ["Zone", "Kind"]
+    assert offers["cover", "class_column"] == ["Kind"]
+
+
+def test_a_site_file_is_not_offered_for_a_missing_table(strips):
+    source("path", "site.csv")(strips)
+    (problem,) = check(strips)["problems"]
+    assert "no such file" in problem["text"] and ".toml" not in problem["text"]

@@ -140,3 +140,14 @@ def test_problems_show_beside_their_fields(seen):
         "left": False,
         "changes": [],
     }
+
+
+def test_a_correction_that_would_have_no_effect_is_not_offered(seen):
+    assert seen["offers"]["labels"] == ["Temperature", "Efflux", "umol/m2/s"]
+    assert seen["offers"]["spare"] == ["Not used", "Date"]
+
+
+def test_the_names_in_the_files_are_offered(seen):
+    assert seen["offers"]["sensors"] == ["T1"]
+    assert seen["offers"]["sheet"] == ["2024"]
+    assert seen["offers"]["footprint"] == [["plume"], ["Zone"]]

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from nszd_gis.base.record import Record
+from nszd_gis.base.errors import Key
+from nszd_gis.base.record import ColumnUse, Record
 from nszd_gis.base.words import listed
 from nszd_gis.commands.checking import Check
 from nszd_gis.commands.panel import contents
 from nszd_gis.commands.panel.fields import Fields, Json
+from nszd_gis.commands.panel.offers import offers
 from nszd_gis.commands.panel.problems import Explainer
 from nszd_gis.read.salvage import sound_part
 from nszd_gis.read.tables.sheets import cell_text
@@ -43,17 +45,32 @@ def _problems(explainer: Explainer, messages: Sequence[str]) -> list[Json]:
     return problems
 
 
+def _column(use: ColumnUse, fields: Fields, key: Key) -> Json:
+    """A column of the table at a key. One that `columns` cannot correct has a note, and the field that can."""
+    title = fields.column_title(use.used_as, key) if use.used_as else ""
+    field, note = None, ""
+    if use.set_by == "instrument":
+        note = "The columns without a drop-down are as the instrument's format defines them."
+    elif use.set_by == "sensors" and (sensors := fields.at((*key, "sensors"))):
+        field = (*key, "sensors")
+        note = f"To move or drop a sensor, list all those to be used under “{sensors['title']}”."
+    elif use.set_by == "sensors":
+        note = "A sensor's depth is taken from its header or the file's name. To change it, rename that."
+    return asdict(use) | {"title": title, "field": field, "note": note}
+
+
 def _tables(fields: Fields, record: Record) -> list[Json]:
     by_place = {}
     for table in record.tables:
         for key in fields.keys_of(table.section):
-            columns = [
-                asdict(use) | {"title": fields.column_title(use.used_as, key) if use.used_as else ""}
-                for use in table.columns
-            ]
+            columns = [_column(use, fields, key) for use in table.columns]
+            # A table with a column for each sensor has no one column of temperatures or of depths.
+            is_wide = any(use.set_by == "sensors" for use in table.columns)
+            idle = ("temperature", "depth", "samples_in_day") if is_wide else ()
             choices = [
                 {"name": name, "title": fields.column_title(name, key), "required": required}
                 for name, required in table.wanted.items()
+                if name not in idle
             ]
             by_place[key, table.label] = {"key": key, "file": table.label, "columns": columns, "choices": choices}
     return list(by_place.values())
@@ -69,7 +86,7 @@ def _names(held: contents.Contents, record: Record) -> Json:
 
 
 def check_answer(path: str, found: Check) -> Json:
-    """The problems, warnings, tables, locations and names of a site that has been checked."""
+    """The problems, warnings, tables, locations, names and offers of a site that has been checked."""
     explainer = _explainer(path, found.site, found.record)
     warnings = [notice for notice in found.record.notices if notice.level == "warning"]
     if found.results:
@@ -77,12 +94,14 @@ def check_answer(path: str, found: Check) -> Json:
         held = contents.of_results(found.results)
     else:
         held = contents.of_site(found.site) if found.site else contents.Contents()
+    tables = _tables(explainer.fields, found.record)
     return {
         "problems": _problems(explainer, found.problems),
         "warnings": [explainer.warning(notice) for notice in warnings],
-        "tables": _tables(explainer.fields, found.record),
+        "tables": tables,
         "locations": held.locations(),
         "names": _names(held, found.record),
+        "offers": offers(explainer.fields, tables),
     }
 
 

@@ -34,18 +34,23 @@ def _all_fields(fields: Json) -> Iterator[tuple[str, Json]]:
         yield from _all_fields(_children(node))
 
 
-def _tables_in(part: Any, key: Key) -> Iterator[tuple[Key, TableSection]]:
-    if isinstance(part, TableSection):
+def sections_in(part: Any, key: Key) -> Iterator[tuple[Key, Section]]:
+    """Each section at or under a key, with its own key. A source is followed by its method's settings."""
+    if isinstance(part, Section):
         yield key, part
     if isinstance(part, DataSection):
         with suppress(InputError):
-            yield from _tables_in(method_of(part, "")[1], key)
+            yield from sections_in(method_of(part, "")[1], key)
     if isinstance(part, Section):
         for name in type(part).model_fields:
-            yield from _tables_in(getattr(part, name), (*key, name))
+            yield from sections_in(getattr(part, name), (*key, name))
     elif isinstance(part, list):
         for index, item in enumerate(part):
-            yield from _tables_in(item, (*key, index))
+            yield from sections_in(item, (*key, index))
+
+
+def _tables_in(part: Any, key: Key) -> list[tuple[Key, TableSection]]:
+    return [(at, section) for at, section in sections_in(part, key) if isinstance(section, TableSection)]
 
 
 @dataclass(frozen=True)
@@ -106,7 +111,7 @@ class Fields:
 
     def keys_of(self, table: TableSection) -> list[Key]:
         """Where a table's settings stand. Two sources may name the same table of locations."""
-        tables = list(_tables_in(self.site, ()))
+        tables = _tables_in(self.site, ())
         same = [key for key, other in tables if other == table]
         # A reader may have worked on a copy with a key changed.
         return same or [key for key, other in tables if other.path == table.path][:1]

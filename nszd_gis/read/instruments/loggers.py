@@ -201,6 +201,7 @@ def _long_sheet(
         use.used_as, use.unit = TEMPERATURE.name, layout.unit(sensor, section)
         if layout.wide:
             use.range = f"{sensor.stick or station} at {sensor.depth_m:.3g} m"
+            use.set_by = "sensors"
     return replace(sheet, headers=headers, cells=pd.concat(parts), instrument=True, reasons=reasons, file_columns=uses)
 
 

@@ -77,6 +77,12 @@ def list_layers(path: Path, folder: Folder) -> dict[str, Any]:
         return {name: load() for name, load in layers.items()}
 
 
+def layer_names(path: Path, folder: Folder) -> list[str]:
+    """The names that `layer` can take for a file."""
+    with _opened(path, folder) as layers:
+        return list(layers)
+
+
 def holds(frame: Any, kind: Kind) -> bool:
     """Whether a layer has a feature of this kind. Lines count as polygons, since they may be outlines."""
     # Points have 0 dimensions, lines 1 and polygons 2. A feature with no geometry has -1.

@@ -172,6 +172,8 @@ COMMON = (*LOCATION, DATE, EVENT)
 _PERCENT_MODERN = r"(?i)(?<![a-z])p[ .]?m[ .]?c(?![a-z])|(?:per ?cent|pct|%)[ _]?modern"
 # Units that are no part of a name, wherever they stand.
 _UNMISTAKABLE_UNIT = r"(?i)(?:[°º˚] ?[CFK]|deg(?:rees?)?[ _.]*[CFK]|[℃℉]|fahrenheit|celsius|pp[mb]v?)(?![a-z])"
+# Here "of" is a word. In any other header it may be oF, degrees Fahrenheit, as a database spells it.
+_ENDS_IN_THE_WORD_OF = r"(?i)(?:.*[ _])?(?:dup|dupe|duplicate|rep|replicate|repeat|copy|split)[ _]of"
 
 
 def header_key(text: str) -> str:
@@ -212,6 +214,8 @@ def parse_header(cell: object) -> Header:
     # The 1 of "Temp(1)" numbers a sensor.
     if bracketed and not bracketed[2].isdigit():
         return Header(typed, bracketed[1], bracketed[2].strip())
+    if re.fullmatch(_ENDS_IN_THE_WORD_OF, typed):
+        return Header(typed, typed)
     for gap in re.finditer(r", ?| in |[ _]|(?=%)", typed[:80]):
         name = typed[: gap.start()]
         unit = _with_slashes(typed[gap.end() :])

@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -246,23 +247,35 @@ def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
     return any(len(line) >= max(2, width - 1) and any(map(is_number, line)) for line in lines)
 
 
-def workbook_sheets(path: Path, score: Score) -> list[Sheet]:
-    """Every sheet of an Excel or OpenDocument workbook. A formula gives the value that was last saved."""
+@contextmanager
+def _workbook(path: Path) -> Iterator[Any]:
+    """An open workbook. Whatever goes wrong in reading it becomes the user's error."""
     from python_calamine import CalamineWorkbook
 
     if head(path, 2) == b"PK":
         check_zip(path)
     try:
         with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-            grids = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-        from_1904 = counts_from_1904(path)
+            yield CalamineWorkbook.from_filelike(file)
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in the Rust reader is not an Exception
         raise InputError(
             f"{path.name}: this workbook cannot be opened ({error}). Save it again as .xlsx, with no password."
         ) from None
+
+
+def sheet_names(path: Path) -> list[str]:
+    """The names of a workbook's sheets, without reading their cells."""
+    with _workbook(path) as book:
+        return list(book.sheet_names)
+
+
+def workbook_sheets(path: Path, score: Score) -> list[Sheet]:
+    """Every sheet of an Excel or OpenDocument workbook. A formula gives the value that was last saved."""
+    with _workbook(path) as book:
+        grids = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+        from_1904 = counts_from_1904(path)
     sheets = []
     for name, grid in grids.items():
         label = f'{path.name}, sheet "{name}"' if len(grids) > 1 else path.name

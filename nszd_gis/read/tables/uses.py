@@ -9,10 +9,13 @@ from nszd_gis.read.tables.columns import Column, match_columns, name_for
 from nszd_gis.read.tables.sheets import Sheet
 from nszd_gis.settings.site import TableSection
 
+# No instrument writes these, so in its file they are the user's own.
+_ADDED_BY_HAND = ("x", "y", "cover", "role", "duplicate_of", "exclude", "fraction_modern")
+
 
 def unused_columns(sheet: Sheet) -> list[ColumnUse]:
     """An entry for each column, with no use yet."""
-    # The last word of a header such as "duplicate of" is no unit. Only parsing the column can tell.
+    # The last word of a header such as "logged in" is no unit. Only parsing the column can tell.
     return [
         ColumnUse(
             header.typed,
@@ -27,6 +30,10 @@ def open_uses(sheet: Sheet, section: TableSection, columns: Sequence[Column], re
     """Enter a sheet in the record, with no column used yet. It replaces an earlier reading of the same."""
     uses = sheet.file_columns or unused_columns(sheet)
     wanted = {column.name: column.required for column in columns}
+    if sheet.instrument and not sheet.file_columns:
+        for use, header in zip(uses, sheet.headers, strict=True):
+            if header.name in wanted and header.name not in _ADDED_BY_HAND:
+                use.set_by = "instrument"
     record.tables = [table for table in record.tables if table.section is not section or table.label != sheet.label]
     record.tables.append(TableUse(sheet.label, section, uses, wanted, reshaped=bool(sheet.file_columns)))
 

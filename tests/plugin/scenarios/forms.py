@@ -229,6 +229,31 @@ def correction(given):
     return form.now()["data"][0]
 
 
+def offers(given):
+    """A logger's sensor and an instrument's flux, and the names in a site's files."""
+    data = [{"method": "thermal", "path": "a.xlsx"}, {"method": "chamber", "path": "b.81x"}]
+    form, key = Form(given, "data", {"data": data}), ["data", 0, "sensors"]
+    sensor = {"header": "T1", "used_as": "temperature", "title": "Temperature", "set_by": "sensors", "field": key}
+    flux = {"header": "value", "used_as": "value", "title": "Efflux", "unit": "umol/m2/s", "set_by": "instrument"}
+    logger = {"key": ["data", 0], "columns": [sensor, {"header": "V"}], "choices": [{"name": "date"}]}
+    names = [(key, ["T1"]), (["data", 0, "sheet"], ["June", "2024"]), (["footprint", "name_column"], ["Zone"])]
+    names += [(["footprint", "layer"], ["plume"])]
+    check = {"tables": [logger, {"key": ["data", 1], "columns": [flux]}]}
+    check["offers"] = [{"key": place, "names": found} for place, found in names]
+    form.page.set_understood(check)
+    labels = [form[name] for name in ("data.0:use:T1", "data.1:use:value", "data.1:unit:value")]
+    seen = {"labels": [label.text() for label in labels], "spare": form.offers("data.0:use:V")}
+    form.click("data.0:go")
+    form.click("data.0.sensors:add")
+    seen["sensors"] = form.offers("data.0.sensors.:name")
+    form["data.0.sheet.0"].setCurrentIndex(1)
+    seen["sheet"] = form.now()["data"][0]["sheet"]
+    form = Form(given, "footprint", {"footprint": "a.gpkg"})
+    form.unfold_all()
+    form.page.set_understood(check)
+    return {**seen, "footprint": [form.offers(f"footprint.{name}") for name in ("layer", "name_column")]}
+
+
 def problems(given):
     form, clicked = Form(given, "data", copy.deepcopy(given["sites"]["terminal"])), []
     form.page.locations_clicked.connect(clicked.append)
@@ -259,7 +284,7 @@ def problems(given):
 def everything(folder):
     given, seen, errors = json.loads((folder / "given.json").read_text(encoding="utf-8")), {}, []
     sys.excepthook = lambda *error: errors.append("".join(traceback.format_exception(*error)))
-    for part in (opening, every_setting, thermal, editing, columns, correction, problems):
+    for part in (opening, every_setting, thermal, editing, columns, correction, offers, problems):
         try:
             seen[part.__name__] = part(given)
         except Exception:

@@ -10,7 +10,7 @@ from nszd_gis.methods import chamber, methane
 from nszd_gis.read.files import Folder
 from nszd_gis.read.readings import read_readings
 from nszd_gis.read.schema import counts
-from nszd_gis.read.tables.columns import COMMON, Column
+from nszd_gis.read.tables.columns import COMMON, Column, parse_header
 from nszd_gis.read.tables.rows import account_for_columns, parse_sheet
 from nszd_gis.read.tables.sheets import text_sheet
 from nszd_gis.settings.lnapl import Lnapl
@@ -235,3 +235,8 @@ def test_an_exclusion_on_a_repeated_row_of_locations_holds():
     readings = TableSection(path=pd.DataFrame({"id": ["A", "B"]}))
     rows = read_readings(readings, TableSection(path=places), [], Folder(), "collars", None, None)
     assert counts(rows).tolist() == [False, True]
+
+
+def test_the_word_of_is_not_degrees_fahrenheit():
+    headers = ["duplicate_of", "Field Dup Of", "T oF", "temp_of"]
+    assert [parse_header(header).unit for header in headers] == ["", "", "oF", "of"]

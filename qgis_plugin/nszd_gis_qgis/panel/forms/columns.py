@@ -6,7 +6,7 @@ A correction is written to the table's ``columns`` and ``units``. The next check
 from __future__ import annotations
 
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QGridLayout, QWidget
+from qgis.PyQt.QtWidgets import QGridLayout, QScrollArea, QWidget
 
 from . import widgets
 from .field import Field, as_list, in_words
@@ -86,8 +86,9 @@ class ColumnTable(Field):
         self.named = {"columns": self.fold.toggle}
         tables = self.tables()
         self.fold.setVisible(bool(tables))
-        uses = self.uses()
         for table in tables:
+            taken = [choice["name"] for choice in table.get("choices", [])]
+            uses = [use for use in self.uses() if use["name"] in taken or not taken]
             holder = QWidget()
             grid = QGridLayout(holder)
             grid.setContentsMargins(4, 0, 0, 0)
@@ -101,12 +102,36 @@ class ColumnTable(Field):
             for position in range(len(table["columns"])):
                 self._draw_column(grid, table, position, uses)
             self.body.addWidget(holder)
+        self._draw_notes([one for table in tables for one in table["columns"]])
+
+    def _draw_notes(self, columns: list) -> None:
+        """Say why some columns have no drop-down, and lead to the field that corrects them."""
+        for note in dict.fromkeys(one["note"] for one in columns if one.get("note")):
+            self.body.addWidget(widgets.note(note))
+        name = next((one["field"][-1] for one in columns if one.get("field")), None)
+        if name in self.owner.specs:
+            title = self.owner.specs[name].get("title", name)
+            button = widgets.button(f"Go to “{title}”", "Open that setting", lambda: self._go_to(name))
+            self.body.addWidget(self.name(button, "go"))
+
+    def _go_to(self, name: str) -> None:
+        field = self.owner.reveal([name])
+        area = self.parentWidget()
+        while area is not None and not isinstance(area, QScrollArea):
+            area = area.parentWidget()
+        if area is not None:
+            # What has just been unfolded has no place until the layout has run.
+            timer = QTimer(field)
+            timer.setSingleShot(True)
+            timer.timeout.connect(lambda: area.ensureWidgetVisible(field))
+            timer.start(100)
 
     def _draw_column(self, grid: QGridLayout, table: dict, position: int, uses: list) -> None:
         one, reference = table["columns"][position], self.reference(table, position)
-        used_as = self.use_of(table, position)
+        set_by = one.get("set_by")
+        used_as = one.get("used_as") if set_by else self.use_of(table, position)
         is_as_checked = used_as == (one.get("used_as") or None)
-        use: dict = next((use for use in uses if use["name"] == used_as), {})
+        use: dict = next((use for use in self.uses() if use["name"] == used_as), {})
         row = 2 * position + 1
         # Qt wraps a line only at spaces.
         header = widgets.label((one["header"] or reference).replace("_", "_\N{ZERO WIDTH SPACE}"))
@@ -123,24 +148,30 @@ class ColumnTable(Field):
         if not remark.text():
             remark.setFixedHeight(4)
 
-        chooser = self.name(widgets.Combo(), f"use:{reference}")
+        chooser = widgets.label(one.get("title") or NOT_USED) if set_by else self._use_chooser(reference, used_as, uses)
+        self.name(chooser, f"use:{reference}")
+        chooser.setToolTip(widgets.tooltip(one.get("note") or use.get("description") or use.get("title") or ""))
+        found_unit = in_words(one.get("unit")) if is_as_checked else ""
+        is_stated = used_as in self.stated("units")
+        if set_by == "instrument" and not is_stated and (found_unit or not use.get("main")):
+            grid.addWidget(chooser, row, 1)
+            grid.addWidget(self.name(widgets.label(found_unit), f"unit:{reference}"), row, 2)
+        elif used_as and (found_unit or use.get("units") or is_stated):
+            grid.addWidget(chooser, row, 1)
+            grid.addWidget(self.name(self._unit_chooser(used_as, use, found_unit), f"unit:{reference}"), row, 2)
+        else:
+            grid.addWidget(chooser, row, 1, 1, 2)
+
+    def _use_chooser(self, reference: str, used_as: str | None, uses: list) -> widgets.Combo:
+        chooser = widgets.Combo()
         chooser.addItem(NOT_USED, "")
         for other in uses:
             chooser.addItem(other.get("title") or other["name"], other["name"])
         if used_as and chooser.findData(used_as) < 0:
             chooser.addItem(used_as, used_as)
         chooser.setCurrentIndex(chooser.findData(used_as or ""))
-        chooser.setToolTip(widgets.tooltip(use.get("description") or chooser.currentText()))
         chooser.currentIndexChanged.connect(lambda _: self._use(reference, used_as, chooser.currentData()))
-
-        found_unit = in_words(one.get("unit")) if is_as_checked else ""
-        # The "of" that ends the header duplicate_of is no unit.
-        is_unit = bool(found_unit) and not in_words(used_as).endswith(f"_{found_unit}")
-        if used_as and (is_unit or use.get("units") or used_as in self.stated("units")):
-            grid.addWidget(chooser, row, 1)
-            grid.addWidget(self.name(self._unit_chooser(used_as, use, found_unit), f"unit:{reference}"), row, 2)
-        else:
-            grid.addWidget(chooser, row, 1, 1, 2)
+        return chooser
 
     def _unit_chooser(self, used_as: str, use: dict, found_unit: str) -> widgets.Combo:
         unit = widgets.Combo(editable=True)

@@ -26,20 +26,26 @@ class Context:
     methods: dict
     names: dict = field(default_factory=dict)
     tables: list = field(default_factory=list)
+    offers: list = field(default_factory=list)
     unfolded: dict = field(default_factory=dict)
 
     def forget_tables(self, key: list, number: int) -> None:
         """An entry of the list at ``key`` is removed: drop its tables, and renumber those of the later entries."""
-        depth, tables = len(key), []
-        for table in self.tables:
-            place = list(table.get("key") or [])
-            if place[:depth] == key and len(place) > depth:
-                if place[depth] == number:
-                    continue
-                if place[depth] > number:
-                    place[depth] -= 1
-            tables.append({**table, "key": place})
-        self.tables = tables
+        self.tables = _without_entry(self.tables, key, number)
+        self.offers = _without_entry(self.offers, key, number)
+
+
+def _without_entry(findings: list, key: list, number: int) -> list:
+    depth, kept = len(key), []
+    for finding in findings:
+        place = list(finding.get("key") or [])
+        if place[:depth] == key and len(place) > depth:
+            if place[depth] == number:
+                continue
+            if place[depth] > number:
+                place[depth] -= 1
+        kept.append({**finding, "key": place})
+    return kept
 
 
 def in_words(value: Any) -> str:
@@ -94,6 +100,10 @@ class Field(QWidget):
         """The names and numbers that lead to it in the settings."""
         return self.owner.key if self.part is None else [*self.owner.key, self.part]
 
+    def setting(self) -> list:
+        """Its key, or that of the list if it is one line of several."""
+        return self.owner.key if isinstance(self.part, int) else self.key
+
     def name_for(self, suffix: str = "") -> str:
         """An object name: "data.0.conductivity" for the editor, and "data.0.conductivity:unit" for a helper."""
         return ".".join(map(str, self.key)) + (f":{suffix}" if suffix else "")
@@ -135,6 +145,9 @@ class Field(QWidget):
         found = [*self.spec.get("x-suggestions", []), *self.spec.get("enum", [])]
         for kind in as_list(self.spec.get("x-names")):
             found += self.context.names.get(kind) or []
+        for offer in self.context.offers:
+            if offer["key"] == self.setting():
+                found += offer["names"]
         return list(dict.fromkeys(map(str, found)))
 
     def add_line(self, *editors: QWidget) -> None:

@@ -47,6 +47,7 @@ class SettingsPage(QWidget):
         """Show how a check read the tables, and offer the names that it found."""
         self.context.tables = (check_result or {}).get("tables") or []
         self.context.names = (check_result or {}).get("names") or {}
+        self.context.offers = (check_result or {}).get("offers") or []
         for field in self.fields.values():
             field.refresh()
 

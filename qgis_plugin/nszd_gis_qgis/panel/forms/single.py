@@ -46,7 +46,8 @@ class Text(Field):
             self.combo.activated.connect(lambda _index: self.edit.setCursorPosition(0))
 
     def has_choices(self) -> bool:
-        return any(hint in self.spec for hint in ("x-names", "x-suggestions", "enum"))
+        is_in_a_file = self.spec.get("x-widget") == "column" or self.setting()[-1] in ("sheet", "layer")
+        return is_in_a_file or any(hint in self.spec for hint in ("x-names", "x-suggestions", "enum"))
 
     def beside(self) -> list:
         """The widgets that follow the text."""
