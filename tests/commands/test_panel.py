@@ -241,6 +241,7 @@ def test_a_sensors_column_leads_to_the_setting_that_drops_or_moves_it(strips):
     source("sensors", {first: {"id": "A", "depth": "1 m"}, last: {"id": "B", "depth": "4 m"}})(strips)
     table = next(table for table in check(strips)["tables"] if table["file"] == "heat.csv")
     assert [column["range"] for column in table["columns"][1:]] == ["A at 1 m", "", "B at 4 m"]
+    assert "A 2 m (C)" in offered(strips)["data", 0, "sensors"]
 
 
 def test_only_the_columns_added_to_an_instruments_file_can_be_corrected(strips):

@@ -49,11 +49,13 @@ def _column(use: ColumnUse, fields: Fields, key: Key) -> Json:
     """A column of the table at a key. One that `columns` cannot correct has a note, and the field that can."""
     title = fields.column_title(use.used_as, key) if use.used_as else ""
     field, note = None, ""
+    # A source's sensors hold for its background series too.
+    sensors_key = (*key[:2], "sensors")
     if use.set_by == "instrument":
         note = "The columns without a drop-down are as the instrument's format defines them."
-    elif use.set_by == "sensors" and (sensors := fields.at((*key, "sensors"))):
-        field = (*key, "sensors")
-        note = f"To move or drop a sensor, list all those to be used under “{sensors['title']}”."
+    elif use.set_by == "sensors" and (sensors := fields.at(sensors_key)):
+        field = sensors_key
+        note = f"To move or drop a sensor, list all those to be used, with depth and stick, under “{sensors['title']}”."
     elif use.set_by == "sensors":
         note = "A sensor's depth is taken from its header or the file's name. To change it, rename that."
     return asdict(use) | {"title": title, "field": field, "note": note}

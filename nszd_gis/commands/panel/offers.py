@@ -51,10 +51,12 @@ def _in_files(fields: Fields) -> Iterator[tuple[Key, list[str]]]:
 
 
 def _sensor_names(tables: list[Json]) -> Iterator[tuple[Key, list[str]]]:
+    """Unused columns are among them, since naming the first sensor puts all the others out of use."""
     for table in tables:
+        field = next((column["field"] for column in table["columns"] if column["field"]), None)
         for number, column in enumerate(table["columns"], start=1):
-            if column["set_by"] == "sensors" and column["field"]:
-                yield column["field"], [column["header"] if column["name"] == column["header"] else f"column {number}"]
+            if field and (column["field"] or not column["used_as"]):
+                yield field, [column["header"] if column["name"] == column["header"] else f"column {number}"]
 
 
 def offers(fields: Fields, tables: list[Json]) -> list[Json]:

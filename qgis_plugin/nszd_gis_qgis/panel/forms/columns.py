@@ -108,7 +108,7 @@ class ColumnTable(Field):
         """Say why some columns have no drop-down, and lead to the field that corrects them."""
         for note in dict.fromkeys(one["note"] for one in columns if one.get("note")):
             self.body.addWidget(widgets.note(note))
-        name = next((one["field"][-1] for one in columns if one.get("field")), None)
+        name = next((one["field"][-1] for one in columns if one.get("field")), "")
         if name in self.owner.specs:
             title = self.owner.specs[name].get("title", name)
             button = widgets.button(f"Go to “{title}”", "Open that setting", lambda: self._go_to(name))
