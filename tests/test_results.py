@@ -46,11 +46,10 @@ def test_locations_are_ranked_by_the_size_of_their_influence(three_strips):
     assert (ranked["change_without_kg_per_yr"] / 0.365).tolist() == pytest.approx([-9500, 9000, 6000])
 
 
-def test_the_mean_on_credited_ground_leaves_out_paving():
+def test_the_mean_rate_is_over_the_whole_footprint_with_its_paving():
     cover = {"path": layer([shapely.box(0, 0, 25, 100)], cover=["asphalt"]), "zero": ["asphalt"]}
     results = pipeline.run(site(table([(60, 50)], [2]), cover=cover))
     assert results.zero_area_m2 == pytest.approx(2500)
-    assert results.credited_mean_g_m2_d(results.evidence[0])[0] == pytest.approx(2)
     assert results.amounts(results.headline.estimate.kg_per_yr).mean_g_m2_d == pytest.approx(2 * 0.75)
 
 

@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+import sys
 import textwrap
 import tomllib
 
@@ -63,7 +64,8 @@ def test_a_draft_tells_the_methods_apart(tmp_path):
 def test_a_draft_guesses_no_unit_crs_or_date_order(tmp_path):
     layer([shapely.box(0, 0, 80, 50)], crs=None).to_file(tmp_path / "lnapl.gpkg")
     rows = {"id": ["A"], "x": [480_010], "y": [4_430_010], "date": ["03/04/2025"], "rate": [2]}
-    pd.DataFrame(rows).to_csv(tmp_path / 'a "b".csv', index=False)
+    awkward_name = "a 'b'.csv" if sys.platform == "win32" else 'a "b".csv'
+    pd.DataFrame(rows).to_csv(tmp_path / awkward_name, index=False)
     site = tmp_path / "site.toml"
     text = write_draft([str(tmp_path)], site)
     assert all(re.search(f"(?m)^# {key} = .*CONFIRM", text) for key in ("unit", "crs", "date_order"))

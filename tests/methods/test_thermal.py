@@ -146,7 +146,7 @@ FILE_KEYS = {"conductivity": "0.5 W/m/K", "background": "none"}
 
 
 @pytest.mark.parametrize("large", [False, True])
-@pytest.mark.parametrize("form", ["long", "wide", "semicolons", "toa5", "workbook"])
+@pytest.mark.parametrize("form", ["long", "wide", "semicolons", "toa5", "double-spaced toa5", "workbook"])
 def test_logger_layouts_agree(tmp_path, monkeypatch, form, large):
     monkeypatch.setattr(loggers, "LARGE_BYTES", 0 if large else 10**9)
     monkeypatch.setattr(loggers, "_CHUNK_CELLS", 500)
@@ -156,8 +156,8 @@ def test_logger_layouts_agree(tmp_path, monkeypatch, form, large):
     if form == "long":
         rows = long(temperatures, "TS-1").assign(depth=lambda rows: rows["depth"] * 100)
         rows.rename(columns={"depth": "Depth (cm)", "temperature": "Temp (C)"}).to_csv(path, index=False)
-    elif form == "toa5":
-        path.write_text(toa5(temperatures))
+    elif form.endswith("toa5"):
+        path.write_text(toa5(temperatures), newline="" if form == "toa5" else "\r\n")
         keys = keys | {"sensors": SENSORS}
     elif form == "workbook":
         wide.to_excel(path := tmp_path / "TS-1.xlsx")

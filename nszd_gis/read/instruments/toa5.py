@@ -16,9 +16,13 @@ def heading(rows: Rows) -> Heading | None:
         raise InputError(f"Campbell's binary {first_cell} format is not read. Convert it to TOA5 with CardConvert.")
     if first_cell != "TOA5":
         return None
-    if len(rows) <= _HEADER_LINES:
+    # A file that a script has copied as text on Windows has an empty line after each of its own.
+    is_double_spaced = len(rows) > 1 and not any(rows[1])
+    spacing = 2 if is_double_spaced else 1
+    if len(rows) <= _HEADER_LINES * spacing:
         raise InputError("there are no rows of data. Check the file.")
-    stated_units = [*rows[2], *[""] * len(rows[1])]
-    headers = [Header(name, name, unit) for name, unit in zip(rows[1], stated_units, strict=False)]
+    names, units = rows[spacing], rows[2 * spacing]
+    stated_units = [*units, *[""] * len(names)]
+    headers = [Header(name, name, unit) for name, unit in zip(names, stated_units, strict=False)]
     station = rows[0][1] if len(rows[0]) > 1 else ""
-    return Heading(MAKER, headers, _HEADER_LINES, station)
+    return Heading(MAKER, headers, _HEADER_LINES * spacing, station)
