@@ -78,7 +78,8 @@ def run_and_kill(sites, out, victim, *options):
     line = [sys.executable, "-m", "nszd_gis", "portfolio", *sites, "--out", out, "--outputs", "gis", *options]
     with subprocess.Popen([*line, "--progress", "json"], stdout=subprocess.PIPE, text=True) as process:
         assert json.loads(process.stdout.readline())["message"].startswith("1 of")
-        os.kill(victim(process), signal.SIGKILL)
+        # On Windows any signal ends a process at once, and there is no SIGKILL.
+        os.kill(victim(process), signal.SIGTERM if sys.platform == "win32" else signal.SIGKILL)
         assert process.wait(200) == 0
     assert pd.read_csv(out / "portfolio.csv")["kg_per_yr"].tolist() == expected(len(sites))
     assert len(list(out.glob("sites/*/site.gpkg"))) == len(sites) and not list(out.glob("sites/*/.nszd-gis-work"))
