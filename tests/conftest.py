@@ -1,6 +1,7 @@
 import os
 import re
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -19,9 +20,10 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
-    """CI has every program that the tests need, so there a skip is a failure. Only the reference data may be absent."""
+    """Linux CI has every program that the tests need, so there a skip fails. Only the reference data may be absent."""
     report = yield
-    if report.skipped and os.environ.get("CI") and NO_REFERENCE_DATA not in str(report.longrepr):
+    has_every_program = os.environ.get("CI") and sys.platform == "linux"
+    if report.skipped and has_every_program and NO_REFERENCE_DATA not in str(report.longrepr):
         report.outcome = "failed"
         report.longrepr = f"skipped in CI: {report.longrepr}"
     return report

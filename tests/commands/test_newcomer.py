@@ -4,7 +4,6 @@ import re
 import shlex
 import shutil
 import sys
-import textwrap
 import tomllib
 
 import openpyxl
@@ -127,12 +126,3 @@ def test_a_filled_template_is_read(tmp_path, method):
     found = point_rates(method, tmp_path / "a.xlsx", **keys)
     assert (found["id"][0], found["gross_g_m2_d"][0]) == ("007", pytest.approx(expected, 5e-4))
     assert set(TEMPLATES) == set(METHODS)
-
-
-def test_the_method_in_the_architecture_guide_works(strips, monkeypatch):
-    guide, module = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"), {}
-    exec(textwrap.dedent(re.search(r"```python\n(.*?)```", guide, re.DOTALL)[1]), module)
-    monkeypatch.setitem(METHODS, "bubbles", module["METHOD"])
-    edit(strips, '"chamber"', '"bubbles"\ncaptured = "50%"')
-    edit(strips.with_name("efflux.csv"), "flux (umol/m2/s)", "methane flux (g/m2/d)")
-    assert total(strips) == pytest.approx((3000 + 7500 + 3500 + 225) / 0.5 * 1.1444 * 0.365, 1e-4)

@@ -95,6 +95,7 @@ def capped(kind, most):
     return {"preexec_fn": lambda: resource.setrlimit(kind, (most, most))}
 
 
+@pytest.mark.skipif(sys.platform == "darwin", reason="macOS does not enforce a limit on address space")
 def test_a_tiny_cell_is_refused_within_two_gigabytes(strips):
     strips.write_text(strips.read_text() + '[mapping]\ncell_size = "1 mm"\n')
     done = command("run", strips, **capped(resource.RLIMIT_AS, 2 << 30))

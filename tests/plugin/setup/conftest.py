@@ -57,8 +57,8 @@ def copy_python(program, home, without=()):
 @pytest.fixture(autouse=True)
 def no_outside(monkeypatch):
     """Keep this computer's own indexes, proxies and other Pythons out of the tests."""
-    if os.name == "nt":
-        pytest.skip("The stand-ins are built from symbolic links and shell scripts")
+    if sys.platform != "linux":
+        pytest.skip("The stand-ins are built from a Linux Python, symbolic links and shell scripts")
     for name in list(os.environ):
         if name.startswith("PIP_") or name.lower().endswith("_proxy"):
             monkeypatch.delenv(name)
