@@ -23,8 +23,8 @@ ProgressOption = Annotated[Mode, typer.Option(help="A bar in a terminal, JSON li
 OutputsOption = Annotated[
     str,
     typer.Option(
-        help="Any of points, readings, geopackage, rasters, map, figures, svg, report, workbook, gis, summary and all, "
-        "with commas."
+        help="Any of points, readings, geopackage, rasters, map, figures, svg, report, word, workbook, gis, summary "
+        "and all, with commas."
     ),
 ]
 
@@ -96,7 +96,9 @@ def check(
 @app.command()
 def init(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Tables, layers, or a folder of them.")],
-    out: Annotated[Path, typer.Option(metavar="SITE.toml", help="It is never overwritten.")] = Path("site.toml"),
+    out: Annotated[Path, typer.Option(metavar="SITE.toml", help="The file to write, which must be new.")] = Path(
+        "site.toml"
+    ),
     no_write: Annotated[bool, typer.Option("--no-write", help="Give settings and questions, for programs.")] = False,
     into: Annotated[str | None, typer.Option(metavar="SITE.toml", help="With --no-write: add to this site.")] = None,
     progress: ProgressOption = Mode.auto,
@@ -164,7 +166,7 @@ def plan(
 @app.command()
 def portfolio(
     sites: Annotated[list[str], typer.Argument(metavar="SITE.toml...", help="Site files, or patterns for them.")],
-    out: Annotated[Path, typer.Option(metavar="DIR")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the ranking and for each site's results.")],
     outputs: OutputsOption = "all",
     jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Sites at a time. Default: all cores.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,

@@ -24,7 +24,8 @@ class DisplaySection(Section):
     units: Annotated[Literal["us", "metric"], ANY_CASE] | None = key(
         "Units",
         "The units of reports, maps and warnings. The default is US if the site's coordinates are in feet, and "
-        "otherwise metric. The headline has both gal/yr and kg/yr.",
+        "otherwise metric. The headline has both gal/yr and kg/yr. Readings as typed, densities and concentrations "
+        "keep their own units.",
         None,
         basic=True,
         labels={"us": "US (gal/yr, acres, feet)", "metric": "Metric (kg/yr, metres)"},
@@ -46,7 +47,8 @@ class DisplaySection(Section):
     basemap: str | None = key(
         "Online basemap",
         '"street" is OpenStreetMap and "aerial" is Esri\'s imagery. You may also give a tile server\'s address. '
-        "Opening the map then tells that server where the site is, so by default there is none.",
+        "Opening the map then tells that server where the site is, so by default there is none. Check the "
+        "provider's terms, since some refuse pages that are opened from disk.",
         None,
         suggestions=("street", "aerial"),
     )

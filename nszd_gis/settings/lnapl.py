@@ -52,15 +52,16 @@ class LnaplSection(Section):
 
     hydrocarbon: str = key(
         "Representative hydrocarbon",
-        "The compound that stands for the product, such as octane for gasoline, or a formula such as C16H34. If "
-        "none is given for the site, decane is used, with a warning.",
+        "The compound that stands for the product, such as octane for gasoline. Name an alkane from pentane to "
+        "eicosane, isooctane, cyclohexane, a BTEX compound or naphthalene, or give a formula such as C16H34. The "
+        "default is decane, with a warning.",
         "decane",
         basic=True,
         suggestions=list(FORMULAS),
     )
     density: Annotated[float, measured_in("g/cm3")] = key(
         "Density",
-        "Turns mass into volume. If none is given for the site, 0.82 g/cm3 is used, with a warning.",
+        "Turns mass into volume. The default is 0.82 g/cm3, with a warning.",
         0.82,
         basic=True,
     )

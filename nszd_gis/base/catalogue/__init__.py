@@ -18,7 +18,7 @@ class Kind:
     ``code`` is promised to stay as released, and related entries may share one. ``when`` says what gives rise to
     it, for the list in the docs. ``sentence`` is for the reader of a report. ``advice`` is for whoever edits the
     site file and the tables. Both have blanks for `str.format`, among them {ids} and {events}; {ids:12} lists up
-    to twelve.
+    to twelve. ``guidance`` says what to do in the docs alone, where a message gives no advice or only particulars.
     """
 
     code: str
@@ -26,6 +26,7 @@ class Kind:
     when: str
     sentence: str
     advice: str = ""
+    guidance: str = ""
 
 
 def every_kind() -> dict[str, list[Kind]]:

@@ -46,6 +46,7 @@ STAND_IN = Kind(
     "warning",
     when="background_by_event gives the background of an event.",
     sentence="the background is an assumption in {details}. The interval allows for those standard errors.",
+    guidance="Say in your report where the value comes from. Measure the background in the next event.",
 )
 FILLED = Kind(
     "background-assumed",
@@ -68,4 +69,5 @@ TEMPERATURES_BORROWED = Kind(
     when="background_by_event lends one event's background temperatures to another.",
     sentence="the background is an assumption in {events}: days with no background temperatures take those of the "
     "same time of year in {lender}. The interval allows them a further standard error of {error}.",
+    guidance="Say in your report why the two years should be alike, and keep a background stick running.",
 )

@@ -23,6 +23,7 @@ REPEATS_DIFFER = Kind(
     level="warning",
     when="Readings of one collar on one day disagree.",
     sentence="repeat readings are more than {share:.0%} apart at {ids}. Their mean is used.",
+    guidance="Look at the curves and the field notes for a poor seal. Exclude a reading only if it is faulty.",
 )
 DETECTION_LIMIT = Kind(
     code="detection-limit",
@@ -52,16 +53,19 @@ METHANE_EFFLUX = Kind(
     level="warning",
     when="A chamber measures a CH₄ efflux that adds much to the rate from its CO₂.",
     sentence="methane reaches the surface at {ids}, so it is not all oxidised. Its efflux is added to the rate.",
+    guidance="The rate needs no correction. Measure methane at the other collars too, if you have not.",
 )
 NO_TRIP_BLANK = Kind(
     code="no-trip-blank",
     level="warning",
     when="A trap's result is a mass of CO₂, and there is no trip blank to take off it.",
     sentence="{ids} have no trip blank in their event, so their CO₂ is not corrected for one and reads high.",
+    guidance='Add the trip blank from the laboratory report as a row with the role "blank".',
 )
 TRAP_SATURATED = Kind(
     code="trap-saturated",
     level="warning",
     when="A trap's sorbent holds about as much CO₂ as it can.",
     sentence="the sorbent at {ids} holds over {percent:g}% CO₂. It is saturated, and reads low.",
+    guidance="Treat those rates as minimums, and leave the traps out for a shorter time next time.",
 )

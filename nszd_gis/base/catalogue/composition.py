@@ -7,6 +7,7 @@ ONE_CONSTITUENT = Kind(
     level="warning",
     when="The key `constituent` chooses one compound, whose loss is mapped instead of the bulk LNAPL's.",
     sentence="this total is of {constituent} alone, not of the whole LNAPL.",
+    guidance="Name the compound wherever you quote the total. For the whole LNAPL, remove the key `constituent`.",
 )
 RISING = Kind(
     code="composition-rising",

@@ -25,6 +25,7 @@ BODY_UNMEASURED = Kind(
     when="One of several LNAPL bodies holds no site location.",
     sentence='no location lies in "{name}" ({share:.0%} of the footprint), so its {amount} is extrapolated. The lower '
     "bound counts none of it.",
+    guidance='Measure in that body, or leave it out with credit = "0%" in [bodies].',
 )
 POLYGON_UNMEASURED = Kind(
     "polygon-unmeasured",
@@ -32,6 +33,7 @@ POLYGON_UNMEASURED = Kind(
     when="A body has several polygons, and those with no site location are over 2% of the footprint.",
     sentence='no location lies in {polygons} of "{name}" ({share:.0%} of the footprint), so the loss there is '
     "extrapolated. The lower bound counts none of it.",
+    guidance="Measure there, or quote the total on measured ground. nszd-gis plan proposes locations.",
 )
 COVER_UNMEASURED = Kind(
     "cover-unmeasured",

@@ -22,6 +22,8 @@ COLUMN_UNREADABLE = Kind(
     when="A column that the calculation can do without cannot be read.",
     sentence="the column for {column} cannot be read, and is not used.",
     advice="{problem} To do without it, set columns = {{ {column} = [] }}.",
+    guidance="Correct the cell or unit that the message names. To do without a column such as R², set columns = { r2"
+    " = [] }.",
 )
 COLUMN_OVERLOOKED = Kind(
     "column-unused",
@@ -36,6 +38,8 @@ MARKS_OVERLOOKED = Kind(
     when="A column that is not used seems to hold non-detect marks or status codes.",
     sentence='"{header}" seems to hold {content} ({examples}), and is not used. Its rows count as they stand.',
     advice="{remedy}",
+    guidance="Write each non-detect in its result's own cell, like <0.5, and delete the column of marks. For status "
+    "codes, add a column headed exclude, and mark in it any rows that should not count.",
 )
 CELSIUS_ASSUMED = Kind(
     "unit-assumed",
@@ -55,6 +59,7 @@ ROWS_LEFT_OUT = Kind(
     "warning",
     when="Rows of a supporting table, such as recovery or water levels, cannot be used.",
     sentence="{rows} left out. {places_and_reasons}.",
+    guidance="Look at the rows that are named, and correct any that should count.",
 )
 IDS_MATCHED = Kind(
     "ids-matched",

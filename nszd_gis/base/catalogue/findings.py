@@ -8,18 +8,21 @@ SOURCES_DISAGREE = Kind(
     when="A source's interval does not overlap that of the headline on the same ground.",
     sentence="{other} gives {other_total} and {first} {first_total:bare}, and their intervals do not overlap. "
     "A method's own bias, or the season, may be larger than either interval.",
+    guidance="Check the units, background and dates of both sources. If both are sound, report both totals.",
 )
 IN_PLACE_GAPS = Kind(
     "in-place-gaps",
     "warning",
     when="The raster of specific volume is blank or negative on more than 1% of the footprint.",
     sentence="{raster} is blank or negative on {share:.0%} of the footprint, which counts as no LNAPL.",
+    guidance="Check that the raster covers the footprint. If it misses some LNAPL, the years to depletion are too few.",
 )
 TREND_SHORT = Kind(
     "trend-short",
     "warning",
     when="A well's series of one constituent has fewer than three sampling dates.",
     sentence="series with under three dates are not used ({ids}).",
+    guidance="Add earlier results for those wells, or sample them again.",
 )
 PLUME_RISING = Kind(
     "plume-rising",
@@ -27,6 +30,7 @@ PLUME_RISING = Kind(
     when="Dissolved concentrations rise over time, on average over the wells.",
     sentence="concentrations are rising at {ids:20}, and so is the plume as a whole. That shows no loss, so the trend "
     "adds nothing.",
+    guidance="Look for a continuing release or a change in the water table before you rely on NSZD.",
 )
 WELLS_RISING = Kind(
     "plume-rising",
@@ -34,6 +38,7 @@ WELLS_RISING = Kind(
     when="Dissolved concentrations rise in some wells, but fall on average.",
     sentence="concentrations are rising at {ids:20}. A rising well counts as no loss, so the trend is too high if "
     "the plume has only moved. The lower bound subtracts the rise.",
+    guidance="See whether the rising wells lie downgradient of the falling ones. If so, quote the lower bound.",
 )
 TREND_OVERLAP = Kind(
     "trend-overlap",
@@ -60,6 +65,7 @@ SPECIES_ONE_SIDE = Kind(
     "warning",
     when="The table of wells has a species on one side of the source only.",
     sentence="the budgets leave out {species}, for want of results both upgradient and downgradient.",
+    guidance="Add the missing analyses, and check which wells are named as upgradient and downgradient.",
 )
 STATED_AGREES = Kind(
     "groundwater-stated",

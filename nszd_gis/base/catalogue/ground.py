@@ -7,6 +7,7 @@ CRS_OVERRIDDEN = Kind(
     "warning",
     when="An input's own crs key differs from the CRS that its file states.",
     sentence="{file} states {in_file}, but was read as {asked}, which is stated for it instead.",
+    guidance="If the file's own coordinate system is right, remove the `crs` key of that input.",
 )
 CRS_CHANGED = Kind(
     "crs-changed",
@@ -47,6 +48,7 @@ GEOMETRY_REPAIRED = Kind(
     "warning",
     when="A polygon is invalid, as when its outline crosses itself.",
     sentence="the polygon is invalid ({fault}). It was repaired, and covers {area}.",
+    guidance="Compare the repaired outline and its area with what you meant, and correct the polygon in QGIS.",
 )
 FEATURES_SKIPPED = Kind(
     "features-skipped",
@@ -72,6 +74,7 @@ POLYGONS_OVERLAP = Kind(
     "warning",
     when="Polygons of one layer overlap by more than 0.01% of their area.",
     sentence="polygons overlap by {area}. That ground is counted once, under the name with the smaller area.",
+    guidance="If that ground belongs to the other polygon, redraw the two so that they do not overlap.",
 )
 COVER_GAP = Kind(
     "cover-gap",
@@ -93,10 +96,12 @@ RASTER_GAPS = Kind(
     when="A raster of depths has no usable value on more than 1% of the footprint.",
     sentence="{file} is blank or not above zero on {share:.0%} of the footprint. That ground takes its "
     "neighbours' rates.",
+    guidance="Check that the raster covers the footprint, and that it holds depths and not elevations.",
 )
 NO_BASEMAP = Kind(
     "no-basemap",
     "warning",
     when="An online basemap is asked for at a site on a plant grid.",
     sentence="A plant grid has no place on the Earth, so there is no online basemap.",
+    guidance="Remove `basemap` from [display]. Your own aerial photograph or site plan can be shown instead.",
 )

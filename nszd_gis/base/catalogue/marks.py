@@ -11,6 +11,7 @@ ZERO = Kind(
     when='A mark with the treatment "zero" covers days of the yearly figure.',
     sentence="the ground is marked as {state} for {when}, and no loss is counted on {days} of the year. That is an "
     "assumption, and it {moves} the yearly figure by {change}.",
+    guidance="Give the basis for the assumption in your report, and check the dates in [[marked]].",
 )
 EXCLUDED = Kind(
     "marked-excluded",
@@ -18,12 +19,14 @@ EXCLUDED = Kind(
     when="A mark keeps an event out of the yearly figure.",
     sentence="the yearly figure leaves out {events}, when the ground is marked as {state}, and other events fill in. "
     "That {moves} it by {change}.",
+    guidance="Give the reason in your report. If it can be done, survey that season again.",
 )
 KEPT = Kind(
     "marked-kept",
     "warning",
     when='An event of the yearly figure has a mark with the treatment "keep".',
     sentence="the ground is marked as {state} in {events}. Those readings count in the yearly figure like any others.",
+    guidance='Say so in your report. If those days are not typical of their season, set treatment = "exclude".',
 )
 ALL_KEPT = Kind(
     "marked-kept",

@@ -17,6 +17,7 @@ NOT_CARRIED = Kind(
     when="An event lacks one or two site locations that are over a quarter of a small network, and that matter.",
     sentence="the network of locations changed: {events} lacked {ids}, and nothing is carried for so few. "
     "In {donor}, the mean rate is {mean_without} from the shared locations alone, and {mean_with} from all.",
+    guidance="Measure the missing locations in the next event. Until then, compare the events with care.",
 )
 FEW_SHARED = Kind(
     "network-not-shared",
@@ -31,6 +32,7 @@ NO_TREND = Kind(
     "warning",
     when="The events would give a trend, but too few locations are shared by them.",
     sentence="no trend is given, because the network changed and {events} share too few locations.",
+    guidance="Revisit the same locations in every event.",
 )
 TREND_FROM_SHARED = Kind(
     "trend-from-shared-locations",

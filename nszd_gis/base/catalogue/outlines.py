@@ -48,6 +48,7 @@ BODY_ENDS = Kind(
     "warning",
     when="A body's feature for some date has no shape.",
     sentence='"{name}" has no shape for {date}, so it adds nothing from then until it has another outline.',
+    guidance="If the body was still there on that date, draw its outline.",
 )
 BODY_NOT_REDRAWN = Kind(
     "outline-kept",
@@ -62,6 +63,7 @@ PRODUCT_CHANGES = Kind(
     when="Ground belongs to bodies of different products at different dates.",
     sentence='{area} is in "{one}" at one date and in "{other}" at another. Their products differ, but a reading '
     "there is converted as one product at all dates: that of the body which holds it in the headline's outline.",
+    guidance="Check the names of the bodies in each dated outline.",
 )
 LOOKS_DATED = Kind(
     "outlines-look-dated",

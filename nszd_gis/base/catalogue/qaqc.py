@@ -14,10 +14,12 @@ MANY_UNDETECTED = Kind(
     "warning",
     when="More of an event's readings are below detection than `below_detection` in [qaqc] accepts.",
     sentence="{share:.0%} of the readings of {events} are below detection, against a limit of {limit:.0%}: {ids}.",
+    guidance="Check the blanks. A longer measurement or deployment can detect a smaller flux.",
 )
 INCOMPLETE = Kind(
     "incomplete",
     "warning",
     when="Fewer of an event's readings or locations are usable than `completeness` in [qaqc] asks for.",
     sentence="{event} is {share:.0%} complete, against a limit of {limit:.0%}. Readings are lacking at {ids}.",
+    guidance="Look at why the readings were left out, and measure those locations again.",
 )

@@ -29,6 +29,7 @@ FLOODING = Kind(
     "warning",
     when="[conditions] states flooding.",
     sentence="Flooding stops gas exchange, so rates measured in dry weather overstate the year (API 4784, table 2-1).",
+    guidance="Enter the flooded days in [[marked]], so that the yearly figure allows for them.",
 )
 ORGANIC_SOIL = Kind(
     "organic-soil",
@@ -49,12 +50,14 @@ THIN_VADOSE_ZONE = Kind(
     "warning",
     when="The stated depth to LNAPL, or a site reading's depth to the source, is under 2 ft.",
     sentence="The source lies under {depth} down, so gases may escape before they oxidise (API 4784, table 2-1).",
+    guidance="Measure methane at the surface as well as CO₂.",
 )
 DEEP_VADOSE_ZONE = Kind(
     "deep-vadose-zone",
     "warning",
     when="The stated depth to LNAPL, or a site reading's depth to the source, is over 100 ft.",
     sentence="The source lies over {depth} down, so chambers and traps see a diluted signal (API 4784, table 2-1).",
+    guidance="Use radiocarbon for the background, or check the rate with soil gas or temperatures at depth.",
 )
 PAVEMENT = Kind(
     "pavement",

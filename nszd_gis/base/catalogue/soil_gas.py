@@ -8,6 +8,7 @@ SHALLOW_METHANE = Kind(
     when="A probe near the surface holds methane, which may escape before it is oxidised.",
     sentence="there is {percent:g}% methane or more within {depth} of the surface at {ids}. It may escape "
     "unoxidised, so that O₂ and CO₂ read low (API 4784, table 2-1).",
+    guidance='Count the methane too: use gas = "sum" for gradients, or measure its efflux with a chamber.',
 )
 GAS_SUM_HIGH = Kind(
     "gas-sum",
@@ -48,6 +49,7 @@ GAS_FLOWS_DOWN = Kind(
     when="A sample's nitrogen or argon is over 1.18 times its share in air, and the method does not work out the flow.",
     sentence="nitrogen or argon is enriched at {ids:12} ({lines}), which shows air drawn downward (advection), as "
     "where CO₂ dissolves. A rate from O₂ is too low, and one from CO₂ misses what dissolves.",
+    guidance="Treat those rates as minimums, and compare them with another method.",
 )
 DIFFUSIVITY_BORROWED = Kind(
     "diffusivity-borrowed",
@@ -77,12 +79,14 @@ NO_BACKGROUND_PROFILE = Kind(
     "warning",
     when="A gradient survey has no background profile, and the site file names no other background.",
     sentence="there is no background profile, so natural respiration counts as NSZD.",
+    guidance='Add a profile on clean ground with the role "background", or use radiocarbon.',
 )
 METHANE_LOW = Kind(
     "methane-low",
     "warning",
     when="A location's highest methane is below the range of the methane gradient method.",
     sentence="methane is under {percent:g}% at {ids}, which is too little for this method to be reliable.",
+    guidance='Use method = "gradient" with O₂ or CO₂ at those locations.',
 )
 METHANE_HIGH = Kind(
     "methane-high",
@@ -90,6 +94,7 @@ METHANE_HIGH = Kind(
     when="A location's highest methane is above the range of the methane gradient method.",
     sentence="methane is over {percent:g}% at {ids}. Oxygen then limits its oxidation, and the rate may read "
     "far too high.",
+    guidance='Check those rates against method = "gradient", or against the efflux at the surface.',
 )
 METHANE_STRAIGHT = Kind(
     "methane-profile-straight",
@@ -106,4 +111,5 @@ SCREENING_ONLY = Kind(
     when="A source uses the screening method.",
     sentence="these rates are a screening estimate from depth, not a measurement. The interval does not allow "
     "for that.",
+    guidance="Use the figure to decide whether to measure, and do not report it as a measured loss.",
 )

@@ -7,12 +7,14 @@ READINGS_LEFT_OUT = Kind(
     "warning",
     "Rows of a source, other than blanks, do not enter its rates.",
     "{rows} left out: {reasons}.",
+    guidance="Look at the rows and their reasons in the report's appendix, and correct any that should count.",
 )
 EVENT_EMPTY = Kind(
     "event-empty",
     "warning",
     "An event has only background readings, or readings that are left out.",
     "the event {events} has no usable site reading, and no total.",
+    guidance="Check the dates and roles of that event's rows. A mistyped date can make an event of its own.",
 )
 BACKGROUND_UNUSED = Kind(
     "background-unused",
@@ -33,4 +35,5 @@ BACKGROUND_OTHER_SEASON = Kind(
     "An event takes its background from another source, whose nearest event is far from it in time or has no date.",
     "the background of {events} is the modern CO₂ of {lender} in {lent_event}. Background changes with the season, "
     "so this may mislead.",
+    guidance="Set traps out during each survey, or give that event a background with background_by_event.",
 )

@@ -20,6 +20,7 @@ BACKGROUND_IN_FOOTPRINT = Kind(
     "warning",
     when="A background location lies inside the footprint.",
     sentence="background locations lie inside the footprint ({ids}), which lowers the total.",
+    guidance='Check their positions. If they stand over LNAPL, give them the role "site" or exclude them.',
 )
 DUPLICATE_ALONE = Kind(
     "duplicate-alone",
@@ -27,12 +28,14 @@ DUPLICATE_ALONE = Kind(
     when="A field duplicate names an id that has no usable reading of the same role.",
     sentence='{ids} is a duplicate of "{original}", which has no usable reading of the same role. '
     "It stands as a location of its own.",
+    guidance="Check the id in the column duplicate_of, and the roles of both rows.",
 )
 DUPLICATE_FAR = Kind(
     "duplicate-far",
     "warning",
     when="A field duplicate lies more than 10 m from its original.",
     sentence="{ids} is averaged with {original} as its duplicate, but lies {distance} from it.",
+    guidance="Check both positions. If they are separate locations, empty the cell in the column duplicate_of.",
 )
 ID_REUSED = Kind(
     "id-reused",
@@ -40,6 +43,7 @@ ID_REUSED = Kind(
     when="One id stands at several locations.",
     sentence="{counted_ids} found at positions more than {apart} apart, or with different roles or covers "
     "({ids:5}). Each position is a location of its own.",
+    guidance="If it is one location, correct its position, role or cover. Otherwise give each its own id.",
 )
 READINGS_AVERAGED = Kind(
     "readings-averaged",
@@ -52,6 +56,7 @@ DUPLICATES_DIFFER = Kind(
     "warning",
     when="The ids that make up one location have a relative percent difference (RPD) above the limit in [qaqc].",
     sentence="duplicates differ by more than {limit:.0%} at {ids}. Their mean is used.",
+    guidance="Check both readings against the field notes, and report the failed pair with your QA/QC.",
 )
 EVENT_ASSUMED = Kind(
     "event-assumed",

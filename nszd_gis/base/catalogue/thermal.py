@@ -8,6 +8,7 @@ BACKGROUND_OTHER_COVER = Kind(
     "A stick stands on a cover class that has no background stick.",
     'no background stick is on "{cover}", so all are used. Cover alone can shift soil temperature by as much as NSZD '
     "does.",
+    guidance="Put a background stick in clean ground under the same cover.",
 )
 BACKGROUND_ERROR_OMITTED = Kind(
     "background-error-omitted",
@@ -22,12 +23,14 @@ SINE_BACKGROUND = Kind(
     "The background temperatures are a yearly sine wave.",
     "the background is modelled as a yearly sine wave, which ignores weather and layering, and "
     "can even give negative rates.",
+    guidance="Use a background stick if you can. Otherwise rely only on means over whole years.",
 )
 SENSOR_DROPPED = Kind(
     "sensor-dropped",
     "warning",
     "A sensor has usable readings and a background on under 70% as many days as the best sensor of its stick.",
     "at {ids}, too many readings or their background are missing at {depths}.",
+    guidance="The rate is worked out without that sensor. Check it, and the background sensor at its depth.",
 )
 SENSOR_MISSING = Kind(
     "sensor-missing",
@@ -41,18 +44,21 @@ GAPS = Kind(
     "warning",
     "On some days, a stick lacks a temperature that the heat balance needs.",
     "days with a gap in the temperatures take the rate of the other days, not zero: {sticks}.",
+    guidance="Check that the gaps do not take up most of one season, and add any logger files that are missing.",
 )
 SPIKES = Kind(
     "thermal-spikes",
     "warning",
     "On some days, the heat of the daily balance lies far from that of the fortnight round them.",
     "days with a spike, as after rain, take the rate of the other days, not zero: {sticks}.",
+    guidance='Compare those days with the weather. To count them as they are, set spikes = "keep".',
 )
 OPEN_BELOW = Kind(
     "thermal-open-below",
     "warning",
     "No sensor lies below the warmest one, so the source may be at or below the foot of the stick.",
     "the deepest sensor is the warmest at {ids}, so heat that flows downward is not counted: the rate may be low.",
+    guidance="Treat those rates as minimums. To measure all the heat, add sensors below the source.",
 )
 SHALLOW_SENSORS = Kind(
     "thermal-shallow-sensors",
@@ -104,4 +110,5 @@ STEADY_SHORT = Kind(
     "warning",
     "The steady balance is used on readings that span under 270 days.",
     "the steady heat balance needs yearly means, but these readings span less than a year.",
+    guidance="Use a whole year of readings, or give heat_capacity so that the daily balance can be used.",
 )

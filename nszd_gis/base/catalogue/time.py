@@ -21,6 +21,7 @@ YEAR_LACKING = Kind(
     "warning",
     when="A source other than the first has no event in the year that [headline] names.",
     sentence="nothing was measured in {year}, the year of the headline, so this source's figure is from {events}.",
+    guidance="Allow for the different years when you compare the sources, or change `year` in [headline].",
 )
 SEASON_REPEATED = Kind(
     "season-repeated",

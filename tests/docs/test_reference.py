@@ -1,0 +1,94 @@
+"""The pages of docs/reference, which are generated from the code."""
+
+import re
+import tomllib
+
+import jsonschema
+import pytest
+
+import nszd_gis
+from nszd_gis.base.catalogue import Kind, every_kind
+from nszd_gis.commands.schema import site_schema
+from tools import reference
+from tools.reference.markdown import prose
+from tools.reference.message_examples import example
+from tools.reference.site_file import EXAMPLES
+
+KINDS = [kind for kinds in every_kind().values() for kind in kinds]
+
+
+@pytest.fixture(scope="module")
+def pages():
+    return reference.pages()
+
+
+def test_the_committed_pages_are_those_of_the_code():
+    assert reference.stale(reference.FOLDER) == [], f"Run `{reference.COMMAND}`, and commit docs/reference."
+
+
+def test_an_edited_or_missing_page_is_stale_and_windows_line_ends_are_not(tmp_path):
+    reference.write(tmp_path)
+    commands, warnings = tmp_path / "commands.md", tmp_path / "warnings.md"
+    warnings.write_bytes(warnings.read_bytes().replace(b"\n", b"\r\n"))
+    commands.write_bytes(commands.read_bytes().replace(b"--jobs", b"--job"))
+    (tmp_path / "python.md").unlink()
+    assert reference.stale(tmp_path) == ["commands.md", "python.md"]
+
+
+def keys_in(schema):
+    if isinstance(schema, dict):
+        yield from schema.get("properties", {}).items()
+        for name, inner in schema.items():
+            if name != "allOf":
+                yield from keys_in(inner)
+
+
+def test_every_key_and_column_is_described(pages):
+    schema, page = site_schema(), pages["site-file.md"]
+    columns = [(column["name"], column) for method in schema["x-methods"].values() for column in method["columns"]]
+    keys = [*keys_in(schema), *columns]
+    assert len(keys) > 300
+    assert [name for name, key in keys if not key["description"] or prose(key["description"]) not in page] == []
+
+
+@pytest.mark.parametrize("path", EXAMPLES)
+def test_an_example_suits_its_key(path, pages):
+    section, name = path.split(".")
+    schema = site_schema()["properties"][section]
+    jsonschema.validate(tomllib.loads(f"it = {EXAMPLES[path]}")["it"], schema.get("items", schema)["properties"][name])
+    assert EXAMPLES[path] in pages["site-file.md"]
+
+
+def test_every_message_is_quoted_once_with_no_blank_left(pages):
+    page = pages["warnings.md"]
+    assert sorted(re.findall(r"^### `(.+)`$", page, re.M)) == sorted({kind.code for kind in KINDS})
+    assert len(re.findall(r"^> ", page, re.M)) == len(KINDS)
+    assert re.findall(r".*[{}].*", re.sub(r"`[^`]*`", "", page)) == []
+    assert "> The sorbent at *A-3 and A-7* holds over *30*% CO₂." in page
+
+
+def test_every_warning_says_what_to_do():
+    assert [kind.code for kind in KINDS if kind.level == "warning" and not (kind.advice or kind.guidance)] == []
+
+
+def test_a_blank_with_no_example_says_where_to_add_one():
+    with pytest.raises(LookupError, match=r'\{tide\} for "tidal" to tools/reference/message_examples.py'):
+        example(Kind("tidal", "note", "The tide is in.", "the tide is {tide}."), "tide")
+
+
+def test_commands_have_their_flags_and_not_the_hidden_ones(pages):
+    page = pages["commands.md"]
+    assert "\nnszd-gis plan SITE.toml --add N [--out DIR] [--progress PROGRESS]\n" in page
+    assert "\nnszd-gis settings save SITE.toml --from FILE.json [" in page
+    assert "\nnszd-gis schema\n" in page
+
+
+def test_every_public_name_is_described(pages):
+    page = pages["python.md"]
+    assert [name for name in nszd_gis.__all__ if f"{name}`" not in page] == []
+    assert "\nAssessment.totals: pd.DataFrame\n" in page and "\nAssessment.summary() -> dict[str, Any]\n" in page
+
+
+def test_settings_in_a_sentence_are_set_apart():
+    text = 'Set columns = { id = "a*" } or no_go in [plan], if 2 * x < 3.'
+    assert prose(text) == r'Set `columns = { id = "a*" }` or `no_go` in `[plan]`, if 2 \* x &lt; 3.'
