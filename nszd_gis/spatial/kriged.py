@@ -7,8 +7,8 @@ import numpy as np
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.spatial.kriging.local import LocalSystem
+from nszd_gis.spatial.kriging.model import Variogram
 from nszd_gis.spatial.kriging.solver import LeaveOneOut, System
-from nszd_gis.spatial.kriging.variogram import Variogram
 from nszd_gis.spatial.layout import NotApplicable, Predictor, require_spread
 from nszd_gis.spatial.surface import Sample, Surface
 from nszd_gis.spatial.threads import chunks

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nszd_gis.spatial.kriging.model import Variogram
 from nszd_gis.spatial.kriging.solver import LeaveOneOut
-from nszd_gis.spatial.kriging.variogram import Variogram
 from nszd_gis.spatial.layout import Layout, Predictor
 
 

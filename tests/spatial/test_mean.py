@@ -4,7 +4,7 @@ from sites import HECTARE
 
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.spatial import mean
-from nszd_gis.spatial.kriging.variogram import Variogram
+from nszd_gis.spatial.kriging.model import Variogram
 from nszd_gis.spatial.layout import Layout
 from nszd_gis.spatial.surface import Sample
 

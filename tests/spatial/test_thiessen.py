@@ -6,7 +6,7 @@ from sites import HECTARE, site, table
 from nszd_gis import pipeline
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.spatial import thiessen
-from nszd_gis.spatial.kriging.variogram import Variogram
+from nszd_gis.spatial.kriging.model import Variogram
 from nszd_gis.spatial.layout import Layout
 from nszd_gis.spatial.surface import Sample
 

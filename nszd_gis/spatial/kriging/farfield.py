@@ -1,55 +1,43 @@
 """A short cut for dense grids: within a small box, far locations' correlations are all but polynomials.
 
-A few Chebyshev terms then stand in for any number of far locations, and only the near ones are worked out at
-every point.
+Whatever depends on the far locations alone is worked out at a few anchors in the box, and a Chebyshev polynomial is
+fitted to it there. Only the near locations are worked out at every point.
 """
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from nszd_gis.spatial.kriging.variogram import Variogram
+from nszd_gis.spatial.kriging.groups import LEAST_SIZE_M
+from nszd_gis.spatial.kriging.model import Variogram
 
 # A location is near within this many half-widths of the box's middle. A Gaussian model falls ever more steeply.
 _NEAR = {"exponential": 2.9, "spherical": 2.9, "gaussian": 7}
 # A spherical model has a kink at its range, which no polynomial follows. A box's corner is 1.41 half-widths out.
 _NEAR_KINK = 1.5
-_LEAST_SIZE_M = 1e-3
+# A correlation below this is lost in rounding.
+_NO_CORRELATION = 1e-15
 
 
-def groups_of(labels: np.ndarray) -> list[np.ndarray]:
-    """The row numbers of each distinct label, which is a whole number from zero up.
-
-    >>> [group.tolist() for group in groups_of(np.array([5, 0, 5]))]
-    [[1], [0, 2]]
-    """
-    # NumPy sorts small integer types much faster.
-    small_labels = labels.astype(np.min_scalar_type(labels.max()))
-    order = np.argsort(small_labels, kind="stable")
-    starts = np.flatnonzero(np.diff(labels[order])) + 1
-    return np.split(order, starts)
+@cache
+def _degrees(order: int) -> np.ndarray:
+    """The degrees in x and in y (columns) of each polynomial. They add up to less than ``order``."""
+    return np.array([(in_x, in_y) for in_x in range(order) for in_y in range(order - in_x)])
 
 
-def boxes(points: np.ndarray, variogram: Variogram, size: int) -> list[np.ndarray]:
-    """The row numbers of the points in each of a set of squares that hold about ``size``."""
-    x, y = variogram.stretch(points).T
-    x = x - x.min()
-    y = y - y.min()
-    side_if_spread_m = np.sqrt(x.max() * y.max() * size / len(x))
-    side_if_in_line_m = max(x.max(), y.max()) * size / len(x)
-    side_m = max(side_if_spread_m, side_if_in_line_m, _LEAST_SIZE_M)
-    column = (x / side_m).astype(int)
-    row = (y / side_m).astype(int)
-    row_count = int(y.max() / side_m) + 1
-    return groups_of(column * row_count + row)
+@cache
+def _fit_along_axis(order: int) -> np.ndarray:
+    """The matrix that turns values at the Chebyshev points into coefficients."""
+    return np.linalg.inv(chebvander(chebpts1(order), order - 1))
 
 
-class Expansion:
-    """The correlations between the locations at ``xy`` and the ``points`` of one box, in ``rank`` terms.
+class Box:
+    """The square round some ``points``, as seen from the locations at ``xy``.
 
-    Those of the ``near`` locations are ``terms[:len(near)]``, and those of the ``far`` ones are
-    ``coefficients() @ terms[len(near):]``. With the exponential model, each ``order`` gains a factor of about five.
+    A function that is smooth in the box is ``fit(its values at the anchors) @ polynomials(part)``. With the
+    exponential model, each ``order`` makes that about five times more exact.
     """
 
     def __init__(self, xy: np.ndarray, variogram: Variogram, points: np.ndarray, order: int) -> None:
@@ -62,39 +50,56 @@ class Expansion:
         low = np.array([x.min(), y.min()])
         high = np.array([x.max(), y.max()])
         self.middle = (low + high) / 2
-        self.half_width_m = max((high - low).max() / 2, _LEAST_SIZE_M)
+        self.half_width_m = max((high - low).max() / 2, LEAST_SIZE_M)
+        self.polynomial_count = len(_degrees(order))
 
+    def is_near(self) -> np.ndarray:
+        """For each location, whether its correlation has a peak or a kink too close for a polynomial to follow."""
         distance_m = np.hypot(*(self.xy - self.middle).T)
-        is_near = distance_m < _NEAR[variogram.model] * self.half_width_m
-        if variogram.model == "spherical":
-            is_near |= np.abs(distance_m - variogram.range_m) < _NEAR_KINK * self.half_width_m
-        self.near = np.flatnonzero(is_near)
-        self.far = np.flatnonzero(~is_near)
-        polynomial_count = order * (order + 1) // 2
-        self.rank = len(self.near) + polynomial_count
+        is_near = distance_m < _NEAR[self.model.model] * self.half_width_m
+        if self.model.model == "spherical":
+            is_near |= np.abs(distance_m - self.model.range_m) < _NEAR_KINK * self.half_width_m
+        return is_near
 
-    def coefficients(self) -> np.ndarray:
-        """For each far location (rows), the coefficient of each polynomial, fitted at the box's Chebyshev points."""
-        nodes = chebpts1(self.order)
-        lattice = np.stack(np.meshgrid(nodes, nodes, indexing="ij"), axis=-1).reshape(-1, 2)
-        anchors = self.middle + self.half_width_m * lattice
-        fit_along_axis = np.linalg.inv(chebvander(nodes, self.order - 1))
-        degrees = np.arange(self.order)
-        total_degree = np.add.outer(degrees, degrees).ravel()
-        fit = np.kron(fit_along_axis, fit_along_axis)[total_degree < self.order]
-        return self.model.between(self.xy[self.far], anchors) @ fit.T
+    def in_reach(self) -> np.ndarray:
+        """For each location, whether it is correlated with any part of the box."""
+        outside_m = np.maximum(np.abs(self.xy - self.middle) - self.half_width_m, 0)
+        return self.model.correlate(np.hypot(*outside_m.T)) > _NO_CORRELATION
 
-    def terms(self, part: slice) -> np.ndarray:
-        """For some of the points (columns): rho with each near location, and then the value of each polynomial."""
-        points = self.points[part]
-        terms = np.empty((self.rank, len(points)))
-        row = len(self.near)
-        terms[:row] = self.model.between(self.xy[self.near], points)
-        x, y = ((points - self.middle) / self.half_width_m).T
-        in_x = chebvander(x, self.order - 1).T
-        in_y = chebvander(y, self.order - 1).T
+    def rho_at_anchors(self, locations: np.ndarray) -> np.ndarray:
+        """rho between the chosen locations (rows) and the anchors, which are ``order`` by ``order``."""
+        nodes_m = self.half_width_m * chebpts1(self.order)
+        anchors = np.column_stack([np.repeat(nodes_m, self.order), np.tile(nodes_m, self.order)])
+        return self.model.between(self.xy[locations] - self.middle, anchors)
+
+    def rho_at_points(self, locations: np.ndarray, part: slice) -> np.ndarray:
+        """rho between the chosen locations (rows) and some of the points."""
+        return self.model.between(self.xy[locations], self.points[part])
+
+    def fit(self, at_anchors: np.ndarray) -> np.ndarray:
+        """The coefficient of each polynomial (columns), for each row of values at the anchors."""
+        along_axis = _fit_along_axis(self.order)
+        by_degree = along_axis @ at_anchors.reshape(-1, self.order, self.order) @ along_axis.T
+        in_x, in_y = _degrees(self.order).T
+        return by_degree[:, in_x, in_y]
+
+    def misfit(self, coefficients: np.ndarray) -> np.ndarray:
+        """For each row, the largest coefficient of the two highest degrees; those left out are smaller still.
+
+        In a row with coefficients above 1, it is a share of the largest.
+        """
+        highest = _degrees(self.order).sum(axis=1) >= self.order - 2
+        sizes = np.abs(coefficients)
+        return sizes[:, highest].max(axis=1) / np.maximum(sizes.max(axis=1), 1)
+
+    def polynomials(self, part: slice) -> np.ndarray:
+        """The value of each polynomial (rows) at some of the points."""
+        x_and_y = (self.points[part].T - self.middle[:, None]) / self.half_width_m
+        in_x, in_y = chebvander(np.ascontiguousarray(x_and_y), self.order - 1).transpose(0, 2, 1)
+        values = np.empty((self.polynomial_count, in_x.shape[1]))
+        row = 0
         for degree in range(self.order):
             count = self.order - degree
-            np.multiply(in_x[degree], in_y[:count], out=terms[row : row + count])
+            np.multiply(in_x[degree], in_y[:count], out=values[row : row + count])
             row += count
-        return terms
+        return values

@@ -9,9 +9,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from nszd_gis.spatial.kriging.farfield import Expansion, boxes, groups_of
+from nszd_gis.spatial.kriging.farfield import Box
+from nszd_gis.spatial.kriging.groups import boxes, groups_of, split_evenly
+from nszd_gis.spatial.kriging.model import Variogram
 from nszd_gis.spatial.kriging.solver import LeaveOneOut, System
-from nszd_gis.spatial.kriging.variogram import Variogram, split_evenly
 from nszd_gis.spatial.layout import NotApplicable, Predictor
 from nszd_gis.spatial.threads import chunks, on_all_cores
 
@@ -136,9 +137,13 @@ class LocalSystem(System):
 
     def _sum_in_box(self, points: np.ndarray, factors: np.ndarray) -> np.ndarray:
         """At each point of a box, the sum over all locations of factor x rho."""
-        box = Expansion(self.xy, self.variogram, points, _ORDER)
-        by_term = np.concatenate([factors[box.near], factors[box.far] @ box.coefficients()])
-        return np.concatenate([by_term @ box.terms(part) for part in chunks(len(points), box.rank)])
+        box = Box(self.xy, self.variogram, points, _ORDER)
+        near = box.is_near()
+        [far_coefficients] = box.fit(factors[~near] @ box.rho_at_anchors(~near))
+        sums = np.empty(len(points))
+        for part in chunks(len(points), near.sum() + box.polynomial_count):
+            sums[part] = factors[near] @ box.rho_at_points(near, part) + far_coefficients @ box.polynomials(part)
+        return sums
 
     def predictor(self, rates: np.ndarray) -> Predictor:
         """The rate at points from all locations, and its standard error from the nearest tile's neighbourhood."""

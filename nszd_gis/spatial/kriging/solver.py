@@ -11,25 +11,15 @@ The tests hold these to PyKrige's `OrdinaryKriging`. The nugget is left out of c
 location and does not depend on where the cells fall.
 """
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, lapack
 
 from nszd_gis.spatial.grid import Nodes
-from nszd_gis.spatial.kriging.farfield import Expansion, boxes
-from nszd_gis.spatial.kriging.variogram import Variogram
+from nszd_gis.spatial.kriging.model import Variogram
+from nszd_gis.spatial.kriging.products import Products, column_squares
 from nszd_gis.spatial.layout import NotApplicable, Predictor
-from nszd_gis.spatial.threads import chunks, on_all_cores
-
-# These trade speed against memory, and have no statistical meaning.
-_BAND_ROWS = 64
-_LEAST_CHUNK_POINTS = 256
-_SHORT_CUT_LOCATIONS = 380
-_BOX_POINTS = 4_000
-# Chebyshev terms along each axis, enough for the short cut to agree with PyKrige to 1e-8.
-_ORDER = 17
 
 
 @dataclass(frozen=True)
@@ -102,7 +92,8 @@ class System:
     def predictor(self, rates: np.ndarray) -> Predictor:
         """The function from points to their kriged rate and its standard error, in the unit of ``rates``."""
         mean = self.mean(rates)
-        products = _Products(self, rates - mean)
+        rows = np.vstack([self.inverse_factor(), self.solve(rates - mean), self.ones])
+        products = Products(self.xy, self.variogram, self.variogram.structured_fraction * rows)
 
         def predict(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             departure, simple_weight, explained = products.at(points)
@@ -117,91 +108,10 @@ class System:
 
         That is the diagonal of C^-1 - (C^-1 1)(C^-1 1)' / (1' C^-1 1).
         """
-        return _column_squares(self.inverse_factor()) - self.ones**2 / self.ones.sum()
+        return column_squares(self.inverse_factor()) - self.ones**2 / self.ones.sum()
 
     def leave_one_out(self, rates: np.ndarray) -> LeaveOneOut:
         """Cross-validation without solving again: error = -C^-1 (z - mean) / precision, location by location."""
         precision = self.precisions()
         dual = self.solve(rates - self.mean(rates))
         return LeaveOneOut(-dual / precision, np.sqrt(self.variogram.sill / precision))
-
-
-def _column_squares(matrix: np.ndarray) -> np.ndarray:
-    """The sum of the squares in each column."""
-    return np.einsum("ij,ij->j", matrix, matrix)
-
-
-class _Products:
-    """The three products with c that the kriging equations need, worked out quickly for many points.
-
-    Each method gives a column for each point, with the rows c' C^-1 (z - mean), 1' C^-1 c and c' C^-1 c.
-    """
-
-    def __init__(self, system: System, departures: np.ndarray) -> None:
-        self.xy = system.xy
-        self.variogram = system.variogram
-        self.count = len(departures)
-        # Times a point's correlations, the last two rows give the first two products.
-        # The squares of what the other rows give add up to the third.
-        stacked = np.vstack([system.inverse_factor(), system.solve(departures), system.ones])
-        self.rows = self.variogram.structured_fraction * stacked
-        # The inverse factor is triangular, so each band of its rows needs only the first columns.
-        tops = range(0, max(self.count - _BAND_ROWS // 2, 1), _BAND_ROWS)
-        self.bands = []
-        for top, bottom in itertools.pairwise([*tops, len(self.rows)]):
-            self.bands.append((top, np.ascontiguousarray(self.rows[top:bottom, :bottom])))
-
-    def at(self, points: np.ndarray) -> np.ndarray:
-        """By whichever way is quicker, on all cores."""
-        found = np.empty((3, len(points)))
-
-        def fill_box(box: np.ndarray) -> None:
-            found[:, box] = self._in_box(points[box])
-
-        def fill_chunk(part: slice) -> None:
-            found[:, part] = self._directly(points[part])
-
-        # The other models are not smooth enough for the short cut to be exact to nine figures.
-        smooth = self.variogram.model == "exponential"
-        if smooth and self.count >= _SHORT_CUT_LOCATIONS and len(points) > _BOX_POINTS:
-            on_all_cores(fill_box, boxes(points, self.variogram, _BOX_POINTS))
-        else:
-            on_all_cores(fill_chunk, chunks(len(points), self.count, least=_LEAST_CHUNK_POINTS))
-        return found
-
-    def _rows_times(self, columns: np.ndarray) -> np.ndarray:
-        """``rows @ columns``, skipping the zeros above the diagonal."""
-        product = np.empty((len(self.rows), columns.shape[1]))
-        for top, band in self.bands:
-            height, width = band.shape
-            np.matmul(band, columns[:width], out=product[top : top + height])
-        return product
-
-    def _directly(self, points: np.ndarray) -> np.ndarray:
-        """From every point's correlation with every location."""
-        product = self._rows_times(self.variogram.between(self.xy, points))
-        return np.vstack([product[self.count :], _column_squares(product[: self.count])])
-
-    def _in_box(self, points: np.ndarray) -> np.ndarray:
-        """For points that lie close together, with a few polynomial terms in place of the far locations."""
-        box = Expansion(self.xy, self.variogram, points, _ORDER)
-        saves_work = 2 * box.rank <= self.count and len(points) >= 3 * box.rank
-        if not saves_work:
-            parts = chunks(len(points), self.count, least=_LEAST_CHUNK_POINTS)
-            return np.hstack([self._directly(points[part]) for part in parts])
-
-        far_coefficients = np.zeros((self.count, box.rank - len(box.near)))
-        far_coefficients[box.far] = box.coefficients()
-        # The same rows, with a column for each of the box's terms in place of one for each location.
-        by_term = np.hstack([self.rows[:, box.near], self._rows_times(far_coefficients)])
-        factor_rows = by_term[: self.count]
-        # The sum of the squares of F t is t' (F'F) t, and F'F is small.
-        small_rows = np.vstack([by_term[self.count :], factor_rows.T @ factor_rows])
-
-        found = np.empty((3, len(points)))
-        for part in chunks(len(points), box.rank, least=_LEAST_CHUNK_POINTS):
-            terms = box.terms(part)
-            product = small_rows @ terms
-            found[:2, part] = product[:2]
-            found[2, part] = np.einsum("ij,ij->j", product[2:], terms)
-        return found

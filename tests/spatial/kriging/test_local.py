@@ -4,8 +4,8 @@ from sites import result, scatter, table
 
 from nszd_gis.spatial import kriged
 from nszd_gis.spatial.kriging.local import LocalSystem
+from nszd_gis.spatial.kriging.model import Variogram
 from nszd_gis.spatial.kriging.solver import System
-from nszd_gis.spatial.kriging.variogram import Variogram
 
 
 @pytest.mark.parametrize(

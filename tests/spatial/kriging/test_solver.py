@@ -6,8 +6,8 @@ import pytest
 from sites import scatter
 
 from nszd_gis.spatial.kriged import pykrige_predictor
+from nszd_gis.spatial.kriging.model import Variogram
 from nszd_gis.spatial.kriging.solver import System
-from nszd_gis.spatial.kriging.variogram import Variogram
 
 
 @pytest.mark.parametrize(
