@@ -3,8 +3,10 @@
 import math
 import re
 import unicodedata
+from collections import Counter
+from fractions import Fraction
 from functools import cache, lru_cache
-from typing import Any
+from typing import NamedTuple
 
 from nszd_gis.base.errors import InputError
 
@@ -20,52 +22,53 @@ M2_PER_ACRE = 4046.8564224
 ZERO_CELSIUS_K = 273.15
 GAS_CONSTANT = 8.314
 
-# A closed list, so that a slip such as "a" or "mi" cannot become some other field's unit.
+# A closed list, so that a slip such as "a" or "mi" cannot become some other field's unit. Each unit has its
+# definition, as a number and powers of earlier units, and then its other spellings. A base unit has no definition.
 _UNITS = {
-    "m": ("[length]", "meter metre meters metres mbgs"),
-    "g": ("[mass]", "gram grams"),
-    "s": ("[time]", "sec second seconds"),
-    "mol": ("[substance]", "mole moles"),
-    "kelvin": ("[temperature]", "k c degc degk celsius degcelsius"),
-    "fahrenheit": ("kelvin / 1.8", "f degf degfahrenheit"),
-    "km": ("1000 * m", ""),
-    "cm": ("m / 100", ""),
-    "mm": ("m / 1000", ""),
-    "ft": (f"{METRES_PER_FOOT} * m", "foot feet ftbgs"),
-    "usft": ("1200 / 3937 * m", "ftus"),
-    "inch": ("ft / 12", "in inches"),
-    "yd": ("3 * ft", "yard yards"),
-    "ha": ("1e4 * m ** 2", "hectare hectares"),
-    "acre": (f"{M2_PER_ACRE} * m ** 2", "ac acres"),
-    "litre": ("m ** 3 / 1000", "l liter liters litres"),
-    "ml": ("litre / 1000", "cc"),
-    "gal": (f"{LITRES_PER_GALLON} * litre", "gallon gallons gals usgal"),
-    "bbl": ("42 * gal", "barrel barrels"),
-    "tonne": ("1e6 * g", "t tonnes"),
-    "kg": ("1000 * g", "kilogram kilograms"),
-    "mg": ("g / 1000", ""),
-    "ug": ("g / 1e6", ""),
-    "lb": (f"{KG_PER_POUND} * kg", "lbs pound pounds"),
-    "mmol": ("mol / 1e3", "millimol millimole"),
-    "umol": ("mol / 1e6", "micromol micromole micromoles umole umoles"),
-    "nmol": ("mol / 1e9", "nanomol nanomole"),
-    "minute": ("60 * s", "min minutes"),
-    "h": ("3600 * s", "hr hrs hour hours"),
-    "d": ("24 * h", "day days"),
-    "week": ("7 * d", "wk weeks"),
-    "yr": (f"{DAYS_PER_YEAR} * d", "y a year years yrs annum"),
-    "month": ("yr / 12", "mo months"),
-    "joule": ("kg * m ** 2 / s ** 2", "j"),
-    "kj": ("1e3 * joule", ""),
-    "mj": ("1e6 * joule", ""),
-    "btu": ("1055.056 * joule", ""),
-    "watt": ("joule / s", "w"),
-    "mk": ("m * kelvin", ""),  # as in W/mK
-    "pa": ("kg / m / s ** 2", ""),
-    "hpa": ("100 * pa", "mbar"),
-    "kpa": ("1e3 * pa", ""),
-    "atm": ("101325 * pa", ""),
-    "darcy": ("9.869233e-13 * m ** 2", ""),
+    "m": ("", "meter metre meters metres mbgs"),
+    "g": ("", "gram grams"),
+    "s": ("", "sec second seconds"),
+    "mol": ("", "mole moles"),
+    "kelvin": ("", "k c degc degk celsius degcelsius"),
+    "fahrenheit": ("5/9 kelvin", "f degf degfahrenheit"),
+    "km": ("1000 m", ""),
+    "cm": ("1e-2 m", ""),
+    "mm": ("1e-3 m", ""),
+    "ft": (f"{METRES_PER_FOOT} m", "foot feet ftbgs"),
+    "usft": ("1200/3937 m", "ftus"),
+    "inch": ("1/12 ft", "in inches"),
+    "yd": ("3 ft", "yard yards"),
+    "ha": ("1e4 m2", "hectare hectares"),
+    "acre": (f"{M2_PER_ACRE} m2", "ac acres"),
+    "litre": ("1e-3 m3", "l liter liters litres"),
+    "ml": ("1e-3 litre", "cc"),
+    "gal": (f"{LITRES_PER_GALLON} litre", "gallon gallons gals usgal"),
+    "bbl": ("42 gal", "barrel barrels"),
+    "tonne": ("1e6 g", "t tonnes"),
+    "kg": ("1000 g", "kilogram kilograms"),
+    "mg": ("1e-3 g", ""),
+    "ug": ("1e-6 g", ""),
+    "lb": (f"{KG_PER_POUND} kg", "lbs pound pounds"),
+    "mmol": ("1e-3 mol", "millimol millimole"),
+    "umol": ("1e-6 mol", "micromol micromole micromoles umole umoles"),
+    "nmol": ("1e-9 mol", "nanomol nanomole"),
+    "minute": ("60 s", "min minutes"),
+    "h": ("3600 s", "hr hrs hour hours"),
+    "d": ("24 h", "day days"),
+    "week": ("7 d", "wk weeks"),
+    "yr": (f"{DAYS_PER_YEAR} d", "y a year years yrs annum"),
+    "month": ("1/12 yr", "mo months"),
+    "joule": ("1 kg m2 s-2", "j"),
+    "kj": ("1e3 joule", ""),
+    "mj": ("1e6 joule", ""),
+    "btu": ("1055.056 joule", ""),
+    "watt": ("1 joule s-1", "w"),
+    "mk": ("1 m kelvin", ""),  # as in W/mK
+    "pa": ("1 kg m-1 s-2", ""),
+    "hpa": ("100 pa", "mbar"),
+    "kpa": ("1e3 pa", ""),
+    "atm": ("101325 pa", ""),
+    "darcy": ("9.869233e-13 m2", ""),
     "fraction": ("1", ""),
     "percent": ("0.01", "pct pmc"),
     "ppm": ("1e-6", "ppmv"),
@@ -78,14 +81,31 @@ _TERM = re.compile(r"([a-z]+)\^?([+-]?[1-4](?!\d))?")
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 
 
-@cache
-def _registry() -> Any:
-    import pint
+class _Size(NamedTuple):
+    """A unit as an exact multiple of the base units, each raised to a power."""
 
-    registry: Any = pint.UnitRegistry(None)
-    for name, (definition, _) in _UNITS.items():
-        registry.define(f"{name} = {definition}")
-    return registry
+    multiple: Fraction
+    powers: dict[str, int]
+
+
+def _product(multiple: Fraction, terms: list[tuple[str, int]]) -> _Size:
+    """A number times units of the list, each raised to its exponent."""
+    powers: Counter[str] = Counter()
+    for name, exponent in terms:
+        size = _size_of(name)
+        multiple *= size.multiple**exponent
+        for base, power in size.powers.items():
+            powers[base] += power * exponent
+    return _Size(multiple, {base: power for base, power in powers.items() if power})
+
+
+@cache
+def _size_of(name: str) -> _Size:
+    definition, _ = _UNITS[name]
+    if not definition:
+        return _Size(Fraction(1), {name: 1})
+    number, _, terms = definition.partition(" ")
+    return _product(Fraction(number), [(word, int(power or 1)) for word, power in _TERM.findall(terms)])
 
 
 def _plain(unit: str) -> str:
@@ -116,12 +136,12 @@ def substance(unit: str) -> str:
 
 
 @cache
-def _parse(unit: str) -> Any:
-    """The unit as a pint quantity, or None. All that follows a slash is in the denominator."""
+def _parse(unit: str) -> _Size | None:
+    """The size of a typed unit, or None if it is not understood. All that follows a slash is in the denominator."""
     text = _FILLER.sub(" ", _SUBSTANCE.sub(" ", _plain(unit)))
-    quantity = _registry().Quantity(1.0)
     if len(text) > 80 or not (text.strip() in ("", "-", "1") or _TERM.search(text)):
         return None
+    terms = []
     for position, part in enumerate(re.sub(r"^\s*1\s*(?=/|$)", "", text).split("/")):
         if _TERM.sub("", part).strip(" *·⋅.-_()[]{}"):
             return None
@@ -129,8 +149,8 @@ def _parse(unit: str) -> Any:
             if word not in _NAMES:
                 return None
             exponent = int(power or 1)
-            quantity = quantity * _registry().Quantity(1.0, _NAMES[word]) ** (-abs(exponent) if position else exponent)
-    return quantity
+            terms.append((_NAMES[word], -abs(exponent) if position else exponent))
+    return _product(Fraction(1), terms)
 
 
 @lru_cache(maxsize=4096)
@@ -139,10 +159,16 @@ def is_unit(text: str) -> bool:
     return bool(_TERM.search(_SUBSTANCE.sub(" ", _plain(text)))) and _parse(text) is not None
 
 
+def _ratio(unit: str, to: str) -> Fraction | None:
+    size, other = _parse(unit), _parse(to)
+    if size is None or other is None or size.powers != other.powers:
+        return None
+    return size.multiple / other.multiple
+
+
 def converts(unit: str, to: str) -> bool:
     """Whether ``unit`` is known, and measures the same kind of quantity as ``to``."""
-    quantity = _parse(unit)
-    return quantity is not None and quantity.dimensionality == _parse(to).dimensionality
+    return _ratio(unit, to) is not None
 
 
 @cache
@@ -152,9 +178,10 @@ def factor(unit: str, to: str) -> float:
     >>> factor("µmol m⁻² s⁻¹", "nmol/m2/s")
     1000.0
     """
-    if not converts(unit, to):
+    ratio = _ratio(unit, to)
+    if ratio is None:
         raise InputError(f'the unit "{unit}" is not understood here. Use a unit like "{to}".')
-    return float(f"{(_parse(unit) / _parse(to)).to_base_units().magnitude:.15g}")
+    return float(ratio)
 
 
 def celsius(unit: str) -> tuple[float, float]:

@@ -7,12 +7,13 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
+_INVISIBLE = re.compile("[\ufeff\u200b\x00]")
 _SUPERSCRIPTS = {"2": "²", "3": "³"}
 
 
 def tidy(text: object) -> str:
     """Text without stray, doubled or invisible spaces."""
-    return " ".join(re.sub("[\ufeff\u200b\x00]", "", unicodedata.normalize("NFC", str(text))).split())
+    return " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", str(text))).split())
 
 
 def match_key(text: object) -> str:

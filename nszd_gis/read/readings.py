@@ -1,5 +1,6 @@
 """Readings with their positions: from their own columns, their geometry, or a table of locations."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -31,12 +32,12 @@ def same_spelling(texts: pd.Series, preferred: Sequence[str] = ()) -> pd.Series:
     >>> same_spelling(pd.Series(["sc-1", "SC-1 ", "sc-1"])).tolist()
     ['sc-1', 'sc-1', 'sc-1']
     """
-    tally = texts.value_counts()
-    commonest_first = sorted(tally.index, key=lambda text: (-tally[text], text))
+    tally = Counter(texts.dropna().to_numpy())
+    commonest_first = sorted(tally, key=lambda text: (-tally[text], text))
     spelling: dict[str, str] = {}
     for text in [*preferred, *commonest_first]:
         spelling.setdefault(match_key(text), text)
-    respelt = {text: spelling[match_key(text)] for text in tally.index}
+    respelt = {text: spelling[match_key(text)] for text in tally}
     return texts.map(respelt).astype(object)
 
 

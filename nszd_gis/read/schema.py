@@ -255,12 +255,13 @@ def complete(rows: pd.DataFrame) -> pd.DataFrame:
 
 def counts(rows: pd.DataFrame) -> pd.Series:
     """Which rows count: those with no reason to be left out."""
-    return rows["reason"].isna()
+    return pd.Series(pd.isna(rows["reason"].to_numpy()), index=rows.index)
 
 
 def is_sample(rows: pd.DataFrame) -> pd.Series:
     """Which rows count and were measured on the ground, so are not blanks."""
-    return counts(rows) & (rows["role"] != Role.BLANK)
+    sampled = pd.isna(rows["reason"].to_numpy()) & (rows["role"].to_numpy() != Role.BLANK)
+    return pd.Series(sampled, index=rows.index)
 
 
 def leave_out(rows: pd.DataFrame, where: Any, reason: Label | Mark | Iterable[Mark | None]) -> None:
@@ -273,8 +274,10 @@ def leave_out(rows: pd.DataFrame, where: Any, reason: Label | Mark | Iterable[Ma
 
 def left_out_for(rows: pd.DataFrame, kind: Label) -> pd.Series:
     """Which rows are left out for this kind of reason."""
-    matching = [mark for mark in rows["reason"].dropna().unique() if mark.kind is kind]
-    return rows["reason"].isin(matching)
+    reasons = rows["reason"].to_numpy()
+    found = pd.notna(reasons)
+    found[found] = [mark.kind is kind for mark in reasons[found]]
+    return pd.Series(found, index=rows.index)
 
 
 def add_flag(rows: pd.DataFrame, where: Any, flag: Label | Mark | Iterable[Mark | None]) -> None:

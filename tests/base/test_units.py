@@ -1,3 +1,4 @@
+import pint
 import pytest
 
 from nszd_gis import InputError
@@ -47,6 +48,22 @@ def test_flux_units(unit, umol):
 def test_what_is_not_a_rate_is_refused(unit):
     with pytest.raises(InputError):
         DECANE.rate_factor(unit)
+
+
+# What Pint calls a unit, where that is not our name. Our year has 365 days, and our acre is the international one.
+IN_PINT = {
+    "fahrenheit": "delta_degF", "usft": "survey_foot", "acre": "43560 ft**2", "bbl": "oil_barrel", "yr": "common_year",
+    "month": "common_year / 12", "kj": "kJ", "mj": "MJ", "btu": "Btu", "mk": "m * K", "pa": "Pa", "hpa": "hPa",
+    "kpa": "kPa", "fraction": "100 percent", "ppb": "ppm / 1000", "h": "hour",
+}  # fmt: skip
+
+
+def test_every_unit_has_the_size_that_pint_gives_it():
+    registry = pint.UnitRegistry()
+    for name in units._UNITS:
+        theirs = registry(IN_PINT.get(name, name)).to_base_units()
+        base = " ".join(f"{unit}{power:g}" for unit, power in theirs.unit_items())
+        assert units.factor(name, base) == pytest.approx(theirs.magnitude, rel=1e-7, abs=0), name
 
 
 def test_a_quantity_needs_its_unit():

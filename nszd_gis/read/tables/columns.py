@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 from nszd_gis.base import units
@@ -176,6 +176,7 @@ _UNMISTAKABLE_UNIT = r"(?i)(?:[°º˚] ?[CFK]|deg(?:rees?)?[ _.]*[CFK]|[℃℉]|
 _ENDS_IN_THE_WORD_OF = r"(?i)(?:.*[ _])?(?:dup|dupe|duplicate|rep|replicate|repeat|copy|split)[ _]of"
 
 
+@lru_cache(maxsize=4096)
 def header_key(text: str) -> str:
     """What headers are compared by: their letters and digits, in lower case.
 
@@ -266,12 +267,15 @@ def _is_named_by_unit(header: Header, column: Column) -> bool:
 
 def recognised(headers: Sequence[Header], columns: Sequence[Column], named: dict[str, list[str]]) -> int:
     """How many of the columns a row of headers seems to hold. ``named`` is the site file's `columns`."""
+    if not headers:
+        return 0
     present = {header.key for header in headers} | {header_key(header.typed) for header in headers}
     present.discard("")
+    with_units = [header for header in headers if header.unit]
     count = 0
     for column in columns:
         users_keys = [header_key(name) for name in named.get(column.name, [])]
-        by_unit = any(_is_named_by_unit(header, column) for header in headers)
+        by_unit = any(_is_named_by_unit(header, column) for header in with_units)
         if by_unit or present.intersection(column.keys) or present.intersection(users_keys):
             count += 1
     return count
