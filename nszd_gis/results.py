@@ -328,8 +328,7 @@ class Results:
 
     def influence(self, total: EventTotal) -> np.ndarray:
         """For each of the event's locations, the change in kg/yr if it were left out."""
-        zeroed = self.site.mapping.negative_rates == "zero"
-        return self.once(("influence", self.stem(total)), lambda: change_without(total, zeroed))
+        return change_without(total, zeroed=self.site.mapping.negative_rates == "zero")
 
     @cached_property
     def headline_influence(self) -> pd.DataFrame:

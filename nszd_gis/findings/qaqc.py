@@ -14,7 +14,7 @@ from nszd_gis.base.words import natural_order
 from nszd_gis.methods.base import column
 from nszd_gis.read.schema import Flag, Reason, Role, counts, has_flag, is_sample, left_out_for
 from nszd_gis.settings.qaqc import QaqcSection
-from nszd_gis.surveys.locations import relative_difference
+from nszd_gis.surveys.locations import mean_by_id, relative_difference
 from nszd_gis.surveys.sources import Source
 
 # The methods in which each typed row gives a rate of its own.
@@ -114,7 +114,7 @@ class Quality:
 
 
 def _ids(rows: pd.DataFrame) -> list[str]:
-    return sorted(set(rows["id"]) - {""}, key=natural_order)
+    return sorted(set(rows["id"].to_numpy()) - {""}, key=natural_order)
 
 
 def _at_most(value: float, limit: float | None) -> bool | None:
@@ -129,18 +129,25 @@ def duplicates(samples: pd.DataFrame, limit: float) -> list[Duplicate]:
     API 4784, table B-6, likewise takes it of the total flux, after the blank and before any background.
     """
     keys = ["event", "location"]
-    has_several = samples.groupby(keys)["id"].transform("nunique") > 1
+    rows = samples[[*keys, "id", "gross_g_m2_d"]]
+    rows = rows[rows.duplicated(keys, keep=False)]
+    if rows.empty:
+        return []
+    has_several = rows.groupby(keys)["id"].transform("nunique") > 1
     found = []
-    for (event, _), own in samples[has_several].groupby(keys, sort=False):
-        rates_g_m2_d = own.groupby("id")["gross_g_m2_d"].mean()[_ids(own)]
+    for (event, _), own in rows[has_several].groupby(keys, sort=False):
+        by_id = mean_by_id(own)
+        rates_g_m2_d = list(by_id.values())
         difference = relative_difference(rates_g_m2_d)
-        found.append(Duplicate(event, _ids(own), rates_g_m2_d.tolist(), 100 * difference, difference <= limit))
+        found.append(Duplicate(event, list(by_id), rates_g_m2_d, 100 * difference, difference <= limit))
     return found
 
 
 def repeats(samples: pd.DataFrame) -> list[Repeats]:
     """Each id that was read more than once on one day. Undated readings of one event count as of one day."""
     keys = ["event", "id", "location", "day"]
+    if not samples.duplicated(["event", "id"]).any():
+        return []
     rows = samples.assign(day=pd.to_datetime(samples["date"]).dt.normalize(), magnitude=samples["gross_g_m2_d"].abs())
     rows = rows[rows.duplicated(keys, keep=False)]
     if rows.empty:
@@ -180,7 +187,10 @@ def detection(samples: pd.DataFrame, method: str, limit: float | None) -> list[D
     # Where a rate comes from one typed value, a laboratory's "<0.2" is under a limit too.
     if method in _ROW_BY_ROW:
         below |= has_flag(samples, Flag.NON_DETECT)
-    rows = samples.assign(below=below, limit=column(samples, "detection_limit_g_m2_d"))
+    limits = column(samples, "detection_limit_g_m2_d")
+    if not below.any() and limits.isna().all():
+        return []
+    rows = samples[["event", "id"]].assign(below=below, limit=limits)
     found = []
     for event, own in rows.groupby("event", sort=False):
         under = own[own["below"]]
@@ -195,6 +205,8 @@ def detection(samples: pd.DataFrame, method: str, limit: float | None) -> list[D
 def screened_out(rows: pd.DataFrame) -> list[ScreenedOut]:
     """The rows that are left out, by event and reason. A sound blank is not among them."""
     unused = rows[~counts(rows) & ~left_out_for(rows, Reason.BLANK)]
+    if unused.empty:
+        return []
     groups = unused.assign(words=[str(mark) for mark in unused["reason"]]).groupby(["event", "words"], sort=False)
     return [ScreenedOut(event, words, len(own), _ids(own)) for (event, words), own in groups]
 
@@ -227,17 +239,20 @@ def completeness(rows: pd.DataFrame, method: str, events: list[str], limit: floa
     found = []
     for event in dict.fromkeys([*events, *by_event]):
         own = by_event.get(event, attempts.iloc[:0])
-        originals = own[own["duplicate_of"] == ""]
-        visited = set(_ids(originals))
-        usable = set(_ids(originals[counts(originals)]))
+        ids = own["id"].to_numpy()
+        is_original = own["duplicate_of"].to_numpy() == ""
+        is_usable = counts(own).to_numpy()
+        visited = set(ids[is_original]) - {""}
+        usable = set(ids[is_original & is_usable]) - {""}
+        lost = set(ids[~is_usable]) - {""}
         network |= visited
         # An event with no total has no place in the order of time.
         planned = network if event in events else visited
-        kept = int(counts(own).sum())
+        kept = int(is_usable.sum())
         share = kept / max(len(own), 1)
         if planned:
             share = min(share, len(usable) / len(planned))
-        lacking = sorted((planned - usable) | set(_ids(own[~counts(own)])), key=natural_order)
+        lacking = sorted((planned - usable) | lost, key=natural_order)
         accepted = None if limit is None else _at_most(limit, share)
         locations = len(planned), len(visited), len(usable)
         found.append(Completeness(event, len(own), kept, *locations, share, lacking, accepted))

@@ -15,7 +15,6 @@ from nszd_gis.base.units import KG_YR_PER_G_D, LITRES_PER_GALLON
 from nszd_gis.base.words import listed
 from nszd_gis.findings.bodies import densities_at, measured_litres_per_yr
 from nszd_gis.findings.checks import TITLES
-from nszd_gis.read.schema import Role
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.surveys.sources import Survey
 from nszd_gis.totals.annual import Annual
@@ -43,6 +42,8 @@ class Variant:
 def influence_on(headline: Annual, zeroed: bool) -> pd.DataFrame:
     """`on_headline` for each source of the headline, with a `source` column, and the largest change first."""
     tables = [on_headline(part, zeroed).assign(source=name_of(part)) for part in parts_of(headline)]
+    if len(tables) == 1:
+        return tables[0]
     table = pd.concat(tables, ignore_index=True)
     return table.sort_values("change_without_kg_per_yr", key=abs, ascending=False, kind="stable", ignore_index=True)
 
@@ -117,7 +118,7 @@ def _density_at(name: str, annual: Annual, lnapl: Lnapl) -> float:
 def _weighted(annual: Annual, rates_g_m2_d: np.ndarray, lnapl: Lnapl) -> _Amount:
     """The figure with other rates, which are given for the site locations of one event after another."""
     shares_and_totals = zip(annual.weights, annual.totals, strict=True)
-    weights_m2 = np.concatenate([share * total.site["weight_m2"] for share, total in shares_and_totals])
+    weights_m2 = np.concatenate([share * total.site["weight_m2"].to_numpy() for share, total in shares_and_totals])
     densities = np.concatenate([densities_at(total, lnapl) for total in annual.totals])
     return np.array([weights_m2 @ rates_g_m2_d, weights_m2 @ (rates_g_m2_d / densities)]) * KG_YR_PER_G_D
 
@@ -153,7 +154,7 @@ def _columns(survey: Survey) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Which locations are on the site, and the cover class and gross rate of all."""
     locations = survey.locations
     return (
-        locations["role"].to_numpy() == Role.SITE,
+        survey.is_site,
         locations["cover"].to_numpy(),
         locations["gross_g_m2_d"].to_numpy(),
     )

@@ -30,7 +30,6 @@ class Totals:
         self.timing = timing
         self.zeroed = setting.mapping.negative_rates == "zero"
         self.by_event = {total.event: total for total in evidence.totals}
-        self._changes: dict[str, np.ndarray] = {}
 
     def readings(self, locations: pd.DataFrame) -> pd.DataFrame:
         """The rows behind one location in some events."""
@@ -44,9 +43,8 @@ class Totals:
         changes = {}
         for event, number in zip(locations["event"], locations["location"], strict=True):
             total = self.by_event[event]
-            if event not in self._changes:
-                self._changes[event] = change_without(total, self.zeroed)
-            changes[event] = float(self._changes[event][total.locations["location"] == number].sum())
+            is_there = total.locations["location"].to_numpy() == number
+            changes[event] = float(change_without(total, self.zeroed)[is_there].sum())
         return changes
 
     def without_repeat(self, reading: pd.Series) -> dict[str, float]:

@@ -15,6 +15,7 @@ from nszd_gis.base.footprint import NO_COVER
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed, match_key, suggestion
 from nszd_gis.methods.base import column
+from nszd_gis.read.schema import positions
 from nszd_gis.surveys import spread
 
 # The words that the `background` key takes.
@@ -257,7 +258,7 @@ def with_doubt(
         sd of the ground = max(their sd, `spread.least_sd_g_m2_d`) / sqrt(1 - r)
     """
     site_covers, site_rates = site["cover"].to_numpy(), site["gross_g_m2_d"].to_numpy()
-    covers, xy = measured["cover"].to_numpy(), measured[["x", "y"]].to_numpy()
+    covers, xy = measured["cover"].to_numpy(), positions(measured)
     doubted = dict(backgrounds)
     for cover, plain in backgrounds.items():
         if plain.n_locations < 2:

@@ -6,7 +6,7 @@ from scipy.spatial.distance import pdist
 from nszd_gis.base.catalogue import background as catalogue
 from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import listed
-from nszd_gis.read.schema import Role, counts
+from nszd_gis.read.schema import Role, counts, positions
 from nszd_gis.settings.site import DataSection
 from nszd_gis.surveys.background import Background, Rule
 
@@ -25,10 +25,10 @@ def warn_if_clustered(
     for event, (measured, backgrounds) in by_event.items():
         classes = {background.measured_on for background in backgrounds.values() if background.n_locations > 1}
         for cover in sorted(classes):
-            own = measured[measured["cover"] == cover]
-            span_m = pdist(own[["x", "y"]].to_numpy()).max()
+            own = measured["cover"].to_numpy() == cover
+            span_m = pdist(positions(measured)[own]).max()
             if span_m < CLUSTER_SHARE * diameter_m:
-                clusters.setdefault(cover, []).append((event, own["id"].tolist(), span_m))
+                clusters.setdefault(cover, []).append((event, measured.loc[own, "id"].tolist(), span_m))
     for found in clusters.values():
         events, ids_by_event, spans_m = zip(*found, strict=True)
         ids = dict.fromkeys(name for names in ids_by_event for name in names)
@@ -37,7 +37,7 @@ def warn_if_clustered(
 
 
 def _site_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[counts(rows) & (rows["role"] == Role.SITE)]
+    return rows.loc[counts(rows) & (rows["role"] == Role.SITE), ["event", "cover"]]
 
 
 def subtracts_nothing(rule: Rule, rows: pd.DataFrame) -> bool:

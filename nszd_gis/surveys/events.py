@@ -216,6 +216,8 @@ def _dated_event(name: str, dates: pd.Series, averaged: bool, south: bool, sourc
 
 def _days_and_visits(day_numbers: np.ndarray) -> tuple[int, int]:
     """How many days one id's readings cover, and in how many visits. Two within a fortnight count as one."""
+    if len(day_numbers) == 1:
+        return 1, 1
     distinct_days = np.unique(day_numbers)
     gaps = np.diff(distinct_days)
     unbroken = gaps <= UNBROKEN_DAYS

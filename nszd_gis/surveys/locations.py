@@ -4,6 +4,9 @@ A spot is one id at one position, with one role and cover class. A location is o
 averaged: a collar with its field duplicate, or collars closer together than the merge distance.
 """
 
+from collections import Counter
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array
@@ -173,19 +176,21 @@ def _neighbour_pairs(xy: np.ndarray, kinds: np.ndarray, distance_m: float) -> np
 
 def _duplicate_pairs(spots: pd.DataFrame, source: str, record: Record) -> np.ndarray:
     """Each field duplicate, paired with the nearest spot that has its role and the id that it names."""
-    duplicates = spots[spots["duplicate_of"] != ""]
-    if duplicates.empty:
+    duplicates = np.flatnonzero(spots["duplicate_of"].to_numpy() != "")
+    if not len(duplicates):
         return np.empty((0, 2), dtype=int)
-    id_keys = spots["id"].map(match_key)
+    id_keys = np.array([match_key(name) for name in spots["id"].tolist()], dtype=object)
+    roles, x, y = (spots[name].to_numpy() for name in ("role", "x", "y"))
     pairs = []
-    for number, spot in duplicates.iterrows():
+    for number in duplicates:
+        spot = spots.iloc[number]
         original = spot["duplicate_of"]
-        candidates = spots[(id_keys == match_key(original)) & (spots["role"] == spot["role"])]
-        if candidates.empty:
+        candidates = np.flatnonzero((id_keys == match_key(original)) & (roles == spot["role"]))
+        if not len(candidates):
             record.add(catalogue.DUPLICATE_ALONE, place_of(spot), ids=[spot["id"]], original=original)
             continue
-        gaps_m = np.hypot(candidates["x"] - spot["x"], candidates["y"] - spot["y"])
-        pairs.append((number, gaps_m.idxmin()))
+        gaps_m = np.hypot(x[candidates] - spot["x"], y[candidates] - spot["y"])
+        pairs.append((number, candidates[gaps_m.argmin()]))
         if gaps_m.min() > DUPLICATE_FAR_M:
             distance = Measure(gaps_m.min(), "m", digits=2)
             record.add(catalogue.DUPLICATE_FAR, source, ids=[spot["id"]], original=original, distance=distance)
@@ -213,46 +218,57 @@ def number_locations(rows: pd.DataFrame, merge_m: float, source: str, record: Re
     ]
     location_of_spot = _linked_groups(len(spots), np.concatenate(pairs))
 
-    locations_per_id = pd.Series(location_of_spot).groupby(spots["id"]).nunique()
-    reused = sorted(locations_per_id.index[locations_per_id > 1], key=natural_order)
+    ids_and_locations = set(zip(spots["id"].tolist(), location_of_spot.tolist(), strict=True))
+    locations_per_id = Counter(name for name, _ in ids_and_locations)
+    reused = sorted((name for name, count in locations_per_id.items() if count > 1), key=natural_order)
     if reused:
         apart = Measure(merge_m, "m", exact=True)
         record.add(catalogue.ID_REUSED, source, ids=reused, counted_ids=counted(len(reused), "id"), apart=apart)
     return location_of_spot[spot_of_row]
 
 
-def relative_difference(rates: pd.Series) -> float:
+def relative_difference(rates: Sequence[float]) -> float:
     """The relative percent difference (RPD) of duplicates, as a fraction: (highest - lowest) / mean magnitude.
 
-    >>> relative_difference(pd.Series([3.0, 5.0]))
+    >>> relative_difference([3.0, 5.0])
     0.5
     """
-    magnitude = max(rates.abs().mean(), 1e-12)
+    magnitude = max(np.abs(rates).mean(), 1e-12)
     return float(np.ptp(rates) / magnitude)
+
+
+def mean_by_id(readings: pd.DataFrame) -> dict[str, float]:
+    """Each id's mean gross rate among the few readings of one location, in the natural order of the ids."""
+    ids = readings["id"].to_numpy()
+    rates_g_m2_d = readings["gross_g_m2_d"].to_numpy()
+    return {name: float(rates_g_m2_d[ids == name].mean()) for name in sorted(set(ids), key=natural_order)}
 
 
 def _flags_of_mean(readings: pd.DataFrame, rpd_limit: float) -> tuple[Flags, bool]:
     """The flags of a location with several readings, and whether its duplicates disagree."""
-    ids = _distinct(readings["id"])
+    rates_g_m2_d = mean_by_id(readings)
+    ids = list(rates_g_m2_d)
     has_duplicates = len(ids) > 1
     flags = [Flag.AVERAGED.mark(listed(ids, 5) if has_duplicates else "", count=len(readings))]
     flags += sorted(flags_in(readings).marks, key=str)[:_MOST_INHERITED_FLAGS]
     disagree = False
     if has_duplicates:
-        difference = relative_difference(readings.groupby("id")["gross_g_m2_d"].mean())
+        difference = relative_difference(list(rates_g_m2_d.values()))
         disagree = difference > rpd_limit
         if disagree:
             flags.append(Flag.DUPLICATES_DIFFER.mark(share=difference))
-    if readings["cover"].nunique() > 1:
+    if len(set(readings["cover"].to_numpy())) > 1:
         flags.append(Flag.MIXED_COVERS.mark())
     return Flags(tuple(flags)), disagree
 
 
 def _flag_means(locations: pd.DataFrame, rows: pd.DataFrame, source: str, record: Record, rpd_limit: float) -> None:
     """Flag and report the locations that have several readings. A location's index is that of its first row."""
-    averaged = locations[locations["n_readings"] > 1]
-    if averaged.empty:
+    has_several = locations["n_readings"].to_numpy() > 1
+    if not has_several.any():
         return
+    averaged = locations[has_several]
+    rows = rows[["id", "gross_g_m2_d", "cover", "flags"]]
     flags, differing = [], set()
     for start, count in averaged["n_readings"].items():
         own_flags, disagree = _flags_of_mean(rows.iloc[start : start + count], rpd_limit)

@@ -35,9 +35,19 @@ class Survey:
     replaced_g_m2_d: dict[str, float] = field(default_factory=dict)
 
     @cached_property
+    def is_site(self) -> np.ndarray:
+        """Which of the locations enter the total."""
+        return self.locations["role"].to_numpy() == Role.SITE
+
+    @cached_property
     def site(self) -> pd.DataFrame:
         """The locations that enter the total, which leaves out those that measure the background."""
-        return self.locations[self.locations["role"] == Role.SITE]
+        return self.locations[self.is_site]
+
+    @cached_property
+    def site_covers(self) -> list[str]:
+        """The cover class of each site location."""
+        return self.site["cover"].tolist()
 
     @property
     def shared_errors_g_m2_d(self) -> np.ndarray:
@@ -51,7 +61,7 @@ class Survey:
         A footprint can be drawn from this, so it holds none of the assumptions that widen an interval.
         """
         errors = {cover: background.plain_error_g_m2_d for cover, background in self.backgrounds.items()}
-        return float(np.mean([errors.get(cover, 0.0) for cover in self.site["cover"]]))
+        return float(np.mean([errors.get(cover, 0.0) for cover in self.site_covers]))
 
 
 def _days_apart(one: Event, other: Event) -> float:

@@ -57,7 +57,10 @@ def warn_if_many_outside(rows: pd.DataFrame, locations: pd.DataFrame, source: st
     """Warn of the events that seem to have been laid out on another outline than the only one."""
     if "outline_since" in rows:
         return
-    site = locations[locations["role"] == Role.SITE]
+    is_site = locations["role"].to_numpy() == Role.SITE
+    if np.count_nonzero(locations["distance_m"].to_numpy()[is_site] > 0) < MANY_OUTSIDE:
+        return
+    site = locations[is_site]
     tally = (site["distance_m"] > 0).groupby(site["event"]).agg(["sum", "size"])
     many = tally[(tally["sum"] >= MANY_OUTSIDE) & (tally["sum"] >= MANY_OUTSIDE_SHARE * tally["size"])]
     if many.empty:

@@ -40,9 +40,15 @@ def _net_rates(totals: Sequence[EventTotal], role: Role) -> pd.DataFrame:
     """A row for each location of this role and a column for each event; NaN where it was not measured."""
     columns = []
     for total in totals:
-        locations = total.locations[total.locations["role"] == role]
-        columns.append(locations.set_index("location")["net_g_m2_d"])
-    return pd.concat(columns, axis=1, ignore_index=True)
+        has_role = total.locations["role"].to_numpy() == role
+        columns.append(
+            (total.locations["location"].to_numpy()[has_role], total.locations["net_g_m2_d"].to_numpy()[has_role])
+        )
+    all_numbers = np.unique(np.concatenate([numbers for numbers, _ in columns]))
+    table = np.full((len(all_numbers), len(totals)), np.nan)
+    for event, (numbers, rates_g_m2_d) in enumerate(columns):
+        table[np.searchsorted(all_numbers, numbers), event] = rates_g_m2_d
+    return pd.DataFrame(table)
 
 
 def pattern_correlation(rates: pd.DataFrame) -> np.ndarray:

@@ -5,8 +5,10 @@
 The interpolators differ only in their weights.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,7 +16,7 @@ import pandas as pd
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.units import KG_YR_PER_G_D
-from nszd_gis.read.schema import Flag, Role, add_flag
+from nszd_gis.read.schema import Flag, add_flag
 from nszd_gis.settings.site import MappingSection
 from nszd_gis.spatial import INTERPOLATORS, thiessen
 from nszd_gis.spatial.kriging.solver import LeaveOneOut
@@ -27,6 +29,8 @@ from nszd_gis.totals import interval
 from nszd_gis.totals.estimate import Estimate
 from nszd_gis.totals.ground import Ground, ground_of
 from nszd_gis.totals.splits import split_totals
+
+T = TypeVar("T")
 
 # The `auto` rule, tuned on the calibration benchmark.
 KRIGING_LOCATIONS = 30
@@ -66,6 +70,13 @@ class EventTotal:
     kg_per_yr_negatives_zeroed: float
     kg_per_yr_negatives_kept: float
     negatives_are_zeroed: bool = False
+    _memory: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Remember a result that depends only on ``key`` and this total."""
+        if key not in self._memory:
+            self._memory[key] = make()
+        return self._memory[key]
 
     @property
     def source(self) -> str:
@@ -125,7 +136,7 @@ class EventTotal:
     @cached_property
     def site(self) -> pd.DataFrame:
         """The rows of ``locations`` that are on the site, and not background."""
-        return self.locations[self.locations["role"] == Role.SITE]
+        return self.locations[self.survey.is_site]
 
     @property
     def leave_one_out(self) -> LeaveOneOut | None:
@@ -158,7 +169,7 @@ def total_event(
             f'{not_applicable[chosen]}. Use "thiessen" or "auto".'
         )
 
-    ground = ground_of(layout, survey.site["cover"])
+    ground = ground_of(layout, survey.site_covers)
     splits = split_totals(survey, sample, fit, surfaces, chosen, ground, parameters, confidence)
 
     weights_m2 = surfaces[chosen].weights_m2.sum(axis=0)
@@ -197,7 +208,7 @@ def _weighted_locations(
     survey: Survey, weights_m2: np.ndarray, measured_weights_m2: np.ndarray, rates: np.ndarray
 ) -> pd.DataFrame:
     """The survey's locations, each with the rate that was used, its weight and its kg/yr. Background weighs nothing."""
-    is_site = (survey.locations["role"] == Role.SITE).to_numpy()
+    is_site = survey.is_site
     measured = survey.locations["net_g_m2_d"].to_numpy()
     used = measured.copy()
     used[is_site] = rates
@@ -214,7 +225,7 @@ def _weighted_locations(
     negative = is_site & (measured < 0)
     add_flag(locations, negative & (used == 0), Flag.ZEROED)
     add_flag(locations, negative & (used != 0), Flag.BELOW_BACKGROUND)
-    add_flag(locations, is_site & (locations["distance_m"] > 0), Flag.OUTSIDE_FOOTPRINT)
+    add_flag(locations, is_site & (locations["distance_m"].to_numpy() > 0), Flag.OUTSIDE_FOOTPRINT)
     return locations
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nszd_gis.base.record import Record
+from nszd_gis.read.schema import positions
 from nszd_gis.spatial.layout import Layout
 from nszd_gis.surveys.locations import site_margin_m
 from nszd_gis.surveys.setting import Scope, Setting
@@ -92,6 +93,6 @@ def _event_totals(
         if footprint is not layout.footprint:
             layout = Layout(np.empty((0, 2)), footprint, np.empty(0, dtype=bool))
         on_site = survey.site["distance_m"].to_numpy() <= margin_m
-        layout = layout.moved(survey.site[["x", "y"]].to_numpy(), on_site)
+        layout = layout.moved(positions(survey.site), on_site)
         totals.append(total_event(survey, layout, setting.mapping, parameters, confidence))
     return totals

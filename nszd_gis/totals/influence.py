@@ -34,11 +34,11 @@ def on_headline(annual: Annual, zeroed: bool) -> pd.DataFrame:
     """
     changes: dict[tuple[str, str], float] = {}
     for share, total in zip(annual.weights, annual.totals, strict=True):
-        names = zip(total.locations["id"], total.locations["role"], strict=True)
+        names = zip(total.locations["id"].tolist(), total.locations["role"].tolist(), strict=True)
         for name, change_kg_per_yr in zip(names, change_without(total, zeroed), strict=True):
             changes[name] = changes.get(name, 0.0) + share * change_kg_per_yr
-    table = pd.DataFrame(list(changes), columns=["id", "role"])
-    table["change_without_kg_per_yr"] = list(changes.values())
+    rows = [(name, role, change_kg_per_yr) for (name, role), change_kg_per_yr in changes.items()]
+    table = pd.DataFrame(rows, columns=["id", "role", "change_without_kg_per_yr"])
     return table.sort_values("change_without_kg_per_yr", key=abs, ascending=False, kind="stable", ignore_index=True)
 
 
@@ -47,8 +47,12 @@ def change_without(total: EventTotal, zeroed: bool) -> np.ndarray:
 
     It is NaN where there is no total without it. ``zeroed`` says that negative net rates count as zero.
     """
+    return total.once(("change without", zeroed), partial(_change_without, total, zeroed))
+
+
+def _change_without(total: EventTotal, zeroed: bool) -> np.ndarray:
     changes_g_d = _without_each_background(total, zeroed)
-    is_site = (total.locations["role"] == Role.SITE).to_numpy()
+    is_site = total.survey.is_site
     if total.surface.without_each:
         changes_g_d[is_site] = total.surface.without_each()
     else:
@@ -66,19 +70,20 @@ def _without_each_background(total: EventTotal, zeroed: bool) -> np.ndarray:
     measured_on = np.array([mean.measured_on if mean else "" for mean in backgrounds_of(total.survey)])
     weights_m2 = total.site["weight_m2"].to_numpy()
     net_g_m2_d = total.survey.site["net_g_m2_d"].to_numpy()
-
     factors = product_factors(total.survey)
+    covers = total.locations["cover"].to_numpy()
+    gross_g_m2_d = total.locations["gross_g_m2_d"].to_numpy()
 
     changes_g_d = np.zeros(len(total.locations))
-    for index, location in enumerate(total.locations[["role", "cover", "gross_g_m2_d"]].itertuples()):
-        if location.role != Role.BACKGROUND or location.cover not in means:
+    for index in np.flatnonzero(total.locations["role"].to_numpy() == Role.BACKGROUND):
+        mean = means.get(covers[index])
+        if mean is None:
             continue
-        mean = means[location.cover]
         if mean.n_locations == 1:
             changes_g_d[index] = np.nan
             continue
-        rise = (location.gross_g_m2_d - mean.mean_g_m2_d) / (mean.n_locations - 1)
-        rates = np.where(measured_on == location.cover, net_g_m2_d + rise * factors, net_g_m2_d)
+        rise = (gross_g_m2_d[index] - mean.mean_g_m2_d) / (mean.n_locations - 1)
+        rates = np.where(measured_on == covers[index], net_g_m2_d + rise * factors, net_g_m2_d)
         if zeroed:
             rates = np.maximum(rates, 0)
         changes_g_d[index] = weights_m2 @ (rates - total.rates_g_m2_d)

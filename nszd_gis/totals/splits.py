@@ -121,4 +121,4 @@ def zone_groups(footprint: Footprint, by: str) -> dict[str, np.ndarray]:
 
 def backgrounds_of(survey: Survey) -> list[Background | None]:
     """The background that was subtracted at each site location, or None where its cover class has none."""
-    return [survey.backgrounds.get(cover) for cover in survey.site["cover"]]
+    return [survey.backgrounds.get(cover) for cover in survey.site_covers]

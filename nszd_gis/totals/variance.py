@@ -63,11 +63,12 @@ def _correlation_sums(xy: np.ndarray, others: np.ndarray, weights: np.ndarray, f
     """For each range, position in ``xy`` and column of ``weights``: the sum over ``others`` of rho x weight."""
     xy = fit.best.stretch(xy)
     others = fit.best.stretch(others)
+    shapes = _candidate_shapes(fit)
     sums = np.zeros((len(fit.ranges_m), len(xy), weights.shape[1]))
 
     def fill(chunk: slice) -> None:
         distance_m = cdist(xy[chunk], others)
-        for row, shape in enumerate(_candidate_shapes(fit)):
+        for row, shape in enumerate(shapes):
             sums[row, chunk] = shape.correlate(distance_m.copy()) @ weights
 
     on_all_cores(fill, chunks(len(xy), len(others), _DISTANCES_AT_ONCE, least=4))
@@ -105,10 +106,12 @@ def _ground_lags(xy: np.ndarray, area_m2: np.ndarray) -> tuple[np.ndarray, np.nd
     diagonal_m = max(float(np.hypot(width_m, height_m)), _LEAST_SPAN_M)
     bins_per_m = (_LAG_BINS - 1) / diagonal_m
     products_m4 = np.zeros(_LAG_BINS)
-    for chunk in chunks(len(xy), len(xy)):
+    xy_bins = xy * bins_per_m
+    for chunk in chunks(len(xy), len(xy), _DISTANCES_AT_ONCE):
         # A chunk is paired with itself and with the later nodes, which count twice: for (k, l) and for (l, k).
-        distance_bins = cdist(xy[chunk] * bins_per_m, xy[chunk.start :] * bins_per_m)
-        nearest_bin = (distance_bins + 0.5).astype(np.intp)
+        distance_bins = cdist(xy_bins[chunk], xy_bins[chunk.start :])
+        distance_bins += 0.5
+        nearest_bin = distance_bins.astype(np.intp)
         partners_m2 = np.concatenate([area_m2[chunk], 2 * area_m2[chunk.stop :]])
         pairs_m4 = np.outer(area_m2[chunk], partners_m2)
         products_m4 += np.bincount(nearest_bin.ravel(), pairs_m4.ravel(), _LAG_BINS)
