@@ -90,5 +90,8 @@ def test_every_public_name_is_described(pages):
 
 
 def test_settings_in_a_sentence_are_set_apart():
-    text = 'Set columns = { id = "a*" } or no_go in [plan], if 2 * x < 3.'
-    assert prose(text) == r'Set `columns = { id = "a*" }` or `no_go` in `[plan]`, if 2 \* x &lt; 3.'
+    text = 'Set columns = { id = "a*" } or no_go in [plan], or zero in [cover], if 2 * x < 3.'
+    assert (
+        prose(text)
+        == r'Set `columns = { id = "a*" }` or `no_go` in `[plan]`, or `zero` in `[cover]`, if 2 \* x &lt; 3.'
+    )

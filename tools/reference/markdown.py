@@ -10,6 +10,7 @@ _TYPED = re.compile(
       | \w+\ =\ (?:\{.*?\}|"[^"]*"|\[.*?\]|true|false)        # a key with its value
       | \[\[?\w+\]\]?                                         # a section
       | \b[a-z0-9]+(?:_[a-z0-9]+)+\b                          # a key with an underscore
+      | \b(?:credit|default|density|sources|year|zero)(?=\ (?:in|of|under)\ \[)   # a key before its section
       | nszd-gis\ plan | --[a-z-]+                            # a command or a flag
     )""",
     re.VERBOSE,

@@ -52,7 +52,7 @@ def _docstring(member: Any) -> str:
 
 def _signature(member: Any) -> str:
     """The signature as the source has it. `inspect` words annotations differently in each version of Python."""
-    function = member.fget if isinstance(member, property) else member
+    function: Any = member.fget if isinstance(member, property) else member
     definition = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
     assert isinstance(definition, ast.FunctionDef) and definition.returns
     returned = ast.unparse(definition.returns).replace("'", "")
