@@ -17,7 +17,8 @@ BORDER_M = 0.001
 def areal(geometry: Geometry) -> Geometry:
     """Only the polygons of a geometry, as one MultiPolygon."""
     parts = shapely.get_parts(shapely.get_parts(geometry))
-    return shapely.MultiPolygon(list(parts[(shapely.get_type_id(parts) == 3) & (shapely.area(parts) > 0)]))
+    polygons = parts[(shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & (shapely.area(parts) > 0)]
+    return shapely.multipolygons(polygons) if len(polygons) else shapely.MultiPolygon()
 
 
 def name_at(shapes: dict[str, Geometry], xy: np.ndarray) -> np.ndarray:

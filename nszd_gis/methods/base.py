@@ -139,15 +139,14 @@ def column(rows: pd.DataFrame, name: str, default: float | None = None) -> pd.Se
 def groups(readings: pd.DataFrame, keys: list[str], context: Context) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
     """The usable readings that make one rate, such as a profile, with the start of the row that sums them up."""
     for _, group in readings[is_sample(readings)].groupby(keys, sort=False):
-        xy = group[["x", "y"]]
-        spread_m = (xy.max() - xy.min()).max()
-        if context.crs and spread_m > ONE_PLACE_M:
+        x, y = group["x"], group["y"]
+        if context.crs and (x.max() - x.min() > ONE_PLACE_M or y.max() - y.min() > ONE_PLACE_M):
             raise InputError(
                 f"{place_of(group.iloc[0])}: the readings of {group['id'].iloc[0]} lie over {ONE_PLACE_M:g} m apart. "
                 "Correct the positions, or give each place its own id."
             )
         row = {name: group[name].iloc[0] for name in _SHARED if name in group}
-        row.update(xy.mean().to_dict())
+        row.update(x=float(x.mean()), y=float(y.mean()))
         row.update(flags=flags_in(group), reason=None)
         yield row, group
 

@@ -74,6 +74,7 @@ def _distinct(names: pd.Series) -> list[str]:
 def record_roles(source: str, surveys: list[Survey], record: Record) -> None:
     """Say which locations each event has, those of the site first."""
     for survey in surveys:
-        ids_by_role = survey.locations.groupby("role")["id"].agg(list).sort_index(ascending=False)
+        ids, own_roles = survey.locations["id"].to_numpy(), survey.locations["role"].to_numpy()
+        ids_by_role = {role: ids[own_roles == role].tolist() for role in sorted(set(own_roles), reverse=True)}
         roles = [f"{len(ids)} {role} ({listed(ids, _MOST_IDS_LISTED)})" for role, ids in ids_by_role.items()]
         record.understand(f"source {source}", f"event {survey.event.name} ({survey.event.dates}): {'; '.join(roles)}")

@@ -37,7 +37,7 @@ def warn_if_clustered(
 
 
 def _site_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.loc[counts(rows) & (rows["role"] == Role.SITE), ["event", "cover"]]
+    return rows[["event", "cover"]][counts(rows) & (rows["role"] == Role.SITE)]
 
 
 def subtracts_nothing(rule: Rule, rows: pd.DataFrame) -> bool:

@@ -9,6 +9,7 @@ The interval is that of a sum (`estimate.combine`). What matters is which errors
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -41,6 +42,21 @@ class Addend:
     annual: Annual
     stated: Stated
     background_of: str
+
+    @cached_property
+    def background_spots(self) -> set[tuple[str, float, float]]:
+        """The id and the position of each background location that is subtracted from some site location."""
+        spots = set()
+        for total in self.annual.totals:
+            backgrounds = total.survey.backgrounds
+            used = {backgrounds[cover].measured_on for cover in set(total.site["cover"]) if cover in backgrounds}
+            if not used:
+                continue
+            places = total.locations
+            places = places[(places["role"] == Role.BACKGROUND) & places["cover"].isin(used)]
+            # A background location need not have a position.
+            spots |= set(places[["id", "x", "y"]].fillna(0).itertuples(index=False, name=None))
+        return spots
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,17 +223,4 @@ def _correlations(addends: Sequence[Addend]) -> dict[Part, np.ndarray]:
 
 
 def _share_background(one: Addend, other: Addend) -> bool:
-    return one.background_of == other.background_of or bool(_background_spots(one) & _background_spots(other))
-
-
-def _background_spots(addend: Addend) -> set[tuple[str, float, float]]:
-    """The id and the position of each background location that is subtracted from some site location."""
-    spots = set()
-    for total in addend.annual.totals:
-        backgrounds = total.survey.backgrounds
-        used = {backgrounds[cover].measured_on for cover in set(total.site["cover"]) if cover in backgrounds}
-        places = total.locations
-        places = places[(places["role"] == Role.BACKGROUND) & places["cover"].isin(used)]
-        # A background location need not have a position.
-        spots |= set(places[["id", "x", "y"]].fillna(0).itertuples(index=False, name=None))
-    return spots
+    return one.background_of == other.background_of or bool(one.background_spots & other.background_spots)
