@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import shutil
@@ -11,11 +12,23 @@ from hypothesis import HealthCheck, settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 NO_REFERENCE_DATA = "the reference data is not in a folder named shared beside the checkout"
+SLOW_FOLDERS = ("tests/commands/", "tests/docs/", "tests/plugin/", "tests/write/")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(config, items):
+    """With several workers the long modules start first, so that none is left to run alone at the end."""
+    if hasattr(config, "workerinput"):
+        items.sort(key=lambda item: not item.nodeid.startswith(SLOW_FOLDERS))
+
+
+def pytest_collection_finish():
+    """The libraries and the collected tests are never garbage, so Python need not search them again and again."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,5 +1,6 @@
 """Small synthetic sites, and ways to run them."""
 
+import contextlib
 import json
 import subprocess
 import sys
@@ -11,8 +12,10 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
+from typer.testing import CliRunner
 
 import nszd_gis
+from nszd_gis.commands.cli import app
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "example_sites"
@@ -126,7 +129,16 @@ def error(path):
     return str(caught.value)
 
 
+def invoke(*arguments, cwd="."):
+    """Run the command in this process, which saves importing the libraries again."""
+    words = list(map(str, arguments))
+    with contextlib.chdir(cwd):
+        done = CliRunner().invoke(app, words, prog_name="nszd-gis", catch_exceptions=False)
+    return subprocess.CompletedProcess(words, done.exit_code, done.stdout, done.stderr)
+
+
 def command(*arguments, **options):
+    """Run the command in a process of its own, for a test of its start, its streams, its limits or its workers."""
     line = [sys.executable, "-m", "nszd_gis", *map(str, arguments)]
     return subprocess.run(line, capture_output=True, encoding="utf-8", timeout=300, **options)
 

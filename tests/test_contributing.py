@@ -34,8 +34,8 @@ def test_the_method_gives_a_total_a_report_and_a_form(strips, monkeypatch):
     # Each strip's area times its flux; 1.1444 g of decane gives 1 g of methane.
     expected_kg = (3000 + 7500 + 3500 + 225) / 0.5 * 1.1444 * 0.365
     assert assessment.summary()["headline"]["kg_per_yr"] == pytest.approx(expected_kg, 1e-4)
-    report = (assessment.write(strips.parent / "results") / "report.html").read_text(encoding="utf-8")
-    assert "taken to capture 50% of the gas" in report
+    out = assessment.write(strips.parent / "results", outputs="report,workbook")
+    assert "taken to capture 50% of the gas" in (out / "report.html").read_text(encoding="utf-8")
     assert "Share captured" in schema_text()
 
 

@@ -3,7 +3,7 @@ import os
 import subprocess
 import sys
 
-from sites import command, edit, read_json
+from sites import command, edit, invoke, read_json
 
 
 def test_run_leads_with_the_answer(strips):
@@ -38,10 +38,10 @@ def test_a_console_that_knows_only_ascii(strips):
 
 
 def test_example_lists_copies_and_keeps_edits(tmp_path):
-    assert {"terminal", "station"} <= {line.split()[0] for line in command("example").stdout.splitlines()}
-    assert command("example", "station", tmp_path).returncode == 0
+    assert {"terminal", "station"} <= {line.split()[0] for line in invoke("example").stdout.splitlines()}
+    assert invoke("example", "station", tmp_path).returncode == 0
     (tmp_path / "rates.csv").write_text("edited")
-    assert command("example", "station", tmp_path).returncode == 2
+    assert invoke("example", "station", tmp_path).returncode == 2
     assert (tmp_path / "rates.csv").read_text() == "edited"
 
 

@@ -6,7 +6,7 @@ import shutil
 
 import method_sites
 import pytest
-from sites import EXAMPLES, HECTARE, command, error, layer, snapshot, summary, total
+from sites import EXAMPLES, HECTARE, error, invoke, layer, snapshot, summary, total
 
 import nszd_gis
 from nszd_gis.commands.draft.proposal import propose
@@ -114,7 +114,7 @@ def test_into_keeps_what_the_site_states_and_writes_nothing(tmp_path):
     method_sites.readings("methane").to_csv(folder / "probes.csv", index=False)
     before = snapshot(folder)
     files = ("probes.csv", "rates.csv")
-    done = command("init", *files, "--no-write", "--into", "site.toml", "--progress", "json", cwd=folder)
+    done = invoke("init", *files, "--no-write", "--into", "site.toml", "--progress", "json", cwd=folder)
     result = json.loads(done.stdout.splitlines()[-1])
     assert snapshot(folder) == before
     assert [entry["method"] for entry in result["settings"]["data"]] == ["rate", "methane"]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 from jsonschema import Draft202012Validator
-from sites import EXAMPLES, ROOT, command
+from sites import EXAMPLES, ROOT, invoke
 
 import nszd_gis
 from nszd_gis.commands.schema import site_schema
@@ -19,7 +19,7 @@ SITE_FILES = sorted([*EXAMPLES.glob("*/site.toml"), *ROOT.glob("tests/compatibil
 
 @pytest.fixture(scope="module")
 def schema():
-    return json.loads(command("schema").stdout)
+    return json.loads(invoke("schema").stdout)
 
 
 def faults(schema, settings):

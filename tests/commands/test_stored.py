@@ -9,7 +9,7 @@ import tomllib
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from sites import EXAMPLES, ROOT, command, snapshot
+from sites import EXAMPLES, ROOT, invoke, snapshot
 
 from nszd_gis.base.errors import InputError, OutputError
 from nszd_gis.commands.stored import saving
@@ -231,15 +231,15 @@ def test_the_commands_speak_json(file):
     def last_line(done):
         return json.loads(done.stdout.splitlines()[-1])
 
-    result = last_line(command("settings", "show", file, "--progress", "json"))
+    result = last_line(invoke("settings", "show", file, "--progress", "json"))
     source = file.with_name("settings.json")
     save = ("settings", "save", file, "--from", source, "--progress", "json")
     source.write_text(json.dumps(result["settings"] | {"firm_code": None}))
-    assert last_line(command(*save))["site"] == str(file)
+    assert last_line(invoke(*save))["site"] == str(file)
     saved = TYPED.replace("firm_code = 0x1F\n", "").encode()
     assert file.read_bytes() == saved
 
     source.write_text('{"name": ')
-    refused = command(*save)
+    refused = invoke(*save)
     assert (refused.returncode, file.read_bytes()) == (2, saved)
     assert "Nothing was saved" in last_line(refused)["message"]

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 import shapely
 from scipy.spatial.distance import pdist
-from sites import EXAMPLES, HECTARE, ORIGIN, UTM, command, layer, read_json, scatter, site, table
+from sites import EXAMPLES, HECTARE, ORIGIN, UTM, invoke, layer, read_json, scatter, site, table
 
 import nszd_gis
 from benchmarks import calibration
@@ -60,7 +60,7 @@ def test_a_first_survey_from_a_footprint_and_cover_alone():
 
 
 def test_the_command_writes_the_same_places_to_every_file(tmp_path):
-    done = command("plan", EXAMPLES / "terminal" / "site.toml", "--add", 5, "--out", tmp_path)
+    done = invoke("plan", EXAMPLES / "terminal" / "site.toml", "--add", 5, "--out", tmp_path)
     assert done.returncode == 0 and "should narrow the interval" in done.stdout
     rows = pd.read_csv(tmp_path / "plan.csv")
     assert len(rows) == len(read_json(tmp_path / "plan.json")["add"]) == 5

@@ -23,19 +23,19 @@ PROCESS = shlex.split(os.environ.get("NSZD_TEST_QGIS_PROCESS", _INSTALLED))
 
 class Qgis:
     def __init__(self, home):
-        if not PROCESS:
-            pytest.skip("QGIS is not installed")
-        profile = home / "profiles" / "default"
-        zipfile.ZipFile(build.build(home)).extractall(profile / "python" / "plugins")
+        self.profile = home / "profiles" / "default"
         self.environment = {
             "PATH": "/usr/bin:/bin",
             "HOME": str(home),
             "LANG": "C.UTF-8",
             "QT_QPA_PLATFORM": "offscreen",
             "QGIS_CUSTOM_CONFIG_PATH": str(home),
-            "PROFILE": str(profile),
+            "PROFILE": str(self.profile),
             "NSZD_GIS_ENGINE": ENGINE,
         }
+
+    def install(self, plugin_zip):
+        zipfile.ZipFile(plugin_zip).extractall(self.profile / "python" / "plugins")
         self.call(*PROCESS, "plugins", "enable", "nszd_gis_qgis")
 
     def call(self, *line, **variables):
@@ -56,6 +56,18 @@ class Qgis:
         return json.loads(done.stdout.splitlines()[-1])
 
 
+@pytest.fixture(scope="session")
+def home_with_plugin(tmp_path_factory):
+    if not PROCESS:
+        pytest.skip("QGIS is not installed")
+    home = tmp_path_factory.mktemp("installé")
+    Qgis(home).install(build.build(tmp_path_factory.mktemp("dist")))
+    return home
+
+
 @pytest.fixture(scope="module")
-def qgis(tmp_path_factory):
-    return Qgis(tmp_path_factory.mktemp("profil é"))
+def qgis(home_with_plugin, tmp_path_factory):
+    """Each module has its own copy of the profile, because scenarios change its settings."""
+    home = tmp_path_factory.mktemp("profil é")
+    shutil.copytree(home_with_plugin / "profiles", home / "profiles")
+    return Qgis(home)

@@ -1,13 +1,12 @@
 """The panel's settings pages in a real QGIS, drawn from the engine's own schema."""
 
 import json
-import subprocess
-import sys
 import tomllib
 from pathlib import Path
 
 import pytest
 import tomlkit
+from sites import invoke
 
 from nszd_gis.commands.schema import site_schema
 from nszd_gis.methods import METHODS
@@ -29,8 +28,7 @@ SITES["odd"] = {
 
 
 def checked(site):
-    line = [sys.executable, "-m", "nszd_gis", "check", site, "--progress", "json"]
-    said = map(json.loads, subprocess.run(line, capture_output=True).stdout.splitlines())
+    said = map(json.loads, invoke("check", site, "--progress", "json").stdout.splitlines())
     return next(message for message in said if message["type"] == "result")
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from unittest.mock import MagicMock
 
 import pytest
-from sites import command, write_strips
+from sites import invoke, write_strips
 
 from qgis_plugin import build
 
@@ -63,9 +63,9 @@ def test_the_enums_of_qgis_are_scoped(qgis, tmp_path):
 
 
 def test_every_module_imports_and_the_panel_is_built(tmp_path):
-    assert command("run", write_strips(tmp_path), "--out", tmp_path / "out", "--outputs", "summary").returncode == 0
+    assert invoke("run", write_strips(tmp_path), "--out", tmp_path / "out", "--outputs", "summary").returncode == 0
     given = {
-        "schema": json.loads(command("schema").stdout),
+        "schema": json.loads(invoke("schema").stdout),
         "sites": [tomllib.loads(path.read_text(encoding="utf-8")) for path in sorted(EXAMPLES.glob("*/site.toml"))],
         "results": str(tmp_path / "out"),
     }

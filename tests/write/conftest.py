@@ -10,17 +10,27 @@ from sites import EXAMPLES
 import nszd_gis
 
 
-@pytest.fixture
-def recalculated(tmp_path):
-    """Has LibreOffice work a workbook out afresh; openpyxl has dropped the stored values."""
+@pytest.fixture(scope="session")
+def convert(tmp_path_factory):
+    """Has LibreOffice convert files. Its profile is kept, because making one is most of a first start."""
     program = shutil.which("soffice")
     if program is None:
         pytest.skip("LibreOffice is not installed")
+    line = [program, f"-env:UserInstallation={tmp_path_factory.mktemp('office').as_uri()}", "--headless"]
+
+    def run(files, kind, folder):
+        subprocess.run([*line, "--convert-to", kind, "--outdir", folder, *files], check=True, timeout=200)
+
+    return run
+
+
+@pytest.fixture
+def recalculated(convert, tmp_path):
+    """Has LibreOffice work a workbook out afresh; openpyxl has dropped the stored values."""
 
     def recalculate(book):
         book.save(tmp_path / "bare.xlsx")
-        line = [program, f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}", "--headless", "--convert-to"]
-        subprocess.run([*line, "xlsx", "--outdir", tmp_path / "done", tmp_path / "bare.xlsx"], check=True, timeout=200)
+        convert([tmp_path / "bare.xlsx"], "xlsx", tmp_path / "done")
         return openpyxl.load_workbook(tmp_path / "done" / "bare.xlsx", data_only=True)
 
     return recalculate

@@ -52,13 +52,12 @@ def terminal(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def printed(terminal, tmp_path_factory):
+def printed(terminal, convert, tmp_path_factory):
     """The text of each page, as LibreOffice lays the terminal's report out."""
-    if not (shutil.which("soffice") and shutil.which("pdftotext")):
-        pytest.skip("LibreOffice or pdftotext is not installed")
+    if not shutil.which("pdftotext"):
+        pytest.skip("pdftotext is not installed")
     folder = tmp_path_factory.mktemp("pdf")
-    line = ["soffice", f"-env:UserInstallation={(folder / 'profile').as_uri()}", "--headless", "--convert-to", "pdf"]
-    subprocess.run([*line, "--outdir", folder, terminal], check=True, timeout=200)
+    convert([terminal], "pdf", folder)
     subprocess.run(["pdftotext", "-layout", "-enc", "UTF-8", folder / "report.pdf"], check=True, timeout=60)
     return (folder / "report.txt").read_text(encoding="utf-8").split("\f")[:-1]
 

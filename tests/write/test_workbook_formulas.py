@@ -4,8 +4,6 @@ Each source has one location on one hectare, so its total in kg/yr is 3,650 x it
 """
 
 import math
-import shutil
-import subprocess
 
 import openpyxl
 import pandas as pd
@@ -209,11 +207,8 @@ def path(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def books(path, tmp_path_factory):
+def books(path, convert, tmp_path_factory):
     """The workbook as it is, and with raw cells, the factor or the density edited, from one run of LibreOffice."""
-    program = shutil.which("soffice")
-    if program is None:
-        pytest.skip("LibreOffice is not installed")
     edited = {name: openpyxl.load_workbook(path) for name in ("untouched", "raw", "factor", "density")}
     for rate, edits in EDITS.items():
         for _, value, sheet, label, header in edits:
@@ -225,8 +220,7 @@ def books(path, tmp_path_factory):
     folder = tmp_path_factory.mktemp("edited")
     for name, book in edited.items():
         book.save(folder / f"{name}.xlsx")
-    line = [program, f"-env:UserInstallation={(folder / 'profile').as_uri()}", "--headless", "--convert-to", "xlsx"]
-    subprocess.run([*line, "--outdir", folder / "done", *folder.glob("*.xlsx")], check=True, timeout=200)
+    convert(folder.glob("*.xlsx"), "xlsx", folder / "done")
     return {name: openpyxl.load_workbook(folder / "done" / f"{name}.xlsx", data_only=True) for name in edited}
 
 
