@@ -8,20 +8,21 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from nszd_gis.base.footprint import Footprint, Geometry
 from nszd_gis.base.record import Notice, Record
 from nszd_gis.base.units import LITRES_PER_GALLON
 from nszd_gis.base.words import file_stem, unique_stems
 from nszd_gis.findings import curves, shares, verdicts, working
-from nszd_gis.findings.amounts import Amounts, MeanRate, amounts_of, mean_rate_of
+from nszd_gis.findings.amounts import Amounts, MeanRate, amounts_of, gallons_with, mean_rate_of
 from nszd_gis.findings.bodies import BodyTotal, measured_litres_per_yr
 from nszd_gis.findings.cautions import Caution, cautions_among
 from nszd_gis.findings.checks import PUBLISHED_GAL_AC_YR
 from nszd_gis.findings.compare import Comparison
 from nszd_gis.findings.depletion import Bounded, Depletion
+from nszd_gis.findings.extent import surroundings_of
 from nszd_gis.findings.groundwater import Groundwater
+from nszd_gis.findings.left_out import rows_excluded, rows_left_out
 from nszd_gis.findings.lines import Lines
 from nszd_gis.findings.qaqc import Quality, quality_of
 from nszd_gis.findings.recovery import Recovery
@@ -29,7 +30,7 @@ from nszd_gis.findings.sensitivity import Variant, influence_on
 from nszd_gis.findings.studies import Studies
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.layers.backdrop import Backdrop
-from nszd_gis.read.schema import Reason, counts, left_out_for, worded
+from nszd_gis.read.schema import worded
 from nszd_gis.read.stationery import Stationery
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import Site
@@ -43,10 +44,6 @@ from nszd_gis.totals.history import Trend, change_pair
 from nszd_gis.totals.influence import change_without
 
 T = TypeVar("T")
-
-# Maps reach out to the locations within this many footprint diameters of the footprint, with a margin beyond.
-_NEAR_DIAMETERS = 0.6
-_MARGIN_DIAMETERS = 0.05
 
 
 @dataclass(frozen=True)
@@ -105,12 +102,7 @@ class Results:
     @cached_property
     def surroundings(self) -> Geometry:
         """The rectangle that maps show: the footprint, and the locations that are not far from it."""
-        diameter_m = self.footprint.diameter_m
-        places = pd.concat([total.locations for total in self.totals])
-        near = places[places["distance_m"] < _NEAR_DIAMETERS * diameter_m]
-        points = shapely.points(near[["x", "y"]].to_numpy())
-        bounds = shapely.total_bounds([self.extent, *points])
-        return shapely.box(*bounds).buffer(_MARGIN_DIAMETERS * diameter_m).envelope
+        return surroundings_of(self.footprint, self.totals)
 
     @cached_property
     def totals(self) -> list[EventTotal]:
@@ -188,10 +180,6 @@ class Results:
         """What the weights of the event's site locations add up to."""
         return total.site["weight_m2"].sum()
 
-    def percent_of_total(self, total: EventTotal, kg_per_yr: float) -> float | None:
-        """A location's loss as a percentage of its event's total, or None if that is zero."""
-        return shares.percent_of(kg_per_yr, total.estimate.kg_per_yr)
-
     def adding_most(self, locations: pd.DataFrame, count: int) -> pd.DataFrame:
         """The ``count`` of these locations with the largest loss, largest first."""
         return locations.nlargest(count, "kg_per_yr")
@@ -215,13 +203,7 @@ class Results:
     @property
     def with_groundwater_gal(self) -> Bounded:
         """`with_groundwater_kg` in gal/yr. The loss to groundwater is of the LNAPL of [lnapl]."""
-        estimate = self.headline.estimate
-        if estimate.litres_per_yr is None:
-            return self.gallons(self.with_groundwater_kg)
-        kg, low_kg, high_kg = self.with_groundwater_kg
-        gallons = estimate.gallons(self.lnapl)[0] + self.lnapl.gallons(kg - estimate.kg_per_yr)
-        product = estimate.product(self.lnapl)
-        return gallons, gallons - product.gallons(kg - low_kg), gallons + product.gallons(high_kg - kg)
+        return gallons_with(self.headline.estimate, self.with_groundwater_kg, self.lnapl)
 
     @property
     def with_groundwater_measured_gal_per_yr(self) -> float:
@@ -364,19 +346,9 @@ class Results:
     @cached_property
     def left_out(self) -> pd.DataFrame:
         """Every row that is not used, with its reason, and its `reading` as typed where the method has one."""
-        return self._rows_where(lambda rows: ~counts(rows))
+        return rows_left_out(self.evidence)
 
     @property
     def excluded(self) -> pd.DataFrame:
         """The rows of `left_out` that the user excluded."""
-        return self._rows_where(lambda rows: left_out_for(rows, Reason.EXCLUDED))
-
-    def _rows_where(self, chosen: Callable[[pd.DataFrame], pd.Series]) -> pd.DataFrame:
-        columns = ["source", "event", "id", "file", "row", "reason", "x", "y", "reading", "reading_unit"]
-        tables = []
-        for evidence in self.evidence:
-            rows = evidence.source.rates.rows.assign(source=evidence.name)
-            table = rows[chosen(rows)].reindex(columns=columns)
-            units = table["reading_unit"].astype(object).fillna("").astype(str)
-            tables.append(table.assign(reading=table["reading"].astype(float), reading_unit=units))
-        return worded(pd.concat(tables, ignore_index=True))
+        return rows_excluded(self.evidence)

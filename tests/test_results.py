@@ -31,11 +31,10 @@ def test_a_total_in_other_units(three_strips):
     assert three_strips.gallons((2 * gallon_kg, gallon_kg, 3 * gallon_kg)) == pytest.approx((2, 1, 3))
 
 
-def test_each_cell_has_its_loss_and_its_share(three_strips):
+def test_each_cell_has_its_loss(three_strips):
     total = three_strips.shown
     assert cell_table([drawn(three_strips, total)])["kg_per_yr"].tolist() == pytest.approx([730, 5110, 3285])
     assert three_strips.weight_sum_m2(total) == pytest.approx(10_000)
-    assert three_strips.percent_of_total(total, 5110) == pytest.approx(100 * 14_000 / 25_000)
     assert three_strips.adding_most(total.site, 2)["id"].tolist() == ["P2", "P3"]
 
 

@@ -7,6 +7,7 @@ from nszd_gis.findings.depletion import Bounded
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.totals import summed
 from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.estimate import Estimate
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,16 @@ def amounts_of(kg_per_yr: float, area_m2: float, lnapl: Lnapl, litres_per_yr: fl
         mean_gal_ac_yr=as_volume_g_m2_d / lnapl.rate_factor("gal/ac/yr"),
         mean_l_ha_yr=as_volume_g_m2_d / lnapl.rate_factor("L/ha/yr"),
     )
+
+
+def gallons_with(estimate: Estimate, sum_kg: Bounded, lnapl: Lnapl) -> Bounded:
+    """In gal/yr, a sum and its bounds that hold the estimate and a further loss of the LNAPL of [lnapl]."""
+    kg, low_kg, high_kg = sum_kg
+    if estimate.litres_per_yr is None:
+        return lnapl.gallons(kg), lnapl.gallons(low_kg), lnapl.gallons(high_kg)
+    gallons = estimate.gallons(lnapl)[0] + lnapl.gallons(kg - estimate.kg_per_yr)
+    product = estimate.product(lnapl)
+    return gallons, gallons - product.gallons(kg - low_kg), gallons + product.gallons(high_kg - kg)
 
 
 @dataclass(frozen=True)

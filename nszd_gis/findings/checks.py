@@ -17,7 +17,8 @@ from nszd_gis.read.schema import Flag, has_flag
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.totals import interval, summed
 from nszd_gis.totals.annual import Annual
-from nszd_gis.totals.event import EventTotal, targets_hot_spots
+from nszd_gis.totals.choice import targets_hot_spots
+from nszd_gis.totals.event import EventTotal
 
 # The lowest and the highest of the published site averages, roughly.
 PUBLISHED_GAL_AC_YR = (300, 7_700)

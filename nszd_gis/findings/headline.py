@@ -11,7 +11,8 @@ from nszd_gis.base.footprint import NO_COVER, Footprint, Zone
 from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import listed, match_key, suggestion
 from nszd_gis.settings.site import Site
-from nszd_gis.totals.annual import SNAPSHOT_SPAN_DAYS, Annual
+from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.basis import SNAPSHOT_SPAN_DAYS
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.totals.summed import Addend, Stated, Summed, add_up
 

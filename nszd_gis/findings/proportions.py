@@ -11,7 +11,8 @@ from nszd_gis.methods import METHODS
 from nszd_gis.read.schema import typed_units
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import Site
-from nszd_gis.surveys.background import Background, fixed_g_m2_d
+from nszd_gis.surveys.background import Background
+from nszd_gis.surveys.background_rule import fixed_g_m2_d
 from nszd_gis.surveys.sources import Source
 
 

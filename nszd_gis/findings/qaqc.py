@@ -14,7 +14,7 @@ from nszd_gis.base.words import natural_order
 from nszd_gis.methods.base import column
 from nszd_gis.read.schema import Flag, Reason, Role, counts, has_flag, is_sample, left_out_for
 from nszd_gis.settings.qaqc import QaqcSection
-from nszd_gis.surveys.locations import mean_by_id, relative_difference
+from nszd_gis.surveys.averaging import mean_by_id, relative_difference
 from nszd_gis.surveys.sources import Source
 
 # The methods in which each typed row gives a rate of its own.

@@ -152,12 +152,7 @@ def _other_backgrounds(annual: Annual, zeroed: bool, lnapl: Lnapl) -> dict[str, 
 
 def _columns(survey: Survey) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Which locations are on the site, and the cover class and gross rate of all."""
-    locations = survey.locations
-    return (
-        survey.is_site,
-        locations["cover"].to_numpy(),
-        locations["gross_g_m2_d"].to_numpy(),
-    )
+    return survey.is_site, survey.locations["cover"].to_numpy(), survey.locations["gross_g_m2_d"].to_numpy()
 
 
 def _by_cover(survey: Survey, statistic: Callable[[np.ndarray], float]) -> np.ndarray:

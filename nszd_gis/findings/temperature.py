@@ -25,7 +25,8 @@ from nszd_gis.findings.soil_year import (
     temperatures_on,
 )
 from nszd_gis.settings.studies import TemperatureSection
-from nszd_gis.totals.annual import LONG_EVENT_DAYS, SEASONS, Annual, season_of
+from nszd_gis.totals.annual import Annual
+from nszd_gis.totals.basis import LONG_EVENT_DAYS, SEASONS, season_of
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.shares import nearest_spans
 from nszd_gis.totals.summed import name_of, parts_of

@@ -7,42 +7,38 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from nszd_gis import pipeline
 from nszd_gis.base import limits
 from nszd_gis.base.catalogue import planning as catalogue
 from nszd_gis.base.errors import InputError, Problems
-from nszd_gis.base.footprint import Footprint, Geometry, Zone, name_at
-from nszd_gis.base.record import Measure, Progress, Record, silent
+from nszd_gis.base.footprint import Footprint, Geometry, name_at
+from nszd_gis.base.record import Progress, Record, silent
 from nszd_gis.base.words import counted, listed, match_key, suggestion
 from nszd_gis.findings import premises
-from nszd_gis.planning import design, expected, unmeasured
+from nszd_gis.planning import design, expected
+from nszd_gis.planning.additions import (
+    additions,
+    lacking_background,
+    warn_of_ground_left,
+)
 from nszd_gis.planning.dates import AnotherDate, another_date
-from nszd_gis.planning.ground import Access, Proposal, spots, spread_evenly
+from nszd_gis.planning.first import first_survey
+from nszd_gis.planning.ground import Access, Proposal
 from nszd_gis.read.crs import Crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.layers.no_go import read_no_go
-from nszd_gis.read.schema import Flag, Role, has_flag
+from nszd_gis.read.schema import Flag, has_flag
 from nszd_gis.results import Results
 from nszd_gis.settings.site import Site
 from nszd_gis.spatial.layout import Layout
-from nszd_gis.surveys.background import ENOUGH_LOCATIONS
 from nszd_gis.surveys.locations import site_margin_m
 from nszd_gis.surveys.sources import Source
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal, total_event
-from nszd_gis.totals.ground import LEAST_FAR_SHARE, Ground
 from nszd_gis.totals.interval import ParameterErrors
 
-# New site locations are chosen from a lattice of at least this many points, and this many for each that is wanted.
-CANDIDATES = 700
-_CANDIDATES_EACH = 4
 MOST_ADDED = 500
-# New locations keep this many merge distances apart, so that none is later taken for a repeat of another.
-_MERGE_DISTANCES_APART = 1.5
-# A first survey samples each zone whose allowed ground is more than this share of the credited area.
-_SIZEABLE_SHARE = 0.02
 # Two outlines of the same ground may differ by this much.
 _ROUNDING_M2 = 0.01
 # The share of a plan's time that goes to assessing the site.
@@ -105,128 +101,6 @@ def _table(proposals: list[Proposal], footprint: Footprint, taken: set[str]) -> 
     return table[["id", "x", "y", "role", "cover", "body", "note"]]
 
 
-def _sizeable_zones(access: Access) -> list[Zone]:
-    """The zones with enough allowed ground to be worth a location, and at least one in each group of bodies."""
-
-    def allowed_m2(zone: Zone) -> float:
-        return access.allowed(zone.geometry).area
-
-    zones = access.footprint.zones
-    least_m2 = _SIZEABLE_SHARE * access.footprint.credited_area_m2
-    sizeable = [zone for zone in zones if allowed_m2(zone) > least_m2]
-    group_of = access.footprint.group_of
-    for zone in sorted(zones, key=allowed_m2, reverse=True):
-        if allowed_m2(zone) > 0 and all(group_of(zone.body) != group_of(other.body) for other in sizeable):
-            sizeable.append(zone)
-    return sizeable
-
-
-def _first_backgrounds(access: Access, classes: list[str], count: int) -> list[Proposal]:
-    """Up to a third of ``count`` locations for background, or up to half if that gives each cover class one."""
-    per_class = min(count // (3 * len(classes)), ENOUGH_LOCATIONS)
-    if count >= 2 * len(classes):
-        per_class = max(per_class, 1)
-    none_measured = np.empty((0, 2))
-    taken = np.empty((0, 2))
-    proposals = []
-    for cover in classes * per_class:
-        spot = access.background_spot(cover, taken, none_measured)
-        if spot:
-            xy, note = spot
-            taken = np.vstack([taken, xy])
-            proposals.append(Proposal(xy, Role.BACKGROUND, cover, note))
-    return proposals
-
-
-def _share_by_area(areas_m2: np.ndarray, count: int) -> np.ndarray:
-    """How many locations each area gets: one each, largest first, and then the next to the highest area / (n + 1/2).
-
-    >>> _share_by_area(np.array([7500.0, 2400, 100]), 9).tolist()
-    [6, 2, 1]
-    """
-    shares = np.zeros(len(areas_m2), dtype=int)
-    for _ in range(count):
-        divisors = np.where(shares == 0, 1e-9, shares + 0.5)
-        shares[(areas_m2 / divisors).argmax()] += 1
-    return shares
-
-
-def _first_survey(access: Access, count: int) -> list[Proposal]:
-    """Background on each cover class, and the rest shared by area with at least one in each sizeable zone."""
-    zones = _sizeable_zones(access)
-    classes = list(dict.fromkeys(zone.cover for zone in zones))
-    backgrounds = _first_backgrounds(access, classes, count)
-    areas_m2 = np.array([zone.geometry.area for zone in zones])
-    shares = _share_by_area(areas_m2, count - len(backgrounds))
-    on_site = []
-    for zone, share in zip(zones, shares, strict=True):
-        if share:
-            points = spread_evenly(zone.geometry, access.allowed(zone.geometry), share)
-            on_site += [Proposal(xy, Role.SITE, zone.cover) for xy in points]
-    return on_site + backgrounds
-
-
-def _lacking_background(source: Source, total: EventTotal, proposals: list[Proposal]) -> list[str]:
-    """The classes of the proposed site locations that would have no background to subtract."""
-    if source.rule.kind != "cover":
-        return []
-    provided = {*total.survey.backgrounds, *total.locations.loc[total.locations["role"] == Role.BACKGROUND, "cover"]}
-    provided |= {proposal.cover for proposal in proposals if proposal.role == Role.BACKGROUND}
-    covers = dict.fromkeys(proposal.cover for proposal in proposals)
-    return [cover for cover in covers if cover not in provided and match_key(cover) not in source.rule.by_class]
-
-
-def _additions(source: Source, total: EventTotal, access: Access, count: int, site: Site) -> list[Proposal]:
-    """Locations on unmeasured ground and the background that they need, then those that narrow the interval most."""
-    apart_m = _MERGE_DISTANCES_APART * site.mapping.merge_distance
-    background_rows = total.locations[total.locations["role"] == Role.BACKGROUND]
-    taken = background_rows[["x", "y"]].to_numpy()
-    measured = {cover: rows[["x", "y"]].to_numpy() for cover, rows in background_rows.groupby("cover")}
-    proposals = unmeasured.on_unmeasured_ground(total, access, count, apart_m)
-    placed = np.array([proposal.xy for proposal in proposals]).reshape(-1, 2)
-
-    def add_background(cover: str) -> None:
-        nonlocal taken
-        spot = access.background_spot(cover, taken, measured.get(cover, np.empty((0, 2))))
-        if spot:
-            xy, note = spot
-            taken = np.vstack([taken, xy])
-            proposals.append(Proposal(xy, Role.BACKGROUND, cover, note))
-
-    for cover in _lacking_background(source, total, proposals)[: count - len(proposals)]:
-        add_background(cover)
-
-    candidates = spots(access.allowed(access.footprint.credited), max(CANDIDATES, _CANDIDATES_EACH * count))
-    with_room = {cover for cover in measured if access.background_spot(cover, taken, measured[cover])}
-    left = count - len(proposals)
-    for choice in design.choose_additions(total, placed, candidates, with_room, left, apart_m, site.confidence):
-        if isinstance(choice, int):
-            [cover] = access.cover_at(candidates[[choice]])
-            proposals.append(Proposal(candidates[choice], Role.SITE, cover))
-        else:
-            add_background(choice)
-    return proposals
-
-
-def _warn_of_ground_left(total: EventTotal, after: Ground, access: Access, record: Record) -> None:
-    """Name the ground that is still unmeasured ``after`` the additions: what is closed, and what needs more of them."""
-    closed, left = [], []
-    for gap in unmeasured.gaps_in(after, total):
-        if len(unmeasured.open_spots(gap.ground, access, total.xy, apart_m=0)):
-            left.append((gap.name, gap.ground))
-        else:
-            closed.append((gap.name, gap.ground))
-    fringe = unmeasured.closed_fringe(after, access)
-    if fringe.area > LEAST_FAR_SHARE * access.footprint.credited_area_m2:
-        closed.append(("the ground deep inside the no-go areas", fringe))
-
-    for kind, places in ((catalogue.PLAN_GROUND_CLOSED, closed), (catalogue.PLAN_GROUND_LEFT, left)):
-        if places:
-            names, shapes = zip(*places, strict=True)
-            area = Measure(shapely.union_all(shapes).area, "m2")
-            record.add(kind, places=listed(dict.fromkeys(names)), area=area)
-
-
 def _droppable(total: EventTotal, parameters: ParameterErrors, confidence: float) -> tuple[list[int], float]:
     """The locations that can go before the reach grows by `design.DROP_WIDENING`, and the reach without them."""
     order = design.dropping_order(total)
@@ -251,7 +125,7 @@ def _plan_first_survey(site: Site, count: int) -> Plan:
     problems.stop_if_any()
     latest = setting.footprint.on(None)
     access = _access(site, setting.folder, setting.crs, latest, setting.footprint.all_dates.outline)
-    added = _table(_first_survey(access, count), latest, taken=set())
+    added = _table(first_survey(access, count), latest, taken=set())
     return Plan(site, setting.crs, setting.folder.record, added)
 
 
@@ -294,15 +168,15 @@ def _plan_next_survey(site: Site, count: int, progress: Progress) -> Plan:
 
     progress(0.7, "Choosing locations")
     taken_ids = {match_key(name) for other in results.evidence for name in other.source.rates.rows["id"].unique()}
-    proposals = _additions(evidence.source, total, access, count, site)
+    proposals = additions(evidence.source, total, access, count, site)
     added = _table(proposals, total.footprint, taken_ids)
     after = expected.with_additions(total, added, parameters, site.confidence)
 
     record = results.record
     if len(added) < count:
         record.add(catalogue.PLAN_SHORT, locations=counted(len(added), "more location"))
-    _warn_of_ground_left(total, after.ground, access, record)
-    lacking = _lacking_background(evidence.source, total, proposals)
+    warn_of_ground_left(total, after.ground, access, record)
+    lacking = lacking_background(evidence.source, total, proposals)
     if lacking:
         record.add(catalogue.PLAN_NEEDS_BACKGROUND, classes=listed(f'"{cover}"' for cover in lacking))
 

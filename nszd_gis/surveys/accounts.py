@@ -7,7 +7,8 @@ from nszd_gis.base.catalogue.background import FILL_UNUSED, FILLED, STAND_IN
 from nszd_gis.base.record import Measure, Phrase, Record
 from nszd_gis.base.words import counted, listed
 from nszd_gis.read.schema import Reason, Role, counts, left_out_for
-from nszd_gis.surveys.background import Background, Rule
+from nszd_gis.surveys.background import Background
+from nszd_gis.surveys.background_rule import Rule
 from nszd_gis.surveys.netting import Survey
 from nszd_gis.surveys.stand_ins import StandIns
 

@@ -4,11 +4,13 @@ import pandas as pd
 from scipy.spatial.distance import pdist
 
 from nszd_gis.base.catalogue import background as catalogue
+from nszd_gis.base.catalogue.surveys import FEW_BACKGROUND, LONE_BACKGROUND
 from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import listed
 from nszd_gis.read.schema import Role, counts, positions
 from nszd_gis.settings.site import DataSection
-from nszd_gis.surveys.background import Background, Rule
+from nszd_gis.surveys.background import ENOUGH_LOCATIONS, LONE_RELATIVE_SD, Background
+from nszd_gis.surveys.background_rule import Rule
 
 # Background locations that span less than this share of the footprint's diameter stand together.
 CLUSTER_SHARE = 0.15
@@ -62,3 +64,18 @@ def note_assumed_error(rule: Rule, entry: DataSection, record: Record) -> None:
     if rule.relative_error and entry.background_error is None:
         kind = "radiocarbon" if rule.uses_radiocarbon else "fixed"
         record.add(catalogue.ERROR_ASSUMED, entry.source, share=rule.relative_error, kind=kind)
+
+
+def warn_if_few(by_event: list[dict[str, Background]], source: str, record: Record) -> None:
+    """Warn of each class whose background rests on too few locations in any event."""
+    location_counts: dict[str, list[int]] = {}
+    for backgrounds in by_event:
+        for background in backgrounds.values():
+            if background.measured_on:
+                location_counts.setdefault(background.measured_on, []).append(background.n_locations)
+    few = {cover: min(numbers) for cover, numbers in location_counts.items() if min(numbers) < ENOUGH_LOCATIONS}
+    if not few:
+        return
+    kind = LONE_BACKGROUND if 1 in few.values() else FEW_BACKGROUND
+    classes = listed(f"{cover} ({count})" for cover, count in few.items())
+    record.add(kind, source, enough=ENOUGH_LOCATIONS, classes=classes, relative_sd=LONE_RELATIVE_SD)

@@ -19,7 +19,7 @@ from nszd_gis.settings.keys import Section, validated
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import DataSection
 from nszd_gis.surveys import background, cautions, fossil, stand_ins
-from nszd_gis.surveys.background import Rule
+from nszd_gis.surveys.background_rule import Rule, parse_rule, with_error
 from nszd_gis.surveys.events import Event
 from nszd_gis.surveys.excluded import exclude_locations
 from nszd_gis.surveys.stand_ins import StandIns
@@ -47,13 +47,13 @@ def rule_of(entry: DataSection, method: Method, readings: pd.DataFrame, lnapl: L
         if method.own_backgrounds:
             rule = _own_rule(match_key(stated), entry, method)
         else:
-            rule = background.parse_rule(stated, _own_unit(readings), partial(method.unit_factor, lnapl))
+            rule = parse_rule(stated, _own_unit(readings), partial(method.unit_factor, lnapl))
         if entry.background_source and rule.kind != "cover":
             raise InputError("it does not go with background_source. Remove one of them.")
     with at(f"{place}: background_error"):
         rule = replace(rule, lent=bool(entry.background_source))
         has_stand_ins = stand_ins.are_asked_for(entry) and not method.own_backgrounds
-        return background.with_error(rule, entry.background_error, has_stand_ins)
+        return with_error(rule, entry.background_error, has_stand_ins)
 
 
 def _own_unit(readings: pd.DataFrame) -> str | None:

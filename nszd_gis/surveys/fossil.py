@@ -16,7 +16,8 @@ from nszd_gis.base.record import Measure, Record
 from nszd_gis.base.words import match_key, natural_order
 from nszd_gis.methods.base import PointRates, column
 from nszd_gis.read.schema import Role, counts
-from nszd_gis.surveys.background import LONE_RELATIVE_SD, RADIOCARBON_RELATIVE_ERROR
+from nszd_gis.surveys.background import LONE_RELATIVE_SD
+from nszd_gis.surveys.background_rule import RADIOCARBON_RELATIVE_ERROR
 from nszd_gis.surveys.spread import LEAST_RELATIVE_SD
 
 # Rates on both sides of zero are noise, unless their mean is more than this many standard errors.

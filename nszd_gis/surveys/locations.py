@@ -1,11 +1,10 @@
-"""From readings to locations: roles, cover classes, and the averaging of repeats and duplicates.
+"""From readings to locations: their roles, their cover classes, and which of them belong together.
 
 A spot is one id at one position, with one role and cover class. A location is one or more spots that are
 averaged: a collar with its field duplicate, or collars closer together than the merge distance.
 """
 
 from collections import Counter
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,10 +17,9 @@ from nszd_gis.base.catalogue import surveys as catalogue
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.footprint import Footprint, name_at
 from nszd_gis.base.record import Measure, Record
-from nszd_gis.base.words import counted, listed, match_key, natural_order, rounded
+from nszd_gis.base.words import counted, match_key, natural_order, rounded
 from nszd_gis.read.readings import same_spelling
-from nszd_gis.read.schema import Flag, Flags, Reason, Role, add_flag, counts, flags_in, leave_out, place_of
-from nszd_gis.settings.qaqc import DUPLICATE_RPD
+from nszd_gis.read.schema import Flag, Reason, Role, add_flag, counts, leave_out, place_of
 from nszd_gis.settings.site import MappingSection
 from nszd_gis.surveys import outlines
 
@@ -34,7 +32,6 @@ SAME_SPOT_M = 0.05
 DUPLICATE_FAR_M = 10
 # Lets a pair at exactly the merge distance stay merged in a CRS with a slightly different scale.
 _SLACK = 1.004
-_MOST_INHERITED_FLAGS = 6
 
 
 def site_margin_m(mapping: MappingSection, footprint: Footprint) -> float:
@@ -75,7 +72,8 @@ def assign_covers(rows: pd.DataFrame, footprint: Footprint) -> None:
     leave_out(rows, rows["cover"].isin(footprint.zero_covers), Reason.ZERO_COVER)
 
 
-def _distinct(ids: pd.Series) -> list[str]:
+def distinct_ids(ids: pd.Series) -> list[str]:
+    """Each id once, with C2 before C10."""
     return sorted(ids.unique(), key=natural_order)
 
 
@@ -108,18 +106,18 @@ def assign_roles(rows: pd.DataFrame, margin_m: float, needs_background: bool, so
     rows["role"] = np.where(taken_as_background, Role.BACKGROUND.value, roles)
     add_flag(rows, taken_as_background, Flag.ROLE_INFERRED)
 
-    background_ids = _distinct(rows.loc[used & taken_as_background, "id"])
+    background_ids = distinct_ids(rows.loc[used & taken_as_background, "id"])
     if background_ids:
         margin = Measure(margin_m, "m", digits=2)
         record.add(catalogue.TAKEN_AS_BACKGROUND, source, ids=background_ids, margin=margin)
 
-    site_ids = _distinct(rows.loc[used & taken_as_site, "id"])
+    site_ids = distinct_ids(rows.loc[used & taken_as_site, "id"])
     if site_ids:
         record.add(catalogue.TAKEN_AS_SITE, source, ids=site_ids, counted_ids=counted(len(site_ids), "id"))
 
     background_inside = used & (rows["role"] == Role.BACKGROUND) & (rows["distance_m"] == 0)
     if background_inside.any():
-        record.add(catalogue.BACKGROUND_IN_FOOTPRINT, source, ids=_distinct(rows.loc[background_inside, "id"]))
+        record.add(catalogue.BACKGROUND_IN_FOOTPRINT, source, ids=distinct_ids(rows.loc[background_inside, "id"]))
 
     on_site = used & (rows["role"] == Role.SITE) & ~outside
     if not on_site.any():
@@ -225,94 +223,3 @@ def number_locations(rows: pd.DataFrame, merge_m: float, source: str, record: Re
         apart = Measure(merge_m, "m", exact=True)
         record.add(catalogue.ID_REUSED, source, ids=reused, counted_ids=counted(len(reused), "id"), apart=apart)
     return location_of_spot[spot_of_row]
-
-
-def relative_difference(rates: Sequence[float]) -> float:
-    """The relative percent difference (RPD) of duplicates, as a fraction: (highest - lowest) / mean magnitude.
-
-    >>> relative_difference([3.0, 5.0])
-    0.5
-    """
-    magnitude = max(np.abs(rates).mean(), 1e-12)
-    return float(np.ptp(rates) / magnitude)
-
-
-def mean_by_id(readings: pd.DataFrame) -> dict[str, float]:
-    """Each id's mean gross rate among the few readings of one location, in the natural order of the ids."""
-    ids = readings["id"].to_numpy()
-    rates_g_m2_d = readings["gross_g_m2_d"].to_numpy()
-    return {name: float(rates_g_m2_d[ids == name].mean()) for name in sorted(set(ids), key=natural_order)}
-
-
-def _flags_of_mean(readings: pd.DataFrame, rpd_limit: float) -> tuple[Flags, bool]:
-    """The flags of a location with several readings, and whether its duplicates disagree."""
-    rates_g_m2_d = mean_by_id(readings)
-    ids = list(rates_g_m2_d)
-    has_duplicates = len(ids) > 1
-    flags = [Flag.AVERAGED.mark(listed(ids, 5) if has_duplicates else "", count=len(readings))]
-    flags += sorted(flags_in(readings).marks, key=str)[:_MOST_INHERITED_FLAGS]
-    disagree = False
-    if has_duplicates:
-        difference = relative_difference(list(rates_g_m2_d.values()))
-        disagree = difference > rpd_limit
-        if disagree:
-            flags.append(Flag.DUPLICATES_DIFFER.mark(share=difference))
-    if len(set(readings["cover"].to_numpy())) > 1:
-        flags.append(Flag.MIXED_COVERS.mark())
-    return Flags(tuple(flags)), disagree
-
-
-def _flag_means(locations: pd.DataFrame, rows: pd.DataFrame, source: str, record: Record, rpd_limit: float) -> None:
-    """Flag and report the locations that have several readings. A location's index is that of its first row."""
-    has_several = locations["n_readings"].to_numpy() > 1
-    if not has_several.any():
-        return
-    averaged = locations[has_several]
-    rows = rows[["id", "gross_g_m2_d", "cover", "flags"]]
-    flags, differing = [], set()
-    for start, count in averaged["n_readings"].items():
-        own_flags, disagree = _flags_of_mean(rows.iloc[start : start + count], rpd_limit)
-        flags.append(own_flags)
-        if disagree:
-            differing.add(rows.at[start, "id"])
-    locations.loc[averaged.index, "flags"] = flags
-
-    counted_readings = counted(averaged["n_readings"].sum(), "reading")
-    record.add(catalogue.READINGS_AVERAGED, source, ids=_distinct(averaged["id"]), counted_readings=counted_readings)
-    if differing:
-        record.add(catalogue.DUPLICATES_DIFFER, source, ids=sorted(differing, key=natural_order), limit=rpd_limit)
-
-
-def _id_ranks(rows: pd.DataFrame) -> pd.Series:
-    """Each row's place in the natural order of ids, with field duplicates after all the others."""
-    ids = _distinct(rows["id"])
-    ranks = rows["id"].map({name: rank for rank, name in enumerate(ids)})
-    return ranks.where(rows["duplicate_of"] == "", ranks + len(ids))
-
-
-def average_readings(rows: pd.DataFrame, source: str, record: Record, rpd_limit: float = DUPLICATE_RPD) -> pd.DataFrame:
-    """One row per location and event, holding the mean of its readings at the mean of their positions.
-
-    A location goes by the first of its ids that is not a field duplicate, and the rows are in the order of those ids.
-    """
-    keys = ["event", "location"]
-    rows = rows.assign(rank=_id_ranks(rows))
-    # Sorted down to the rate, so that the order of the user's rows cannot change the last digit of a mean.
-    rows = rows.sort_values([*keys, "rank", "x", "y", "gross_g_m2_d"], ignore_index=True)
-    first_rows = rows.drop_duplicates(keys)
-    locations = first_rows[[*keys, "id", "role", "cover", "body", "distance_m", "flags"]].copy()
-
-    by_location = rows.groupby(keys, sort=False)
-    rate_columns = [name for name in ("gross_g_m2_d", "modern_g_m2_d", "shared_error_g_m2_d") if name in rows]
-    locations[rate_columns] = by_location[rate_columns].mean().to_numpy()
-
-    positions = rows.drop_duplicates([*keys, "x", "y"])
-    locations[["x", "y"]] = positions.groupby(keys, sort=False)[["x", "y"]].mean().to_numpy()
-
-    locations["n_readings"] = by_location.size().to_numpy()
-    _flag_means(locations, rows, source, record, rpd_limit)
-
-    outlines.warn_if_many_outside(rows, locations, source, record)
-
-    order = first_rows.sort_values(["rank", "location"]).index
-    return locations.loc[order].reset_index(drop=True)

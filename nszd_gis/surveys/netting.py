@@ -13,7 +13,8 @@ from nszd_gis.base.words import match_key
 from nszd_gis.methods.base import column
 from nszd_gis.read.schema import Role
 from nszd_gis.surveys import background, cautions, stand_ins
-from nszd_gis.surveys.background import Background, Rule
+from nszd_gis.surveys.background import Background
+from nszd_gis.surveys.background_rule import Rule
 from nszd_gis.surveys.events import LONGEST_SURVEY_DAYS, Event
 from nszd_gis.surveys.stand_ins import StandIns
 
@@ -135,6 +136,6 @@ def surveys_of(
     problems.stop_if_any()
     if not surveys:
         raise InputError(f"{source}: no event has a usable site reading. Check the roles and the values.")
-    background.warn_if_few([survey.backgrounds for survey in surveys], source, record)
+    cautions.warn_if_few([survey.backgrounds for survey in surveys], source, record)
     cautions.warn_if_clustered(measured_by_event, diameter_m, source, record)
     return surveys

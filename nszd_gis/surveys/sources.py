@@ -16,8 +16,9 @@ from nszd_gis.read.schema import Reason, Role, counts, leave_out, place_of
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.marks import MarkSection
 from nszd_gis.settings.site import DataSection, Site
-from nszd_gis.surveys import accounts, background, cautions, locations
-from nszd_gis.surveys.background import Rule
+from nszd_gis.surveys import accounts, cautions, locations
+from nszd_gis.surveys.averaging import average_readings
+from nszd_gis.surveys.background_rule import Rule, check_classes
 from nszd_gis.surveys.entries import apply_method, method_of, read_tables, require_readings, rule_of, stand_ins_of
 from nszd_gis.surveys.events import assign_events
 from nszd_gis.surveys.excluded import exclude_from_events, exclude_locations
@@ -101,7 +102,7 @@ def _load_as_one_product(entry: DataSection, setting: Setting, place: str, lende
     rule = rule_of(entry, METHODS[entry.method], readings, setting.lnapl, place)
     classes = {*readings["cover"], *footprint.covers} - {""}
     with at(f"{place}: background"):
-        background.check_classes(rule, classes)
+        check_classes(rule, classes)
     locations.assign_roles(readings, setting.margin_m, _measures_background(rule, readings), name, record)
     _keep_to_scope(readings, scope, footprint)
     exclude_from_events(readings, entry, setting.south, place, record)
@@ -114,7 +115,7 @@ def _load_as_one_product(entry: DataSection, setting: Setting, place: str, lende
     used = counts(rows)
     rows["location"] = NO_LOCATION
     rows.loc[used, "location"] = locations.number_locations(rows[used], setting.mapping.merge_distance, name, record)
-    averaged = locations.average_readings(rows[used], name, record, setting.duplicate_rpd)
+    averaged = average_readings(rows[used], name, record, setting.duplicate_rpd)
     with at(field=("background",)):
         lent = lender.surveys if lender else []
         surveys = surveys_of(name, rule, assumed, events, averaged, lent, footprint.diameter_m, record)

@@ -21,7 +21,8 @@ from nszd_gis.base.words import match_key, suggestion
 from nszd_gis.read.schema import Reason, Role, counts
 from nszd_gis.settings.site import DataSection
 from nszd_gis.surveys import background
-from nszd_gis.surveys.background import FIXED_RELATIVE_ERROR, Background, Rule
+from nszd_gis.surveys.background import Background
+from nszd_gis.surveys.background_rule import FIXED_RELATIVE_ERROR, Rule, check_classes
 
 # A fixed rate in g/m2/d, or the name of the event to borrow from.
 Stated = float | str
@@ -87,7 +88,7 @@ def _stated(value: Any, events: Sequence[str], to_rate: Callable[[Any], float]) 
 def _by_cover(value: Any, classes: set[str], read: Callable[[Any], Stated]) -> dict[str, Stated]:
     if not isinstance(value, Mapping):
         return {_EVERY_COVER: read(value)}
-    background.check_classes(Rule("cover", by_class=dict.fromkeys(map(match_key, value), 0.0)), classes)
+    check_classes(Rule("cover", by_class=dict.fromkeys(map(match_key, value), 0.0)), classes)
     return {match_key(cover): read(own) for cover, own in value.items()}
 
 

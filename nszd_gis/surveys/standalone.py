@@ -15,7 +15,7 @@ from nszd_gis.settings.keys import validated
 from nszd_gis.settings.lnapl import Lnapl, LnaplSection
 from nszd_gis.settings.site import DataSection
 from nszd_gis.surveys import background, stand_ins
-from nszd_gis.surveys.background import Rule
+from nszd_gis.surveys.background_rule import Rule
 from nszd_gis.surveys.entries import apply_method, method_of, read_tables, require_readings, rule_of, stand_ins_of
 from nszd_gis.surveys.events import assign_events
 from nszd_gis.surveys.excluded import exclude_from_events

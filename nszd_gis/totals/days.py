@@ -79,22 +79,6 @@ def reaches(total: float, relative_sd: float, confidence: float) -> tuple[float,
     return total - min(bounds), max(bounds) - total
 
 
-def reach_for_dates(total: float, dates: int, day_to_day: float | None, confidence: float) -> float:
-    """The reach below a yearly total, in its unit, if it came from so many one-day surveys evenly round the year.
-
-        sd = day_to_day x sqrt(1 / dates + 1 / 9)
-
-    ``day_to_day`` is the default where it is None.
-
-    >>> round(reach_for_dates(1000, 4, None, 0.90))
-    257
-    """
-    day_sd = DAY_TO_DAY if day_to_day is None else day_to_day
-    relative_sd = day_sd * math.sqrt(1 / dates + SHARED_SHARE**2)
-    below, _ = reaches(total, relative_sd, confidence)
-    return below
-
-
 def with_unmeasured_days(
     estimate: Estimate,
     totals: Sequence[EventTotal],

@@ -12,9 +12,11 @@ from nszd_gis.surveys.locations import site_margin_m
 from nszd_gis.surveys.setting import Scope, Setting
 from nszd_gis.surveys.sources import Source, Survey
 from nszd_gis.totals import network_warnings
-from nszd_gis.totals.annual import Annual, Timing, full_events, headline_figure
+from nszd_gis.totals.annual import Annual, Timing
+from nszd_gis.totals.basis import full_events
 from nszd_gis.totals.carrying import carry, widened
 from nszd_gis.totals.event import EventTotal, total_event
+from nszd_gis.totals.headline_year import headline_figure
 from nszd_gis.totals.history import History, history_of, with_shared_trend
 from nszd_gis.totals.interval import ParameterErrors
 from nszd_gis.totals.marks import speaking

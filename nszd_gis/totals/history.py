@@ -10,8 +10,9 @@ import numpy as np
 from nszd_gis.base.catalogue import network as catalogue
 from nszd_gis.base.record import Record
 from nszd_gis.base.units import DAYS_PER_YEAR, YEAR_DAYS
-from nszd_gis.totals.annual import Annual, Timing, annual_figure, full_events
+from nszd_gis.totals.annual import Annual, Timing, annual_figure
 from nszd_gis.totals.area_trend import AreaTrend, area_and_rate, area_trend
+from nszd_gis.totals.basis import full_events
 from nszd_gis.totals.correlation import error_correlations
 from nszd_gis.totals.days import with_unmeasured_days
 from nszd_gis.totals.estimate import Estimate, Part, combine

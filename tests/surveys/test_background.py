@@ -6,15 +6,9 @@ from sites import site, table
 
 from nszd_gis import InputError, pipeline
 from nszd_gis.base.record import Record
-from nszd_gis.surveys.background import (
-    Background,
-    Rule,
-    check_classes,
-    class_backgrounds,
-    parse_rule,
-    subtract,
-    warn_if_few,
-)
+from nszd_gis.surveys.background import Background, class_backgrounds, subtract
+from nszd_gis.surveys.background_rule import Rule, check_classes, parse_rule
+from nszd_gis.surveys.cautions import warn_if_few
 
 FACTORS = {"g/m2/d": 1.0, "kg/m2/d": 1000.0}
 BY_COVER = Rule("cover")

@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from nszd_gis import point_rates
-from nszd_gis.surveys.background import Rule, subtract
+from nszd_gis.surveys.background import subtract
+from nszd_gis.surveys.background_rule import Rule
 
 DECANE = 1.22935
 

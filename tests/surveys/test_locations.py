@@ -15,6 +15,7 @@ from nszd_gis.base.record import Record
 from nszd_gis.read.schema import Flag, Reason, add_flag, complete, counts, has_flag, leave_out
 from nszd_gis.settings.site import MappingSection
 from nszd_gis.surveys import locations
+from nszd_gis.surveys.averaging import average_readings
 
 
 def readings(xy, **columns):
@@ -44,7 +45,7 @@ def grouped(xy, merge_m=2.0, **columns):
 def averaged(rates, xy=None, location=0, **columns):
     rows = readings(xy or [(0, 0)] * len(rates), gross_g_m2_d=np.array(rates, float), location=location, **columns)
     record = Record()
-    return locations.average_readings(rows, "s", record), said(record)
+    return average_readings(rows, "s", record), said(record)
 
 
 @pytest.mark.parametrize(("side_m", "stated", "margin_m"), [(200, None, 20), (30, None, 5), (200, "0 m", 0)])
@@ -198,7 +199,7 @@ def test_duplicates_differ_above_an_rpd_of_30_percent(rates, flag):
 def test_a_mean_keeps_its_readings_flags_and_says_if_covers_are_mixed():
     rows = readings([(0, 0)] * 2, gross_g_m2_d=1.0, location=0, id="A", cover=["grass", "gravel"])
     add_flag(rows, np.array([False, True]), Flag.NON_DETECT)
-    [flags] = locations.average_readings(rows, "s", Record())["flags"]
+    [flags] = average_readings(rows, "s", Record())["flags"]
     assert [mark.kind for mark in flags.marks] == [Flag.AVERAGED, Flag.NON_DETECT, Flag.MIXED_COVERS]
 
 

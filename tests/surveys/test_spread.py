@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from nszd_gis.surveys.background import Rule, class_backgrounds, with_doubt
+from nszd_gis.surveys.background import class_backgrounds, with_doubt
+from nszd_gis.surveys.background_rule import Rule
 
 UNEVEN_SITE = [5.0, 10, 15]
 APART = [0, 200, 400]

@@ -5,8 +5,11 @@ import numpy as np
 import pytest
 from totals.stand_ins import RISING, VALLEY, day, event_total
 
-from nszd_gis.totals.annual import Timing, annual_figure, enclosing, full_events, latest_year, season_of, year_shares
+from nszd_gis.totals.annual import Timing, annual_figure, enclosing
+from nszd_gis.totals.basis import full_events, season_of
 from nszd_gis.totals.estimate import Estimate, Part
+from nszd_gis.totals.headline_year import latest_year
+from nszd_gis.totals.shares import year_shares
 
 
 def on_days(*numbers):

@@ -9,7 +9,7 @@ from totals.stand_ins import Z90, day, event_total
 
 from nszd_gis.surveys.events import Event
 from nszd_gis.totals.annual import Timing, annual_figure
-from nszd_gis.totals.days import pooled_day_to_day, reach_for_dates, reaches, unmeasured_share, with_unmeasured_days
+from nszd_gis.totals.days import pooled_day_to_day, reaches, unmeasured_share, with_unmeasured_days
 from nszd_gis.totals.estimate import Estimate, Part
 
 QUARTERS = (10, 101, 193, 284)
@@ -34,7 +34,6 @@ def test_four_days_of_an_exactly_known_site():
     assert found.estimate.kg == bounds(100, FOUR_DAYS_SD)
     for split in (found.by_body, found.by_cover, found.by_interpolator):
         assert split["a"].kg == bounds(50, FOUR_DAYS_SD)
-    assert reach_for_dates(100, 4, None, 0.9) == pytest.approx(100 - found.estimate.low, rel=1e-3)
 
 
 @pytest.mark.parametrize("stated", [0.0, 0.15])

@@ -8,7 +8,8 @@ from totals.stand_ins import day, event_total
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Record
-from nszd_gis.totals.annual import Timing, headline_figure
+from nszd_gis.totals.annual import Timing
+from nszd_gis.totals.headline_year import headline_figure
 
 QUARTERS = {10: 100, 101: 100, 193: 100, 284: 100}
 
