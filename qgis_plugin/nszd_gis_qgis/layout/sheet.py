@@ -25,7 +25,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QFont
 
-from .result_text import ResultText
+from ..result_text import ResultText
 
 MARGIN, GAP = 10, 3
 LEGEND_WIDTH, TITLE_HEIGHT, DETAILS_WIDTH = 62, 50, 80

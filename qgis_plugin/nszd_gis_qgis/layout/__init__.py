@@ -12,7 +12,8 @@ from typing import Any
 
 from qgis.core import QgsExpression, QgsExpressionContextUtils, QgsLayoutItemMap, QgsVectorLayer
 
-from . import layer_files, layout_legend, layout_sheet, result_text
+from .. import layer_files, result_text
+from . import legend, sheet
 
 _FOLDER = "nszd/folder"
 _TOTALS = ("kg_per_yr", "kg_per_yr_high", "gal_per_yr", "kg_per_yr_measured_ground")
@@ -70,7 +71,7 @@ def _fingerprint(own: list[Any]) -> str:
 def _basis(text: result_text.ResultText, period: result_text.Period) -> str:
     """What qualifies the total. A label cuts off what does not fit without a sign, so that is counted instead."""
     sentences, left = [period.measured], list(period.assumed)
-    while left and layout_sheet.basis_fits([period.description, *sentences, left[0]]):
+    while left and sheet.basis_fits([period.description, *sentences, left[0]]):
         sentences.append(left.pop(0))
     elsewhere = ["the warnings"] if text.cautions or text.warnings else []
     if left:
@@ -125,7 +126,7 @@ def _update(project: Any, layout: Any, folder: Path) -> None:
         # Those of the map as it is now, but for any other run's, which would cover these.
         visible = [layer for layer in _visible(project) if not layer.customProperty(_FOLDER)]
         sheet_map.setLayers([layer for layer in root.layerOrder() if layer in shown or layer in visible])
-    layout_legend.fill(layout.itemById("legend"), shown, own)
+    legend.fill(layout.itemById("legend"), shown, own)
     layout.refresh()
 
 
@@ -144,7 +145,7 @@ def find_or_make(project: Any, folder: Path) -> Any:
         while manager.layoutByName(name):
             number += 1
             name = f"NSZD: {text.name} ({number})"
-        layout = layout_sheet.draw(project, _tables(own, "footprint", "locations") or own, text)
+        layout = sheet.draw(project, _tables(own, "footprint", "locations") or own, text)
         layout.setName(name)
         layout.setCustomProperty(_FOLDER, str(folder.resolve()))
         manager.addLayout(layout)
