@@ -12,6 +12,17 @@ _STRIDE = 4
 _FEWEST_PIXELS = 8
 
 
+def _with_rows_between(coarse: np.ndarray, count: int) -> np.ndarray:
+    """``count`` rows, interpolated linearly from every fourth. Those after the last are the same as it.
+
+    >>> _with_rows_between(np.array([[0.0], [8]]), 6).ravel().tolist()
+    [0.0, 2.0, 4.0, 6.0, 8.0, 8.0]
+    """
+    rise = np.diff(coarse, axis=0, append=coarse[-1:])
+    above, steps_below = np.divmod(np.arange(count), _STRIDE)
+    return coarse[above] + rise[above] * (steps_below / _STRIDE)[:, None]
+
+
 class Canvas:
     """``xy`` has the position in metres of each pixel, by row and column. Only ``ground`` is drawn."""
 
@@ -30,12 +41,13 @@ class Canvas:
         # A smooth surface is costly and needs only every few pixels.
         coarse = self.xy[::_STRIDE, ::_STRIDE]
         needed = ndimage.maximum_filter(self.inside, 2 * _STRIDE + 1)[::_STRIDE, ::_STRIDE]
-        pixels_on_coarse = np.array(np.nonzero(self.inside)) / _STRIDE
+        rows, columns = self.inside.shape
 
         def enlarged(values: np.ndarray) -> np.ndarray:
             known = np.zeros(needed.shape)
             known[needed] = values
-            return self._spread(ndimage.map_coordinates(known, pixels_on_coarse, order=1, mode="nearest"))
+            wide = _with_rows_between(known.T, columns).T
+            return self._spread(_with_rows_between(wide, rows)[self.inside])
 
         rate, error = predict(coarse[needed])
         return enlarged(rate), None if error is None else enlarged(error)

@@ -28,7 +28,7 @@ _MOST_KEPT = 0.75
 _COST_OF_POLYNOMIALS = 35
 _COST_OF_NEAR = 1.5
 # Chebyshev terms along each axis, and the misfit above which a box is worked out directly.
-# Together they keep the short cut within 1e-8 of PyKrige.
+# Together they keep the short cut to about eight figures.
 _ORDER = 17
 _MOST_MISFIT = 1e-8
 # A Gaussian model has no peak at a location, so none is near a box whose half-width is under this share of the range.
