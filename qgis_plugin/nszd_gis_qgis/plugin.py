@@ -73,7 +73,11 @@ class Plugin:
         self.actions.append(opener)
         for kind in ALGORITHMS:
             action = QAction(icon(), f"{kind.TITLE}…", self.iface.mainWindow())
-            action.triggered.connect(lambda _=False, name=kind.NAME: processing.execAlgorithmDialog(f"nszd:{name}"))
+            if kind is Setup:
+                # By way of the panel, so that it stops saying that there is no engine.
+                action.triggered.connect(lambda _=False: self.panel.on_set_up())
+            else:
+                action.triggered.connect(lambda _=False, name=kind.NAME: processing.execAlgorithmDialog(f"nszd:{name}"))
             self.iface.addPluginToMenu(MENU, action)
             self.actions.append(action)
         self.iface.addToolBarIcon(self.actions[0])

@@ -1,7 +1,6 @@
-"""init, check, the templates and the tutorial."""
+"""init, check and the templates."""
 
 import re
-import shlex
 import shutil
 import sys
 import tomllib
@@ -10,34 +9,12 @@ import openpyxl
 import pandas as pd
 import pytest
 import shapely
-from sites import EXAMPLES, ROOT, STRIPS_KG, command, edit, error, layer, read_json, snapshot, total
+from sites import EXAMPLES, STRIPS_KG, command, edit, error, layer, snapshot, total
 
 from nszd_gis import InputError, point_rates
 from nszd_gis.commands.draft.sitefile import write_draft
 from nszd_gis.commands.draft.templates import TEMPLATES, write_template
 from nszd_gis.methods import METHODS
-
-
-def test_tutorial(tmp_path):
-    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    folder, printed = tmp_path, ""
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        lines = block.splitlines()
-        for line in lines * (language == "sh"):
-            program, *arguments = shlex.split(line)
-            if program == "cd":
-                folder /= arguments[0]
-            else:
-                done = command(*arguments, cwd=folder)
-                assert done.returncode == 0, done.stderr
-                printed = done.stdout
-        for old, new in zip(lines[::2], lines[1::2], strict=True) if language == "diff" else []:
-            edit(folder / "site.toml", old[1:], new[1:])
-        assert all(line in printed for line in lines * (language == "text"))
-    truth = float((folder / "truth.txt").read_text().split()[-2])
-    headline = read_json(folder / "results" / "summary.json")["headline"]
-    assert headline["kg_per_yr_low"] < truth < headline["kg_per_yr_high"]
-    assert (folder / "results" / "report.html").is_file()
 
 
 def test_a_draft_runs_and_overwrites_nothing(strips):

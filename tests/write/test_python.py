@@ -103,8 +103,7 @@ def test_positions_are_in_the_sites_own_feet(crs):
 
 def test_the_guides_examples_run(site_file, monkeypatch):
     monkeypatch.chdir(site_file.parent)
-    points = layer(shapely.points([(20, 20), (70, 60)]), id=["A", "B"], value=[500, 900])
-    names = {"outline": layer([HECTARE]), "points": points}
+    names = {}
     font_size = matplotlib.rcParams["font.size"]
     for example in re.findall(r"```python\n(.*?)```", GUIDE, re.DOTALL):
         exec(example, names)

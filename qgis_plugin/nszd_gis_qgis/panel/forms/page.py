@@ -33,7 +33,7 @@ class SettingsPage(QWidget):
         self.body = widgets.column()
         self.body.setSpacing(6)
         layout.addLayout(self.body)
-        layout.addStretch()
+        layout.addStretch(1)
         self.set_settings({})
 
     def set_settings(self, settings: dict) -> None:
