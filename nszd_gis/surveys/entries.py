@@ -18,8 +18,8 @@ from nszd_gis.read.schema import Reason, Role, is_sample, leave_out, place_of, t
 from nszd_gis.settings.keys import Section, validated
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import DataSection
-from nszd_gis.surveys import background, cautions, fossil, stand_ins
-from nszd_gis.surveys.background_rule import Rule, parse_rule, with_error
+from nszd_gis.surveys import cautions, fossil, stand_ins
+from nszd_gis.surveys.background_rule import Rule, fixed_g_m2_d, parse_rule, with_error
 from nszd_gis.surveys.events import Event
 from nszd_gis.surveys.excluded import exclude_locations
 from nszd_gis.surveys.stand_ins import StandIns
@@ -73,7 +73,7 @@ def stand_ins_of(
 ) -> StandIns:
     """The backgrounds that the entry gives for single events, or for those that lack one."""
     rate_factor = partial(METHODS[entry.method].unit_factor, lnapl)
-    to_rate = partial(background.fixed_g_m2_d, own_unit=_own_unit(readings), rate_factor=rate_factor)
+    to_rate = partial(fixed_g_m2_d, own_unit=_own_unit(readings), rate_factor=rate_factor)
     with at(place):
         return stand_ins.parse(entry, rule, [event.name for event in events], classes, to_rate)
 
