@@ -27,12 +27,16 @@ class Cost:
         return f"{self.seconds:.2f} s | {self.megabytes:,.0f} MB"
 
 
-def measure(*command: object, repeats: int = 1) -> Cost:
-    """The median wall time of a process, and its peak memory. Needs GNU time."""
+def measure(*command: object, repeats: int = 1, checkout: Path = ROOT) -> Cost:
+    """The median wall time of a process, and its peak memory. Needs GNU time.
+
+    It starts in ``checkout``, so that is the copy of the package which Python finds.
+    """
+    line = ["/usr/bin/time", "-f", "%M", *map(str, command)]
     costs = []
     for _ in range(repeats):
         start = time.perf_counter()
-        done = subprocess.run(["/usr/bin/time", "-f", "%M", *map(str, command)], capture_output=True, text=True)
+        done = subprocess.run(line, cwd=checkout, capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(done.stderr)
         costs.append(Cost(time.perf_counter() - start, int(done.stderr.split()[-1]) / 1024, done.stdout))

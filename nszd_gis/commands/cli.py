@@ -213,7 +213,7 @@ def example(
 def main() -> None:
     """The entry point of the installed command."""
     # Importing the libraries makes many objects and little garbage; searching them only slows a short run.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     # Unwinding on a request to stop removes the half-written files.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))

@@ -13,6 +13,8 @@ _FRAME_MARGIN_M = 10
 # The points are then moved at random by about this much.
 _NUDGES_M = (0, 1e-6, 1e-4)
 _TOUCHING_M = 1e-3
+# Points are looked up in runs of this many, and on all cores only if there are many.
+_RUN, _MANY_POINTS = 12, 100_000
 
 
 def _fill(cells: np.ndarray, frame: Geometry) -> bool:
@@ -59,13 +61,32 @@ def weights_of(layout: Layout) -> np.ndarray:
     return layout.once("thiessen", areas_m2)
 
 
+def _nearest(tree: KDTree, points: np.ndarray) -> np.ndarray:
+    """The number of the location nearest to each point.
+
+    Pixels come in rows, so most runs of a few points lie in one cell. That is certain if the second nearest location
+    to the run's middle is further off than the nearest by more than the width of the run.
+    """
+    whole = len(points) // _RUN * _RUN
+    runs = np.ascontiguousarray(points[:whole], float).view(complex).reshape(-1, _RUN)
+    middles = (runs[:, 0] + runs[:, -1]) / 2
+    radii_m = np.abs(runs - middles[:, None]).max(axis=1)
+    distances_m, closest = tree.query(np.column_stack([middles.real, middles.imag]), 2)
+    in_one_cell = distances_m[:, 1] - distances_m[:, 0] > 2 * radii_m + _TOUCHING_M
+
+    nearest = np.empty(len(points), int)
+    nearest[:whole] = closest[:, 0].repeat(_RUN)
+    in_doubt = np.r_[np.flatnonzero(~in_one_cell.repeat(_RUN)), whole : len(points)]
+    _, nearest[in_doubt] = tree.query(points[in_doubt], workers=-1 if len(in_doubt) > _MANY_POINTS else 1)
+    return nearest
+
+
 def nearest_predictor(xy: np.ndarray, rates_g_m2_d: np.ndarray) -> Predictor:
     """The rate of the location that is nearest to each point. There is no standard error."""
     tree = KDTree(xy)
 
     def predict(points: np.ndarray) -> tuple[np.ndarray, None]:
-        _, nearest = tree.query(points, workers=-1)
-        return rates_g_m2_d[nearest], None
+        return rates_g_m2_d[_nearest(tree, points)], None
 
     return predict
 

@@ -81,4 +81,7 @@ def change_colours(breaks: list[float]) -> list[str]:
 
 def classes(values: np.ndarray, breaks: list[float]) -> np.ndarray:
     """The class of each pixel of a picture. Those with no value are in one more class, after the last."""
-    return np.where(np.isnan(values), len(breaks) + 1, np.digitize(values, np.array(breaks, np.float32)))
+    found = np.isnan(values) * np.uint8(len(breaks) + 1)
+    for level in np.array(breaks, np.float32):
+        found += values >= level
+    return found

@@ -4,16 +4,23 @@ from typing import Any
 
 import numpy as np
 import shapely
-from scipy.interpolate import RectBivariateSpline
+from numpy.polynomial.polynomial import polyvander
 
 from nszd_gis.base.footprint import Geometry
 from nszd_gis.read.crs import WGS84, parse_crs
 from nszd_gis.results import Results
-from nszd_gis.spatial.drawing.picture import pixel_centres
+from nszd_gis.spatial.drawing.picture import picture_shape, pixel_centres
 
-# The projection is smooth across a site, so a picture's pixels are placed by a spline through this many knots a side.
-_KNOTS = 9
+# The projection is smooth across a site, so a polynomial through this many knots a side places a picture's pixels.
+_KNOTS = 7
 MERCATOR = "EPSG:3857"
+
+
+def _between_knots(count: int) -> np.ndarray:
+    """For each of ``count`` pixels along a side, the weight of each knot in the polynomial through them all."""
+    knots = np.linspace(-1, 1, _KNOTS)
+    pixels = (2 * np.arange(count) + 1) / count - 1
+    return polyvander(pixels, _KNOTS - 1) @ np.linalg.inv(polyvander(knots, _KNOTS - 1))
 
 
 class Projection:
@@ -47,13 +54,9 @@ class Projection:
         knots = np.stack(np.meshgrid(knot_x, knot_y), axis=-1).reshape(-1, 2)
         knots_m = self.crs.to_metres(knots, mercator).reshape(_KNOTS, _KNOTS, 2)
 
-        # A picture's rows run from north to south, and a spline's from south to north.
-        centres = pixel_centres(bounds, pixels)
-        pixel_x = centres[0, :, 0]
-        pixel_y = centres[::-1, 0, 1]
-        coordinates_m = []
-        for axis in (0, 1):
-            spline = RectBivariateSpline(knot_y, knot_x, knots_m[..., axis])
-            coordinates_m.append(spline(pixel_y, pixel_x)[::-1])
+        rows, columns = picture_shape(bounds, pixels)
+        # A picture's rows run from north to south, and the knots from south to north.
+        down, across = _between_knots(rows)[::-1], _between_knots(columns)
+        coordinates_m = [down @ knots_m[..., axis] @ across.T for axis in (0, 1)]
         corners = self.corners(np.array([knots_m[0, 0], knots_m[-1, -1]]))
         return np.stack(coordinates_m, axis=-1), corners

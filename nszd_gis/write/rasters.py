@@ -18,6 +18,7 @@ from nszd_gis.results import Results
 from nszd_gis.spatial.drawing.bands import round_breaks
 from nszd_gis.spatial.drawing.patches import sample_patches, zero_on
 from nszd_gis.spatial.drawing.raster import BLOCK_SIDE, Block
+from nszd_gis.spatial.grid import Grid
 from nszd_gis.spatial.threads import on_all_cores
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
@@ -30,16 +31,25 @@ from nszd_gis.write.summary import bounded, change_name, exceedance_name, headli
 NODATA = -9999.0
 # rasterio takes a whole number for GDAL_CACHEMAX as bytes, where GDAL itself takes a small one as megabytes.
 _CACHE_BYTES = 64 * 1024**2
+_TILED = {"tiled": True, "blockxsize": BLOCK_SIDE, "blockysize": BLOCK_SIDE}
+_COG = {"driver": "COG", "compress": "DEFLATE", "level": 1, "predictor": "YES", "overview_resampling": "AVERAGE"}
 _CHANCE_BREAKS = [0.2, 0.5, 0.8, 0.95]
 # A block's first row, its first column, and its bands.
 Tile = tuple[int, int, Sequence[np.ndarray | None]]
+
+
+def _is_small(grid: Grid) -> bool:
+    """Whether several whole rasters on this grid can be in memory at once."""
+    return grid.rows * grid.columns <= 2 * BLOCK_SIDE**2
 
 
 def _stacked(layers: Sequence[np.ndarray | None], count: int) -> np.ndarray:
     """A block's first ``count`` bands as one array, with NODATA for a missing band or value."""
     shape = next(layer.shape for layer in layers if layer is not None)
     stack = [np.full(shape, np.nan) if layer is None else layer for layer in layers[:count]]
-    return np.nan_to_num(np.array(stack, "float32"), nan=NODATA)
+    pixels = np.array(stack, "float32")
+    pixels[np.isnan(pixels)] = NODATA
+    return pixels
 
 
 def write_raster(
@@ -52,25 +62,25 @@ def write_raster(
     # rasterio would take a relative path such as zip:1/rasters for an address.
     path = path.absolute()
     path.parent.mkdir(parents=True, exist_ok=True)
-    # The COG driver can only copy a finished file.
+    # The COG driver can only copy a finished raster, which is drafted in memory if it is small.
     draft = path.with_suffix(".draft")
-    with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_PAM_ENABLED="NO"):
-        with rasterio.open(
-            draft, "w", "GTiff", grid.columns, grid.rows, len(bands), results.crs.wkt, transform, "float32", NODATA,
-            tiled=True, blockxsize=BLOCK_SIDE, blockysize=BLOCK_SIDE,
-        ) as file:  # fmt: skip
+    driver, layout = ("MEM", {}) if _is_small(grid) else ("GTiff", _TILED)
+    form = grid.columns, grid.rows, len(bands), results.crs.wkt, transform, "float32", NODATA
+    with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_PAM_ENABLED="NO", COG_TMP_COMPRESSION="NONE"):
+        with rasterio.open(draft, "w+", driver, *form, **layout) as file:
             file.descriptions, file.units = tuple(bands), tuple(bands.values())
             file.update_tags(**metadata)
             for row, column, layers in tiles:
                 pixels = _stacked(layers, len(bands))
                 _, height, width = pixels.shape
                 file.write(pixels, window=Window(column, row, width, height))
-        rasterio.shutil.copy(
-            draft, path, driver="COG", compress="DEFLATE", level=1, predictor="YES", overview_resampling="AVERAGE"
-        )
+            if driver == "MEM":
+                rasterio.shutil.copy(file, path, **_COG)
+        if driver != "MEM":
+            rasterio.shutil.copy(draft, path, **_COG)
     if not path.is_file():
         raise OutputError(f"{path.name} was not written. Choose another folder. The earlier results are unchanged.")
-    patiently(draft.unlink)
+    patiently(partial(draft.unlink, missing_ok=True))
     path.with_suffix(".qml").write_text(style, encoding="utf-8")
 
 
@@ -173,7 +183,7 @@ def _write_year(results: Results, events: list[Iterable[Block]], style: str, fol
 def write_rasters(results: Results, folder: Path) -> None:
     """Write the net rates of each event and of the headline's period, and each source's change and exceedance."""
     style, scene = _rate_style(results), headline_scene(results)
-    small = results.grid.rows * results.grid.columns <= 2 * BLOCK_SIDE**2
+    small = _is_small(results.grid)
     kept: dict[int, list[Block]] = {}
 
     def blocks_of(total: EventTotal) -> Iterator[Block]:

@@ -1,5 +1,6 @@
 """Running jobs on this machine's cores, or on a Dask cluster. Both yield each job's number and outcome."""
 
+import gc
 import multiprocessing
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -13,13 +14,28 @@ PATIENCE_S = 20
 _DIED = Outcome("failed", "Its process died, perhaps for lack of memory. Run this site alone.")
 
 
+def _prepare_worker(is_one_of_several: bool) -> None:
+    # The search for garbage is left to the end of each site, apart from a site that makes a great deal of it.
+    gc.set_threshold(200_000)
+    if is_one_of_several:
+        threads.use_one()
+
+
+def _run_and_tidy(job: Job) -> Outcome:
+    """Run a job in a worker and free its memory. What survives is the libraries, which need no further searching."""
+    outcome = run_job(job)
+    gc.collect()
+    gc.freeze()
+    return outcome
+
+
 def _in_pool(jobs: dict[int, Job], count: int) -> Iterator[tuple[int, Outcome]]:
     """Jobs that a dying process takes with it are not yielded."""
     others = set(multiprocessing.active_children())
     # Forking a process that has BLAS threads can hang.
-    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), threads.use_one if count > 1 else None)
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _prepare_worker, (count > 1,))
     try:
-        futures = {pool.submit(run_job, job): number for number, job in jobs.items()}
+        futures = {pool.submit(_run_and_tidy, job): number for number, job in jobs.items()}
         for future in as_completed(futures):
             if not isinstance(future.exception(), BrokenProcessPool):
                 yield futures[future], future.result()

@@ -47,9 +47,11 @@ def zero_on(ground: Geometry) -> list[Patch]:
 
 def _mean_by_area(values: Sequence[np.ndarray], areas_m2: Sequence[np.ndarray]) -> np.ndarray:
     """Each cell's mean over the patches that have a value in it, or NaN if none has."""
-    weights_m2 = np.where(np.isnan(values), 0.0, areas_m2)
-    area_m2 = weights_m2.sum(axis=0)
-    sums = np.nansum(weights_m2 * values, axis=0)
+    area_m2, sums = np.zeros((2, *values[0].shape))
+    for own, own_m2 in zip(values, areas_m2, strict=True):
+        known = ~np.isnan(own)
+        np.add(area_m2, own_m2, out=area_m2, where=known)
+        np.add(sums, own_m2 * own, out=sums, where=known)
     return np.divide(sums, area_m2, out=np.full(area_m2.shape, np.nan), where=area_m2 > 0)
 
 

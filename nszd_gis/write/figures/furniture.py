@@ -9,10 +9,11 @@ from matplotlib.patheffects import withStroke
 from nszd_gis.read.crs import WGS84, parse_crs
 from nszd_gis.results import Results
 from nszd_gis.write.display import Display
+from nszd_gis.write.figures.lettering import HALO_POINTS
 from nszd_gis.write.palette import INK
 
 # A white edge that keeps text readable on any ground.
-HALO = [withStroke(linewidth=1.8, foreground="white")]
+HALO = [withStroke(linewidth=HALO_POINTS, foreground="white")]
 _ROOM_FOR_MIDDLE_POINTS = 25
 # About 11 m to the north, in degrees of longitude and latitude.
 _STEP_NORTH = np.array([0, 1e-4])

@@ -18,7 +18,7 @@ from nszd_gis.base.footprint import Geometry
 from nszd_gis.results import Results
 from nszd_gis.spatial.drawing.picture import pixel_centres
 from nszd_gis.write.display import Display
-from nszd_gis.write.figures.furniture import HALO, north_arrow, scale_bar
+from nszd_gis.write.figures.furniture import north_arrow, scale_bar
 from nszd_gis.write.figures.labels import Labels
 from nszd_gis.write.figures.sheet import DPI, GREY, WIDTH_IN, Sheet, legend
 from nszd_gis.write.palette import INK
@@ -128,13 +128,13 @@ def name_bodies(labels: Labels, scene: Scene, size: float = 7) -> None:
         west, _, east, north = scene.footprint.outline.bounds
         names = dict.fromkeys(bodies, ("", ((west + east) / 2, north)))
     for name, (note, spot) in names.items():
-        labels.place_near(cut(name) + note, np.array(spot), size, path_effects=HALO, weight="bold", zorder=6)
+        labels.place_near(cut(name) + note, np.array(spot), size, weight="bold", zorder=6)
 
 
 def name_locations(labels: Labels, places: pd.DataFrame) -> None:
     """Write each location's id beside it, once where two sources share the location."""
     for row in places.round({"x": 2, "y": 2}).drop_duplicates(["id", "x", "y"]).itertuples():
-        labels.place(cut(row.id), np.array([row.x, row.y]), 5.5, beside=True, path_effects=HALO, zorder=5)
+        labels.place(cut(row.id), np.array([row.x, row.y]), 5.5, beside=True, zorder=5)
 
 
 @dataclass(frozen=True)

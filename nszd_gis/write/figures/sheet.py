@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import matplotlib
@@ -16,13 +17,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 from PIL import Image
 
+from nszd_gis.write.figures.artists import Panel
+from nszd_gis.write.figures.lettering import Typesetter
+from nszd_gis.write.figures.png import encoded
 from nszd_gis.write.palette import INK
 
 WIDTH_IN, DPI = 6.5, 200
 GREY, PALE = "#5b6875", "#e3e7eb"
 THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−"))
 # Matplotlib's settings are global, and a cluster's worker may run several sites on threads.
-_ONE_AT_A_TIME = threading.RLock()
+_ONE_AT_A_TIME = threading.Lock()
+_THIS_THREAD = threading.local()
 _STYLE: Any = {
     "figure.dpi": DPI,
     "font.family": "DejaVu Sans",
@@ -73,13 +78,26 @@ class Sheet(Figure):
         return _png(self)
 
 
+class _Canvas(FigureCanvasAgg):
+    """Measures and draws with the `Typesetter`."""
+
+    @cached_property
+    def _typesetter(self) -> Typesetter:
+        return Typesetter(*self.get_width_height(physical=True), self.figure.dpi)
+
+    def get_renderer(self) -> Typesetter:
+        """The same renderer every time."""
+        return self._typesetter
+
+
 def _png(figure: Figure) -> bytes:
     # savefig would lay the figure out and draw it twice.
-    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
-    buffer = io.BytesIO()
-    image = Image.frombuffer("RGBA", size, pixels).convert("RGB")
-    image.save(buffer, "png", dpi=(figure.dpi, figure.dpi), compress_level=2)
-    return buffer.getvalue()
+    own_canvas = figure.canvas
+    try:
+        pixels, size = _Canvas(figure).print_to_buffer()
+    finally:
+        figure.set_canvas(own_canvas)
+    return encoded(Image.frombuffer("RGBA", size, pixels), figure.dpi)
 
 
 @dataclass(frozen=True)
@@ -115,17 +133,28 @@ class Plate:
 @contextmanager
 def _styled() -> Iterator[None]:
     """Our style and no other, whatever the user's own settings are."""
+    if getattr(_THIS_THREAD, "is_styled", False):
+        yield
+        return
     with _ONE_AT_A_TIME, matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")
-        yield
+        _THIS_THREAD.is_styled = True
+        try:
+            yield
+        finally:
+            _THIS_THREAD.is_styled = False
 
 
 def panels(height_in: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, list[Any]]:
     """A figure as wide as the page, and its axes row by row."""
     figure = Sheet((WIDTH_IN, height_in), layout="constrained")
-    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    each = list(figure.subplots(rows, columns, squeeze=False, subplot_kw={"axes_class": Panel}, **options).flat)
+    for axes in each:
+        # Measuring a spine works out all its ticks again, and their labels reach further anyway.
+        axes.spines[:].set_in_layout(False)
+    return figure, each
 
 
 def short(text: str, width: int = 26, lines: int = 2) -> str:

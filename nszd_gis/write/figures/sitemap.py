@@ -22,6 +22,7 @@ from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import palette
 from nszd_gis.write.display import Display, break_label
 from nszd_gis.write.figures import mapsheet
+from nszd_gis.write.figures.artists import ClassImage
 from nszd_gis.write.figures.furniture import HALO, north_arrow, scale_bar
 from nszd_gis.write.figures.labels import Labels, label_contour
 from nszd_gis.write.figures.mapsheet import (
@@ -65,8 +66,8 @@ def _ground(axes: Any, scene: Scene, scale: float, alpha: float = 1.0) -> np.nda
     colours = [[*palette.channels(colour), int(255 * alpha)] for colour in palette.rate_colours(breaks)]
     colours.append([0, 0, 0, 0])  # transparent, for pixels with no value
     classes = palette.classes(rate, breaks)
-    west, south, east, north = results.extent.bounds
-    axes.imshow(np.array(colours, np.uint8)[classes], extent=(west, east, south, north), interpolation="nearest")
+    axes.add_image(ClassImage(axes, classes, np.array(colours, np.uint8), results.extent.bounds))
+    axes.set_aspect("equal")
     for ground, colour in ((scene.uncredited, palette.NO_CREDIT), (scene.elsewhere, palette.ELSEWHERE)):
         if not ground.is_empty:
             axes.add_artist(patch_of(ground, facecolor=colour, linewidth=0))

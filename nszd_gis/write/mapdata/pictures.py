@@ -40,7 +40,7 @@ def data_url(image: Image.Image, kind: str, **options: Any) -> str:
 
 
 def _classed_png(values: np.ndarray, breaks: list[float], colours: list[str]) -> str:
-    image = Image.fromarray(palette.classes(values, breaks).astype(np.uint8))
+    image = Image.fromarray(palette.classes(values, breaks))
     # One more colour, which is transparent, stands for no value.
     channels = []
     for colour in [*colours, "#ffffff"]:

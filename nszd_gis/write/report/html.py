@@ -1,6 +1,7 @@
 """report.html: one file that needs no network, and prints on A4 and Letter."""
 
 import base64
+from functools import cache
 from pathlib import Path
 
 import jinja2
@@ -14,10 +15,16 @@ def _data_url(png: bytes) -> str:
     return f"data:image/png;base64,{base64.b64encode(png).decode()}"
 
 
+@cache
+def _template() -> jinja2.Template:
+    """Compiled once for all the sites of a portfolio."""
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return environment.from_string(asset("report.html"))
+
+
 def write_report(results: Results, folder: Path) -> None:
     """Write report.html."""
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    page = environment.from_string(asset("report.html")).render(
+    page = _template().render(
         document=document_of(results),
         subject=SUBJECT,
         style=asset("report.css"),

@@ -3,6 +3,7 @@
 import copy
 import io
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import docx
@@ -55,7 +56,9 @@ def _drop_parts(owner: Any, kept: set[str]) -> None:
             del owner.rels[key]
 
 
-def _plain() -> Any:
+@cache
+def _plain() -> bytes:
+    """python-docx's own starting file without its many styles, which take long to read."""
     word = docx.Document()
     _drop_parts(word.part, _KEPT_PARTS)
     word.styles.element[:] = markup.parsed(PLAIN_DEFAULTS)
@@ -64,7 +67,9 @@ def _plain() -> Any:
     section = word.sections[0]
     for side, points in _MARGINS.items():
         setattr(section, side, Pt(points))
-    return word
+    file = io.BytesIO()
+    word.save(file)
+    return file.getvalue()
 
 
 def _main_section(word: Any) -> Any:
@@ -117,7 +122,7 @@ def _emptied(template: bytes) -> Any:
 
 def empty_document(template: bytes | None, paper: str, paper_is_stated: bool) -> Any:
     """A python-docx document with one upright section and no text. A template keeps its paper unless one is stated."""
-    word = _emptied(template) if template else _plain()
+    word = _emptied(template) if template else docx.Document(io.BytesIO(_plain()))
     # The starting file's author, dates, word count and thumbnail are not this report's.
     _drop_parts(word.part.package, {"officeDocument", "custom-properties"})
     word.core_properties._element[:] = []  # python-docx fills a new one in
