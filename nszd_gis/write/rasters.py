@@ -33,6 +33,8 @@ NODATA = -9999.0
 _CACHE_BYTES = 64 * 1024**2
 _TILED = {"tiled": True, "blockxsize": BLOCK_SIDE, "blockysize": BLOCK_SIDE}
 _COG = {"driver": "COG", "compress": "DEFLATE", "level": 1, "predictor": "YES", "overview_resampling": "AVERAGE"}
+# A small raster is shown whole at once, so it needs no overviews, and smaller tiles hold less padding.
+_SMALL_COG = _COG | {"blocksize": 128, "overviews": "NONE"}
 _CHANCE_BREAKS = [0.2, 0.5, 0.8, 0.95]
 # A block's first row, its first column, and its bands.
 Tile = tuple[int, int, Sequence[np.ndarray | None]]
@@ -75,7 +77,7 @@ def write_raster(
                 _, height, width = pixels.shape
                 file.write(pixels, window=Window(column, row, width, height))
             if driver == "MEM":
-                rasterio.shutil.copy(file, path, **_COG)
+                rasterio.shutil.copy(file, path, **_SMALL_COG)
         if driver != "MEM":
             rasterio.shutil.copy(draft, path, **_COG)
     if not path.is_file():
