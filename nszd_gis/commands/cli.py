@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import signal
 import sys
 from pathlib import Path
@@ -215,6 +216,11 @@ def main() -> None:
     # Importing the libraries makes many objects and little garbage; searching them only slows a short run.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
+    # Idle BLAS threads would otherwise spin on the cores that our own threads need.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    # A GeoPackage is written afresh in a draft folder, so SQLite need not wait for the disk after each layer.
+    os.environ.setdefault("OGR_SQLITE_SYNCHRONOUS", "OFF")
+    os.environ.setdefault("OGR_SQLITE_JOURNAL", "MEMORY")
     # Unwinding on a request to stop removes the half-written files.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     app(prog_name="nszd-gis")
