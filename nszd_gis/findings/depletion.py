@@ -36,6 +36,20 @@ def _years_to_lose(mass_kg: float, kg_per_yr: float) -> float:
     return mass_kg / kg_per_yr if kg_per_yr > 0 else math.inf
 
 
+def years_at_steady_rate(mass_kg: Bounded, kg_per_yr: Bounded) -> Bounded:
+    """Mass / rate. The bounds set the least mass against the fastest rate, and the most against the slowest."""
+    best_kg, least_kg, most_kg = mass_kg
+    rate, slowest, fastest = kg_per_yr
+    return _years_to_lose(best_kg, rate), _years_to_lose(least_kg, fastest), _years_to_lose(most_kg, slowest)
+
+
+def years_at_falling_rate(steady_years: Bounded, remaining: float) -> Bounded:
+    """The years until the fraction ``remaining`` is left, from those that the first rate would need for it all."""
+    time_constants = math.log(1 / remaining)
+    years, fewest, most = steady_years
+    return years * time_constants, fewest * time_constants, most * time_constants
+
+
 @dataclass(frozen=True)
 class Depletion:
     """How long a mass M in kg lasts at a present rate R in kg/yr. Years are infinite where the rate may be zero.
@@ -51,20 +65,13 @@ class Depletion:
 
     @property
     def zero_order_years(self) -> Bounded:
-        """M / R: the years until none is left, if the rate holds.
-
-        The bounds set the least mass against the fastest rate, and the most against the slowest.
-        """
-        mass_kg, least_kg, most_kg = self.in_place_kg
-        rate, slowest, fastest = self.rate.kg
-        return _years_to_lose(mass_kg, rate), _years_to_lose(least_kg, fastest), _years_to_lose(most_kg, slowest)
+        """M / R: the years until none is left, if the rate holds."""
+        return years_at_steady_rate(self.in_place_kg, self.rate.kg)
 
     @property
     def first_order_years(self) -> Bounded:
         """(M / R) ln(1 / f): the years until the fraction f is ``remaining``, if the rate falls with the mass."""
-        time_constants = math.log(1 / self.remaining)
-        years, fewest, most = self.zero_order_years
-        return years * time_constants, fewest * time_constants, most * time_constants
+        return years_at_falling_rate(self.zero_order_years, self.remaining)
 
 
 def mass_in_place(section: InPlaceSection, setting: Setting, confidence: float, place: str) -> Bounded:

@@ -1,6 +1,5 @@
 """How long each part of the LNAPL would last at the rate that removes it (ITRC 2009, section 4.2)."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ from nszd_gis.base.errors import InputError, at
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import match_key, suggestion
 from nszd_gis.findings.assessed import Assessed
-from nszd_gis.findings.depletion import Bounded
+from nszd_gis.findings.depletion import Bounded, years_at_falling_rate, years_at_steady_rate
 from nszd_gis.findings.groundwater import carried_kg_per_yr, flow_through_source_m3_yr
 from nszd_gis.read.studies import read_analysis
 from nszd_gis.settings.studies import LongevitySection
@@ -38,10 +37,6 @@ def _part_of(whole: Bounded, share: Bounded) -> Bounded:
     return whole[0] * share[0], min(corners), max(corners)
 
 
-def _years_to_lose(mass_kg: float, kg_per_yr: float) -> float:
-    return mass_kg / kg_per_yr if kg_per_yr > 0 else math.inf
-
-
 @dataclass(frozen=True)
 class Lifetime:
     """A fraction or a constituent: its ``share`` of the LNAPL by mass, and its loss by the ``processes`` named.
@@ -59,20 +54,13 @@ class Lifetime:
 
     @property
     def zero_order_years(self) -> Bounded:
-        """m / r: the years until none is left, if the rate holds. They are infinite where the rate is not above zero.
-
-        The bounds set the least mass against the fastest rate, and the most against the slowest.
-        """
-        mass_kg, least_kg, most_kg = self.mass_kg
-        rate, slowest, fastest = self.kg_per_yr
-        return _years_to_lose(mass_kg, rate), _years_to_lose(least_kg, fastest), _years_to_lose(most_kg, slowest)
+        """m / r: the years until none is left, if the rate holds. They are infinite if it is not above zero."""
+        return years_at_steady_rate(self.mass_kg, self.kg_per_yr)
 
     @property
     def first_order_years(self) -> Bounded:
         """(m / r) ln(1 / remaining), if the rate falls in step with the mass, as Raoult's law has it."""
-        time_constants = math.log(1 / self.remaining)
-        years, fewest, most = self.zero_order_years
-        return years * time_constants, fewest * time_constants, most * time_constants
+        return years_at_falling_rate(self.zero_order_years, self.remaining)
 
 
 @dataclass(frozen=True)

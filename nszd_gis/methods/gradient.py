@@ -34,7 +34,8 @@ from nszd_gis.methods.gradient_flux import Nest, Settings, g_per_g_of_each_gas, 
 from nszd_gis.methods.nests import join_nests
 from nszd_gis.read.opening import Special
 from nszd_gis.read.schema import Flag, Reason, Role, counts, has_flag
-from nszd_gis.read.tables.columns import Column, Header, match_columns
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.read.tables.headers import Header, match_columns
 from nszd_gis.read.tables.sheets import Sheet
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import DataSection

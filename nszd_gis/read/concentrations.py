@@ -16,7 +16,8 @@ from nszd_gis.read.inventory import usable
 from nszd_gis.read.opening import Special, read_sheets
 from nszd_gis.read.readings import complete, read_readings, same_spelling
 from nszd_gis.read.schema import Reason, leave_out
-from nszd_gis.read.tables.columns import DATE, EXCLUDE, ID, Column, header_key, match_columns
+from nszd_gis.read.tables.columns import DATE, EXCLUDE, ID, Column, header_key
+from nszd_gis.read.tables.headers import match_columns
 from nszd_gis.read.tables.lab_names import is_cas
 from nszd_gis.read.tables.rows import UNIT, parse_sheet
 from nszd_gis.read.tables.sheets import Sheet, cell_text

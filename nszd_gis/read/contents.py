@@ -11,7 +11,8 @@ from nszd_gis.read.files import Folder, read_text
 from nszd_gis.read.instruments import chambers, logger_files
 from nszd_gis.read.layers.rasters import is_raster
 from nszd_gis.read.layers.vectors import holds, is_layer, list_layers
-from nszd_gis.read.tables.columns import Column, Header, recognised
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.read.tables.headers import Header, recognised
 from nszd_gis.read.tables.sheets import Sheet, is_workbook, text_sheet, workbook_sheets
 
 # The start of a long text file is enough to tell what it holds.

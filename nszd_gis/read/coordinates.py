@@ -17,7 +17,8 @@ from nszd_gis.read.crs import WGS84, Crs, check_label, choose_crs, parse_crs
 from nszd_gis.read.files import Folder
 from nszd_gis.read.point_files import PointSheet, ask_for_order, with_second_names
 from nszd_gis.read.schema import counts, is_sample, place_of
-from nszd_gis.read.tables.columns import LONGITUDE, Header
+from nszd_gis.read.tables.columns import LONGITUDE
+from nszd_gis.read.tables.headers import Header
 from nszd_gis.read.tables.sheets import Sheet
 from nszd_gis.settings.site import TableSection
 

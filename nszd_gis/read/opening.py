@@ -10,7 +10,8 @@ from nszd_gis.base.words import match_key, suggestion
 from nszd_gis.read.files import Folder, read_text
 from nszd_gis.read.layers.vectors import KML_SUFFIXES, is_layer, read_layer
 from nszd_gis.read.point_files import PointSheet, point_sheet
-from nszd_gis.read.tables.columns import LOCATION, Column, recognised
+from nszd_gis.read.tables.columns import LOCATION, Column
+from nszd_gis.read.tables.headers import recognised
 from nszd_gis.read.tables.long_tables import one_row_per_sample
 from nszd_gis.read.tables.sheets import Score, Sheet, cell_text, frame_sheet, is_workbook, text_sheet, workbook_sheets
 from nszd_gis.read.tables.split_dates import with_one_date

@@ -10,7 +10,7 @@ from nszd_gis.base import limits
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import match_key
-from nszd_gis.read.tables.columns import Header, parse_header
+from nszd_gis.read.tables.headers import Header, parse_header
 from nszd_gis.read.tables.numbers import is_number
 from nszd_gis.read.tables.sheets import Score, Sheet, split_each
 

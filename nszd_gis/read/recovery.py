@@ -15,7 +15,8 @@ from nszd_gis.read.inventory import usable
 from nszd_gis.read.opening import read_sheets
 from nszd_gis.read.periods import with_periods
 from nszd_gis.read.schema import place_of
-from nszd_gis.read.tables.columns import DATE, END, EXCLUDE, ID, START, Column, recognised
+from nszd_gis.read.tables.columns import DATE, END, EXCLUDE, ID, START, Column
+from nszd_gis.read.tables.headers import recognised
 from nszd_gis.read.tables.rows import parse_sheet
 from nszd_gis.read.tables.sheets import Sheet
 from nszd_gis.settings.lnapl import Lnapl

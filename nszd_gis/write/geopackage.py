@@ -27,7 +27,8 @@ from nszd_gis.results import Results
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import palette, styles
-from nszd_gis.write.display import Display, rate_name
+from nszd_gis.write.display import Display
+from nszd_gis.write.names import rate_name
 from nszd_gis.write.scene import ASSUMED, drawn, headline_scene, opening_scene
 from nszd_gis.write.summary import bounded
 from nszd_gis.write.tables import in_site_crs, points_table

@@ -8,7 +8,8 @@ from nszd_gis.results import Results
 from nszd_gis.write import sentences
 from nszd_gis.write.blocks import Answer, Block, Points, Table
 from nszd_gis.write.cautions import caution_text
-from nszd_gis.write.display import INTERPOLATOR_LABELS, Display
+from nszd_gis.write.display import Display
+from nszd_gis.write.names import INTERPOLATOR_LABELS
 from nszd_gis.write.plan import plan_summary, plan_text
 
 # Of each source, so that the display fits a screen.

@@ -24,9 +24,11 @@ from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.write import palette, styles
-from nszd_gis.write.display import Display, class_labels, rate_name, short_rate_name
+from nszd_gis.write.display import Display, class_labels
+from nszd_gis.write.names import rate_name, short_rate_name
+from nszd_gis.write.raster_names import change_name, exceedance_name, headline_raster_name, raster_name
 from nszd_gis.write.scene import drawn, headline_scene
-from nszd_gis.write.summary import bounded, change_name, exceedance_name, headline_raster_name, raster_name
+from nszd_gis.write.summary import bounded
 
 NODATA = -9999.0
 # rasterio takes a whole number for GDAL_CACHEMAX as bytes, where GDAL itself takes a small one as megabytes.

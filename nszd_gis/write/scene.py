@@ -18,7 +18,8 @@ from nszd_gis.spatial.drawing.picture import Canvas
 from nszd_gis.totals.annual import Annual
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.marks import is_marked
-from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, body_name_spots, how_mapped, rate_name
+from nszd_gis.write.display import Display
+from nszd_gis.write.names import INTERPOLATOR_LABELS, body_name_spots, how_mapped, rate_name
 
 # Less ground than this is a sliver between two borders.
 _LEAST_M2 = 0.01

@@ -12,7 +12,8 @@ from nszd_gis.results import Results
 from nszd_gis.surveys.sources import Source
 from nszd_gis.totals.evidence import Evidence
 from nszd_gis.totals.summed import credited_area_m2, name_of, parts_of, uncounted_m2
-from nszd_gis.write.display import Display, span, unmeasured_word
+from nszd_gis.write.display import Display, span
+from nszd_gis.write.names import unmeasured_word
 
 # A smaller share would be printed as 0%.
 SMALLEST_SHARE = 0.005

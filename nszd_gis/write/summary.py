@@ -11,7 +11,6 @@ import pandas as pd
 
 from nszd_gis.base.record import Notice
 from nszd_gis.base.version import __version__
-from nszd_gis.base.words import file_stem
 from nszd_gis.findings.compare import Comparison
 from nszd_gis.findings.credits import assumed_kg_per_yr, cover_credits
 from nszd_gis.findings.groundwater import Groundwater
@@ -25,6 +24,7 @@ from nszd_gis.totals.evidence import Evidence
 from nszd_gis.totals.history import History, Trend
 from nszd_gis.totals.summed import area_m2, credited_area_m2, name_of, parts_of, uncounted_m2
 from nszd_gis.write.exclusions import exclusions
+from nszd_gis.write.raster_names import change_name, exceedance_name, headline_raster_name, raster_name
 from nszd_gis.write.sentences import caveat, interval_leaves_out
 from nszd_gis.write.shown import shown
 from nszd_gis.write.topics import TOPICS
@@ -33,33 +33,6 @@ FORMAT = 1
 # How many of the locations that a total hangs on are listed.
 MOST_INFLUENTIAL = 3
 Json = dict[str, Any]
-
-
-def raster_name(results: Results, total: EventTotal) -> str:
-    """Where an event's raster of net rates lies in the output folder."""
-    return f"rasters/{results.stem(total)}.tif"
-
-
-def headline_raster_name(results: Results) -> str:
-    """Where the raster of the headline's period lies. That of a single event is the event's own."""
-    headline = results.headline
-    is_one_event = headline.weights.tolist() == [1.0]
-    return raster_name(results, headline.totals[0]) if is_one_event else "rasters/year/headline.tif"
-
-
-def change_name(results: Results, evidence: Evidence) -> str | None:
-    """Where a source's change raster lies in the output folder, if it has two events to compare."""
-    pair = results.change(evidence)
-    if pair is None:
-        return None
-    earlier, later = pair
-    return f"rasters/change/{results.stem(earlier)}_to_{file_stem(later.event)}.tif"
-
-
-def exceedance_name(results: Results, evidence: Evidence) -> str | None:
-    """Where a source's exceedance raster lies in the output folder, if it has one."""
-    latest = evidence.annual.totals[-1]
-    return f"rasters/exceedance/{results.stem(latest)}.tif" if "kriging" in latest.surfaces else None
 
 
 def bounded(results: Results, estimate: Estimate) -> Json:

@@ -7,8 +7,9 @@ from nszd_gis.base.words import counted, rounded
 from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.write import sentences
-from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display, product_name
+from nszd_gis.write.display import Display
 from nszd_gis.write.exclusions import exclusion_sentences
+from nszd_gis.write.names import INTERPOLATOR_LABELS, PART_LABELS, product_name
 
 # So that the summary fits a screen: the latest events of each source, the reasons for an interpolator, and exclusions.
 MOST_EVENTS = 12

@@ -12,8 +12,9 @@ from nszd_gis.commands.draft.trial import ANY_LNAPL
 from nszd_gis.methods import METHODS
 from nszd_gis.read.files import Folder
 from nszd_gis.read.opening import Special, read_sheets
-from nszd_gis.read.tables.columns import COMMON, END, START, Column, Header, match_columns
+from nszd_gis.read.tables.columns import COMMON, END, START, Column
 from nszd_gis.read.tables.dates import date_in_label
+from nszd_gis.read.tables.headers import Header, match_columns
 from nszd_gis.read.tables.sheets import Sheet
 from nszd_gis.settings.site import TableSection
 

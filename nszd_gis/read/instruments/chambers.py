@@ -20,7 +20,8 @@ from nszd_gis.read.instruments.flux_tables import LABEL_AND_PORT, Request, colla
 from nszd_gis.read.instruments.observations import Observation, number
 from nszd_gis.read.opening import Special, read_sheets
 from nszd_gis.read.schema import Mark
-from nszd_gis.read.tables.columns import ID, LATITUDE, LOCATION, X, match_columns
+from nszd_gis.read.tables.columns import ID, LATITUDE, LOCATION, X
+from nszd_gis.read.tables.headers import match_columns
 from nszd_gis.read.tables.sheets import Sheet, cell_text
 from nszd_gis.settings.site import DataSection
 

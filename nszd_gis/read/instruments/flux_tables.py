@@ -13,7 +13,8 @@ from nszd_gis.base.words import listed, match_key
 from nszd_gis.read.crs import WGS84
 from nszd_gis.read.files import Folder, head
 from nszd_gis.read.schema import Mark
-from nszd_gis.read.tables.columns import X, header_key, parse_header
+from nszd_gis.read.tables.columns import X, header_key
+from nszd_gis.read.tables.headers import parse_header
 from nszd_gis.read.tables.sheets import Sheet
 
 # The header of ids such as NORTH-3.

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from nszd_gis.read.instruments.logger_headers import DEGREES, Heading, Rows, with_degrees
-from nszd_gis.read.tables.columns import Header, parse_header
+from nszd_gis.read.tables.headers import Header, parse_header
 
 MAKER = "HOBO"
 # A title, a serial number and a blank line may stand above the header.

@@ -3,7 +3,7 @@
 import re
 
 from nszd_gis.read.instruments.logger_headers import Heading, Rows
-from nszd_gis.read.tables.columns import Header
+from nszd_gis.read.tables.headers import Header
 
 MAKER = "iButton"
 _NAMES = ["Date/Time", "Unit", "Value"]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from nszd_gis.base import units
-from nszd_gis.read.tables.columns import Header
+from nszd_gis.read.tables.headers import Header
 
 Rows = Sequence[Sequence[str]]
 

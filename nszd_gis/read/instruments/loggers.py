@@ -27,7 +27,8 @@ from nszd_gis.read.instruments.logger_headers import (
 from nszd_gis.read.instruments.sensors import Sensor, find_sensors
 from nszd_gis.read.opening import Special, scorer
 from nszd_gis.read.tables import numbers
-from nszd_gis.read.tables.columns import COMMON, DATE, Column, Header, match_columns, parse_header
+from nszd_gis.read.tables.columns import COMMON, DATE, Column
+from nszd_gis.read.tables.headers import Header, match_columns, parse_header
 from nszd_gis.read.tables.parser import column_unit
 from nszd_gis.read.tables.rows import UNIT, notes_and_summaries
 from nszd_gis.read.tables.sheets import Sheet, cell_text, find_delimiter, find_headers, is_workbook

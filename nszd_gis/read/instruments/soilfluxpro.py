@@ -26,7 +26,8 @@ from nszd_gis.read.instruments.flux_tables import (
 )
 from nszd_gis.read.instruments.observations import FAILED, UNFINISHED, number, port_name
 from nszd_gis.read.tables import columns
-from nszd_gis.read.tables.columns import ID, Column, Header, recognised
+from nszd_gis.read.tables.columns import ID, Column
+from nszd_gis.read.tables.headers import Header, recognised
 from nszd_gis.read.tables.rows import notes_and_summaries
 from nszd_gis.read.tables.sheets import Sheet, text_sheet
 

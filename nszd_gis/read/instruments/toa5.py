@@ -2,7 +2,7 @@
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.read.instruments.logger_headers import Heading, Rows
-from nszd_gis.read.tables.columns import Header
+from nszd_gis.read.tables.headers import Header
 
 MAKER = "Campbell TOA5"
 # Four lines come first: the station, the columns' names, their units, and how each was sampled.

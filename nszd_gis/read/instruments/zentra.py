@@ -3,7 +3,7 @@
 import re
 
 from nszd_gis.read.instruments.logger_headers import DEGREES, Heading, Rows, with_degrees
-from nszd_gis.read.tables.columns import Header
+from nszd_gis.read.tables.headers import Header
 
 MAKER = "METER ZENTRA"
 # Three rows come first: the ports, the sensors' models, and each measurement with its unit in front.

@@ -11,7 +11,7 @@ from nszd_gis.base.errors import InputError, at
 from nszd_gis.base.footprint import Footprint
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import match_key, suggestion
-from nszd_gis.read.tables.columns import parse_header
+from nszd_gis.read.tables.headers import parse_header
 from nszd_gis.read.tables.sheets import cell_text
 from nszd_gis.settings.bodies import Body, BodySection, body_from, groups_of
 from nszd_gis.settings.keys import validated

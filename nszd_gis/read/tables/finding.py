@@ -5,16 +5,8 @@ from collections.abc import Sequence
 from nszd_gis.base.catalogue.files import COLUMN_UNREADABLE, COLUMN_UNUSED
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Record
-from nszd_gis.read.tables.columns import (
-    Column,
-    Header,
-    header_key,
-    header_unit,
-    match_columns,
-    name_for,
-    taken_positions,
-    which_of,
-)
+from nszd_gis.read.tables.columns import Column, header_key
+from nszd_gis.read.tables.headers import Header, header_unit, match_columns, name_for, taken_positions, which_of
 from nszd_gis.read.tables.likeness import LIKENESSES, Spare, is_empty
 from nszd_gis.read.tables.roles import ROLES
 from nszd_gis.read.tables.sheets import Sheet

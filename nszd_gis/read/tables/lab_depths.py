@@ -3,7 +3,7 @@
 import math
 import re
 
-from nszd_gis.read.tables.columns import Header
+from nszd_gis.read.tables.headers import Header
 from nszd_gis.read.tables.lab_sheet import LabSheet
 
 _TOP = "start depth,depth from,from depth,top depth,depth top,sample depth from,upper depth,screen top,top of screen"

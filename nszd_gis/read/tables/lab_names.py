@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 
 from nszd_gis.base import units
-from nszd_gis.read.tables.columns import Column, header_key, parse_header
+from nszd_gis.read.tables.columns import Column, header_key
+from nszd_gis.read.tables.headers import parse_header
 
 GASES = ("o2", "co2", "ch4", "n2", "ar", "vapour")
 _NAME_OF_CAS = {

@@ -7,7 +7,8 @@ from nszd_gis.base.catalogue.files import COLUMN_UNREADABLE
 from nszd_gis.base.errors import InputError, at
 from nszd_gis.base.words import listed
 from nszd_gis.read.tables import numbers
-from nszd_gis.read.tables.columns import Header, header_key, parse_header
+from nszd_gis.read.tables.columns import header_key
+from nszd_gis.read.tables.headers import Header, parse_header
 from nszd_gis.read.tables.lab_names import GASES, column_of, name_of_cas
 from nszd_gis.read.tables.lab_sheet import LabSheet, is_empty
 

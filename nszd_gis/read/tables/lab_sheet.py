@@ -13,7 +13,8 @@ from nszd_gis.base.record import Record
 from nszd_gis.base.words import counted, listed
 from nszd_gis.read.schema import Flag
 from nszd_gis.read.tables import numbers
-from nszd_gis.read.tables.columns import Column, Header, header_key, match_columns
+from nszd_gis.read.tables.columns import Column, header_key
+from nszd_gis.read.tables.headers import Header, match_columns
 from nszd_gis.read.tables.parser import unit_conversion
 from nszd_gis.read.tables.sheets import Sheet, cell_text
 from nszd_gis.settings.site import TableSection

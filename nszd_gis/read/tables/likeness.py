@@ -10,7 +10,8 @@ import pandas as pd
 from nszd_gis.base import units
 from nszd_gis.base.words import match_key
 from nszd_gis.read.schema import Role
-from nszd_gis.read.tables.columns import Column, Header, header_unit
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.read.tables.headers import Header, header_unit
 from nszd_gis.read.tables.numbers import MISSING_WORDS, is_number
 from nszd_gis.read.tables.roles import ROLES
 from nszd_gis.read.tables.sheets import Sheet, cell_text

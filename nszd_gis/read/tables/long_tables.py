@@ -12,7 +12,8 @@ from nszd_gis.base import units
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed
-from nszd_gis.read.tables.columns import Column, Header, header_key
+from nszd_gis.read.tables.columns import Column, header_key
+from nszd_gis.read.tables.headers import Header
 from nszd_gis.read.tables.lab_depths import settle_depth
 from nszd_gis.read.tables.lab_marks import fold_in_marks
 from nszd_gis.read.tables.lab_names import GASES, column_of, name_of_cas
@@ -44,15 +45,6 @@ _BOOKKEEPING = re.compile(
 _PHYSICAL_PROPERTY = r"(?i)density|gravity|viscosity|tension|flash ?point|temperature|thickness"
 # "CH4 %LEL" has no brackets to set its unit off.
 _LEL_HEADER = re.compile(r"(?i)(.+?)[ _,]*(?:%|pct|percent)?[ _]*lel")
-
-
-def analytes_in(sheet: Sheet) -> list[str]:
-    """The analytes of a table that has a row for each; none for any other table."""
-    table = LabSheet(sheet, TableSection.model_validate({"path": sheet.label}), [], Record())
-    analyte = table.first_of(f"{_ANALYTE},{_CAS}")
-    if analyte is None or table.first_of(_RESULT) is None:
-        return []
-    return [name_of_cas(name) or name for name in table.texts(analyte).unique() if name]
 
 
 def one_row_per_sample(sheet: Sheet, section: TableSection, columns: Sequence[Column], record: Record) -> Sheet:

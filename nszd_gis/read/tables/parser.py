@@ -16,7 +16,8 @@ from nszd_gis.base.record import Record
 from nszd_gis.base.words import counted, listed
 from nszd_gis.read.schema import Flag, Reason, add_flag, counts, leave_out, left_out_for, place_of
 from nszd_gis.read.tables import dates, numbers
-from nszd_gis.read.tables.columns import Column, Header, header_unit
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.read.tables.headers import Header, header_unit
 from nszd_gis.read.tables.sheets import Sheet, cell_text
 from nszd_gis.read.tables.uses import use_of
 from nszd_gis.settings.site import TableSection

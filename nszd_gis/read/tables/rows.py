@@ -5,7 +5,6 @@ row is left out and is missing for rows that are used. The main column also give
 `reading_unit`, as typed.
 """
 
-import contextlib
 import re
 from collections.abc import Sequence
 
@@ -18,8 +17,9 @@ from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed, match_key, suggestion
 from nszd_gis.read.schema import NO_FLAGS, Reason, leave_out
 from nszd_gis.read.tables import dates, numbers, plausible, unused, uses
-from nszd_gis.read.tables.columns import Column, Header, taken_positions
+from nszd_gis.read.tables.columns import Column
 from nszd_gis.read.tables.finding import find_columns, is_dispensable
+from nszd_gis.read.tables.headers import Header, taken_positions
 from nszd_gis.read.tables.parser import Parser
 from nszd_gis.read.tables.sheets import Sheet
 from nszd_gis.settings.site import DataSection, TableSection
@@ -106,20 +106,6 @@ def _parse_found(
         if "unit" in found:
             record.understand(sheet.label, f'unit is "{sheet.headers[found["unit"][0]].typed}"')
         unused.record_unused(sheet, found, record)
-
-
-def account_for_columns(sheet: Sheet, section: TableSection, columns: Sequence[Column]) -> Record:
-    """How a run would take each column of a sheet, even one that it would refuse.
-
-    ``understood[sheet.label]`` has a line for each column that is used, with its unit and range, and one that lists
-    all the others. ``notices`` has the warnings about them.
-    """
-    record = Record()
-    with contextlib.suppress(InputError):
-        parse_sheet(sheet, section, columns, record)
-    if sheet.label not in record.understood:
-        unused.record_unused(sheet, {}, record)
-    return record
 
 
 def _record_unread(sheet: Sheet, found: dict[str, list[int]], record: Record) -> None:

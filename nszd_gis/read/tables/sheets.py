@@ -18,8 +18,8 @@ from nszd_gis.base.record import ColumnUse
 from nszd_gis.base.words import tidy
 from nszd_gis.read.files import check_zip, head
 from nszd_gis.read.schema import Mark
-from nszd_gis.read.tables.columns import Header, parse_header
 from nszd_gis.read.tables.date_systems import counts_from_1904
+from nszd_gis.read.tables.headers import Header, parse_header
 from nszd_gis.read.tables.numbers import MISSING_WORDS, is_number
 
 # How many of the wanted columns a row of headers names.

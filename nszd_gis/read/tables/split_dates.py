@@ -12,8 +12,9 @@ from nszd_gis.base.errors import InputError, at
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed
 from nszd_gis.read.tables import dates
-from nszd_gis.read.tables.columns import Column, Header, header_key, match_columns
+from nszd_gis.read.tables.columns import Column, header_key
 from nszd_gis.read.tables.date_systems import DAYS_1900_TO_1904
+from nszd_gis.read.tables.headers import Header, match_columns
 from nszd_gis.read.tables.numbers import MISSING_WORDS
 from nszd_gis.read.tables.sheets import Sheet, cell_text
 from nszd_gis.settings.site import TableSection

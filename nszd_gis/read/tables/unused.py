@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from nszd_gis.base.catalogue.files import COLUMN_OVERLOOKED, MARKS_OVERLOOKED
 from nszd_gis.base.record import Record
 from nszd_gis.base.words import listed
-from nszd_gis.read.tables.columns import Column, name_for
+from nszd_gis.read.tables.columns import Column
 from nszd_gis.read.tables.finding import Found, is_wanted, spare_columns
+from nszd_gis.read.tables.headers import name_for
 from nszd_gis.read.tables.likeness import LIKENESSES, Spare, seems_non_detect_marks, seems_status_codes
 from nszd_gis.read.tables.sheets import Sheet
 from nszd_gis.read.tables.uses import use_of

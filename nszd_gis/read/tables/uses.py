@@ -5,7 +5,8 @@ from contextlib import suppress
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.base.record import ColumnUse, Record, TableUse
-from nszd_gis.read.tables.columns import Column, match_columns, name_for
+from nszd_gis.read.tables.columns import Column
+from nszd_gis.read.tables.headers import match_columns, name_for
 from nszd_gis.read.tables.sheets import Sheet
 from nszd_gis.settings.site import TableSection
 

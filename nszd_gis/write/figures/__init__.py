@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
-from nszd_gis.write.display import Display, rate_name
+from nszd_gis.write.display import Display
 from nszd_gis.write.figures import covermap, readings, sitemap, totals
 from nszd_gis.write.figures.sheet import Plate
+from nszd_gis.write.names import rate_name
 from nszd_gis.write.scene import Scene, headline_scene
 from nszd_gis.write.sentences import caveat
 

@@ -71,7 +71,7 @@ class ClassImage(AxesImage):
         shown = Bbox.intersection(whole, self.axes.bbox)
         if shown is None:
             return None, 0, 0, None
-        left, bottom, right, top = np.round(shown.extents * magnification)
+        left, bottom, right, top = (round(edge * magnification) for edge in shown.extents)
         across = ((np.arange(left, right) + 0.5) / magnification - whole.x0) / whole.width
         down = (whole.y1 - (np.arange(bottom, top) + 0.5) / magnification) / whole.height
         rows, columns = self._classes.shape

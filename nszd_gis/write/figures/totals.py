@@ -12,8 +12,9 @@ from nszd_gis.base.record import Measure
 from nszd_gis.base.words import rounded
 from nszd_gis.findings.recovery import Recovery
 from nszd_gis.results import Results
-from nszd_gis.write.display import INTERPOLATOR_LABELS, PART_LABELS, Display
+from nszd_gis.write.display import Display
 from nszd_gis.write.figures.sheet import GREY, PALE, THOUSANDS, legend, panels, short
+from nszd_gis.write.names import INTERPOLATOR_LABELS, PART_LABELS
 from nszd_gis.write.palette import INK, SERIES
 from nszd_gis.write.scene import marks_on
 from nszd_gis.write.sentences import SMALLEST_SHARE

@@ -7,7 +7,8 @@ from nszd_gis.methods import METHODS
 from nszd_gis.results import Results
 from nszd_gis.write import sentences
 from nszd_gis.write.blocks import Block, Points
-from nszd_gis.write.display import Display, product_name
+from nszd_gis.write.display import Display
+from nszd_gis.write.names import product_name
 from nszd_gis.write.report.findings.wording import clauses
 
 # The ways in which each method is known to read high or low, by its name in the site file.

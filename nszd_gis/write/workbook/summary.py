@@ -6,7 +6,8 @@ from nszd_gis.base.units import M2_PER_ACRE
 from nszd_gis.base.words import counted
 from nszd_gis.results import Results
 from nszd_gis.totals import summed
-from nszd_gis.write.display import Display, rate_name
+from nszd_gis.write.display import Display
+from nszd_gis.write.names import rate_name
 from nszd_gis.write.workbook.bodies import Subtotals
 from nszd_gis.write.workbook.formula import Formula, total_of
 from nszd_gis.write.workbook.review import sentences_by_level

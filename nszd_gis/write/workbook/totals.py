@@ -7,7 +7,7 @@ from nszd_gis.findings.working import marks_on
 from nszd_gis.results import Results
 from nszd_gis.totals.event import EventTotal
 from nszd_gis.totals.evidence import Evidence
-from nszd_gis.write.display import INTERPOLATOR_LABELS
+from nszd_gis.write.names import INTERPOLATOR_LABELS
 from nszd_gis.write.workbook.formula import Formula
 from nszd_gis.write.workbook.locations import EventSheets, add_event, link_borrowed
 from nszd_gis.write.workbook.products import SITE_DENSITY

@@ -10,8 +10,9 @@ from nszd_gis.methods import chamber, methane
 from nszd_gis.read.files import Folder
 from nszd_gis.read.readings import read_readings
 from nszd_gis.read.schema import counts
-from nszd_gis.read.tables.columns import COMMON, Column, parse_header
-from nszd_gis.read.tables.rows import account_for_columns, parse_sheet
+from nszd_gis.read.tables.columns import COMMON, Column
+from nszd_gis.read.tables.headers import parse_header
+from nszd_gis.read.tables.rows import parse_sheet
 from nszd_gis.read.tables.sheets import text_sheet
 from nszd_gis.settings.lnapl import Lnapl
 from nszd_gis.settings.site import DataSection, TableSection
@@ -59,7 +60,10 @@ def test_a_header_that_is_a_number_outranks_a_position():
 def test_every_column_is_listed_even_if_the_table_is_refused():
     extras = [f"extra {letter}" for letter in "abcdefghijklmnopqrst"]
     sheet = sheet_of(f"id,date,flux,{','.join(extras)}|A,2025-06-17,2{',1' * 20}")
-    lines = account_for_columns(sheet, TableSection(path="t.csv"), CHAMBER).understood["t.csv"]
+    record = Record()
+    with pytest.raises(InputError, match="unit"):
+        parse_sheet(sheet, TableSection(path="t.csv"), CHAMBER, record)
+    lines = record.understood["t.csv"]
     assert lines[:3] == ['id is "id"', 'date is "date", always 2025-06-17', 'value is "flux"']
     assert all(extra in lines[3] for extra in extras)
 

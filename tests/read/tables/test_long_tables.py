@@ -11,7 +11,7 @@ from nszd_gis.methods import gradient
 from nszd_gis.read.concentrations import read_concentrations, read_wells
 from nszd_gis.read.files import Folder
 from nszd_gis.read.tables.columns import COMMON
-from nszd_gis.read.tables.long_tables import analytes_in, one_row_per_sample
+from nszd_gis.read.tables.long_tables import one_row_per_sample
 from nszd_gis.read.tables.rows import parse_sheet
 from nszd_gis.read.tables.sheets import frame_sheet
 from nszd_gis.settings.lnapl import Lnapl
@@ -97,7 +97,6 @@ def test_scattered_rows_are_listed():
     rows, record = gas_rows(frame(text))
     assert rows["co2"].tolist() == [5, 12]
     assert any(line.endswith("1+3, 2+4") for line in record.understood["gas.csv"])
-    assert analytes_in(frame_sheet(frame(text), "gas.csv")) == ["O2", "CO2"]
 
 
 def test_advice_for_an_unknown_analyte_can_be_followed():

@@ -8,7 +8,8 @@ from nszd_gis.results import Results
 from nszd_gis.totals.summed import Summed, name_of
 from nszd_gis.write import sentences
 from nszd_gis.write.blocks import Block, Figures, Table
-from nszd_gis.write.display import INTERPOLATOR_LABELS, Display, product_name, span
+from nszd_gis.write.display import Display, span
+from nszd_gis.write.names import INTERPOLATOR_LABELS, product_name
 from nszd_gis.write.report.findings.wording import traced
 
 
