@@ -289,7 +289,7 @@ def depot(folder: Path) -> float:
     offsets = rng.normal(0, 0.04, (len(sticks), len(depths)))
     profiles = []
     for date in pd.date_range("2025-01-01", periods=12, freq="MS") + pd.Timedelta(days=14):
-        wave = 13 * np.exp(-depths / 2.5) * np.cos(2 * np.pi * (date.dayofyear - 205) / 365 - depths / 2.5)
+        wave = 13 * np.exp(-depths / 2.5) * np.cos(2 * np.pi * (date.day_of_year - 205) / 365 - depths / 2.5)
         for name, own, offset in zip(stick_ids, watts, offsets, strict=True):
             read = (10.5 + wave + own * shape_m / 1.3 + offset).round(2)
             profiles.append(pd.DataFrame({"id": name, "date": date, "depth (m)": depths, "temperature (C)": read}))

@@ -13,7 +13,7 @@ from sites import ORIGIN, UTM, layer, site, table
 
 from nszd_gis import Site, pipeline
 from nszd_gis.write import rasters
-from nszd_gis.write.figures import drawn_figures, plates
+from nszd_gis.write.figures import drawn_figures
 from nszd_gis.write.geopackage import write_geopackage
 from nszd_gis.write.scene import headline_scene
 from nszd_gis.write.summary import summary
@@ -130,13 +130,11 @@ def test_no_chart_has_a_metric_unit_in_us_display(us_figures):
 
 def test_a_figure_looks_the_same_under_other_settings():
     results = pipeline.run(site(SEASONS, YARD))
-    [plate] = [plate for plate in plates(results) if plate.name == "time"]
-    saved = io.BytesIO()
+    plain, saved = io.BytesIO(), io.BytesIO()
+    drawn_figures(results)["time"].savefig(plain, format="png")
     with matplotlib.rc_context({"font.size": 20, "axes.formatter.limits": (0, 0), "xtick.color": "red"}):
         drawn_figures(results)["time"].savefig(saved, format="png")
-    saved.seek(0)
-    ours, theirs = (matplotlib.image.imread(file)[..., :3] for file in (io.BytesIO(plate.saved("png")), saved))
-    assert np.abs(ours - theirs).mean() < 0.005
+    assert saved.getvalue() == plain.getvalue()
 
 
 def test_an_unknown_figure_names_those_that_there_are(us_figures):

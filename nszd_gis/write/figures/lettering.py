@@ -33,7 +33,8 @@ class _Outline:
 
 @lru_cache(maxsize=2048)
 def _set(text: str, family: tuple[str, ...], style: Any, weight: Any) -> _Outline:
-    vertices, codes = text_to_path.get_text_path(FontProperties(list(family), style, weight=weight), text)
+    font = FontProperties(family=list(family), style=style, weight=weight)
+    vertices, codes = text_to_path.get_text_path(font, text)
     points = np.reshape(vertices, (-1, 2)) / text_to_path.FONT_SCALE
     right, top = points.max(axis=0, initial=0)
     return _Outline(Path(points, codes or None), right, top, points[:, 1].min(initial=0))
