@@ -42,12 +42,21 @@ def test_pillow_reads_back_the_pixels_and_resolution(noisy_rows):
 
 
 @pytest.mark.parametrize("style", [{"ha": "right"}, {"rotation": 90, "weight": "bold"}, {"style": "italic", "size": 6}])
-def test_text_stands_where_matplotlib_puts_it(style):
+@pytest.mark.parametrize("text", ["CO₂ (g/m²)", "Typy"])
+def test_text_stands_where_matplotlib_puts_it(text, style):
     figure = Figure((2, 2), 200)
-    figure.text(0.5, 0.5, "CO₂ (g/m²)\n\nTypy", **style)
+    figure.text(0.5, 0.5, text, **style)
     ours, theirs = by_us(figure) < 128, by_matplotlib(figure) < 128
     assert reach_of(ours[..., 0]) == pytest.approx(reach_of(theirs[..., 0]), abs=3)
     assert ours.sum() == pytest.approx(theirs.sum(), rel=0.2)
+
+
+def test_an_empty_line_keeps_its_place():
+    figures = [Figure((2, 2), 200), Figure((2, 2), 200)]
+    for figure, text in zip(figures, ["lp\n\nlp", "lp\nlp\nlp"], strict=True):
+        figure.text(0.5, 0.5, text)
+    gapped, full = (reach_of(by_us(figure)[..., 0] < 128) for figure in figures)
+    assert gapped == pytest.approx(full, abs=1)
 
 
 def test_a_name_is_centred_and_edged_like_text_with_a_halo():

@@ -40,7 +40,8 @@ def test_a_hectare_is_a_hectare(crs):
 def test_layer_formats(tmp_path, suffix):
     xy, rates = scatter(6)
     layer([HECTARE]).to_crs(4326).to_file(tmp_path / f"footprint.{suffix}", driver="KML" if suffix == "kml" else None)
-    layer(shapely.points(xy), value=rates).to_crs(4326).to_file(
+    # Older GDAL writes a KML layer's first two fields as the placemark's name and description.
+    layer(shapely.points(xy), Name=list("ABCDEF"), note="collar", value=rates).to_crs(4326).to_file(
         tmp_path / f"points.{suffix}", driver="KML" if suffix == "kml" else None
     )
     found = result(tmp_path / f"points.{suffix}", tmp_path / f"footprint.{suffix}")
