@@ -39,10 +39,11 @@ def test_a_hectare_is_a_hectare(crs):
 @pytest.mark.parametrize("suffix", ["gpkg", "shp", "geojson", "kml"])
 def test_layer_formats(tmp_path, suffix):
     xy, rates = scatter(6)
-    layer([HECTARE]).to_crs(4326).to_file(tmp_path / f"footprint.{suffix}", driver="KML" if suffix == "kml" else None)
-    # Older GDAL writes a KML layer's first two fields as the placemark's name and description.
-    layer(shapely.points(xy), Name=list("ABCDEF"), note="collar", value=rates).to_crs(4326).to_file(
-        tmp_path / f"points.{suffix}", driver="KML" if suffix == "kml" else None
+    layer([HECTARE]).to_crs(4326).to_file(
+        tmp_path / f"footprint.{suffix}", driver="LIBKML" if suffix == "kml" else None
+    )
+    layer(shapely.points(xy), value=rates).to_crs(4326).to_file(
+        tmp_path / f"points.{suffix}", driver="LIBKML" if suffix == "kml" else None
     )
     found = result(tmp_path / f"points.{suffix}", tmp_path / f"footprint.{suffix}")
     assert found["kg_per_yr"] == pytest.approx(result(table(xy, rates))["kg_per_yr"], rel=1e-4)
