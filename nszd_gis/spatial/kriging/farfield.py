@@ -12,6 +12,7 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from nszd_gis.spatial.kriging.groups import LEAST_SIZE_M
 from nszd_gis.spatial.kriging.model import Variogram
+from nszd_gis.spatial.threads import chunks
 
 # A location is near within this many half-widths of the box's middle. A Gaussian model falls ever more steeply.
 _NEAR = {"exponential": 2.9, "spherical": 2.9, "gaussian": 7}
@@ -19,6 +20,10 @@ _NEAR = {"exponential": 2.9, "spherical": 2.9, "gaussian": 7}
 _NEAR_KINK = 1.5
 # A correlation below this is lost in rounding.
 _NO_CORRELATION = 1e-15
+# Points whose coordinates differ by less than this, which is rounding, are in one row or column of a grid.
+_IN_LINE_M = 1e-8
+# The most numbers in a table of polynomials by points.
+_TABLE_CELLS = 1_000_000
 
 
 @cache
@@ -33,10 +38,26 @@ def _fit_along_axis(order: int) -> np.ndarray:
     return np.linalg.inv(chebvander(chebpts1(order), order - 1))
 
 
+def _grid_lines(points: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """The x of each column and the y of each row, if the points are a whole grid that is listed row by row.
+
+    >>> _grid_lines(np.array([[0, 7], [1, 7], [2, 7], [0, 5], [1, 5], [2, 5]]))
+    (array([0, 1, 2]), array([7, 5]))
+    """
+    x, y = points.T
+    width = int(np.argmax(np.abs(y - y[0]) > _IN_LINE_M))
+    if width == 0 or len(points) % width:
+        return None
+    x, y = x.reshape(-1, width), y.reshape(-1, width)
+    if max(np.abs(x - x[0]).max(), np.abs(y - y[:, :1]).max()) > _IN_LINE_M:
+        return None
+    return x[0], y[:, 0]
+
+
 class Box:
     """The square round some ``points``, as seen from the locations at ``xy``.
 
-    A function that is smooth in the box is ``fit(its values at the anchors) @ polynomials(part)``. With the
+    A function that is smooth in the box is ``evaluate(fit(its values at the anchors), part)``. With the
     exponential model, each ``order`` makes that about five times more exact.
     """
 
@@ -92,9 +113,27 @@ class Box:
         sizes = np.abs(coefficients)
         return sizes[:, highest].max(axis=1) / np.maximum(sizes.max(axis=1), 1)
 
-    def polynomials(self, part: slice) -> np.ndarray:
-        """The value of each polynomial (rows) at some of the points."""
-        x_and_y = (self.points[part].T - self.middle[:, None]) / self.half_width_m
+    def evaluate(self, coefficients: np.ndarray, part: slice) -> np.ndarray:
+        """For each row of coefficients, the fitted function at some of the points (columns)."""
+        points_m = self.points[part] - self.middle
+        lines = _grid_lines(points_m)
+        if lines is not None:
+            return self._on_grid(coefficients, *lines)
+        pieces = chunks(len(points_m), self.polynomial_count, _TABLE_CELLS)
+        return np.hstack([coefficients @ self._polynomials(points_m[piece]) for piece in pieces])
+
+    def _on_grid(self, coefficients: np.ndarray, x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
+        """On a grid, the sum over the degrees in y is made once for each row of points."""
+        in_x, in_y = _degrees(self.order).T
+        by_degree = np.zeros((len(coefficients), self.order, self.order))
+        by_degree[:, in_y, in_x] = coefficients
+        terms = chebvander(np.concatenate([x_m, y_m]) / self.half_width_m, self.order - 1)
+        by_row = terms[len(x_m) :] @ by_degree
+        return (by_row.reshape(-1, self.order) @ terms[: len(x_m)].T).reshape(len(coefficients), -1)
+
+    def _polynomials(self, points_m: np.ndarray) -> np.ndarray:
+        """The value of each polynomial (rows) at points that are measured from the middle."""
+        x_and_y = points_m.T / self.half_width_m
         in_x, in_y = chebvander(np.ascontiguousarray(x_and_y), self.order - 1).transpose(0, 2, 1)
         values = np.empty((self.polynomial_count, in_x.shape[1]))
         row = 0

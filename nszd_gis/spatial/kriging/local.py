@@ -139,10 +139,10 @@ class LocalSystem(System):
         """At each point of a box, the sum over all locations of factor x rho."""
         box = Box(self.xy, self.variogram, points, _ORDER)
         near = box.is_near()
-        [far_coefficients] = box.fit(factors[~near] @ box.rho_at_anchors(~near))
-        sums = np.empty(len(points))
-        for part in chunks(len(points), near.sum() + box.polynomial_count):
-            sums[part] = factors[near] @ box.rho_at_points(near, part) + far_coefficients @ box.polynomials(part)
+        far_coefficients = box.fit(factors[~near] @ box.rho_at_anchors(~near))
+        [sums] = box.evaluate(far_coefficients, slice(None))
+        for part in chunks(len(points), near.sum()):
+            sums[part] += factors[near] @ box.rho_at_points(near, part)
         return sums
 
     def predictor(self, rates: np.ndarray) -> Predictor:

@@ -123,8 +123,8 @@ class Products:
             return None
 
         found = np.empty((3, len(box.points)))
-        for part in chunks(len(box.points), near.sum() + box.polynomial_count, _BOX_CELLS):
-            product = far_rows @ box.polynomials(part)
+        for part in chunks(len(box.points), len(near_rows), _BOX_CELLS):
+            product = box.evaluate(far_rows, part)
             product += near_rows @ box.rho_at_points(near, part)
             found[:, part] = product[:3]
             found[2, part] += column_squares(product[3:])

@@ -57,6 +57,13 @@ def test_ground_beyond_every_location_in_projected_coordinates(model):
     assert_equals_pykrige(origin + xy, rates, Variogram(model, 20, 0.1), origin + 3 * GRID[::2])
 
 
+@pytest.mark.parametrize("nudge_m", [(0, 0), (0.01, 0), (0, 0.01)])
+def test_cells_in_rows_from_north_to_south_and_some_out_of_line(nudge_m):
+    points = np.stack(np.meshgrid(np.arange(400) / 4, 100 - np.arange(300) / 3), axis=-1).reshape(-1, 2)
+    points[97::970] += nudge_m
+    assert_equals_pykrige(*scatter(100), Variogram("exponential", 30, 0.2), points)
+
+
 def test_polynomials_that_fit_badly_are_not_used(monkeypatch):
     monkeypatch.setattr(products, "_ORDER", 7)
     assert_equals_pykrige(*scatter(100), Variogram("exponential", 30, 0.2))
