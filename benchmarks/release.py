@@ -51,7 +51,7 @@ def main(release: Path, site_count: int) -> None:
         site = synthetic(Path(folder, "one"), 80)
         compare("`assess().summary()`, 80 locations", partial(assess_seconds, site), release, 3)
         portfolio = ["portfolio", *write_sites(Path(folder), site_count)]
-        compare(f"A portfolio of {site_count} sites, all outputs", partial(command_seconds, portfolio), release, 1)
+        compare(f"A portfolio of {site_count} sites, all outputs", partial(command_seconds, portfolio), release, 3)
 
 
 if __name__ == "__main__":
