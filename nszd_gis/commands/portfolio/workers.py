@@ -22,10 +22,13 @@ def _prepare_worker(is_one_of_several: bool) -> None:
 
 
 def _run_and_tidy(job: Job) -> Outcome:
-    """Run a job in a worker and free its memory. What survives is the libraries, which need no further searching."""
+    """Run a job in a worker and free its memory."""
     outcome = run_job(job)
     gc.collect()
-    gc.freeze()
+    # What survives the first job is the libraries, which need no further searching. Frozen objects are never
+    # collected, so freezing after each job would keep whatever the libraries' caches held at the time.
+    if not gc.get_freeze_count():
+        gc.freeze()
     return outcome
 
 
