@@ -160,6 +160,8 @@ class Trial:
         session.config.option.tbstyle = "no"
         lines = self._baseline(session.items)
         tests_by_line = {path: lines.contexts_by_lineno(path) for path in self.paths}
+        # The tests' conftest freezes what has been imported, which hides it from this search.
+        gc.unfreeze()
         self.functions = [thing for thing in gc.get_objects() if type(thing) is FunctionType]
         self.functions = [function for function in self.functions if function.__code__.co_filename in self.paths]
         gc.freeze()
