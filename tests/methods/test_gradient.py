@@ -181,6 +181,13 @@ def test_radiocarbon_takes_the_modern_share_off_the_rate(keys, modern):
     assert (row["background_g_m2_d"], row["net_g_m2_d"]) == close_to((gross * modern, gross * (1 - modern)))
 
 
+def test_between_two_probes_modern_carbon_follows_its_own_gradient():
+    columns = {"depth": [1, 2], "co2": [4, 10], "fraction_modern": [0.9, 0.45]}
+    row = gradient(columns, gas="co2", background="radiocarbon", upper="1 m", modern_reference=1.0)
+    # Modern CO2 rises from 3.6% to 4.5%, and all CO2 by 6%.
+    assert (row["background_g_m2_d"], row["net_g_m2_d"]) == close_to((BY_CO2 * 0.9, BY_CO2 * 5.1))
+
+
 def test_a_profile_with_no_radiocarbon_is_left_out_of_a_radiocarbon_survey():
     columns = {"id": ["A", "B"], "depth": 2, "co2": 10, "fraction_modern": [0.42, None]}
     rows = rates("gradient", columns, gas="co2", background="radiocarbon", **SOIL)

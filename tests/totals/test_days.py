@@ -43,6 +43,14 @@ def test_a_stated_value_holds_whatever_the_scatter(stated):
     assert found.estimate.kg == bounds(100, stated * math.sqrt(20 / 64 + 1 / 9))
 
 
+def test_the_largest_event_carries_most_of_the_days_error():
+    found = annual_figure(quarterly((200, 100, 50, 50)), Timing(day_to_day=0.3))
+    # The events are 4/8, 2/8, 1/8 and 1/8 of the total, and 16 + 4 + 1 + 1 = 22.
+    assert found.estimate.low / found.estimate.kg_per_yr == pytest.approx(
+        math.exp(-Z90 * 0.3 * math.sqrt(22 / 64 + 1 / 9)), rel=1e-3
+    )
+
+
 def test_scatter_about_the_yearly_cycle_raises_the_default_and_seasons_do_not():
     # No yearly wave fits high, low, high, low, so each residual is half of the mean.
     assert pooled_day_to_day(quarterly((150, 50, 150, 50))) == pytest.approx(math.sqrt((0.18 + 4 * 0.25) / 3), rel=1e-3)
