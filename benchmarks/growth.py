@@ -50,14 +50,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
 
-        def run(label: str, site: Path, outputs: str = "gis", repeats: int = 1) -> None:
-            cost = measure(*COMMAND, "run", site, "--out", folder / "out", "--outputs", outputs, repeats=repeats)
+        def run(label: str, site: Path, outputs: str = "gis") -> None:
+            cost = measure(*COMMAND, "run", site, "--out", folder / "out", "--outputs", outputs)
             print(f"| {label} | {cost} |", flush=True)
 
         terminal = ROOT / "example_sites" / "terminal" / "site.toml"
-        run("The terminal example, GIS outputs", terminal, repeats=5)
-        run("The terminal example, all outputs", terminal, "all", 3)
-        print(f"| Its map.html | | {(folder / 'out' / 'map.html').stat().st_size / 1e6:.2f} MB on disk |")
+        measure(*COMMAND, "run", terminal, "--out", folder / "out", "--outputs", "map")
+        map_mb = (folder / "out" / "map.html").stat().st_size / 1e6
+        print(f"| The terminal example's map.html | | {map_mb:.2f} MB on disk |")
         if GEONET.is_dir():
             run("Rotokawa, 1,256 locations, all outputs", geonet_site("Rotokawa", folder), "all")
         for key, size in (("cells", 1_000_000), ("events", 10), ("repeats", 500)):

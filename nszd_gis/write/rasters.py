@@ -68,7 +68,8 @@ def write_raster(
     path.parent.mkdir(parents=True, exist_ok=True)
     # The COG driver can only copy a finished raster, which is drafted in memory if it is small.
     draft = path.with_suffix(".draft")
-    driver, layout = ("MEM", {}) if _is_small(grid) else ("GTiff", _TILED)
+    in_memory = _is_small(grid)
+    driver, layout = ("MEM", {}) if in_memory else ("GTiff", _TILED)
     form = grid.columns, grid.rows, len(bands), results.crs.wkt, transform, "float32", NODATA
     with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_PAM_ENABLED="NO", COG_TMP_COMPRESSION="NONE"):
         with rasterio.open(draft, "w+", driver, *form, **layout) as file:
@@ -78,9 +79,9 @@ def write_raster(
                 pixels = _stacked(layers, len(bands))
                 _, height, width = pixels.shape
                 file.write(pixels, window=Window(column, row, width, height))
-            if driver == "MEM":
+            if in_memory:
                 rasterio.shutil.copy(file, path, **_SMALL_COG)
-        if driver != "MEM":
+        if not in_memory:
             rasterio.shutil.copy(draft, path, **_COG)
     if not path.is_file():
         raise OutputError(f"{path.name} was not written. Choose another folder. The earlier results are unchanged.")

@@ -5,6 +5,7 @@ import multiprocessing
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from functools import cache
 
 from nszd_gis.base.errors import InputError
 from nszd_gis.commands.portfolio.job import Job, Outcome, run_job
@@ -21,14 +22,20 @@ def _prepare_worker(is_one_of_several: bool) -> None:
         threads.use_one()
 
 
+@cache
+def _freeze_once() -> None:
+    """Leave what survives the first job, which is the libraries, out of later searches for garbage.
+
+    Frozen objects are never collected, so freezing after each job would keep whatever the libraries' caches held.
+    """
+    gc.freeze()
+
+
 def _run_and_tidy(job: Job) -> Outcome:
     """Run a job in a worker and free its memory."""
     outcome = run_job(job)
     gc.collect()
-    # What survives the first job is the libraries, which need no further searching. Frozen objects are never
-    # collected, so freezing after each job would keep whatever the libraries' caches held at the time.
-    if not gc.get_freeze_count():
-        gc.freeze()
+    _freeze_once()
     return outcome
 
 
